@@ -1,0 +1,1 @@
+"""Reproductions of published results, one folder per paper, and the benchmark."""

@@ -1,0 +1,1 @@
+"""The same tests on a user's data: files, formulas and results."""

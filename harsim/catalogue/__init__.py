@@ -1,0 +1,1 @@
+"""Components by name: the packaged ones, their defaults, and users' plug-ins."""

@@ -1,0 +1,1 @@
+"""Data-generating processes. They draw samples and know nothing of estimators."""

@@ -1,0 +1,17 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+settings.register_profile("seeded", derandomize=True, max_examples=20, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference numbers and data that may not be redistributed."""
+    if not (SHARED / "reference").is_dir():
+        pytest.skip("needs ../shared, which holds data that may not be redistributed")
+    return SHARED
