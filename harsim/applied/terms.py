@@ -1,0 +1,55 @@
+"""The columns that a term of a formula stands for."""
+
+import re
+from functools import partial, reduce
+
+import numpy as np
+import pandas as pd
+
+from harsim.applied.expressions import NAME, evaluate
+from harsim.applied.formula import Term
+from harsim.applied.numbers import Floats, looks_like_number
+from harsim.applied.variables import Variables, calculate
+from harsim.errors import require
+
+
+def term_values(term: Term, variables: Variables) -> tuple[Floats, list[str] | None]:
+    """A term's value in each ordered row. For categories, the values index the labels returned."""
+    categories = [c for factor in term.factors if (c := _category(factor, variables))]
+    if not categories:
+        factors = (evaluate(factor, variables) for factor in term.factors)
+        return reduce(partial(calculate, np.multiply), factors), None
+    require(
+        len(term.factors) == 1,
+        f"Categories cannot be part of a product, as in {term.name!r}. "
+        "Write each product with a condition, as in x:I(quarter == 2).",
+    )
+    source = categories[0]
+    name = source.replace("`", "")
+    if re.fullmatch(NAME, source) and variables.table.matches(name):
+        text = variables.text(name)
+        if not all(map(looks_like_number, text.dropna().unique())):
+            codes, words = pd.factorize(text, sort=True)
+            return np.where(codes < 0, np.nan, codes), list(words)
+    codes, numbers = pd.factorize(evaluate(source, variables), sort=True)
+    return np.where(codes < 0, np.nan, codes), [f"{number:.15g}" for number in numbers]
+
+
+def dummies(name: str, codes: Floats, labels: list[str], *, drop_first: bool) -> dict[str, Floats]:
+    """One column for each category that occurs, named as formulaic names them."""
+    levels = np.unique(codes).astype(int)
+    require(
+        len(levels) <= min(500, len(codes) / 2),
+        f"{name!r} has {len(levels)} categories in {len(codes)} rows, too many for dummies.",
+    )
+    prefix = "T." if drop_first else ""
+    return {
+        f"{name}[{prefix}{labels[level]}]": (codes == level).astype(np.float64)
+        for level in levels[int(drop_first) :]
+    }
+
+
+def _category(factor: str, variables: Variables) -> str | None:
+    """What is inside C(...) or after Stata's i., if the factor has either form."""
+    found = re.fullmatch(r"C\((.+)\)|i\.(.+)", factor)
+    return (found[1] or found[2]).strip() if found and not variables.table.matches(factor) else None
