@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from harsim.applied.formula import Model, Term
+from harsim.applied.specification import Model, Term
 from harsim.applied.table import Table
 from harsim.errors import HarsimError, require
 
 _DEFAULT_NAMES = {"y": "y", "exog": "x{}", "endog": "endog{}", "instruments": "z{}"}
 
 
-def combine(given: dict[str, ArrayLike | None]) -> tuple[Table, Model]:
+def combine(given: dict[str, ArrayLike | None], *, constant: bool) -> tuple[Table, Model]:
     """Join y, exog, endog and instruments side by side. Columns without names get numbered ones."""
     require(given["y"] is not None, "y is required.")
     frames = {role: _frame(role, data) for role, data in given.items() if data is not None}
@@ -36,19 +36,20 @@ def combine(given: dict[str, ArrayLike | None]) -> tuple[Table, Model]:
     )
     joined = pd.DataFrame(columns)
     terms = {
-        role: tuple(Term(name, (f"`{name}`",)) for name in f.columns) for role, f in frames.items()
+        role: tuple(Term(n, (f"`{n}`",)) for n in map(str, frames.get(role, ()))) for role in given
     }
-    model = Model(
-        terms["y"][0], *(terms.get(role, ()) for role in ("exog", "endog", "instruments"))
-    )
+    model = Model(terms["y"][0], terms["exog"], terms["endog"], terms["instruments"], constant)
     return Table(joined.set_axis(indexes[0]) if indexes else joined), model
 
 
 def _frame(role: str, data: ArrayLike) -> pd.DataFrame:
+    not_a_matrix = f"{role} must be a vector or a matrix with time down the rows."
     try:
-        frame = pd.DataFrame(data if np.ndim(data) in (1, 2) else 0)  # type: ignore[arg-type]
-    except (TypeError, ValueError):
-        raise HarsimError(f"{role} must be a vector or a matrix with time down the rows.") from None
+        cells = data if isinstance(data, pd.Series | pd.DataFrame) else np.asanyarray(data)
+    except ValueError:
+        raise HarsimError(not_a_matrix) from None
+    require(cells.ndim in (1, 2), not_a_matrix)
+    frame = pd.DataFrame(cells)
     names = [
         (isinstance(name, str) and name.replace("`", "").strip()) or _DEFAULT_NAMES[role].format(n)
         for n, name in enumerate(frame.columns, start=1)

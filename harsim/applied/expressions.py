@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from harsim.applied.dates import date_span
-from harsim.applied.numbers import Floats
+from harsim.applied.numbers import Floats, as_floats
 from harsim.applied.variables import OPERATORS, Variables, calculate
 from harsim.errors import HarsimError, require, unknown
 
@@ -183,8 +183,7 @@ class _Expression:
                         f"number, not with {word!r}.",
                     )
                     text = self.variables.text(self.names[alias])
-                    holds = text == word if way is ast.Eq else text != word
-                    return holds.to_numpy(dtype=np.float64, na_value=np.nan)
+                    return as_floats(text == word if way is ast.Eq else text != word)
         return calculate(_OPERATORS[op], self._numbers(left), self._numbers(right))
 
     def _compare_times(self, times: NDArray[Any], op: type[ast.AST], node: ast.expr) -> Floats:

@@ -5,43 +5,18 @@ of terms on the aliases alone, so it never meets code, and terms keep the spelli
 """
 
 import re
-from dataclasses import dataclass
 
 from formulaic import Formula
 from formulaic.errors import FormulaicError
 
 from harsim.applied import stata
 from harsim.applied.expressions import FUNCTIONS, NAME
+from harsim.applied.specification import Model, Term
 from harsim.applied.variables import OPERATORS
 from harsim.errors import HarsimError, require
 
 _ALIAS = r"v\d+"
 _SPELLINGS = "Write it as 'y ~ x1 + [x2 ~ z1 + z2]' or as 'y x1 (x2 = z1 z2)'."
-
-
-@dataclass(frozen=True)
-class Term:
-    """A product of expressions, under the name that its coefficient gets."""
-
-    name: str
-    factors: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Model:
-    """What a formula asks for. `condition` and `rows` are the text of its `if` and `in`."""
-
-    depvar: Term
-    exog: tuple[Term, ...] = ()
-    endog: tuple[Term, ...] = ()
-    instruments: tuple[Term, ...] = ()
-    constant: bool = True
-    condition: str | None = None
-    rows: str | None = None
-
-    @property
-    def terms(self) -> tuple[Term, ...]:
-        return (*self.exog, *self.instruments, *self.endog, self.depvar)
 
 
 def names_in(formula: str) -> set[str]:
@@ -50,7 +25,7 @@ def names_in(formula: str) -> set[str]:
     return names | {re.sub(f"^({OPERATORS})+", "", name) for name in names}
 
 
-def parse(formula: str) -> Model:
+def parse(formula: str, *, constant: bool = True) -> Model:
     """Read a formula. One without a `~` is in Stata's spelling."""
     require(
         isinstance(formula, str) and formula.strip(), f"The model is not a formula. {_SPELLINGS}"
@@ -62,13 +37,13 @@ def parse(formula: str) -> Model:
     command = stata.split_command(" ".join(formula.split()))
     parser = _Parser(command.model)
     depvar, exog, endog, instruments = parser.parts()
-    exog_terms, constant = parser.terms(exog)
+    exog_terms, keeps_constant = parser.terms(exog)
     model = Model(
         parser.term([depvar]),
         exog_terms,
         parser.terms(endog)[0],
         parser.terms(instruments)[0],
-        constant and command.constant,
+        constant and keeps_constant and command.constant,
         command.condition,
         command.rows,
     )

@@ -39,6 +39,11 @@ def as_text(column: pd.Series) -> pd.Series:
     return text.mask(text.isin(MISSING))
 
 
+def as_floats(column: pd.Series) -> Floats:
+    """A numeric or boolean column as floats, with NaN for pandas' NA."""
+    return np.asarray(column.to_numpy(dtype=np.float64, na_value=np.nan))
+
+
 def looks_like_number(cell: str) -> bool:
     return any(re.fullmatch(pattern, cell) for pattern in _NUMBER.values())
 
@@ -51,25 +56,24 @@ def to_numbers(table: Table, column: pd.Series) -> Floats:
         "For a time trend, write _n.",
     )
     if column.dtype.kind in "biuf":
-        return column.to_numpy(dtype=np.float64, na_value=np.nan)
+        return as_floats(column)
     if isinstance(column.dtype, pd.StringDtype):
-        return _parse(table, column)
+        return _parse(table, column, as_text(column))
     # A spreadsheet column may mix true numbers, which have no decimal mark to doubt, with text.
     cells = column.astype(object)
     typed = np.array([isinstance(cell, Real | np.bool_) for cell in cells], dtype=bool)
-    values = _parse(table, cells.mask(typed)).copy()
+    values = _parse(table, column, as_text(cells.mask(typed))).copy()
     values[typed] = cells[typed].to_numpy(dtype=np.float64)
     return values
 
 
-def _parse(table: Table, column: pd.Series) -> Floats:
-    text = as_text(column)
+def _parse(table: Table, column: pd.Series, text: pd.Series) -> Floats:
     if table.options.decimal != "," and _votes([text.head(_SAMPLE)]) > 0:
         with suppress(pa.ArrowInvalid):
             return _cast(text)
     truth = text.str.lower()
     if truth.dropna().isin(["true", "false"]).all():
-        return (truth == "true").to_numpy(dtype=np.float64, na_value=np.nan)
+        return as_floats(truth == "true")
 
     text = _with_plain_signs(text)
     mark = table.options.decimal or _decimal_mark(table, text)

@@ -8,12 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from harsim.applied import stata
 from harsim.applied.expressions import evaluate
-from harsim.applied.formula import Model
 from harsim.applied.numbers import Floats
+from harsim.applied.specification import Model
 from harsim.applied.variables import Variables
 from harsim.errors import HarsimError, require
-
-_CLOSE_GAPS = "or pass --close-gaps (close_gaps=True) to treat the remaining rows as consecutive."
 
 
 def subsample(
@@ -85,7 +83,8 @@ def usable_rows(
         count = "a gap" if gaps.size == 1 else f"{gaps.size} gaps. The first"
         raise HarsimError(
             f"The sample has {count}: {cause}. Supply what is missing, keep to one side of it "
-            f"with --subset (subset=), {_CLOSE_GAPS}"
+            "with --subset (subset=), or pass --close-gaps (close_gaps=True) to treat the "
+            "remaining rows as consecutive."
         )
 
     start, end = chosen[: rows[0]].sum(), chosen[rows[-1] + 1 :].sum()

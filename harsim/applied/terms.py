@@ -1,19 +1,52 @@
 """The columns that a term of a formula stands for."""
 
 import re
+from collections.abc import Iterable
 from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from harsim.applied.expressions import NAME, evaluate
-from harsim.applied.formula import Term
 from harsim.applied.numbers import Floats, looks_like_number
+from harsim.applied.specification import Model, Term
 from harsim.applied.variables import Variables, calculate
 from harsim.errors import require
 
 
-def term_values(term: Term, variables: Variables) -> tuple[Floats, list[str] | None]:
+class TermValues:
+    """The value of each of a model's terms in each ordered row, by the term's name."""
+
+    def __init__(self, model: Model, variables: Variables) -> None:
+        self.values: dict[str, Floats] = {}
+        self._labels: dict[str, list[str] | None] = {}
+        for term in (model.depvar, *model.terms[:-1]):
+            self.values[term.name], self._labels[term.name] = _evaluate_term(term, variables)
+        require(
+            self._labels[model.depvar.name] is None, "The dependent variable cannot be categories."
+        )
+        # Without a constant, the first set of dummies takes its place and keeps every category.
+        categorical = [name for name, labels in self._labels.items() if labels is not None]
+        self._keeps_all = [] if model.constant else categorical[:1]
+
+    def keep(self, rows: NDArray[np.intp]) -> None:
+        for name, values in self.values.items():
+            self.values[name] = values[rows]
+
+    def columns(self, terms: Iterable[Term]) -> dict[str, Floats]:
+        """The terms as named columns: one each, or a set of dummies for categories."""
+        columns = {}
+        for name in (term.name for term in terms):
+            values, labels = self.values[name], self._labels[name]
+            if labels is None:
+                columns[name] = values
+            else:
+                columns |= _dummies(name, values, labels, drop_first=name not in self._keeps_all)
+        return columns
+
+
+def _evaluate_term(term: Term, variables: Variables) -> tuple[Floats, list[str] | None]:
     """A term's value in each ordered row. For categories, the values index the labels returned."""
     categories = [c for factor in term.factors if (c := _category(factor, variables))]
     if not categories:
@@ -28,14 +61,15 @@ def term_values(term: Term, variables: Variables) -> tuple[Floats, list[str] | N
     name = source.replace("`", "")
     if re.fullmatch(NAME, source) and variables.table.matches(name):
         text = variables.text(name)
-        if not all(map(looks_like_number, text.dropna().unique())):
+        distinct = text.dropna().unique()
+        if 2 * sum(map(looks_like_number, distinct)) <= len(distinct):
             codes, words = pd.factorize(text, sort=True)
             return np.where(codes < 0, np.nan, codes), list(words)
     codes, numbers = pd.factorize(evaluate(source, variables), sort=True)
     return np.where(codes < 0, np.nan, codes), [f"{number:.15g}" for number in numbers]
 
 
-def dummies(name: str, codes: Floats, labels: list[str], *, drop_first: bool) -> dict[str, Floats]:
+def _dummies(name: str, codes: Floats, labels: list[str], *, drop_first: bool) -> dict[str, Floats]:
     """One column for each category that occurs, named as formulaic names them."""
     levels = np.unique(codes).astype(int)
     require(

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from harsim.applied.dates import Dates, assemble, holds_dates, to_dates
 from harsim.applied.numbers import Floats, as_text, looks_like_number, to_numbers
-from harsim.applied.spacing import find_gaps, holidays
+from harsim.applied.spacing import LONGEST_HOLIDAY, find_gaps, holidays
 from harsim.applied.table import Table, fold
 from harsim.errors import HarsimError, require
 
@@ -127,7 +127,7 @@ def _coded_dates(table: Table, name: str, numbers: Floats) -> Dates | None:
         fields = {"year": numbers // 100, part: numbers % 100}
     elif low > 15_000 and high < 60_000 and fold(name) == "date":
         table.note(f"The numbers in {name!r} are read as spreadsheet dates.")
-        return np.datetime64("1899-12-30", "us") + numbers.astype("timedelta64[D]")
+        return np.asarray(np.datetime64("1899-12-30", "us") + numbers.astype("timedelta64[D]"))
     else:
         return None
     dates = assemble(fields)
@@ -163,6 +163,9 @@ def _sort(table: Table, name: str, times: NDArray[Any]) -> Timeline:
     else:
         before = "newest first" if (steps < 0).all() else "out of order"
         table.note(f"Rows were {before} and have been sorted into time order by {name!r}.")
-    if holidays(times) is not None:
-        table.note("The dates are trading days, so weekends and holidays do not count as gaps.")
+    if (closed := holidays(times)) is not None:
+        table.note(
+            "The dates are trading days and count as consecutive; weekdays taken for holidays: "
+            f"{closed[closed <= LONGEST_HOLIDAY].sum()}."
+        )
     return timeline
