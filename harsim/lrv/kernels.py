@@ -1,0 +1,141 @@
+"""Kernel estimators: lag j has weight k(j / S), for a real bandwidth S."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from math import inf, pi
+from typing import ClassVar, Literal, NamedTuple
+
+import numpy as np
+
+from harsim.errors import require
+from harsim.linalg import Array
+from harsim.lrv.base import Estimator
+from harsim.lrv.scores import Scores
+
+
+class Constants(NamedTuple):
+    """What the bandwidth rules and reference laws need to know of a kernel."""
+
+    support: float  # k(x) = 0 beyond this
+    integral: float  # c1, the integral of k
+    square_integral: float  # c2, the integral of k^2
+    order: int  # q, where 1 - k(x) is about curvature |x|^q near zero
+    curvature: float
+    andrews: float  # c in S = c (alpha(q) T)^(1 / (2q + 1)), rounded as Andrews (1991) prints it
+    pilot_power: float | None = None  # a in the pilot lag c (T / 100)^a of Newey and West (1994)
+    definite: bool = True  # the estimate is never negative
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kernel(Estimator):
+    """The sum over lags of k(j / S) Gamma_j."""
+
+    prewhiten: bool = False
+    cap: float | None = None
+    divisor: Literal["T", "T-j"] = "T"
+
+    smoothing: ClassVar[Literal["S"]] = "S"
+    default_rule: ClassVar[str] = "andrews"
+
+    def __post_init__(self) -> None:
+        require(
+            self.cap is None or 0 < self.cap < 1,
+            f"estimator.cap={self.cap} must lie between 0 and 1, or be null for no cap.",
+        )
+
+    @property
+    @abstractmethod
+    def constants(self) -> Constants: ...
+
+    @abstractmethod
+    def weight(self, x: Array) -> Array:
+        """k(x) for x >= 0."""
+
+    @property
+    def quadratic(self) -> bool:
+        return not self.prewhiten
+
+    def lag_weights(self, bandwidth: Array, T: int) -> Array:
+        """k(j / S) from lag 0 to the last lag that has weight in any replication."""
+        longest = self.constants.support * np.fmax.reduce(bandwidth, initial=1.0)
+        count = int(min(longest + 1, T))
+        return self.weight(np.arange(count, dtype=float) / np.maximum(bandwidth, 1e-9)[:, None])
+
+    def estimate(self, scores: Scores, bandwidth: Array) -> Array:
+        weights = self.lag_weights(bandwidth, scores.T)
+        if self.divisor == "T-j":
+            weights = weights * scores.T / (scores.T - np.arange(weights.shape[1]))
+        return scores.weighted_autocovariances(weights)
+
+
+class Bartlett(Kernel):
+    """Bartlett kernel, 1 - |x|. "m lags" of Newey and West (1987) is S = m + 1."""
+
+    constants = Constants(1, 1, 2 / 3, 1, 1, 1.1447, 2 / 9)
+
+    def weight(self, x: Array) -> Array:
+        return np.maximum(1 - x, 0)
+
+
+class Parzen(Kernel):
+    """Parzen kernel: 1 - 6x^2 + 6|x|^3 up to 1/2, then 2(1 - |x|)^3."""
+
+    constants = Constants(1, 3 / 4, 151 / 280, 2, 6, 2.6614, 4 / 25)
+
+    def weight(self, x: Array) -> Array:
+        outer, inner = np.maximum(1 - x, 0), np.maximum(1 - 2 * x, 0)
+        return 2 * outer * outer * outer - inner * inner * inner
+
+
+class QuadraticSpectral(Kernel):
+    """Quadratic spectral kernel (Andrews 1991): 3 (sin z / z - cos z) / z^2, z = 6 pi x / 5."""
+
+    constants = Constants(inf, 5 / 4, 1, 2, 18 * pi**2 / 125, 1.3221, 2 / 25)
+
+    def weight(self, x: Array) -> Array:
+        # With h = z/2 and t = tan h, one tangent gives both the sine and the cosine:
+        # k = 3 (t/h - 1 + t^2) / (4 h^2 (1 + t^2)). The steps are in place, as this is a hot spot.
+        h = 0.6 * pi * x
+        near_zero = h < 0.05
+        z2 = 4 * h[near_zero] ** 2
+        h[near_zero] = 1
+        t = np.tan(h)
+        k = t / h
+        t *= t
+        k += t
+        k -= 1
+        t += 1
+        h *= h
+        h *= t
+        k /= h
+        k *= 0.75
+        # The formula cancels near zero, where the Taylor series is exact to rounding.
+        k[near_zero] = 1 - z2 / 10 * (1 - z2 / 28 * (1 - z2 / 54 * (1 - z2 / 88)))
+        return k
+
+
+class Truncated(Kernel):
+    """Truncated kernel: weight 1 up to lag S. The estimate can be negative."""
+
+    constants = Constants(1, 2, 2, 2, 0, 0.6611, definite=False)
+
+    def weight(self, x: Array) -> Array:
+        return np.heaviside(1 - x, 1.0)
+
+
+class TukeyHanning(Kernel):
+    """Tukey-Hanning kernel, (1 + cos(pi x)) / 2. The estimate can be negative."""
+
+    constants = Constants(1, 1, 3 / 4, 2, pi**2 / 4, 1.7462, definite=False)
+
+    def weight(self, x: Array) -> Array:
+        return (1 + np.cos(pi * np.minimum(x, 1))) / 2
+
+
+class Daniell(Kernel):
+    """Daniell kernel, sin(pi x) / (pi x): equal weight on the lowest frequencies."""
+
+    constants = Constants(inf, 1, 1, 2, pi**2 / 6, (pi**4 / 18) ** 0.2)
+
+    def weight(self, x: Array) -> Array:
+        return np.sinc(x)

@@ -1,0 +1,110 @@
+"""A batch of score series, with the transforms that estimators and rules share."""
+
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from harsim.linalg import Array, cross
+
+_Value = TypeVar("_Value")
+
+# Up to this many lags, direct products beat an FFT. The route depends on the request alone, not on
+# what is cached, so a method's bits do not depend on the other methods in a study.
+_DIRECT_LAGS_SCALAR = 24
+_DIRECT_LAGS_VECTOR = 12
+
+
+class Memo:
+    """Remembers work that several methods or hypotheses ask for."""
+
+    def __init__(self) -> None:
+        self._memo: dict[Hashable, Any] = {}
+
+    def once(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
+        if key not in self._memo:
+            self._memo[key] = compute()
+        return cast(_Value, self._memo[key])
+
+
+class Scores(Memo):
+    """n replications of p series of length T, as `values` of shape (n, p, T). Nothing is demeaned.
+
+    `divisor` is the sample size that sums are divided by; it exceeds T after prewhitening. With
+    `constant`, series 0 is the constant's score, which the plug-in rules leave out.
+    """
+
+    def __init__(self, values: Array, *, divisor: int | None = None, constant: bool = False):
+        super().__init__()
+        self.values = values
+        self.n, self.p, self.T = values.shape
+        self.divisor = divisor or self.T
+        self.constant = constant
+
+    @property
+    def slopes(self) -> Array:
+        """The series without the constant's, unless that is the only one."""
+        return self.values[:, 1:] if self.constant and self.p > 1 else self.values
+
+    @cached_property
+    def _half_length(self) -> int:
+        return int(fft.next_fast_len(self.T, real=True))
+
+    @cached_property
+    def _transform(self) -> NDArray[np.complex128]:
+        """The FFT, padded so that no lag wraps around."""
+        transform: NDArray[np.complex128] = fft.rfft(self.values, 2 * self._half_length)
+        return transform
+
+    @cached_property
+    def _all_autocovariances(self) -> Array:
+        transform = self._transform[:, 0]
+        products: Array = fft.dct(transform.real**2 + transform.imag**2, type=1, overwrite_x=True)
+        products *= 1 / (2 * self._half_length * self.divisor)
+        return products
+
+    def fourier_transform(self, count: int) -> NDArray[np.complex128]:
+        """The sums of v_t exp(-2 pi i j t / T) for j = 1..count: (n, p, count)."""
+        if self._half_length == self.T:
+            return self._transform[..., 2 : 2 * count + 1 : 2]
+        transform: NDArray[np.complex128] = self.once("fourier", lambda: fft.rfft(self.values))
+        return transform[..., 1 : count + 1]
+
+    def autocovariances(self, count: int) -> Array:
+        """Lags 0..count-1 of a single series: (n, count)."""
+        if count > _DIRECT_LAGS_SCALAR:
+            return self._all_autocovariances[:, :count]
+        return np.concatenate([self._lag(j)[:, 0] for j in range(count)], axis=1)
+
+    def weighted_autocovariances(self, weights: Array) -> Array:
+        """The sum over all lags j of w_|j| Gamma_j: (n, p, p), for weights (n or 1, lags)."""
+        count = weights.shape[1]
+        if self.p == 1:
+            gamma = self.autocovariances(count)
+            total: Array = 2 * np.vecdot(weights, gamma) - weights[:, 0] * gamma[:, 0]
+            return total[:, None, None]
+        if count <= _DIRECT_LAGS_VECTOR:
+            half = 0.5 * weights[:, 0, None, None] * self._lag(0)
+            for j in range(1, count):
+                half += weights[:, j, None, None] * self._lag(j)
+        else:
+            window = fft.dct(weights, type=1, n=self._half_length + 1)
+            window[:, [0, -1]] /= 2
+            window /= 2 * self._half_length * self.divisor
+            parts = self._transform.view(np.float64)
+            half = cross(parts * np.repeat(window, 2, axis=1)[:, None], parts)
+        return half + half.mT
+
+    def _lag(self, j: int) -> Array:
+        now = self.values[..., j:]
+        past = self.values[..., : self.T - j] if j else now
+        return self.once(("lag", j), lambda: cross(now, past) / self.divisor)
+
+
+def demean(values: Array) -> Array:
+    """The series less their means over time."""
+    centred: Array = values - values.mean(axis=-1, keepdims=True)
+    return centred

@@ -1,0 +1,85 @@
+"""Series estimators: the average outer product of K low-frequency projections."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from math import sqrt
+from typing import ClassVar, Literal
+
+import numpy as np
+from scipy import fft
+
+from harsim.errors import require
+from harsim.linalg import Array, cross
+from harsim.lrv.base import Estimator
+from harsim.lrv.scores import Scores
+
+
+@dataclass(frozen=True, kw_only=True)
+class Series(Estimator):
+    """(1/K) sum_j L_j L_j', where L_j = T^(-1/2) sum_t phi_j(t/T) v_t."""
+
+    smoothing: ClassVar[Literal["K"]] = "K"
+    #: K is a multiple of this.
+    step: ClassVar[int] = 1
+
+    @abstractmethod
+    def projections(self, scores: Scores, count: int) -> Array:
+        """The sums of phi_j(t/T) v_t for j = 1..count: (n, p, count)."""
+
+    @abstractmethod
+    def most_terms(self, T: int) -> int: ...
+
+    def round_down(self, terms: Array) -> Array:
+        """The largest admissible K that does not exceed `terms`."""
+        return np.floor(terms / self.step + 1e-9) * self.step
+
+    @property
+    def quadratic(self) -> bool:
+        return True
+
+    def degrees_of_freedom(self, bandwidth: Array) -> Array:
+        return bandwidth
+
+    def estimate(self, scores: Scores, bandwidth: Array) -> Array:
+        count = int(np.fmax.reduce(bandwidth, initial=self.step))
+        terms = self.projections(scores, count)
+        used = np.arange(count) < bandwidth[:, None, None]
+        return cross(terms * used, terms) / (bandwidth[:, None, None] * scores.divisor)
+
+    def check(self, T: int, n_series: int, bandwidth: float | None) -> None:
+        if bandwidth is None:
+            return
+        fewest, most = -(-n_series // self.step) * self.step, self.most_terms(T)
+        require(
+            bandwidth % self.step == 0 and fewest <= bandwidth <= most,
+            f"The {self.name} estimator cannot use K = {bandwidth:g} with T = {T} and {n_series} "
+            f"series. K must be {'an even' if self.step == 2 else 'a whole'} number from {fewest} "
+            f"to {most}.",
+        )
+
+
+class Fourier(Series):
+    """Fourier series (Sun 2013): the mean of the first K/2 periodogram ordinates."""
+
+    default_rule = "testing_optimal"
+    step = 2
+
+    def projections(self, scores: Scores, count: int) -> Array:
+        # The real and imaginary parts are the cosine and sine terms.
+        return (sqrt(2) * scores.fourier_transform(count // 2)).view(np.float64)
+
+    def most_terms(self, T: int) -> int:
+        return T - T % 2
+
+
+class Cosine(Series):
+    """Cosine series (Müller 2007), or EWC: phi_j = sqrt(2) cos(pi j (t - 1/2) / T)."""
+
+    default_rule = "llsw"
+
+    def projections(self, scores: Scores, count: int) -> Array:
+        transform: Array = scores.once("cosine", lambda: fft.dct(scores.values))
+        return transform[..., 1 : count + 1] / sqrt(2)
+
+    def most_terms(self, T: int) -> int:
+        return T - 1
