@@ -1,0 +1,64 @@
+"""What every bandwidth rule offers."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+from harsim.errors import require
+from harsim.linalg import Array
+from harsim.lrv.base import Estimator
+from harsim.lrv.bias_corrected import underlying_kernel
+from harsim.lrv.kernels import Constants, Kernel
+from harsim.lrv.scores import Scores
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rule(ABC):
+    """A rule that gives S, or K for a series. Its fields are its config keys."""
+
+    name: str
+
+    #: The estimators it suits, in words, for the message that refuses the others.
+    suits: ClassVar[str] = "kernel and series estimators"
+    #: It sees the scores projected on the hypothesis, not the whole vector.
+    projected: ClassVar[bool] = False
+
+    def fits(self, estimator: Estimator) -> bool:
+        return estimator.smoothing is not None
+
+    def check(self, estimator: Estimator) -> None:
+        advice = (
+            "Choose another rule; bandwidth=fixed always fits."
+            if estimator.smoothing
+            else "That estimator has no bandwidth: name no rule for it."
+        )
+        require(
+            self.fits(estimator),
+            f"The {self.name} rule does not fit the {estimator.name} estimator; it is for "
+            f"{self.suits}. {advice}",
+        )
+
+    def preset(self, estimator: Estimator, T: int) -> float | None:
+        """The bandwidth, if it does not depend on the data."""
+        return None
+
+    def least_T(self, n_series: int) -> int:
+        """The fewest observations from which the rule can choose."""
+        return 4
+
+    def choose(self, scores: Scores, estimator: Estimator, alpha: float) -> Array:
+        """The bandwidths (n,) that the data suggest. Called only where `preset` gives None."""
+        raise NotImplementedError
+
+
+class PresetRule(Rule):
+    """A rule that never looks at the data."""
+
+    @abstractmethod
+    def preset(self, estimator: Estimator, T: int) -> float: ...
+
+
+def kernel_constants(estimator: Estimator) -> Constants | None:
+    """The constants of the kernel behind the estimator, if there is one."""
+    kernel = underlying_kernel(estimator)
+    return kernel.constants if isinstance(kernel, Kernel) else None
