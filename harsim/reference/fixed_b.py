@@ -1,0 +1,95 @@
+"""Fixed-b laws at any b, by cubic interpolation between the laws on a fixed grid.
+
+A node's law is computed when first needed, always in the same way, so no result depends on what
+has been computed before.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harsim.errors import require
+from harsim.linalg import Array
+from harsim.lrv.kernels import Kernel
+from harsim.reference.kernel_limit import is_regular, limit_law
+from harsim.reference.laws import ChiSquared, Law, chi_squared_tail
+from harsim.reference.tabulated import safe_log
+
+MOST_RESTRICTIONS = 100
+
+# Data-driven rules can give S > T, so the grid goes on beyond b = 1.
+_NODES = np.round(np.concatenate([np.arange(50) / 50, 1.1 ** np.arange(74)]), 12)
+
+
+@dataclass(frozen=True)
+class FixedBLaw(Law):
+    """The limit of Wald / p when S = bT (Kiefer and Vogelsang 2005). NaN where it is singular."""
+
+    kernel: Kernel
+    b: Array
+    p: int
+
+    @cached_property
+    def _stencil(self) -> tuple[NDArray[np.intp], Array]:
+        """For each b, four neighbouring nodes and their Lagrange weights, each (n, 4)."""
+        b = np.where(self.b <= _NODES[-1], np.round(self.b, 12), np.nan)
+        first = np.clip(np.searchsorted(_NODES, np.nan_to_num(b)) - 2, 0, len(_NODES) - 4)
+        index = first[:, None] + np.arange(4)
+        nodes = _NODES[index]
+        weights = np.ones_like(nodes)
+        for turn in (1, 2, 3):
+            others = np.roll(nodes, turn, axis=1)
+            weights *= (b[:, None] - others) / (nodes - others)
+        return index, weights
+
+    def _nodes_in_use(self) -> list[int]:
+        index, weights = self._stencil
+        return [int(node) for node in np.unique(index[np.abs(weights) > 0])]
+
+    def _interpolate(self, at_node: Callable[[float, Array], Array], x: Array) -> Array:
+        """The weighted sum over nodes of at_node(b, x), for an x with one entry per result."""
+        index, weights = (np.broadcast_to(part, (len(x), 4)) for part in self._stencil)
+        total = np.where(np.isnan(weights[:, 0]), np.nan, 0.0)
+        for node in self._nodes_in_use():
+            rows, columns = np.nonzero((index == node) & (weights != 0))
+            total[rows] += weights[rows, columns] * at_node(float(_NODES[node]), x[rows])
+        return total
+
+    def critical_value(self, alpha: float) -> Array:
+        def at_node(b: float, _: Array) -> Array:
+            law = limit_law(self.kernel, b, self.p) if b else ChiSquared(self.p)
+            return np.log(law.critical_value(alpha)) if law else np.array([np.nan])
+
+        return np.exp(self._interpolate(at_node, self.b))
+
+    def p_value(self, statistic: Array) -> Array:
+        def at_node(b: float, x: Array) -> Array:
+            if b == 0:
+                return x
+            law = limit_law(self.kernel, b, self.p)
+            return law.log_equivalent(x) if law else np.array([np.nan])
+
+        return chi_squared_tail(np.exp(self._interpolate(at_node, safe_log(statistic))), self.p)
+
+    def check(self) -> None:
+        """Refuse a b, known in advance, at which the law cannot be computed."""
+        require(
+            self.p <= MOST_RESTRICTIONS,
+            f"Fixed-b laws are computed for at most {MOST_RESTRICTIONS} restrictions, not "
+            f"{self.p}. Test fewer, or use a series estimator.",
+        )
+        nodes = [float(_NODES[node]) for node in self._nodes_in_use()]
+        if not self.kernel.constants.definite:
+            usable = all(b == 0 or limit_law(self.kernel, b, self.p) for b in nodes)
+        else:
+            usable = self.p == 1 or all(b == 0 or is_regular(self.kernel, b, self.p) for b in nodes)
+        require(
+            nodes and usable,
+            f"The fixed-b law of the {self.kernel.name} kernel cannot be computed at "
+            f"b = {self.b[0]:g} with {self.p} restriction(s): the variance estimate is singular to "
+            "working precision, or hardly ever positive. Use a smaller b, fewer restrictions, or "
+            "the Bartlett kernel.",
+        )

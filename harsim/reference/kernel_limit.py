@@ -1,0 +1,104 @@
+"""The fixed-b limit of one kernel at one b.
+
+Wald / p tends to Z' C^-1 Z / p, where C = sum_i lambda_i z_i z_i' and the lambda_i are the
+eigenvalues of the demeaned kernel k((r - s) / b) on the unit square.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from harsim.linalg import Array, cross, inverse_root
+from harsim.lrv.kernels import Kernel
+from harsim.reference.quadratic_forms import QuadraticForm, given_positive
+from harsim.reference.tabulated import Tabulated, scale_mixture
+
+_POINTS = 1000  # the grid on which the kernel is discretised; the error falls with its square
+_ETA_DRAWS = 240_000  # each matrix C gives p of them
+_CHUNK = 500
+_SEED = 0
+_SINGULAR = 1e-9  # C is singular to working precision when lambda_p / lambda_1 is below this
+_RARELY_DEFINITE = 0.02
+
+
+@lru_cache(maxsize=1024)
+def eigenvalues(kernel: Kernel, b: float) -> Array:
+    """The lambda_i, largest in size first."""
+    x = np.arange(_POINTS) / (b * _POINTS)
+    # The mean of the two one-sided limits gives a jump, as in the truncated kernel, half weight.
+    weights = (kernel.weight(x * (1 - 1e-12)) + kernel.weight(x * (1 + 1e-12))) / 2
+    # The matrix is unchanged when time is reversed, so it splits into an even and an odd half.
+    half = np.arange(_POINTS // 2)
+    near = weights[np.abs(half[:, None] - half)]
+    far = weights[_POINTS - 1 - half[:, None] - half]
+    even = near + far
+    even += even.mean() - even.mean(axis=0) - even.mean(axis=1, keepdims=True)
+    values = np.concatenate([np.linalg.eigvalsh(even), np.linalg.eigvalsh(near - far)]) / _POINTS
+    values[np.abs(values) < 1e-14 * np.abs(values).max()] = 0
+    ordered: Array = values[np.argsort(-np.abs(values), kind="stable")]
+    return ordered
+
+
+def is_regular(kernel: Kernel, b: float, p: int) -> bool:
+    """Whether C has p eigenvalues clearly above zero."""
+    values = np.sort(eigenvalues(kernel, b))[::-1]
+    return bool(values[p - 1] > max(_SINGULAR * values[0], 1e-13))
+
+
+class _Remainder(NamedTuple):
+    """constant I + scale Wishart(degrees), standing in for the terms of the small eigenvalues."""
+
+    constant: float
+    scale: float
+    degrees: float
+
+    @classmethod
+    def matching(cls, values: Array, p: int) -> "_Remainder":
+        """Match the mean and the variance, and the skewness as far as a Wishart can."""
+        first, second, third = (float((values**power).sum()) for power in (1, 2, 3))
+        degrees = max(second**3 / max(third, 1e-100) ** 2, p) if second > 0 else p
+        degrees = min(degrees, 1e6)
+        scale = (second / degrees) ** 0.5
+        return cls(first - scale * degrees, scale, degrees)
+
+
+def variance_law(kernel: Kernel, b: float) -> QuadraticForm:
+    """The limit of the estimate over the true long-run variance, for one series."""
+    head, tail = np.split(eigenvalues(kernel, b), [150])
+    rest = _Remainder.matching(tail, 1)
+    degrees = np.append(np.ones_like(head), rest.degrees)
+    return QuadraticForm.of(np.append(head, rest.scale), degrees=degrees, constant=rest.constant)
+
+
+def _draw_eta(kernel: Kernel, b: float, p: int) -> Array:
+    """Seeded draws of 1 / (C^-1)_ii; NaN where C is not positive definite."""
+    head, tail = np.split(eigenvalues(kernel, b), [30 + 2 * p])
+    rest = _Remainder.matching(tail, p)
+    weights = np.append(head, np.full(p, rest.scale))
+    rng = np.random.Generator(np.random.SFC64(_SEED))
+    rows = np.arange(p)
+    draws = []
+    for _ in range(max(_ETA_DRAWS // (p * _CHUNK), 4)):
+        z = rng.standard_normal((_CHUNK, p, len(weights)))
+        # The last p columns become Bartlett's triangular factor of a Wishart matrix.
+        triangle = z[..., -p:]
+        triangle *= np.tri(p)
+        triangle[:, rows, rows] = np.sqrt(rng.chisquare(rest.degrees - rows, (_CHUNK, p)))
+        root = inverse_root(cross(z * weights, z) + rest.constant * np.eye(p))
+        draws.append(1 / (root**2).sum(axis=1))
+    return np.concatenate(draws, axis=None)
+
+
+@lru_cache(maxsize=1024)
+def limit_law(kernel: Kernel, b: float, p: int) -> Tabulated | None:
+    """The law given that C is positive definite, or None if it cannot be computed."""
+    if not is_regular(kernel, b, p):
+        return None
+    if p == 1:
+        form = variance_law(kernel, b)
+        positive = 1.0 if kernel.constants.definite else form.probability_positive()
+        return Tabulated(lambda c: given_positive(form.probability_below_square(c), positive), 1)
+    eta = _draw_eta(kernel, b, p)
+    definite = np.isfinite(eta)
+    return scale_mixture(eta[definite], p) if definite.mean() > _RARELY_DEFINITE else None

@@ -1,0 +1,92 @@
+"""Laws of Wald / p, one for each replication, and the standard ones among them."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from harsim.linalg import Array
+
+
+class Law(ABC):
+    """The law of Wald / p. Its arrays have shape (n,), or (1,) if all replications share it."""
+
+    @abstractmethod
+    def critical_value(self, alpha: float) -> Array:
+        """The value that Wald / p exceeds with probability alpha."""
+
+    @abstractmethod
+    def p_value(self, statistic: Array) -> Array:
+        """The probability of exceeding each statistic."""
+
+
+def chi_squared_tail(statistic: Array, p: int) -> Array:
+    """P(chi2_p / p > statistic)."""
+    # erfc is some forty times faster than the incomplete gamma function.
+    tail: Array = (
+        special.erfc(np.sqrt(statistic / 2)) if p == 1 else special.chdtrc(p, p * statistic)
+    )
+    return tail
+
+
+@dataclass(frozen=True)
+class ChiSquared(Law):
+    """chi2_p / p: the square of a standard normal when p = 1."""
+
+    p: int
+
+    def critical_value(self, alpha: float) -> Array:
+        return np.array([special.chdtri(self.p, alpha) / self.p])
+
+    def p_value(self, statistic: Array) -> Array:
+        return chi_squared_tail(statistic, self.p)
+
+
+@lru_cache(maxsize=1 << 16)
+def _f_quantile(p: int, df: float, alpha: float) -> float:
+    return float(special.fdtri(p, df, 1 - alpha))
+
+
+@dataclass(frozen=True)
+class ScaledF(Law):
+    """`scale` times F(p, df). Reports divide the statistic by the scale and quote F(p, df)."""
+
+    p: int
+    df: Array
+    scale: Array
+
+    def critical_value(self, alpha: float) -> Array:
+        distinct = np.unique(self.df)
+        quantiles = np.array([_f_quantile(self.p, df, alpha) for df in distinct.tolist()])
+        return self.scale * quantiles[np.searchsorted(distinct, self.df)]
+
+    def p_value(self, statistic: Array) -> Array:
+        tail: Array = special.fdtrc(self.p, self.df, statistic / self.scale)
+        return tail
+
+
+def hotelling(p: int, K: Array) -> ScaledF:
+    """The law when the variance estimate is Wishart with K degrees of freedom."""
+    return ScaledF(p, K - p + 1, K / (K - p + 1))
+
+
+def hwang_sun(p: int, K: Array, overidentification: int, j_statistic: Array) -> ScaledF:
+    """Hwang and Sun's (2017) law after two-step GMM with K series terms, given J."""
+    df = K - p - overidentification + 1
+    return ScaledF(p, df, (K + j_statistic) / df)
+
+
+@dataclass(frozen=True)
+class Rescaled(Law):
+    """The law of a statistic whose variance estimate was multiplied by `factor`."""
+
+    law: Law
+    factor: Array
+
+    def critical_value(self, alpha: float) -> Array:
+        return self.law.critical_value(alpha) / self.factor
+
+    def p_value(self, statistic: Array) -> Array:
+        return self.law.p_value(statistic * self.factor)

@@ -1,0 +1,89 @@
+"""Exact probabilities for quadratic forms in normal variables, by Imhof's (1961) integral.
+
+P(Q > 0) = 1/2 + (1/pi) * integral of sin(angle(u)) modulus(u) d(log u), where angle and modulus
+are those of Q's characteristic function at u/2. In log u the integrand is smooth and dies out at
+both ends, so the trapezoid rule is accurate to about 1e-13.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from harsim.linalg import Array
+
+_STEP = 0.02
+_NEGLIGIBLE = 40  # minus the log of a modulus that no longer counts
+# log u = t - exp(-t - 6), which hurries through the small u where the integrand is nearly linear.
+_T = np.arange(-9.8, 42, _STEP)
+_GRID = np.exp(_T - np.exp(-_T - 6))
+_WIDTHS = _STEP * (1 + np.exp(-_T - 6))
+
+
+@dataclass(frozen=True)
+class QuadraticForm:
+    """Q = constant + sum_i weights_i chi2(degrees_i, noncentrality_i), kept as its transform."""
+
+    u: Array
+    angle: Array
+    mass: Array  # the modulus times the quadrature weight
+
+    @classmethod
+    def of(
+        cls,
+        weights: Array,
+        *,
+        degrees: Array | None = None,
+        noncentrality: Array | None = None,
+        constant: float = 0.0,
+    ) -> "QuadraticForm":
+        degrees = np.ones_like(weights) if degrees is None else degrees
+        u = _GRID / np.abs(weights).max()
+        coarse = np.log1p((u[::25, None] * weights) ** 2) @ degrees / 4
+        u = u[: 25 * np.searchsorted(coarse, _NEGLIGIBLE)]
+        x = u[:, None] * weights
+        angle = (np.arctan(x) @ degrees + constant * u) / 2
+        decay = np.log1p(x * x) @ degrees / 4
+        if noncentrality is not None:
+            shrunk = x / (1 + x * x)
+            angle += shrunk @ noncentrality / 2
+            decay += (x * shrunk) @ noncentrality / 2
+        return cls(u, angle, np.exp(-decay) * _WIDTHS[: len(u)] / np.pi)
+
+    def probability_positive(self) -> float:
+        """P(Q > 0)."""
+        return float(0.5 + np.sin(self.angle) @ self.mass)
+
+    def probability_below_square(self, c: Array) -> Array:
+        """P(cQ < Z^2) for each c, where Z is standard normal and independent of Q."""
+        x = self.u / c[:, None]
+        integrand = np.sin(np.arctan(x) / 2 - self.angle) / np.sqrt(np.sqrt(1 + x * x))
+        probability: Array = 0.5 + integrand @ self.mass
+        return probability
+
+
+def given_positive(probability: Array, positive: float) -> Array:
+    """Turn P(Z^2 > cQ), which holds whenever Q < 0, into P(Z^2 > cQ | Q > 0)."""
+    return (probability - (1 - positive)) / positive
+
+
+def exact_rejection(form: Array, factor: Array, shift: float, critical_value: float) -> float:
+    """P(T mean(y)^2 > c y'Ay, given y'Ay > 0) for y = shift + factor @ standard normals.
+
+    A is the T x T `form` of a long-run variance estimator that demeans the data.
+    """
+    T = len(form)
+    root = np.linalg.qr(factor.T, mode="r").T
+    variance = root.T @ form @ root
+    total = root.sum(axis=0)
+    excess = np.outer(total, total) / T - critical_value * variance
+    if shift:
+        weights, vectors = np.linalg.eigh(excess)
+        centre = vectors.T @ np.linalg.solve(root, np.full(T, shift))
+        exceeds = QuadraticForm.of(weights, noncentrality=centre**2).probability_positive()
+    else:
+        exceeds = QuadraticForm.of(np.linalg.eigvalsh(excess)).probability_positive()
+    spectrum = np.linalg.eigvalsh(variance)
+    if spectrum[0] < -1e-10 * spectrum[-1]:
+        positive = QuadraticForm.of(spectrum).probability_positive()
+        exceeds = float(given_positive(np.array(exceeds), positive))
+    return min(max(exceeds, 0.0), 1.0)

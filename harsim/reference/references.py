@@ -1,0 +1,88 @@
+"""The choices of the `reference` key: which law goes with which estimator."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from harsim.errors import require
+from harsim.linalg import Array, safe_ceil, safe_floor
+from harsim.lrv.base import Estimator
+from harsim.lrv.bias_corrected import BARTLETT, AMatrix, Okui
+from harsim.lrv.kernels import Kernel
+from harsim.lrv.series import Series
+from harsim.reference.a_matrix import LARGEST_T, a_matrix_law
+from harsim.reference.fixed_b import FixedBLaw
+from harsim.reference.laws import ChiSquared, Law, Rescaled, ScaledF, hotelling
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reference(ABC):
+    """A source of critical values. Its fields are its config keys."""
+
+    name: str
+
+    @abstractmethod
+    def law(self, estimator: Estimator, bandwidth: Array, T: int, p: int) -> Law:
+        """The law of Wald / p for p restrictions."""
+
+    def check(self, estimator: Estimator, bandwidth: float | None, T: int, p: int) -> None:  # noqa: B027
+        """Refuse an estimator, or a bandwidth known in advance, that has no such law."""
+
+
+class Normal(Reference):
+    """Normal and chi-squared critical values."""
+
+    def law(self, estimator: Estimator, bandwidth: Array, T: int, p: int) -> Law:
+        return ChiSquared(p)
+
+
+class FixedSmoothing(Reference):
+    """The estimator's own limit law: fixed-b, t and F, or normal for a parametric estimator."""
+
+    def law(self, estimator: Estimator, bandwidth: Array, T: int, p: int) -> Law:
+        if isinstance(estimator, Kernel):
+            return FixedBLaw(estimator, bandwidth / T, p)
+        if isinstance(estimator, Okui):
+            return Rescaled(FixedBLaw(BARTLETT, bandwidth / T, p), estimator.factor(bandwidth, T))
+        if isinstance(estimator, AMatrix):
+            return a_matrix_law(estimator, float(bandwidth[0]), T)
+        K = estimator.degrees_of_freedom(bandwidth)
+        return ChiSquared(p) if K is None else hotelling(p, K)
+
+    def check(self, estimator: Estimator, bandwidth: float | None, T: int, p: int) -> None:
+        if isinstance(estimator, Kernel):
+            FixedBLaw(estimator, np.array([(bandwidth or 0) / T]), p).check()
+        require(
+            T <= LARGEST_T or not isinstance(estimator, AMatrix),
+            f"The a_matrix critical values are simulated at the actual T, up to {LARGEST_T}; here "
+            f"T = {T}. Use reference=normal, or another estimator.",
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SunF(Reference):
+    """Sun's (2014) approximation of the fixed-b law by kappa F(p, K); exact for a series."""
+
+    degrees: Literal["command", "article"]
+
+    def law(self, estimator: Estimator, bandwidth: Array, T: int, p: int) -> Law:
+        if not isinstance(estimator, Kernel):
+            return hotelling(p, bandwidth)
+        kernel = estimator.constants
+        b = np.maximum(bandwidth / T, 1e-12)
+        growth = b * (kernel.integral + (p - 1) * kernel.square_integral)
+        equivalent = 1 / (b * kernel.square_integral)
+        if self.degrees == "article":
+            df = np.maximum(safe_ceil(equivalent), p) - p + 1
+        else:
+            df = np.maximum(safe_floor(equivalent), p) - (0 if kernel.order == 1 else p - 1)
+        return ScaledF(p, df, (np.exp(growth) + 1 + growth) / 2)
+
+    def check(self, estimator: Estimator, bandwidth: float | None, T: int, p: int) -> None:
+        require(
+            isinstance(estimator, Kernel | Series),
+            f"reference=sun_f is for kernel and series estimators, not {estimator.name}. "
+            "Use reference=fixed_smoothing or normal.",
+        )

@@ -1,0 +1,70 @@
+"""A law of Wald / p that is known by its tail function."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from harsim.linalg import Array
+from harsim.reference.laws import Law, chi_squared_tail
+
+_BINS = 600
+
+
+class Tabulated(Law):
+    """Critical values by root finding, and fast p-values from a spline.
+
+    The spline maps log(Wald / p) to the log of the chi2_p / p value that has the same tail
+    probability. That map is close to a straight line, and is continued as one below 1e-11.
+    """
+
+    def __init__(self, tail: Callable[[Array], Array], p: int):
+        self.tail = tail
+        self.p = p
+        self._critical_values: dict[float, float] = {}
+
+    def critical_value(self, alpha: float) -> Array:
+        from scipy.optimize import brentq
+
+        if alpha not in self._critical_values:
+            root = brentq(lambda x: self.tail(np.exp([x]))[0] - alpha, -30, 70, xtol=1e-12)
+            self._critical_values[alpha] = float(np.exp(root))
+        return np.array([self._critical_values[alpha]])
+
+    @cached_property
+    def _spline(self) -> tuple[Callable[..., Array], float, float]:
+        from scipy.interpolate import CubicSpline
+
+        x = np.log(self.critical_value(0.5)) + np.sinh(np.linspace(-3.2, 3.8, 100))
+        tail = self.tail(np.exp(x))
+        reliable = (tail > 1e-11) & (tail < 1 - 1e-9)
+        x, equivalent = x[reliable], special.chdtri(self.p, tail[reliable]) / self.p
+        return CubicSpline(x, np.log(equivalent)), x[0], x[-1]
+
+    def log_equivalent(self, log_statistic: Array) -> Array:
+        spline, low, high = self._spline
+        inside = np.clip(log_statistic, low, high)
+        slope = np.where(log_statistic < low, 1.0, max(float(spline(high, 1)), 0.0))
+        equivalent: Array = spline(inside) + slope * (log_statistic - inside)
+        return equivalent
+
+    def p_value(self, statistic: Array) -> Array:
+        return chi_squared_tail(np.exp(self.log_equivalent(safe_log(statistic))), self.p)
+
+
+def safe_log(statistic: Array) -> Array:
+    """The logarithm, kept finite at zero."""
+    return np.log(np.maximum(statistic, 1e-300))
+
+
+def scale_mixture(eta: Array, p: int) -> Tabulated:
+    """The law of chi2_p / (p eta), from draws of eta.
+
+    Averaging the chi-squared tail over the draws is smooth, and far less noisy than counting.
+    """
+    counts, edges = np.histogram(np.log(eta), _BINS)
+    totals, _ = np.histogram(np.log(eta), edges, weights=eta)
+    filled = counts > 0
+    means, shares = totals[filled] / counts[filled], counts[filled] / len(eta)
+    return Tabulated(lambda c: chi_squared_tail(c[:, None] * means, p) @ shares, p)
