@@ -1,0 +1,154 @@
+"""Stationary processes of unit variance, each a linear filter of white noise."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from math import ceil, log, sqrt
+from typing import Literal
+
+import numpy as np
+
+from harsim.dgp.filters import autoregress, moving_average
+from harsim.errors import require
+from harsim.linalg import Array
+
+_MOST_LAGS = 2_000_000
+
+
+def _memory(root: float) -> int:
+    """The lags after which root^j is lost in rounding."""
+    return min(ceil(-37 / log(max(abs(root), 1e-9))), _MOST_LAGS)
+
+
+class Process(ABC):
+    """The serial dependence of a DGP."""
+
+    @abstractmethod
+    def check_process(self) -> None:
+        """Refuse impossible parameters."""
+
+    @property
+    def presample(self) -> int:
+        """How many more shocks than periods `filter` needs."""
+        return 0
+
+    @property
+    def starts_at_zero(self) -> bool:
+        return False
+
+    @abstractmethod
+    def filter(self, shocks: Array) -> Array:
+        """The process along the last axis. The shocks may be overwritten."""
+
+    @abstractmethod
+    def autocorrelations(self) -> Array | None:
+        """Lags 0, 1, ... until they vanish, or None if the process is not stationary."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class AutoregressiveProcess(Process):
+    """x_t = rho x_{t-1} + sqrt(1 - rho^2) e_t. For |rho| >= 1 the shocks have unit variance."""
+
+    rho: float
+    start: Literal["stationary", "zero"]
+
+    def check_process(self) -> None:
+        require(
+            abs(self.rho) < 1 or self.starts_at_zero,
+            f"dgp.rho={self.rho:g} has no stationary start. Use |rho| < 1, or dgp.start=zero.",
+        )
+        require(abs(self.rho) <= 2, f"dgp.rho={self.rho:g} overflows. Use |rho| <= 2.")
+
+    @property
+    def starts_at_zero(self) -> bool:
+        return self.start == "zero"
+
+    def filter(self, shocks: Array) -> Array:
+        scale = sqrt(1 - self.rho**2) if abs(self.rho) < 1 else 1.0
+        if not self.starts_at_zero:
+            shocks[..., 0] /= scale
+        return autoregress(shocks, self.rho, scale)
+
+    def autocorrelations(self) -> Array | None:
+        return self.rho ** np.arange(_memory(self.rho) + 1.0) if abs(self.rho) < 1 else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class MovingAverageProcess(Process):
+    """x_t = rho e_{t-1} + sqrt(1 - rho^2) e_t, as in Ye and Sun (2018)."""
+
+    rho: float
+
+    def check_process(self) -> None:
+        require(abs(self.rho) <= 1, f"dgp.rho={self.rho:g} must be from -1 to 1 for dgp=ma.")
+
+    @property
+    def presample(self) -> int:
+        return 1
+
+    def filter(self, shocks: Array) -> Array:
+        return moving_average(shocks, np.array([sqrt(1 - self.rho**2), self.rho]))
+
+    def autocorrelations(self) -> Array:
+        return np.array([1, self.rho * sqrt(1 - self.rho**2)])
+
+
+@dataclass(frozen=True, kw_only=True)
+class ArmaProcess(Process):
+    """x_t = sum_j ar_j x_{t-j} + e_t + sum_j ma_j e_{t-j}, scaled to unit variance."""
+
+    ar: tuple[float, ...]
+    ma: tuple[float, ...]
+
+    def check_process(self) -> None:
+        require(self.presample <= 100, "dgp.ar and dgp.ma hold at most 100 coefficients each.")
+        require(
+            self._largest_root < 1 - 1e-9,
+            f"dgp.ar={list(self.ar)} is not stationary. Its roots must lie outside the unit circle.",
+        )
+
+    @property
+    def presample(self) -> int:
+        return max(len(self.ar), len(self.ma), 1)
+
+    @property
+    def _largest_root(self) -> float:
+        return float(np.abs(np.roots([1, *(-a for a in self.ar)])).max(initial=0))
+
+    @cached_property
+    def _state_space(self) -> tuple[Array, Array, Array, Array]:
+        """lfilter's numerator and denominator, its transition and its state's variance."""
+        from scipy.linalg import solve_discrete_lyapunov
+
+        r = self.presample
+        ar, ma = (np.pad(np.array(part, float), (0, r - len(part))) for part in (self.ar, self.ma))
+        transition = np.eye(r, k=1)
+        transition[:, 0] = ar
+        state = solve_discrete_lyapunov(transition, np.outer(ar + ma, ar + ma))
+        variance = 1 + state[0, 0]
+        return np.append(1, ma) / sqrt(variance), np.append(1, -ar), transition, state / variance
+
+    def filter(self, shocks: Array) -> Array:
+        from scipy.signal import lfilter
+
+        numerator, denominator, _, state = self._state_space
+        values, vectors = np.linalg.eigh(state)
+        start = shocks[..., : self.presample] @ (vectors * np.sqrt(np.maximum(values, 0))).T
+        series: Array = lfilter(numerator, denominator, shocks[..., self.presample :], zi=start)[0]
+        return series
+
+    def autocorrelations(self) -> Array:
+        from scipy.signal import lfilter
+
+        numerator, denominator, transition, state = self._state_space
+        # The covariances of x_t with the next state, carried forward with no further shocks.
+        start = (
+            transition @ state[:, 0] + (numerator - numerator[0] * denominator)[1:] * numerator[0]
+        )
+        quiet = np.zeros(_memory(self._largest_root) + self.presample)
+        return np.append(1, lfilter(numerator, denominator, quiet, zi=start)[0])
+
+
+def long_run_sum(autocovariances: Array) -> float:
+    """gamma_0 + 2 gamma_1 + 2 gamma_2 + ..."""
+    return float(2 * autocovariances.sum() - autocovariances[0])

@@ -1,0 +1,66 @@
+"""The errors' innovations and volatility. Every choice keeps the mean at 0 and the variance at 1."""
+
+from dataclasses import dataclass
+from math import sqrt
+from typing import Literal
+
+import numpy as np
+
+from harsim.dgp.base import DGP
+from harsim.errors import require
+from harsim.linalg import Array, safe_floor
+
+_BURN_IN = 200
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShockOptions(DGP):
+    """Options for the errors alone. Regressors and instruments stay Gaussian."""
+
+    innovations: Literal["normal", "t", "skewed"]
+    df: float
+    arch: float
+    garch: float
+    volatility_ratio: float
+    break_date: float
+
+    def __post_init__(self) -> None:
+        least = 2 if self.innovations == "t" else 0
+        require(self.df > least, f"dgp.df={self.df:g} must be above {least} for a finite variance.")
+        require(
+            min(self.arch, self.garch) >= 0 and self.arch + self.garch < 1,
+            "dgp.arch and dgp.garch must be 0 or more and sum to less than 1.",
+        )
+        require(self.arch or not self.garch, "dgp.garch has no effect unless dgp.arch is positive.")
+        require(self.volatility_ratio > 0, "dgp.volatility_ratio must be positive.")
+        require(0 < self.break_date < 1, "dgp.break_date is a share of T, between 0 and 1.")
+
+    @property
+    def gaussian(self) -> bool:
+        return self.innovations == "normal" and not self.arch
+
+    @property
+    def burn_in(self) -> int:
+        """Second moments are stationary from the start; higher ones need these periods more."""
+        return 0 if self.gaussian else _BURN_IN
+
+    def shape_innovations(self, rng: np.random.Generator, normals: Array) -> None:
+        """Turn standard normals into the chosen innovations, in place."""
+        if self.innovations == "t":
+            normals *= np.sqrt((self.df - 2) / rng.chisquare(self.df, normals.shape))
+        elif self.innovations == "skewed":
+            normals[...] = (rng.chisquare(self.df, normals.shape) - self.df) / sqrt(2 * self.df)
+        if self.arch:
+            variance = np.ones(normals.shape[:-1])
+            for now in np.moveaxis(normals, -1, 0):
+                now *= np.sqrt(variance)
+                variance = 1 + self.arch * (now**2 - 1) + self.garch * (variance - 1)
+
+    def break_volatility(self, errors: Array) -> Array:
+        """Multiply the standard deviation after the break, keeping the mean variance at 1."""
+        if self.volatility_ratio == 1:
+            return errors
+        T = errors.shape[-1]
+        scale = np.where(np.arange(T) < safe_floor(self.break_date * T), 1, self.volatility_ratio)
+        broken: Array = errors * (scale / np.sqrt((scale**2).mean()))
+        return broken
