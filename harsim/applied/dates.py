@@ -1,6 +1,7 @@
 """Columns as dates, however they were typed."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,8 @@ _LAYOUTS = (
     rf"(?P<year>\d{{4}})[-/.]{_MONTH}[-/.]{_DAY}{_CLOCK}",
     rf"(?P<first>\d\d?)[-/.](?P<other>\d\d?)[-/.]{_ANY_YEAR}{_CLOCK}",
     rf"{_YEAR}[-/:. ]?q(?P<quarter>\d)",
+    rf"{_YEAR}w(?P<week>\d\d?)",
+    rf"{_YEAR}-w(?P<iso_week>\d\d?)",
     rf"q(?P<quarter>\d)[-/ ]?{_YEAR}",
     rf"{_YEAR}(?:[-/:]|[-: ]?m){_MONTH}",
     rf"{_MONTH}[-/]{_YEAR}",
@@ -62,7 +65,10 @@ def to_dates(table: Table, column: pd.Series) -> Dates:
         column = column.dt.to_timestamp()
     if column.dtype.kind == "M":
         return _without_zone(column)
-    text = as_text(column).str.lower()
+    text = as_text(column)
+    with suppress(pa.ArrowInvalid):  # The quick way, for plain ISO 8601.
+        return np.asarray(pa.array(text).cast(pa.timestamp("us")))
+    text = text.str.lower()
     layout = _best_layout(_first_cells(text))
     if layout == _ZONED:
         dates = _read_zoned(text)
@@ -80,7 +86,7 @@ def to_dates(table: Table, column: pd.Series) -> Dates:
 
 
 def date_span(literal: str, date_order: str | None) -> tuple[np.datetime64, np.datetime64]:
-    """The first and last moment of the year, quarter, month, day or instant that is named."""
+    """The first and last moment of the period or instant that is named."""
     text = literal.strip().lower()
     layout = _YEAR if re.fullmatch(_YEAR, text) else _best_layout([text])
     require(layout != _ZONED, f"Write the date {literal!r} without its time zone.")
@@ -97,6 +103,8 @@ def date_span(literal: str, date_order: str | None) -> tuple[np.datetime64, np.d
         return start, start
     if "day" in fields or "first" in fields:
         after = start + np.timedelta64(1, "D")
+    elif "week" in fields or "iso_week" in fields:
+        after = start + np.timedelta64(7, "D")
     else:
         months = 3 if "quarter" in fields else 1 if "month" in fields else 12
         after = start.astype("datetime64[M]") + months
@@ -104,7 +112,7 @@ def date_span(literal: str, date_order: str | None) -> tuple[np.datetime64, np.d
 
 
 def assemble(fields: dict[str, Floats]) -> Dates:
-    """Datetimes from a year and any of quarter, month, day and clock; NaT where there is none."""
+    """Datetimes from a year and any of quarter, month, week, day and clock; NaT if invalid."""
     year = fields["year"]
     one = np.ones_like(year)
     month = 3 * fields["quarter"] - 2 if "quarter" in fields else fields.get("month", one)
@@ -112,9 +120,13 @@ def assemble(fields: dict[str, Floats]) -> Dates:
     hour, minute, second = (np.nan_to_num(fields.get(f, 0.0)) for f in ("hour", "minute", "second"))
     months = np.nan_to_num(12 * (year - 1970) + month - 1).astype(np.int64).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + np.nan_to_num(day - 1).astype(np.int64)
-    clock = np.rint(1e6 * (3600 * hour + 60 * minute + second)).astype(np.int64)
     valid = (year > 0) & (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
-    valid &= (hour <= 24) & (minute < 60) & (second <= 60)
+    if "iso_week" in fields:
+        days = np.busday_offset(days + 3, 0, roll="backward", weekmask="Mon")
+    week = fields.get("week", fields.get("iso_week", one))
+    days += 7 * np.nan_to_num(week - 1).astype(np.int64)
+    clock = np.rint(1e6 * (3600 * hour + 60 * minute + second)).astype(np.int64)
+    valid &= (week >= 1) & (week <= 53) & (hour <= 24) & (minute < 60) & (second <= 60)
     return np.where(valid, days.astype("datetime64[us]") + clock, _NOT_A_DATE)
 
 
@@ -157,6 +169,7 @@ def _with_century(year: Floats) -> Floats:
     short = np.unique(year[year < 100])
     if not short.size:
         return year
+    require(short.size < 100, "The dates span a century or more. Give the years four digits.")
     first = short[np.argmax(np.diff(short, prepend=short[-1] - 100))]
     century = 1900 if short[-1] >= 50 else 2000
     return np.where(year < 100, century + year + 100 * (year < first), year)

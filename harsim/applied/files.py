@@ -33,7 +33,7 @@ def load(
         path = Path(data)
         with _explained(path):
             table = _read(path.expanduser(), options, wanted)
-    require(len(table), "The data have a header but no rows.")
+    require(len(table), "The data have no rows of values.")
     return table
 
 

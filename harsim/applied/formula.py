@@ -16,6 +16,7 @@ from harsim.applied.variables import OPERATORS
 from harsim.errors import HarsimError, require
 
 _ALIAS = r"v\d+"
+_SQUARE = rf"({_ALIAS})\s*[*:]\s*\1\b"
 _SPELLINGS = "Write it as 'y ~ x1 + [x2 ~ z1 + z2]' or as 'y x1 (x2 = z1 z2)'."
 
 
@@ -92,10 +93,10 @@ class _Parser:
 
     def terms(self, text: str) -> tuple[tuple[Term, ...], bool]:
         """The terms of a sum, and whether it keeps the constant."""
-        # To formulaic, x**2 is x and a/b is a + a:b, which is seldom what was meant.
+        # To formulaic, x**2 and x*x are x, and a/b is a + a:b, which is seldom what was meant.
         plain = re.sub(rf"{_ALIAS}|\)\s*(\*\*|\^)\s*[23]\b|(^|[-+])\s*[01]\s*(?=[-+]|$)", "_", text)
         require(
-            not re.search(r"\*\*|[\^/\d]", plain),
+            not re.search(r"\*\*|[\^/\d]", plain) and not re.search(_SQUARE, text),
             f"Arithmetic in {self.text!r} must go inside I(), as in I(x**2), I(a/b) or I(2*x).",
         )
         if re.search(r"[^-+*:()_\s]", plain):

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from contextlib import suppress
 from numbers import Real
 
 import numpy as np
@@ -35,6 +34,8 @@ _SAMPLE = 1000
 
 def as_text(column: pd.Series) -> pd.Series:
     """The cells as trimmed strings on a fresh index, with every spelling of missing as NA."""
+    if column.dtype == object:
+        column = column.map(lambda cell: repr(cell) if isinstance(cell, bytes) else cell)
     text = column.astype("string[pyarrow]").str.strip().reset_index(drop=True)
     return text.mask(text.isin(MISSING))
 
@@ -51,9 +52,8 @@ def looks_like_number(cell: str) -> bool:
 def to_numbers(table: Table, column: pd.Series) -> Floats:
     """The column as floats, NaN where missing. Any other cell is an error that names its row."""
     require(
-        column.dtype.kind not in "Mmc" and not isinstance(column.dtype, pd.PeriodDtype),
-        f"Column {column.name!r} holds {column.dtype} values, not real numbers. "
-        "For a time trend, write _n.",
+        column.dtype.kind not in "Mmc",
+        f"Column {column.name!r} holds {column.dtype} values. Convert them to real numbers.",
     )
     if column.dtype.kind in "biuf":
         return as_floats(column)
@@ -68,9 +68,9 @@ def to_numbers(table: Table, column: pd.Series) -> Floats:
 
 
 def _parse(table: Table, column: pd.Series, text: pd.Series) -> Floats:
-    if table.options.decimal != "," and _votes([text.head(_SAMPLE)]) > 0:
-        with suppress(pa.ArrowInvalid):
-            return _cast(text)
+    plain = _parse_plain(table, text)
+    if plain is not None:
+        return plain
     truth = text.str.lower()
     if truth.dropna().isin(["true", "false"]).all():
         return as_floats(truth == "true")
@@ -80,13 +80,36 @@ def _parse(table: Table, column: pd.Series, text: pd.Series) -> Floats:
     stray = np.flatnonzero(~text.str.fullmatch(_NUMBER[mark]).fillna(True))
     if stray.size:
         raise _not_a_number(table, column, int(stray[0]), mark)
-    if mark == "," or text.str.contains(",", regex=False).any():
-        table.note(
-            f"Numbers are read with a decimal {_MARK_NAME[mark]}; "
-            f"a {_MARK_NAME[_OTHER_MARK[mark]]} separates thousands."
-        )
+    if mark == "," or _contains(text, ","):
+        table.note(_convention(mark))
     digits = text.str.replace(f"[{_OTHER_MARK[mark]}{_SPACERS}]", "", regex=True)
     return _cast(digits.str.replace(",", ".", regex=False))
+
+
+def _parse_plain(table: Table, text: pd.Series) -> Floats | None:
+    """The quick way, for bare numbers whose decimal mark is clear from the first of them."""
+    votes = _votes([text.head(_SAMPLE)])
+    mark = table.options.decimal or ("." if votes > 0 else "," if votes < 0 else None)
+    if mark != "." and _contains(text, "."):
+        return None
+    try:
+        values = _cast(text.str.replace(",", ".", regex=False) if mark == "," else text)
+    except pa.ArrowInvalid:
+        return None
+    if mark == ",":
+        table.note(_convention(mark))
+    return values
+
+
+def _contains(text: pd.Series, mark: str) -> bool:
+    return bool(text.str.contains(mark, regex=False).any())
+
+
+def _convention(mark: str) -> str:
+    return (
+        f"Numbers are read with a decimal {_MARK_NAME[mark]}; "
+        f"a {_MARK_NAME[_OTHER_MARK[mark]]} separates thousands."
+    )
 
 
 def _cast(text: pd.Series) -> Floats:

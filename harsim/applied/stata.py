@@ -9,7 +9,7 @@ from harsim.errors import require
 # L(1/4).x, L.(x z) and L(0 4)D.(x z)
 OPERATOR_LIST = re.compile(
     r"(?P<before>(?:[LFDSlfds]\d*)*?)(?P<operator>[LFDSlfds])"
-    r"(?:\((?P<counts>[\d\s,/]+)\)|(?P<count>\d*)(?=\.\())"
+    r"(?:\((?P<counts>[\d\s,/]+)\)|(?P<count>\d{0,9})(?=\.\())"
     rf"(?P<after>(?:[LFDSlfds]\d*)*)\.(?:\((?P<names>[^()]*)\)|(?P<name>{NAME}))"
 )
 _LONGEST_LIST = 1000
@@ -86,7 +86,8 @@ def _counts(text: str) -> list[int]:
     counts: list[int] = []
     for item in re.sub(r"\s*/\s*", "/", text).replace(",", " ").split() or [text]:
         require(
-            re.fullmatch(r"\d+(/\d+)?", item), f"Cannot read the lags ({text}). Write L(1/4).x."
+            re.fullmatch(r"\d{1,9}(/\d{1,9})?", item),
+            f"Cannot read the lags ({text}). Write L(1/4).x.",
         )
         ends = [int(end) for end in item.split("/")]
         require(max(ends) - min(ends) < _LONGEST_LIST, f"({text}) lists too many lags.")

@@ -34,6 +34,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
+        self._how_read = tuple(self.notes)
         self.columns = [column.rename(str(name).strip()) for name, column in self.frame.items()]
         index = self.frame.index
         for level, name in enumerate(index.names):
@@ -55,7 +56,7 @@ class Table:
         found = self.matches(name)
         if not found:
             error = unknown("column", name, (str(c.name) for c in self.columns if c.name))
-            raise HarsimError(" ".join([str(error), *self.notes]))
+            raise HarsimError(" ".join([str(error), *self._how_read]))
         require(len(found) == 1, f"{len(found)} columns are named {name!r}. Rename all but one.")
         return found[0]
 

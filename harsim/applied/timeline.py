@@ -51,6 +51,7 @@ def arrange(table: Table, time: str | None) -> Timeline:
         return _sort(table, str(column.name), _times(table, column))
     if found := _calendar_columns(table):
         return _sort(table, *found)
+    _refuse_newest_first(table)
     table.note(
         "No date column was found, so rows are taken as given, oldest first; "
         "--time (time=) names a column to order them by."
@@ -79,7 +80,8 @@ def _index_column(table: Table) -> pd.Series | None:
 def _date_column(table: Table) -> pd.Series | None:
     if isinstance(table.frame.index, pd.DatetimeIndex | pd.PeriodIndex):
         return _index_column(table)
-    found = [column for column in table.columns if holds_dates(column)] or table.matches("date")
+    found = [column for column in table.columns if holds_dates(column)]
+    found = found or [c for c in table.matches("date") if as_text(c.head(5000)).notna().any()]
     require(
         len(found) <= 1,
         f"Several columns hold dates: {', '.join(str(column.name) for column in found)}. "
@@ -100,6 +102,18 @@ def _calendar_columns(table: Table) -> tuple[str, NDArray[Any]] | None:
             if not pd.isna(times).any() and pd.Index(times).is_unique:
                 return " and ".join(str(columns[part].name) for part in parts), times
     return None
+
+
+def _refuse_newest_first(table: Table) -> None:
+    """Stop if a column that is named like time, though not known to be it, runs backwards."""
+    for column in table.columns:
+        if fold(str(column.name)) in ("time", "t", "period", "year", "timestamp"):
+            values = pd.to_numeric(as_text(column), errors="coerce")
+            require(
+                not values.is_monotonic_decreasing or values.is_monotonic_increasing,
+                f"Column {column.name!r} runs backwards, so the rows seem to be newest first. Name "
+                "the column that orders them with --time (time=), or sort them oldest first.",
+            )
 
 
 def _times(table: Table, column: pd.Series) -> NDArray[Any]:

@@ -13,7 +13,7 @@ from harsim.applied.table import Table
 from harsim.applied.timeline import Timeline
 from harsim.errors import require
 
-OPERATORS = r"(?:[LFDSlfds]\d*)+\."
+OPERATORS = r"(?:[LFDSlfds]\d{0,9})+\."
 _HIGHEST_DIFFERENCE = 10
 
 
@@ -35,7 +35,12 @@ class Variables:
                 return np.arange(1.0, len(self) + 1)
             if operators := re.match(OPERATORS, name):
                 return self._operate(operators[0], self.numbers(name[operators.end() :]))
-        return to_numbers(self.table, self.table.column(name))[self.timeline.order]
+        column = self.table.column(name)
+        require(
+            not holds_dates(column),
+            f"Column {name!r} holds dates, not numbers. For a time trend, write _n.",
+        )
+        return to_numbers(self.table, column)[self.timeline.order]
 
     def text(self, name: str) -> pd.Series:
         return as_text(self.table.column(name)).iloc[self.timeline.order]

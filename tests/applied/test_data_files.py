@@ -49,6 +49,7 @@ SAVED = {
     "utf-16 without a mark": text().encode("utf-16-le"),
     "old mac line ends": text().replace("\n", "\r"),
     "decimal commas": text(";", continental),
+    "bare decimal commas": text(";", lambda v: repr(v).replace(".", ",")),
     "thousands commas": text(number=lambda v: f'"{grouped(v)}"'),
     "spaces before quotes": text(", ", lambda v: f'"{grouped(v)}"'),
     "thousands spaces": text(";", lambda v: continental(v).replace(".", "\u00a0")),

@@ -93,6 +93,7 @@ def test_instruments_match_linearmodels(formula):
         ("y L.yeild", "Did you mean 'yield'"),
         ("y ~ lgo(x)", "Unknown function 'lgo'"),
         ("y ~ x + x^2", r"inside I\(\)"),
+        ("y ~ x*x", r"inside I\(\)"),
         ("y ~ x/w", r"inside I\(\)"),
         ("y ~ x - w", "takes a term out"),
         ("y - x ~ w", "Cannot read"),

@@ -24,6 +24,7 @@ DATES = {
     "Q1 1997": QUARTERS.strftime("Q%q %Y"),
     "1997:1": QUARTERS.strftime("%Y:%q"),
     "1999m1": [f"{date.year}m{date.month}" for date in MONTHS],
+    "1999-01-31": MONTH_ENDS.strftime("%Y-%m-%d"),
     "1999-01": MONTHS.strftime("%Y-%m"),
     "Jan-99": MONTHS.strftime("%b-%y"),
     "31/01/1999": MONTH_ENDS.strftime("%d/%m/%Y"),
@@ -39,6 +40,8 @@ DATES = {
     "periods": QUARTERS,
     "date objects": MONTHS.date,
     "weeks": pd.date_range("2020-01-03", periods=N, freq="W-FRI"),
+    "2019w41": [f"{2019 + week // 52}w{week % 52 + 1}" for week in range(40, 40 + N)],
+    "2020-W53": pd.date_range("2020-11-02", periods=N, freq="7D").strftime("%G-W%V"),
     "trading days": TRADING_DAYS,
     "calendar days": pd.date_range(freq="D", **CLOCK_CHANGE),
     "hours": pd.date_range(freq="h", **CLOCK_CHANGE),
@@ -89,6 +92,7 @@ def test_the_notes_say_what_was_done():
         (frame(1950 + np.arange(N)).rename(columns={"date": "Year"}), None),
         (frame().assign(year=QUARTERS.year, quarter=QUARTERS.quarter).drop(columns="date"), None),
         (frame().assign(revised=MONTHS[::-1]), "date"),
+        (frame().assign(blob=[b"\xff"] * N, empty=None), None),
     ],
 )
 def test_where_time_comes_from(data, time):
@@ -117,6 +121,7 @@ def changed(column, row, value):
         (changed("x", 5, np.nan), "'x' is missing at 1998-04-01 in row 6"),
         (changed("x", 5, np.nan).drop(columns="date"), "'x' is missing at row 6"),
         (frame().assign(revised=MONTHS), "Several columns hold dates: date, revised"),
+        (frame(range(N)).rename(columns={"date": "t"})[::-1], "'t' runs backwards"),
         (frame(["soon"] * N), "'soon' in row 1"),
     ],
 )
