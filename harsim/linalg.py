@@ -12,12 +12,14 @@ _WELL_CONDITIONED_PIVOT = 1e-4
 
 def safe_floor(x: ArrayLike) -> Array:
     """Floor that forgives rounding error: `1000 ** (1/3)` is 9.999... and gives 10."""
-    return np.floor(np.asarray(x, dtype=float) + 1e-9)
+    rounded: Array = np.floor(np.asarray(x, dtype=float) + 1e-9)
+    return rounded
 
 
 def safe_ceil(x: ArrayLike) -> Array:
     """Ceiling that forgives rounding error."""
-    return np.ceil(np.asarray(x, dtype=float) - 1e-9)
+    rounded: Array = np.ceil(np.asarray(x, dtype=float) - 1e-9)
+    return rounded
 
 
 def cross(left: Array, right: Array) -> Array:
@@ -83,6 +85,11 @@ def inverse(matrices: Array) -> Array:
         return inverse(np.where(singular[:, None, None], np.nan, matrices))
 
 
+def triangular_factor(series: Array) -> Array:
+    """Upper-triangular U with U'U = series @ series', by QR."""
+    return np.asarray(np.linalg.qr(series.mT, mode="r"))
+
+
 def orthonormalise(series: Array) -> tuple[Array, Array]:
     """Triangular W (n, k, k) and the orthonormal rows W @ series (n, k, T).
 
@@ -95,7 +102,7 @@ def orthonormalise(series: Array) -> tuple[Array, Array]:
     inverse_pivots = diagonal(root) ** 2 * squares
     delicate = ~(inverse_pivots < 1 / _WELL_CONDITIONED_PIVOT).all(axis=1)
     if delicate.any():
-        triangle = np.linalg.qr(series[delicate].mT, mode="r")
+        triangle = triangular_factor(series[delicate])
         collinear = (diagonal(triangle) ** 2 <= 1e-26 * squares[delicate]).any(axis=1)
         triangle[collinear] = np.nan
         root[delicate] = inverse(triangle).mT

@@ -78,4 +78,5 @@ class TestingOptimal(Rule):
         )
         if isinstance(estimator, Series):
             return estimator.round_down(np.clip(1 / b, scores.p + 4, estimator.most_terms(T)))
-        return np.minimum(b, _LARGEST_B) * T
+        bandwidth: Array = np.minimum(b, _LARGEST_B) * T
+        return bandwidth

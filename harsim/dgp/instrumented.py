@@ -35,7 +35,7 @@ class Instrumented(DGP):
 
     @abstractmethod
     def moments(self) -> tuple[float, Array, Array] | None:
-        """The long-run variance of y's error, Var(z), and the long-run variance of their product."""
+        """The long-run variance of y's error, Var(z), and the long-run variance of z e."""
 
     @property
     def reduced_form(self) -> Array:

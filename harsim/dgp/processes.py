@@ -104,7 +104,7 @@ class ArmaProcess(Process):
         require(self.presample <= 100, "dgp.ar and dgp.ma hold at most 100 coefficients each.")
         require(
             self._largest_root < 1 - 1e-9,
-            f"dgp.ar={list(self.ar)} is not stationary. Its roots must lie outside the unit circle.",
+            f"dgp.ar={list(self.ar)} is not stationary. Its roots must lie outside |z| = 1.",
         )
 
     @property

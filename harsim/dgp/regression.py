@@ -51,7 +51,7 @@ class Regression(Filtered):
         )
         require(
             self.regressors or not (self.heteroskedastic or self.orthonormal),
-            "dgp.heteroskedastic and dgp.orthonormal need a regressor. Set dgp.regressors=1 or more.",
+            "dgp.heteroskedastic and dgp.orthonormal need dgp.regressors=1 or more.",
         )
 
     def layout(self, T: int) -> Layout:

@@ -1,4 +1,4 @@
-"""The errors' innovations and volatility. Every choice keeps the mean at 0 and the variance at 1."""
+"""The errors' innovations and volatility. Every choice keeps mean 0 and variance 1."""
 
 from dataclasses import dataclass
 from math import sqrt

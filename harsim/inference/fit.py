@@ -59,7 +59,8 @@ class Fit(Memo):
 
     def loading(self, R: Array) -> Array:
         """The matrices (n, p, m) that project the scores on the restrictions R."""
-        return self.n_obs * (R @ self.bread @ self.root)
+        loading: Array = self.n_obs * (R @ self.bread @ self.root)
+        return loading
 
     def influence(self, R: Array, residuals: Array | None = None, *, pooled: bool = True) -> Scores:
         """The scores projected on R, whose long-run variance is that of sqrt(N) R theta.

@@ -72,9 +72,9 @@ class Restrictions:
         lines = []
         for row, value in zip(self.R, self.r, strict=True):
             terms = "".join(
-                f" {'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{abs(weight):g}*'}{n}"
-                for weight, n in zip(row, names, strict=True)
-                if weight
+                f" {'-' if w < 0 else '+'} {'' if abs(w) == 1 else f'{abs(w):g}*'}{n}"
+                for w, n in zip(row, names, strict=True)
+                if w
             )
             lines.append(f"{terms.removeprefix(' + ').strip()} = {value:.10g}")
         return lines
@@ -97,7 +97,7 @@ def _independent_rows(R: Array, r: Array) -> list[int]:
         else:
             require(
                 row[-1] == 0,
-                f"Restriction {i + 1} contradicts itself or the ones before it. Remove one of them.",
+                f"Restriction {i + 1} contradicts itself or the ones before it. Remove one.",
             )
     return kept
 

@@ -13,7 +13,7 @@ class Outcome:
     """An `estimate` (n, p) of R theta, with the `variance` (n, p, p) of sqrt(n_obs) times it.
 
     `raw_variance` is the estimator's own value. It differs from `variance` only where the A-matrix
-    test has fallen back on the ordinary estimate. `bandwidth` is S, K, the number of groups, or NaN.
+    test has fallen back on the ordinary estimate. `bandwidth` is S, K, a count of groups or NaN.
     """
 
     estimate: Array
@@ -25,7 +25,7 @@ class Outcome:
 
     def statistic(self, null: Array) -> Array:
         """Wald / p for R theta = null; NaN where the variance is not positive definite."""
-        p = self.estimate.shape[1]
+        p: int = self.estimate.shape[1]
         return self.n_obs / p * inverse_quadratic(self.estimate - null, self.variance)
 
     def standard_error(self) -> Array:

@@ -15,7 +15,7 @@ def check_method(method: Method, layout: Layout, n_restrictions: int, alpha: flo
     """Raise `HarsimError` unless the method can test so many restrictions in such a model."""
     estimator, rule, T, m = method.estimator, method.rule, layout.T, layout.n_instruments
     require(
-        T > m + 1,
+        m + 1 < T,
         f"T = {T} is too small for a model with {m} "
         f"{'instruments' if layout.overidentification else 'coefficients'}. "
         f"It needs at least {m + 2} observations.",
@@ -37,10 +37,10 @@ def check_method(method: Method, layout: Layout, n_restrictions: int, alpha: flo
         least = rule.least_T(n_restrictions if rule.projected else m)
         require(
             least <= T,
-            f"T = {T} is too small for the {rule.name} rule, which needs {least} observations here.",
+            f"T = {T} is too small for the {rule.name} rule, which needs T >= {least} here.",
         )
     require(
-        T > 2 * m + 1 or not prewhitens(estimator),
+        2 * m + 1 < T or not prewhitens(estimator),
         f"T = {T} is too small to prewhiten {m} series. That needs {2 * m + 2} observations.",
     )
     n_series = m if estimator.whole_vector or method.fit != "one_step" else n_restrictions

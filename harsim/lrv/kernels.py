@@ -84,7 +84,8 @@ class Parzen(Kernel):
 
     def weight(self, x: Array) -> Array:
         outer, inner = np.maximum(1 - x, 0), np.maximum(1 - 2 * x, 0)
-        return 2 * outer * outer * outer - inner * inner * inner
+        k: Array = 2 * outer * outer * outer - inner * inner * inner
+        return k
 
 
 class QuadraticSpectral(Kernel):
@@ -129,7 +130,8 @@ class TukeyHanning(Kernel):
     constants = Constants(1, 1, 3 / 4, 2, pi**2 / 4, 1.7462, definite=False)
 
     def weight(self, x: Array) -> Array:
-        return (1 + np.cos(pi * np.minimum(x, 1))) / 2
+        k: Array = (1 + np.cos(pi * np.minimum(x, 1))) / 2
+        return k
 
 
 class Daniell(Kernel):

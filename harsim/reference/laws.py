@@ -60,7 +60,8 @@ class ScaledF(Law):
     def critical_value(self, alpha: float) -> Array:
         distinct = np.unique(self.df)
         quantiles = np.array([_f_quantile(self.p, df, alpha) for df in distinct.tolist()])
-        return self.scale * quantiles[np.searchsorted(distinct, self.df)]
+        values: Array = self.scale * quantiles[np.searchsorted(distinct, self.df)]
+        return values
 
     def p_value(self, statistic: Array) -> Array:
         tail: Array = special.fdtrc(self.p, self.df, statistic / self.scale)

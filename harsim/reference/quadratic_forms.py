@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harsim.linalg import Array
+from harsim.linalg import Array, triangular_factor
 
 _STEP = 0.02
 _NEGLIGIBLE = 40  # minus the log of a modulus that no longer counts
@@ -72,7 +72,7 @@ def exact_rejection(form: Array, factor: Array, shift: float, critical_value: fl
     A is the T x T `form` of a long-run variance estimator that demeans the data.
     """
     T = len(form)
-    root = np.linalg.qr(factor.T, mode="r").T
+    root = triangular_factor(factor).T
     variance = root.T @ form @ root
     total = root.sum(axis=0)
     excess = np.outer(total, total) / T - critical_value * variance

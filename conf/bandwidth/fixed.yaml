@@ -1,0 +1,1 @@
+value: 8.0 # S, or K for a series

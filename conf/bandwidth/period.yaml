@@ -1,0 +1,1 @@
+period: 24.0 # the shortest cycle kept, in observations

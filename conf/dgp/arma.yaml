@@ -1,0 +1,3 @@
+defaults: [_self_, _regression]
+ar: [0.5]
+ma: [0.3]

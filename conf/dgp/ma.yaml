@@ -1,0 +1,2 @@
+defaults: [_self_, _regression]
+rho: 0.5

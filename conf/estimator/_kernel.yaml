@@ -1,0 +1,3 @@
+prewhiten: false # with a VAR(1)
+cap: 0.97 # on that VAR's singular values; null for none
+divisor: T # of the autocovariances; or T-j

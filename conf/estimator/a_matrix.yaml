@@ -1,0 +1,1 @@
+M: null # autocovariances corrected; null is S, rounded up

@@ -1,0 +1,1 @@
+groups: null # a panel's units, or else 8 blocks of time

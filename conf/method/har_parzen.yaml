@@ -1,0 +1,4 @@
+description: Ye and Sun's har with the Parzen kernel
+estimator: parzen
+bandwidth: testing_optimal
+reference: sun_f
