@@ -1,0 +1,55 @@
+"""The long-run variance of a user's series."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from harsim.catalogue import registry
+from harsim.catalogue.methods import build_method
+from harsim.errors import HarsimError, require
+from harsim.inference.suitability import check_method
+from harsim.linalg import Array
+from harsim.lrv.scores import Scores, demean
+from harsim.lrv.whole import projected_variance
+from harsim.sample import Layout
+
+_ALPHA = 0.05  # the level that the testing-optimal rule assumes
+
+
+def long_run_variance(
+    x: ArrayLike, estimator: str = "bartlett", bandwidth: float | str | None = None, **options: Any
+) -> float | Array:
+    """The long-run variance of a series (T,), or the matrix of several (T, p), after demeaning.
+
+    `bandwidth` is S (K for a series), the name of a rule, or None for the estimator's default rule.
+    `options` are parameters of the estimator or the rule, such as `prewhiten=True` or `b=0.1`.
+    """
+    try:
+        series = np.asarray(x, dtype=float)
+    except (TypeError, ValueError):
+        raise HarsimError("x must hold numbers only.") from None
+    require(series.ndim in (1, 2) and series.size, "x must have shape (T,) or (T, p).")
+    require(np.isfinite(series).all(), "x has missing or infinite values. Remove them first.")
+    scores = Scores(demean(np.ascontiguousarray(np.atleast_2d(series.T)))[None])
+
+    name = registry.estimator_name(estimator)
+    settings: dict[str, Any] = {"estimator": name, "reference": "normal", "bandwidth": bandwidth}
+    if bandwidth is not None and not isinstance(bandwidth, str):
+        settings |= {"bandwidth": "fixed", "bandwidth.value": bandwidth}
+    for key, value in options.items():
+        group = "estimator" if key in registry.entry("estimator", name).defaults else "bandwidth"
+        settings[f"{group}.{key}"] = value
+    method = build_method(None, settings)
+    check_method(method, Layout(scores.T, ("",) * scores.p, scores.p), scores.p, _ALPHA)
+
+    with np.errstate(all="ignore"):
+        chosen = method.bandwidth(scores.T, _ALPHA, lambda: scores, lambda: scores)
+        omega: Array = projected_variance(method.estimator, scores, np.eye(scores.p)[None], chosen)[
+            0
+        ]
+    require(
+        np.isfinite(omega).all(),
+        "The estimate does not exist for these data. Is a series constant, or a copy of another?",
+    )
+    return float(omega[0, 0]) if series.ndim == 1 else omega
