@@ -1,1 +1,56 @@
-"""Monte Carlo studies of heteroskedasticity- and autocorrelation-robust inference."""
+"""Monte Carlo studies of heteroskedasticity- and autocorrelation-robust inference.
+
+The names in `__all__` are the public interface. Everything in the submodules is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from harsim.applied.critical import critical_value
+    from harsim.applied.long_run import long_run_variance
+    from harsim.catalogue.plugins import (
+        register_dgp,
+        register_estimator,
+        register_kernel,
+        register_rule,
+    )
+    from harsim.errors import HarsimError, HarsimWarning
+    from harsim.study.api import run
+    from harsim.study.results import load
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "HarsimError",
+    "HarsimWarning",
+    "critical_value",
+    "load",
+    "long_run_variance",
+    "register_dgp",
+    "register_estimator",
+    "register_kernel",
+    "register_rule",
+    "run",
+]
+
+# Names are imported on first use, so that `harsim --help` waits for neither NumPy nor pandas.
+_HOMES = {
+    "applied.critical": ("critical_value",),
+    "applied.long_run": ("long_run_variance",),
+    "catalogue.plugins": ("register_dgp", "register_estimator", "register_kernel", "register_rule"),
+    "errors": ("HarsimError", "HarsimWarning"),
+    "study.api": ("run",),
+    "study.results": ("load",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"harsim.{module}"), name)
+    raise AttributeError(f"module 'harsim' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

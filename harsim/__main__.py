@@ -1,0 +1,5 @@
+"""`python -m harsim` is the `harsim` command."""
+
+from harsim.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,26 @@
+"""`harsim.run`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from harsim.study.config import Source, load_config
+from harsim.study.plan import make_plan
+from harsim.study.results import Results, load
+from harsim.study.runner import run_plan
+
+
+def run(study: Source | Sequence[str] = None, /, *overrides: str, **settings: Any) -> Results:
+    """Run a study, or go on with it, and return its results.
+
+    `study` is a YAML file, the name of a packaged experiment, or a mapping of config keys.
+    `overrides` are as on the command line, and `settings` are config keys as keywords:
+
+        harsim.run("dgp.rho=0.5,0.9", T=[100, 200], method=["newey", "kvb"], output="results/mine")
+    """
+    if isinstance(study, str) and "=" in study and not study.endswith((".yaml", ".yml")):
+        study, overrides = None, (study, *overrides)
+    elif isinstance(study, Sequence) and not isinstance(study, str):
+        study, overrides = None, (*study, *overrides)
+    plan = make_plan(load_config(study, overrides, settings))
+    run_plan(plan)
+    return load(plan.config.options.output)

@@ -1,0 +1,99 @@
+"""Where tasks run: in this process, in local workers, or on a Dask cluster."""
+
+import logging
+import os
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from typing import Any
+
+import cloudpickle
+import joblib
+
+from harsim.errors import HarsimError
+from harsim.study.cells import code_fingerprint
+from harsim.study.config import RunOptions
+from harsim.study.pieces import Piece
+from harsim.study.task import Task, run_packed_task, run_task
+
+Executor = Callable[[Iterable[Task]], Iterator[list[tuple[Piece, bytes]]]]
+
+_CONNECT_SECONDS = 10
+_WORKER_WAIT_SECONDS = 3600  # a batch queue can be slow
+
+
+@contextmanager
+def open_executor(options: RunOptions, n_jobs: int) -> Iterator[Executor]:
+    """One pool for the whole study. Results come back in the order in which they finish."""
+    if options.backend == "local" and n_jobs == 1:
+        yield lambda tasks: map(run_task, tasks)
+        return
+    with ExitStack() as stack:
+        if options.backend == "dask":
+            stack.enter_context(_dask_client(options.address, n_jobs))
+            backend: dict[str, Any] = {
+                "backend": "dask",
+                "n_jobs": -1,
+                "wait_for_workers_timeout": _WORKER_WAIT_SECONDS,
+            }
+        else:
+            backend = {
+                "backend": "loky",
+                "n_jobs": n_jobs,
+                "initializer": _follow_parent,
+                "initargs": (os.getpid(),),
+            }
+        stack.enter_context(joblib.parallel_config(**backend))
+        stack.enter_context(warnings.catch_warnings())
+        warnings.filterwarnings("ignore", ".*You could benefit from adjusting the input task")
+
+        def execute(tasks: Iterable[Task]) -> Iterator[list[tuple[Piece, bytes]]]:
+            parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1)
+            call, code = joblib.delayed(run_packed_task), code_fingerprint()
+            results = parallel(call(code, cloudpickle.dumps(task)) for task in tasks)
+            return stack.enter_context(closing(results))  # type: ignore[no-any-return]
+
+        yield execute
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and exit if the parent is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _dask_client(address: str | None, n_jobs: int) -> Iterator[None]:
+    try:
+        import distributed
+    except ImportError:
+        raise HarsimError(
+            "backend=dask needs Dask. Install harsim with its extra: pip install '.[dask]'"
+        ) from None
+    with ExitStack() as stack:
+        cluster = address or stack.enter_context(
+            distributed.LocalCluster(
+                n_workers=n_jobs,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                silence_logs=logging.CRITICAL,
+            )
+        )
+        try:
+            stack.enter_context(distributed.Client(cluster, timeout=_CONNECT_SECONDS))
+        except (OSError, ValueError) as error:
+            raise HarsimError(
+                f"Cannot reach a Dask scheduler at {address}: {error}. Check backend.address."
+            ) from None
+        yield

@@ -1,0 +1,180 @@
+"""A study's whole configuration: a packaged experiment, then a file, then overrides."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal, get_type_hints
+
+from harsim.catalogue import tree
+from harsim.catalogue.plugins import load_plugins
+from harsim.catalogue.values import coerce
+from harsim.errors import HarsimError, require, unknown
+from harsim.study import limits, sources
+from harsim.study.sweep import Sweep, as_config, normalise, override
+
+Source = str | PathLike[str] | Mapping[str, Any] | None
+
+_DEFAULT_REPS = 10_000
+_DEFAULT_CAP = 1_000_000
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """The keys that hold for the whole study. `address` is the key backend.address."""
+
+    reps: int
+    target_mcse: float | None
+    keep: Literal["replications", "summary"]
+    output: str
+    prune: bool
+    n_jobs: int | None
+    backend: Literal["local", "dask"]
+    address: str | None
+
+    def __post_init__(self) -> None:
+        require(
+            1 <= self.reps <= limits.REPS, f"reps={self.reps} must be from 1 to {limits.REPS:,}."
+        )
+        require(
+            self.target_mcse is None or 0 < self.target_mcse < 0.5,
+            f"target_mcse={self.target_mcse} must be between 0 and 0.5, such as 0.002.",
+        )
+        require(
+            self.n_jobs is None or 0 < abs(self.n_jobs) <= limits.JOBS,
+            f"n_jobs={self.n_jobs} must be from 1 to {limits.JOBS}, or -1 for every core.",
+        )
+        require(
+            self.address is None or self.backend == "dask", "backend.address needs backend=dask."
+        )
+
+
+@dataclass(frozen=True)
+class Config:
+    name: str
+    description: str
+    sweep: Sweep
+    options: RunOptions
+    plugins: tuple[str, ...]
+
+    def resolved(self) -> dict[str, Any]:
+        """One mapping that describes the same study, wherever and however it is run."""
+        extras = {"description": self.description, "plugins": list(self.plugins)}
+        kept = ("reps", "target_mcse", "keep")
+        options = {key: value for key, value in asdict(self.options).items() if key in kept}
+        sweep = {key: [value] for key, value in tree.defaults("cell").items()} | self.sweep
+        return {key: value for key, value in extras.items() if value} | as_config(sweep) | options
+
+
+def experiment_settings(name: object) -> dict[str, Any]:
+    if name not in tree.option_names("experiment"):
+        raise unknown("experiment", name, tree.option_names("experiment"))
+    return sources.parse_yaml(tree.text(f"experiment/{name}"), f"the experiment {name}")
+
+
+def simulates(experiment: Mapping[str, Any]) -> bool:
+    """Some experiments only compute, and their files hold nothing but a description."""
+    return bool(experiment.keys() - {"description"})
+
+
+def load_config(
+    study: Source = None, overrides: Sequence[str] = (), settings: Mapping[str, Any] | None = None
+) -> Config:
+    """Later sources win: the experiment, the study, the keyword settings, the overrides."""
+    name, layers = _study_layers(study)
+    layers += [
+        _with_paths(settings or {}, Path()),
+        _with_paths(sources.parse_overrides(overrides), Path()),
+    ]
+    experiment = _take(layers, "experiment")
+    if experiment:
+        base = experiment_settings(experiment[-1])
+        require(
+            simulates(base),
+            f"{experiment[-1]} simulates no study. Use: harsim reproduce {experiment[-1]}",
+        )
+        layers.insert(0, base)
+        name = name or experiment[-1]
+
+    plugins = tuple(dict.fromkeys(path for paths in _take(layers, "plugins") for path in paths))
+    for path in plugins:
+        load_plugins(path)
+    description = str(["", *_take(layers, "description")][-1])
+    options = _run_options(layers, name or "study")
+    sweep: Sweep = {}
+    for layer in layers:
+        sweep = override(sweep, normalise(layer))
+    return Config(name or "study", description, sweep, options, plugins)
+
+
+def _study_layers(study: Source) -> tuple[str | None, list[dict[str, Any]]]:
+    if study is None or isinstance(study, Mapping):
+        return None, [_with_paths(study or {}, Path())]
+    require(
+        isinstance(study, str | PathLike), "A study is a YAML file, an experiment or a mapping."
+    )
+    path = Path(study).expanduser()
+    if not path.is_file():
+        if path.suffix or len(path.parts) > 1:
+            raise HarsimError(f"There is no study file {path}. Check the path.")
+        return None, [{"experiment": str(study)}]
+    settings = sources.read_file(path)
+    choices = _hydra_defaults(settings.pop("defaults", []))
+    return path.stem, [choices, _with_paths(settings, path.parent)]
+
+
+def _hydra_defaults(entries: Any) -> dict[str, Any]:
+    """A Hydra defaults list, such as [{dgp: ar}, _self_], chooses options as plain keys do."""
+    choices: dict[str, Any] = {}
+    for entry in entries if isinstance(entries, list) else [entries]:
+        if entry not in ("_self_", "config", "/config"):
+            require(
+                isinstance(entry, dict), f"defaults takes entries like 'dgp: ar', not {entry!r}."
+            )
+            choices |= {str(k).removeprefix("override ").lstrip("/"): v for k, v in entry.items()}
+    return choices
+
+
+def _with_paths(settings: Mapping[str, Any], folder: Path, within: str = "") -> dict[str, Any]:
+    """A copy whose plug-in and data paths, which are relative to `folder`, are made absolute."""
+
+    def convert(key: str, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return _with_paths(value, folder, key)
+        if key == "plugins" and not isinstance(value, list | tuple):
+            value = [] if value is None else [value]
+        if isinstance(value, list | tuple):
+            return [locate(key, item) if key == "plugins" else convert(key, item) for item in value]
+        return locate(key, value) if "dgp.file" in (key, f"{within}.{key}") and value else value
+
+    def locate(key: str, value: Any) -> str:
+        require(isinstance(value, str | PathLike), f"{key} must name a file, not {value!r}.")
+        return str((folder / Path(value).expanduser()).resolve())
+
+    return {key: convert(key, value) for key, value in settings.items()}
+
+
+def _take(layers: list[dict[str, Any]], key: str) -> list[Any]:
+    return [layer.pop(key) for layer in layers if key in layer]
+
+
+def _run_options(layers: list[dict[str, Any]], name: str) -> RunOptions:
+    for layer in layers:
+        if isinstance(layer.get("backend"), Mapping):
+            for key, value in layer.pop("backend").items():
+                layer["backend" if key == "name" else f"backend.{key}"] = value
+    values = {
+        key: [default, *_take(layers, key)][-1] for key, default in tree.defaults("run").items()
+    }
+    if values["reps"] is None:
+        values["reps"] = _DEFAULT_REPS if values["target_mcse"] is None else _DEFAULT_CAP
+    values["output"] = str(Path("results", name) if values["output"] is None else values["output"])
+
+    types, checked = get_type_hints(RunOptions), {}
+    for key, value in values.items():
+        require(not isinstance(value, list), f"{key} holds for the whole study. Give it one value.")
+        if isinstance(value, str) and key in ("reps", "target_mcse"):
+            value = sources.parse_value(key, value)
+        field = key.rpartition(".")[2]
+        checked[field] = coerce(key, value, types[field])
+    return RunOptions(**checked)

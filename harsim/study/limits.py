@@ -1,0 +1,12 @@
+"""Limits far above real use, so that a slip of the finger is refused at once."""
+
+CONFIG_BYTES = 1_000_000
+CONFIG_VALUES = 200_000  # after YAML aliases are expanded
+CONFIG_DEPTH = 12
+UNITS = 100_000  # cells times methods
+T = 10_000_000
+SAMPLE_VALUES = 50_000_000  # in one replication: periods x panel units x series
+REPS = 1_000_000_000
+BLOCKS = 50_000_000  # over all cells and methods
+LABEL_BYTES = 200  # a method's label becomes a folder name
+JOBS = 4096

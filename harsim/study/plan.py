@@ -1,0 +1,162 @@
+"""From a config to the cells and methods to run, refusing whatever cannot work."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+from urllib.parse import quote
+
+from harsim.catalogue import registry, tree
+from harsim.catalogue.methods import resolve_method
+from harsim.catalogue.values import coerce, show
+from harsim.dgp.base import DGP
+from harsim.errors import HarsimError, require, unknown
+from harsim.inference.suitability import check_j_test, check_method
+from harsim.lrv.scores import Memo
+from harsim.study import limits, sweep
+from harsim.study.cells import Alternative, Cell, Draws, Unit, digest
+from harsim.study.config import Config
+from harsim.study.hypotheses import resolve_hypotheses
+from harsim.study.labels import automatic_label, with_settings
+
+_CELL_TYPES = {"T": int, "alpha": float, "delta": float, "alternative": Alternative, "seed": int}
+
+
+@dataclass(frozen=True)
+class Plan:
+    config: Config
+    units: tuple[Unit, ...]
+
+    @property
+    def cells(self) -> list[Cell]:
+        return list({unit.cell.id: unit.cell for unit in self.units}.values())
+
+
+def make_plan(config: Config) -> Plan:
+    size = sweep.count(config.sweep)
+    require(
+        size <= limits.UNITS,
+        f"The study has {size:,} combinations of cell and method, and the limit is "
+        f"{limits.UNITS:,}. Use a coarser grid, or split the study.",
+    )
+    memo, offered, used = Memo(), set[str](), set[str]()
+    units: dict[tuple[str, str], Unit] = {}
+    for settings in sweep.combinations(config.sweep):
+        unit = _make_unit(settings, memo)
+        offered |= settings.keys()
+        used |= unit.cell.keys.keys() | unit.method_keys.keys()
+        units.setdefault((unit.key, unit.family if "label" in settings else ""), unit)
+    for key in sorted(key for key in offered - used if "." in key):
+        group = key.partition(".")[0]
+        chosen = {(unit.cell.keys | unit.method_keys)[group] for unit in units.values()}
+        known = (name for name in used if name.startswith(group + "."))
+        raise unknown(f"key for {group}={','.join(sorted(map(show, chosen)))}:", key, known)
+
+    labelled = _with_distinct_labels(list(units.values()))
+    blocks = sum(config.options.reps // unit.cell.draws.block_size for unit in labelled)
+    require(
+        blocks <= limits.BLOCKS,
+        f"The study has {blocks:,} blocks of replications, and the limit is {limits.BLOCKS:,}. "
+        "Lower reps, or split the study.",
+    )
+    order = {cell: i for i, cell in enumerate(dict.fromkeys(unit.cell.id for unit in labelled))}
+    return Plan(config, tuple(sorted(labelled, key=lambda unit: order[unit.cell.id])))
+
+
+def _make_unit(settings: dict[str, Any], memo: Memo) -> Unit:
+    of_cell = {k: v for k, v in settings.items() if k.partition(".")[0] in sweep.CELL_KEYS}
+    written = {k: v for k, v in settings.items() if k.partition(".")[0] in sweep.METHOD_KEYS}
+    cell = memo.once(repr(of_cell), lambda: make_cell(of_cell, memo))
+    of_method = {k: _dereference(v, cell.keys) for k, v in written.items() if k != "label"}
+    preset = of_method.pop("method", None)
+    method, keys = memo.once(
+        repr((preset, of_method)), lambda: resolve_method(preset, of_method, strict=False)
+    )
+    if "label" in written:
+        label = family = str(written["label"])
+    else:
+        label, family = memo.once(("label", repr(written)), lambda: automatic_label(written, keys))
+    names = settings.get("hypothesis")
+    hypotheses = memo.once((cell.id, names), lambda: resolve_hypotheses(names, cell))
+
+    layout = cell.draws.dgp.layout(cell.draws.T)
+    for p in {0 if hypothesis.R is None else len(hypothesis.R) for hypothesis in hypotheses}:
+        require(
+            p == 1 or cell.alternative == "two_sided",
+            f"alternative={cell.alternative} needs hypotheses with a single restriction.",
+        )
+        try:
+            if p:
+                check_method(method, layout, p, cell.two_sided_alpha)
+            else:
+                check_j_test(method, layout, cell.alpha)
+        except HarsimError as error:
+            raise HarsimError(f"Method {label}: {error}") from None
+    return Unit(cell, method, hypotheses, label, family, keys)
+
+
+def _dereference(value: Any, keys: Mapping[str, Any]) -> Any:
+    reference = sweep.REFERENCE.fullmatch(value) if isinstance(value, str) else None
+    if reference and reference[1] not in keys:
+        raise unknown("cell key", reference[1], keys)
+    return keys[reference[1]] if reference else value
+
+
+def make_cell(settings: Mapping[str, Any], memo: Memo | None = None) -> Cell:
+    """The cell for these config keys. A parameter that its DGP lacks is left out."""
+    merged = tree.defaults("cell") | dict(settings)
+    values = {key: coerce(key, merged[key], kind) for key, kind in _CELL_TYPES.items()}
+    T, alpha, seed, alternative = (values[key] for key in ("T", "alpha", "seed", "alternative"))
+    require(3 <= T <= limits.T, f"T={T} must be from 3 to {limits.T:,}.")
+    most = 0.99 if alternative == "two_sided" else 0.49
+    require(1e-8 <= alpha <= most, f"alpha={alpha:g} must be a level up to {most}, such as 0.05.")
+    require(0 <= seed < 2**63, f"seed={seed} must be a whole number from 0 to 2^63 - 1.")
+
+    name = merged["dgp"]
+    entry = registry.entry("dgp", name)
+    given = {k: v for k, v in registry.parameters_of("dgp", merged).items() if k in entry.defaults}
+    parameters = registry.resolve("dgp", name, given)
+    dgp: DGP = (memo or Memo()).once(
+        ("dgp", name, repr(parameters)), lambda: entry.factory(name=name, **parameters)
+    )
+    # Defaults are left out, so that a parameter added in a later release leaves the draws alone.
+    usual = registry.resolve("dgp", name, {}) | {"file": parameters.get("file")}
+    stream = digest(name, sorted((k, v) for k, v in parameters.items() if v != usual[k]), T)
+    draws = Draws(dgp, T, seed, stream)
+    require(
+        draws.sample_values <= limits.SAMPLE_VALUES,
+        f"One sample would hold {draws.sample_values:,} numbers, and the limit is "
+        f"{limits.SAMPLE_VALUES:,}. Lower T, or the number of regressors or units.",
+    )
+    keys = registry.dotted("dgp", name, parameters) | values
+    return Cell(draws, alpha, values["delta"], alternative, keys)
+
+
+def _with_distinct_labels(units: list[Unit]) -> list[Unit]:
+    """Where one label covers several methods in a cell, add the keys in which they differ."""
+    by_key: dict[str, Unit] = {}
+    sharing = defaultdict(list)
+    for unit in units:
+        twin = by_key.setdefault(unit.key, unit)
+        require(twin is unit, f"{twin.label} and {unit.label} are the same method. Remove one.")
+        sharing[unit.cell.id, unit.label].append(unit)
+    telling: dict[str, dict[str, None]] = defaultdict(dict)
+    for (_, label), (first, *others) in sharing.items():
+        for other in others:
+            ours, theirs = first.method_keys, other.method_keys
+            differing = [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
+            require(
+                differing, f"{label} is run twice in one cell. List all its hypotheses together."
+            )
+            telling[label] |= dict.fromkeys(differing)
+
+    labelled = []
+    for unit in units:
+        keys = [key for key in telling[unit.label] if key in unit.method_keys]
+        label = with_settings(unit.label, unit.method_keys, keys)
+        require(
+            0 < len(quote(label, safe="")) <= limits.LABEL_BYTES,
+            f"The method name {label!r} is empty or too long. Give the method a short label.",
+        )
+        labelled.append(replace(unit, label=label) if keys else unit)
+    return labelled
