@@ -1,0 +1,87 @@
+"""The `harsim` command.
+
+Each command module has `add_commands(commands)`, and imports the libraries it needs only when it
+runs, so that --help is instant.
+"""
+
+import os
+import shlex
+import sys
+import warnings
+from argparse import ArgumentParser
+from collections.abc import Sequence
+from typing import NoReturn
+
+import harsim
+from harsim.cli import critical, listing, study
+from harsim.errors import HarsimError, HarsimWarning, unknown
+
+_MODULES = (listing, study, critical)
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise HarsimError(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
+
+
+def _dispatch(words: list[str]) -> int:
+    parser = _Parser(prog="harsim", description=(harsim.__doc__ or "").partition("\n")[0])
+    parser.add_argument("--version", action="version", version=f"harsim {harsim.__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for module in _MODULES:
+        module.add_commands(commands)
+    if not words or words[0].startswith("-"):
+        parser.parse_args(words)
+        parser.print_help()
+        return 2
+    if words[0] not in commands.choices:
+        raise unknown("command", words[0], commands.choices)
+
+    command = commands.choices[words[0]]
+    command.allow_abbrev = False  # an abbreviation could stop working when a flag is added
+    arguments, strays = command.parse_known_intermixed_args(words[1:])
+    for stray in strays:
+        if not stray.startswith("-"):
+            command.error(f"unexpected argument {stray!r}")
+        flags = [flag for action in command._actions for flag in action.option_strings]
+        raise unknown("option", stray, flags)
+    arguments.command_line = shlex.join(["harsim", *words])
+    return int(arguments.run(arguments) or 0)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit 0 on success, 1 on a mismatch with a paper, 2 on bad input, 130 on Ctrl-C."""
+    with warnings.catch_warnings():
+        show_other = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *where: object) -> None:
+            if issubclass(category, HarsimWarning):
+                print(f"warning: {message}", file=sys.stderr)
+            else:
+                show_other(message, category, *where)  # type: ignore[arg-type]
+
+        warnings.showwarning = show  # type: ignore[assignment]
+        try:
+            status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+            sys.stdout.flush()
+        except HarsimError as error:
+            return _fail(str(error))
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
+        except OSError as error:
+            name = f"{error.filename}: " if error.filename else ""
+            return _fail(f"{name}{error.strerror or error}. Check the path and the disk.")
+        except MemoryError:
+            return _fail("Out of memory. Use a smaller sample, or fewer workers with n_jobs.")
+        except KeyboardInterrupt:
+            print(
+                "Interrupted. The same command goes on from the last saved block.", file=sys.stderr
+            )
+            return 130
+    return status
+
+
+def _fail(message: str) -> int:
+    print(f"error: {message}", file=sys.stderr)
+    return 2

@@ -1,0 +1,38 @@
+"""What the command modules have in common."""
+
+from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter, _SubParsersAction
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    Commands = _SubParsersAction[ArgumentParser]
+else:
+    Commands = _SubParsersAction
+
+
+def add_command(
+    commands: Commands, name: str, run: Callable[[Namespace], int | None], example: str = ""
+) -> ArgumentParser:
+    """A command whose help is the docstring of `run`."""
+    parser = commands.add_parser(
+        name,
+        help=run.__doc__,
+        description=run.__doc__,
+        epilog=example and f"example:\n  {example}",
+        formatter_class=RawDescriptionHelpFormatter,
+    )
+    parser.set_defaults(run=run)
+    return parser
+
+
+def add_plugins_option(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--plugins", action="append", default=[], metavar="FILE", help="load a file of plug-ins"
+    )
+
+
+def load_plugin_files(arguments: Namespace) -> None:
+    from harsim.catalogue.plugins import load_plugins
+
+    for path in arguments.plugins:
+        load_plugins(path)

@@ -1,0 +1,91 @@
+"""harsim run"""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from harsim.cli.shared import Commands, add_command
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from harsim.study.plan import Plan
+
+_EXAMPLE = "harsim run dgp=ar dgp.rho=0.5,0.9 T=100,200 method=newey,kvb output=results/mine"
+_MOST_ROWS = 60
+
+
+def add_commands(commands: Commands) -> None:
+    parser = add_command(commands, "run", _run, _EXAMPLE)
+    parser.add_argument(
+        "words",
+        nargs="*",
+        metavar="[STUDY.yaml] key=value",
+        help="a study file or packaged experiment, then overrides; a,b,c and range(...) sweep",
+    )
+    parser.add_argument("--dry-run", action="store_true", help="print the plan and its cost")
+    parser.add_argument("-m", "--multirun", action="store_true", help="accepted; never needed")
+
+
+def _run(arguments: Namespace) -> None:
+    """Run a study or a sweep, or go on with one that was stopped."""
+    from harsim.study.config import load_config
+    from harsim.study.plan import make_plan
+
+    words = list(arguments.words)
+    names_study = words and ("=" not in words[0] or Path(words[0][:250]).is_file())
+    plan = make_plan(load_config(words.pop(0) if names_study else None, words))
+    if arguments.dry_run:
+        _print_plan(plan)
+        return
+
+    from harsim.study.results import load
+    from harsim.study.runner import run_plan
+
+    effort = run_plan(plan, arguments.command_line)
+    results = load(plan.config.options.output)
+    summary = results.summary
+    shown = ["method", "hypothesis", "reps", "failed", "rejection", "mcse"]
+    shown += ["exact"] if summary["exact"].notna().any() else []
+    table = summary[_varying(summary[results.manifest["cell_keys"]]) + shown]
+    rates = dict.fromkeys(("rejection", "mcse", "exact"), "{:.4f}".format)
+    print(table.to_string(index=False, formatters=rates, na_rep="-", max_rows=_MOST_ROWS))
+    print(
+        f"\n{effort.computed:,} replications computed and {effort.reused:,} reused (all methods)."
+    )
+    print(f"Results are in {results.path}")
+
+
+def _varying(keys: "pd.DataFrame") -> list[str]:
+    return [name for name in keys.columns if keys[name].nunique(dropna=False) > 1]
+
+
+def _print_plan(plan: "Plan") -> None:
+    from rich.filesize import decimal
+
+    from harsim.study.folder import check_writable
+    from harsim.study.forecast import forecast
+    from harsim.study.summary import key_frame
+
+    options = plan.config.options
+    check_writable(Path(options.output).expanduser())
+    cells = key_frame([cell.keys for cell in plan.cells])
+    shown = dict.fromkeys(["dgp", *_varying(cells), "T"])
+    print(cells[list(shown)].to_string(index=False, na_rep="-"))
+    labels = dict.fromkeys(unit.label for unit in plan.units)
+    hypotheses = dict.fromkeys(h.name for unit in plan.units for h in unit.hypotheses)
+    print(f"\nMethods: {', '.join(labels)}\nHypotheses: {', '.join(hypotheses)}")
+    at_most = "at most " if options.target_mcse else ""
+    print(f"{len(cells):,} cells, {len(labels):,} methods, {at_most}{options.reps:,} replications")
+    cost = forecast(plan)
+    print(
+        f"Estimated time: {at_most}about {_duration(cost.core_seconds)} on one core. "
+        f"Estimated disk: {decimal(int(cost.disk_bytes))} in {options.output}"
+    )
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.1f} {unit}"
+    return f"{seconds:.1f} seconds"
