@@ -81,7 +81,8 @@ def exact_rejection(form: Array, factor: Array, shift: float, critical_value: fl
         centre = vectors.T @ np.linalg.solve(root, np.full(T, shift))
         exceeds = QuadraticForm.of(weights, noncentrality=centre**2).probability_positive()
     else:
-        exceeds = QuadraticForm.of(np.linalg.eigvalsh(excess)).probability_positive()
+        weights = np.linalg.eigvalsh(excess).astype(float)
+        exceeds = QuadraticForm.of(weights).probability_positive()
     spectrum = np.linalg.eigvalsh(variance)
     if spectrum[0] < -1e-10 * spectrum[-1]:
         positive = QuadraticForm.of(spectrum).probability_positive()

@@ -18,9 +18,11 @@ def run(study: Source | Sequence[str] = None, /, *overrides: str, **settings: An
         harsim.run("dgp.rho=0.5,0.9", T=[100, 200], method=["newey", "kvb"], output="results/mine")
     """
     if isinstance(study, str) and "=" in study and not study.endswith((".yaml", ".yml")):
-        study, overrides = None, (study, *overrides)
+        config = load_config(None, (study, *overrides), settings)
     elif isinstance(study, Sequence) and not isinstance(study, str):
-        study, overrides = None, (*study, *overrides)
-    plan = make_plan(load_config(study, overrides, settings))
+        config = load_config(None, (*study, *overrides), settings)
+    else:
+        config = load_config(study, overrides, settings)
+    plan = make_plan(config)
     run_plan(plan)
     return load(plan.config.options.output)
