@@ -1,0 +1,1 @@
+"""Run the packaged experiments and judge them against the published numbers."""
