@@ -4,9 +4,11 @@ The names in `__all__` are the public interface. Everything in the submodules is
 """
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from harsim.applied.api import gmmhar, har, newey
     from harsim.applied.critical import critical_value
     from harsim.applied.long_run import long_run_variance
     from harsim.catalogue.plugins import (
@@ -25,8 +27,11 @@ __all__ = [
     "HarsimError",
     "HarsimWarning",
     "critical_value",
+    "gmmhar",
+    "har",
     "load",
     "long_run_variance",
+    "newey",
     "register_dgp",
     "register_estimator",
     "register_kernel",
@@ -34,8 +39,13 @@ __all__ = [
     "run",
 ]
 
+# In a checkout, harsim.conf and harsim.experiments lie beside this package, not inside it.
+if not Path(__file__).with_name("conf").is_dir():
+    __path__.append(str(Path(__file__).parents[1]))
+
 # Names are imported on first use, so that `harsim --help` waits for neither NumPy nor pandas.
 _HOMES = {
+    "applied.api": ("gmmhar", "har", "newey"),
     "applied.critical": ("critical_value",),
     "applied.long_run": ("long_run_variance",),
     "catalogue.plugins": ("register_dgp", "register_estimator", "register_kernel", "register_rule"),

@@ -125,7 +125,9 @@ def _measure_kernel(function: UserFunction) -> Constants:
     # Richardson's extrapolation to x = 0. A flat or higher-order kernel has no plug-in rule.
     curvature = (2 * drop - double_drop / 2**order) * 1e3**order if order in (1, 2) else 0.0
     q = 1 if order == 1 else 2
-    window = np.fft.hfft(_kernel_weights(function, np.arange(0, _KERNEL_REACH, 0.02)))
+    # Bartlett's taper keeps a positive window positive, where a plain cut-off would ring.
+    lags = np.linspace(0, _KERNEL_REACH, 10_001)
+    window = np.fft.hfft(_kernel_weights(function, lags) * (1 - lags / _KERNEL_REACH))
     return Constants(
         support=last if last < _KERNEL_REACH / 2 else inf,
         integral=c1,

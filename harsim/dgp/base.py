@@ -14,6 +14,8 @@ class DGP(ABC):
     """A regression model to draw from. Its fields are its config keys."""
 
     name: str
+    #: The sample size when a study sets none, for a DGP that has one of its own.
+    default_T: int | None = None
 
     @abstractmethod
     def layout(self, T: int) -> Layout: ...

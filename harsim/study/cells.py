@@ -32,6 +32,7 @@ _NUMERICAL_CODE = (
     "inference/*.py",
     "catalogue/user_*.py",
     "study/cells.py",
+    "study/hypotheses.py",
     "study/measure.py",
 )
 

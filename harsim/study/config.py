@@ -57,13 +57,14 @@ class Config:
     options: RunOptions
     plugins: tuple[str, ...]
 
-    def resolved(self) -> dict[str, Any]:
-        """One mapping that describes the same study, wherever and however it is run."""
+    def resolved(self, constant_keys: Mapping[str, Any]) -> dict[str, Any]:
+        """One mapping that describes the same study, with the keys that all its cells share."""
         extras = {"description": self.description, "plugins": list(self.plugins)}
         kept = ("reps", "target_mcse", "keep")
         options = {key: value for key, value in asdict(self.options).items() if key in kept}
-        sweep = {key: [value] for key, value in tree.defaults("cell").items()} | self.sweep
-        return {key: value for key, value in extras.items() if value} | as_config(sweep) | options
+        sweep = {k: [constant_keys[k]] for k in tree.defaults("cell") if k in constant_keys}
+        written = as_config(sweep | self.sweep)
+        return {key: value for key, value in extras.items() if value} | written | options
 
 
 def experiment_settings(name: object) -> dict[str, Any]:
@@ -144,7 +145,8 @@ def _with_paths(settings: Mapping[str, Any], folder: Path, within: str = "") -> 
         if key == "plugins" and not isinstance(value, list | tuple):
             value = [] if value is None else [value]
         if isinstance(value, list | tuple):
-            return [locate(key, item) if key == "plugins" else convert(key, item) for item in value]
+            items = (locate(key, v) if key == "plugins" else convert(key, v) for v in value)
+            return sources.Choices(items) if isinstance(value, sources.Choices) else list(items)
         return locate(key, value) if "dgp.file" in (key, f"{within}.{key}") and value else value
 
     def locate(key: str, value: Any) -> str:

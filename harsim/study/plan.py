@@ -104,7 +104,18 @@ def _dereference(value: Any, keys: Mapping[str, Any]) -> Any:
 
 def make_cell(settings: Mapping[str, Any], memo: Memo | None = None) -> Cell:
     """The cell for these config keys. A parameter that its DGP lacks is left out."""
-    merged = tree.defaults("cell") | dict(settings)
+    defaults = tree.defaults("cell")
+    name = settings.get("dgp", defaults["dgp"])
+    entry = registry.entry("dgp", name)
+    offered = registry.parameters_of("dgp", settings)
+    parameters = registry.resolve(
+        "dgp", name, {k: offered[k] for k in offered if k in entry.defaults}
+    )
+    dgp: DGP = (memo or Memo()).once(
+        ("dgp", name, repr(parameters)), lambda: entry.factory(name=name, **parameters)
+    )
+
+    merged = defaults | {"T": dgp.default_T or defaults["T"]} | dict(settings)
     values = {key: coerce(key, merged[key], kind) for key, kind in _CELL_TYPES.items()}
     T, alpha, seed, alternative = (values[key] for key in ("T", "alpha", "seed", "alternative"))
     require(3 <= T <= limits.T, f"T={T} must be from 3 to {limits.T:,}.")
@@ -112,16 +123,11 @@ def make_cell(settings: Mapping[str, Any], memo: Memo | None = None) -> Cell:
     require(1e-8 <= alpha <= most, f"alpha={alpha:g} must be a level up to {most}, such as 0.05.")
     require(0 <= seed < 2**63, f"seed={seed} must be a whole number from 0 to 2^63 - 1.")
 
-    name = merged["dgp"]
-    entry = registry.entry("dgp", name)
-    given = {k: v for k, v in registry.parameters_of("dgp", merged).items() if k in entry.defaults}
-    parameters = registry.resolve("dgp", name, given)
-    dgp: DGP = (memo or Memo()).once(
-        ("dgp", name, repr(parameters)), lambda: entry.factory(name=name, **parameters)
-    )
     # Defaults are left out, so that a parameter added in a later release leaves the draws alone.
-    usual = registry.resolve("dgp", name, {}) | {"file": parameters.get("file")}
-    stream = digest(name, sorted((k, v) for k, v in parameters.items() if v != usual[k]), T)
+    # So is a data file's path, so that moving the file does.
+    usual = {k: tuple(v) if isinstance(v, list) else v for k, v in entry.defaults.items()}
+    changed = [(k, v) for k, v in parameters.items() if v != usual[k] and k != "file"]
+    stream = digest(name, sorted(changed), T)
     draws = Draws(dgp, T, seed, stream)
     require(
         draws.sample_values <= limits.SAMPLE_VALUES,

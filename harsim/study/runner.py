@@ -140,10 +140,11 @@ def _next_goal(plan: Plan, unit: Unit, totals: list[Totals]) -> int | None:
 def _manifest_contents(plan: Plan, command: str | None) -> dict[str, Any]:
     config, cells = plan.config, plan.cells
     seeds = list(dict.fromkeys(cell.draws.seed for cell in cells))
+    shared = {k: v for k, v in cells[0].keys.items() if all(c.keys.get(k) == v for c in cells)}
     return {
         "name": config.name,
         "command": command,
-        "config": config.resolved(),
+        "config": config.resolved(shared),
         "seed": seeds[0] if len(seeds) == 1 else seeds,
         "code": code_fingerprint(),
         "cell_keys": summary.key_names(cell.keys for cell in cells),

@@ -1,5 +1,6 @@
 """Read settings from a YAML file or from command-line overrides, as plain mappings."""
 
+import decimal
 from collections.abc import Hashable, Iterable
 from functools import lru_cache
 from itertools import islice
@@ -15,6 +16,10 @@ from harsim.study import limits
 TEXT_KEYS = ("output", "label", "description", "backend.address", "dgp.file", "dgp.formula")
 
 _BaseLoader: type[yaml.SafeLoader] = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
+
+class Choices(list[Any]):
+    """The values of a sweep such as a,b, as opposed to the one list [a,b]."""
 
 
 class _Loader(_BaseLoader):  # type: ignore[misc, valid-type]
@@ -114,7 +119,8 @@ def parse_value(key: str, text: str) -> Any:
         if not override.is_sweep_override():
             return override.value()
         require(override.is_discrete_sweep(), f"{key}={text} is not a list of values. {hint}")
-        values = list(islice(override.sweep_iterator(), limits.UNITS + 1))
+        with decimal.localcontext():  # Hydra's ranges lower the precision for the whole thread
+            values = list(islice(override.sweep_iterator(), limits.UNITS + 1))
     except HarsimError:
         raise
     except (HydraException, ValueError, AssertionError, ArithmeticError, RecursionError):
@@ -123,4 +129,4 @@ def parse_value(key: str, text: str) -> Any:
         len(values) <= limits.UNITS,
         f"{key}={text} has more than the limit of {limits.UNITS:,} values. Use a coarser grid.",
     )
-    return [getattr(value, "text", value) for value in values]
+    return Choices(getattr(value, "text", value) for value in values)

@@ -13,10 +13,10 @@ from harsim.study.totals import Totals
 
 
 def key_names(rows: Iterable[Mapping[str, Any]]) -> list[str]:
-    """All the keys, with each group's parameters after the group."""
-    names = list(dict.fromkeys(key for row in rows for key in row))
-    groups = [name.partition(".")[0] for name in names]
-    return sorted(names, key=lambda name: groups.index(name.partition(".")[0]))
+    """All the keys, each group followed by its parameters in alphabetical order."""
+    names = dict.fromkeys(key for row in rows for key in row)
+    groups = [name for name in names if "." not in name]
+    return sorted(names, key=lambda name: (groups.index(name.partition(".")[0]), name))
 
 
 def key_frame(rows: Sequence[Mapping[str, Any]]) -> pd.DataFrame:

@@ -9,14 +9,14 @@ import re
 from collections.abc import Iterator, Mapping
 from itertools import product
 from math import prod
-from typing import Any, get_origin
+from typing import Any
 
 import numpy as np
 
 from harsim.catalogue import registry, tree
 from harsim.catalogue.methods import FLAGS, PARTS
 from harsim.errors import HarsimError, require, unknown
-from harsim.study.sources import TEXT_KEYS, parse_value
+from harsim.study.sources import TEXT_KEYS, Choices, parse_value
 
 Sweep = dict[str, list[Any]]
 
@@ -79,7 +79,8 @@ def _alternatives(key: str, value: Any) -> list[Any]:
     require(len(value) <= 1_000_000, f"{key} has too many values. Use a coarser grid.")
     if key == "hypothesis":
         return [tuple(map(str, value))] if value else []
-    if all(not isinstance(item, list | tuple) for item in value) and _takes_list(key):
+    is_flat_list = not any(isinstance(item, list | tuple) for item in value)
+    if is_flat_list and not isinstance(value, Choices) and _takes_list(key):
         value = [value]
     return [_scalar(key, item) for item in value]
 
@@ -108,10 +109,7 @@ def _scalar(key: str, item: Any) -> Any:
 def _takes_list(key: str) -> bool:
     """dgp.ar=[0.5,0.2] is one AR(2), not a sweep."""
     group, _, parameter = key.partition(".")
-    if not parameter or parameter in ("rho", "regressors", "b", "value"):
-        return False
-    types = (registry.entry(group, name).types.get(parameter) for name in registry.names(group))
-    return any(get_origin(kind) is tuple for kind in types)
+    return bool(parameter) and parameter in registry.list_parameters(group)
 
 
 def _bundle(key: str, option: Mapping[Any, Any]) -> Sweep:

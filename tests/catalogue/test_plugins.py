@@ -1,0 +1,212 @@
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from support.studies import assert_same_bits, rows, run, summary
+
+import harsim
+from harsim.catalogue import registry
+from harsim.catalogue.plugins import load_plugins
+
+PLUGINS = """
+import numpy as np
+import harsim
+from neighbour import SCALE
+
+@harsim.register_kernel
+def triangle(x, power=1):
+    return np.maximum(1 - x, 0) ** power
+
+@harsim.register_kernel
+def parzen_by_cases(x):
+    return 1 - 6 * x**2 + 6 * x**3 if x < 0.5 else 2 * max(1 - x, 0) ** 3
+
+@harsim.register_dgp(coefficients=[1, 2], variance=lambda slope_sd: np.diag([1, slope_sd**-2]))
+def line(rng, T, slope_sd=1.0):
+    x = slope_sd * rng.standard_normal(T)
+    return 1 + 2 * x + noise(rng, T), x
+
+def noise(rng, T):
+    return SCALE * rng.standard_normal(T)
+
+@harsim.register_estimator
+def looped_bartlett(scores, bandwidth):
+    T = scores.shape[1]
+    lags = abs(np.arange(T)[:, None] - np.arange(T))
+    omega = scores @ np.maximum(1 - lags / bandwidth, 0) @ scores.T / T
+    scores[:] = 0
+    return omega
+
+@harsim.register_estimator(batched=True, df=lambda K: K)
+def batched_cosine(scores, K=8):
+    T = scores.shape[-1]
+    terms = scores @ np.cos(np.pi * np.outer(np.arange(T) + 0.5, np.arange(1, K + 1)) / T)
+    return 2 * terms @ terms.mT / (K * T)
+
+@harsim.register_rule
+def fifth(scores):
+    return scores.shape[1] / 5
+"""
+
+
+@pytest.fixture
+def plugin(tmp_path):
+    folder = tmp_path / "code"
+    folder.mkdir()
+    (folder / "neighbour.py").write_text("SCALE = 1.0\n")
+    (folder / "mine.py").write_text(PLUGINS)
+    return folder / "mine.py"
+
+
+@pytest.mark.parametrize(
+    ("mine", "packaged"),
+    [
+        ("estimator=triangle bandwidth=fixed_b", "method=kvb"),
+        ("estimator=triangle bandwidth=testing_optimal reference=sun_f", "method=har_bartlett"),
+        (
+            "estimator=parzen_by_cases bandwidth=testing_optimal reference=sun_f",
+            "method=har_parzen",
+        ),
+        ("estimator=looped_bartlett", "bandwidth=rule_of_thumb reference=normal"),
+        ("estimator=batched_cosine", "estimator=cosine bandwidth=fixed"),
+        (
+            "estimator=fourier bandwidth=fifth",
+            "estimator=fourier bandwidth=fixed bandwidth.value=8",
+        ),
+    ],
+)
+def test_a_plugin_copy_of_a_packaged_method_agrees_with_it(tmp_path, plugin, mine, packaged):
+    shared = "T=40 reps=300 hypothesis=x1,joint"
+    run(tmp_path / "mine", f"{shared} {mine} plugins={plugin}")
+    run(tmp_path / "packaged", f"{shared} {packaged}")
+    columns = ["se", "statistic", "critical_value", "pvalue"]
+    ours, theirs = (rows(tmp_path / folder)[columns] for folder in ("mine", "packaged"))
+    pd.testing.assert_frame_equal(ours, theirs, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "name", ["bartlett", "parzen", "qs", "tukey_hanning", "truncated", "daniell"]
+)
+def test_a_new_kernels_constants_are_found(name):
+    known = registry.build("estimator", name)
+
+    @harsim.register_kernel
+    def copied(x):
+        return known.weight(x)
+
+    found = registry.build("estimator", "copied").constants
+    for field in ("support", "integral", "square_integral", "order", "curvature", "definite"):
+        assert getattr(found, field) == pytest.approx(getattr(known.constants, field), rel=2e-3)
+    if name != "truncated":
+        assert found.andrews == pytest.approx(known.constants.andrews, rel=2e-4)
+
+
+def test_a_new_kernel_gets_its_critical_values(plugin):
+    load_plugins(plugin)
+    assert harsim.critical_value("triangle", b=1).t == pytest.approx(4.771, abs=5e-4)
+    assert harsim.critical_value("triangle", b=1, power=8).t < 3
+
+
+def test_plugins_work_in_workers_and_leave_other_methods_alone(tmp_path, plugin):
+    study = (
+        f"plugins={plugin} dgp=line dgp.slope_sd=2 T=40 bandwidth=fifth reference=normal reps=2100"
+    )
+    run(tmp_path / "one", study, estimator=["looped_bartlett", "triangle", "qs"])
+    run(tmp_path / "two", study, estimator=["qs", "triangle", "looped_bartlett"], n_jobs=2)
+    assert_same_bits(tmp_path / "one", tmp_path / "two")
+    assert rows(tmp_path / "one").estimate.mean() == pytest.approx(2, abs=0.01)
+    assert set(summary(tmp_path / "one").lrv_true) == {0.25}
+    assert summary(tmp_path / "one").coverage.between(0.8, 0.95).all()
+
+
+def test_a_function_from_a_notebook_works_in_workers(tmp_path):
+    degrees = 5
+
+    @harsim.register_dgp(batched=True)
+    def student(rng, n, T):
+        return rng.standard_t(degrees, (n, T))
+
+    run(tmp_path / "one", "dgp=student method=kvb reps=3000")
+    run(tmp_path / "two", "dgp=student method=kvb reps=3000", n_jobs=2)
+    assert_same_bits(tmp_path / "one", tmp_path / "two")
+    degrees = 6
+    assert run(tmp_path / "one", "dgp=student method=kvb reps=3000").reused == 0
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "reused"),
+    [
+        ("mine.py", "import harsim\n", "import harsim\n# a remark\ndef unused(): pass\n", 200),
+        ("mine.py", "** power", "** (2 * power)", 100),
+        ("mine.py", "return SCALE *", "return -SCALE *", 0),
+        ("mine.py", "coefficients=[1, 2]", "coefficients=[1, 3]", 0),
+        ("neighbour.py", "1.0", "2.0", 0),
+    ],
+)
+def test_an_edit_invalidates_exactly_what_it_can_affect(tmp_path, plugin, file, old, new, reused):
+    study = f"plugins={plugin} dgp=line T=20 estimator=triangle,qs reference=normal reps=100"
+    run(tmp_path / "out", study)
+    edited = plugin.with_name(file)
+    assert old in edited.read_text()
+    edited.write_text(edited.read_text().replace(old, new))
+    assert run(tmp_path / "out", study).reused == reused
+
+
+def test_plugins_are_found_beside_the_study_and_may_move_with_it(tmp_path, plugin):
+    plugin.with_name("s.yaml").write_text("plugins: mine.py\ndgp: line\nmethod: newey\nreps: 50")
+    run(tmp_path / "out", study=plugin.with_name("s.yaml"))
+    shutil.move(plugin.parent, tmp_path / "moved")
+    assert run(tmp_path / "out", study=tmp_path / "moved" / "s.yaml").computed == 0
+
+
+def test_reading_results_runs_no_plugin(tmp_path, plugin):
+    run(tmp_path / "out", f"plugins={plugin} dgp=line method=newey reps=50")
+    plugin.write_text("raise SystemExit('this file was run')")
+    results = harsim.load(tmp_path / "out")
+    data, stored = results.sample(7), results.replications().estimate[7]
+    assert np.polyfit(data.x1, data.y, 1)[0] == pytest.approx(stored)
+
+    @harsim.register_dgp
+    def line(rng, T, slope_sd=1.0):
+        return rng.standard_normal(T)
+
+    with pytest.raises(harsim.HarsimError, match="dgp=line has changed"):
+        results.sample(7)
+
+
+@pytest.mark.parametrize(
+    ("kind", "definition", "message"),
+    [
+        (
+            "estimator",
+            "bad(scores): return 1 / 0",
+            r"estimator 'bad' raised ZeroDivision.*bad.py, line 3",
+        ),
+        ("estimator", "bad(scores): return scores", r"estimator 'bad' returned shape \(1, 100\)"),
+        ("estimator", "bad(scores): pass", "estimator 'bad' returned a NoneType"),
+        ("estimator", "bad(scores, lags): pass", "estimator 'bad' must take"),
+        ("estimator", "qs(scores): pass", "already has"),
+        ("kernel", "bad(x): return 2 - x", "kernel 'bad' must be 1 at x = 0"),
+        ("kernel", "bad(x): return 1 - x", "kernel 'bad' must fall to 0"),
+        ("kernel", "bad(x): return 1.0", "kernel 'bad' returned shape"),
+        ("rule", "bad(scores): return -1", "rule 'bad' chose a bandwidth of -1"),
+        ("dgp", "bad(rng, T): return rng.random(T - 1)", r"dgp 'bad' returned shape \(99,\)"),
+        ("dgp", "bad(rng, T): return rng.random(T), rng.random((T, 2))", "with time last"),
+        ("dgp", "bad(rng, T) return", "bad.py raised SyntaxError"),
+    ],
+)
+def test_a_faulty_plugin_is_named(tmp_path, kind, definition, message):
+    (tmp_path / "bad.py").write_text(f"import harsim\n@harsim.register_{kind}\ndef {definition}\n")
+    key = {"kernel": "estimator", "rule": "bandwidth"}.get(kind, kind)
+    with pytest.raises(harsim.HarsimError, match=message):
+        run(tmp_path / "out", f"plugins={tmp_path / 'bad.py'} {key}=bad reps=10")
+
+
+def test_a_failure_in_a_worker_is_named_too(tmp_path):
+    @harsim.register_estimator
+    def fragile(scores):
+        raise KeyError("lag")
+
+    with pytest.raises(harsim.HarsimError, match="estimator 'fragile' raised KeyError"):
+        run(tmp_path, "estimator=fragile reps=3000", n_jobs=2)
