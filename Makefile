@@ -1,0 +1,28 @@
+# Each target makes the virtual environment that it needs. Choose the interpreter with PYTHON=...
+PYTHON ?= python3
+
+.PHONY: reproduce test lint bench
+
+reproduce: .venv/installed
+	.venv/bin/harsim reproduce
+
+test: .venv-test/installed
+	.venv-test/bin/pytest -n 2 -q
+
+lint: .venv-test/installed
+	.venv-test/bin/ruff check .
+	.venv-test/bin/ruff format --check .
+	.venv-test/bin/mypy harsim experiments
+	.venv-test/bin/lint-imports
+
+bench: .venv-bench/installed
+	.venv-bench/bin/python -m harsim.experiments.benchmarks
+
+.venv-test/installed: EXTRAS = [test,lint]
+.venv-bench/installed: EXTRAS = [bench]
+
+%/installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "harsim needs Python 3.11 or later. Try: make PYTHON=python3.12 ...")'
+	$(PYTHON) -m venv $*
+	$*/bin/python -m pip install --quiet --editable ".$(EXTRAS)"
+	touch $@
