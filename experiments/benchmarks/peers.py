@@ -1,0 +1,97 @@
+"""harsim against other packages, each in its best loop, after a check that they agree."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import statsmodels.api as sm
+import tsecon
+from linearmodels.iv import IVGMM
+
+import harsim
+from harsim.linalg import Array
+from harsim.study.plan import make_cell
+
+from . import sandwich
+from .designs import KERNEL_GMM, LAGS, NEWEY_WEST
+from .timing import Contender, Row, faster, medians, study, timed
+
+#: The standard errors of both slopes, from y (T,), X (T, k) and, for GMM, Z (T, m).
+Peer = Callable[..., Array]
+
+
+def _tsecon_ols(y: Array, X: Array) -> Array:
+    errors: Array = tsecon.ols(y, X, se_type="hac", maxlags=LAGS, use_correction=True)["bse"][1:]
+    return errors
+
+
+def _statsmodels(y: Array, X: Array) -> Array:
+    options = {"maxlags": LAGS, "use_correction": True}
+    errors: Array = sm.OLS(y, X, hasconst=True).fit(cov_type="HAC", cov_kwds=options).bse[1:]
+    return errors
+
+
+def _tsecon_gmm(y: Array, X: Array, Z: Array) -> Array:
+    fit = tsecon.iv_gmm(x=X, z=Z, y=y, method="2step", weight="hac", bandwidth=float(LAGS))
+    errors: Array = fit["bse"][1:]
+    return errors
+
+
+def _linearmodels(y: Array, X: Array, Z: Array) -> Array:
+    kernel = {"kernel": "bartlett", "bandwidth": LAGS}
+    model = IVGMM(y, X[:, :1], X[:, 1:], Z[:, 1:], weight_type="kernel", **kernel)
+    return np.asarray(model.fit(cov_type="kernel", **kernel).std_errors)[1:]
+
+
+def _samples(settings: Mapping[str, Any], reps: int) -> Iterator[tuple[Array, ...]]:
+    """The peers get harsim's own batched draws, which are faster than drawing inside the loop."""
+    draws = make_cell({k: v for k, v in settings.items() if k.startswith(("dgp", "T"))}).draws
+    rng = np.random.Generator(np.random.SFC64(0))
+    for start in range(0, reps, draws.block_size):
+        block = draws.dgp.draw(rng, min(draws.block_size, reps - start), draws.T)
+        matrices = [np.ascontiguousarray(M.mT) for M in (block.X, block.Z) if M is not None]
+        yield from zip(block.y, *matrices, strict=True)
+
+
+def _check_agreement(name: str, peer: Peer, settings: Mapping[str, Any]) -> None:
+    with TemporaryDirectory() as folder:
+        results = harsim.run(settings, reps=1, output=folder)
+        data, ours = results.sample(0), results.replications()["se"].to_numpy()
+    columns = (data.filter(regex=f"^{letter}").to_numpy() for letter in "xz")
+    matrices = [np.column_stack([np.ones(len(data)), part]) for part in columns if part.size]
+    theirs = peer(data["y"].to_numpy(), *matrices)
+    np.testing.assert_allclose(ours, theirs, rtol=1e-8, err_msg=f"{name} disagrees with harsim")
+
+
+def _loop(name: str, peer: Peer, settings: Mapping[str, Any], reps: int) -> Contender:
+    _check_agreement(name, peer, settings)
+    return lambda: timed(lambda: [peer(*sample) for sample in _samples(settings, reps)], reps)
+
+
+def newey_west(rounds: int) -> Iterator[Row]:
+    targets = {"tsecon.ols": 3, "statsmodels": 35}
+    contenders = {
+        "harsim": study(NEWEY_WEST, 500_000),
+        "tsecon.ols": _loop("tsecon", _tsecon_ols, NEWEY_WEST, 50_000),
+        "statsmodels": _loop("statsmodels", _statsmodels, NEWEY_WEST, 4000),
+    }
+    if sandwich.is_installed():
+        _check_agreement("sandwich", sandwich.standard_errors, NEWEY_WEST)
+        targets["R sandwich"] = 100
+        contenders["R sandwich"] = partial(sandwich.seconds_each, 1000)
+    times = medians(contenders, rounds)
+    for name, target in targets.items():
+        yield faster("Newey-West, both slopes", name, times["harsim"], times[name], target)
+
+
+def gmm(rounds: int) -> Iterator[Row]:
+    contenders = {
+        "harsim": study(KERNEL_GMM, 100_000),
+        "linearmodels IVGMM": _loop("linearmodels", _linearmodels, KERNEL_GMM, 200),
+        "tsecon.iv_gmm": _loop("tsecon", _tsecon_gmm, KERNEL_GMM, 10_000),
+    }
+    times = medians(contenders, rounds)
+    for name, target in (("linearmodels IVGMM", 150), ("tsecon.iv_gmm", 2)):
+        yield faster("Kernel two-step GMM, m = 5", name, times["harsim"], times[name], target)

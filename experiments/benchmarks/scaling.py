@@ -1,0 +1,109 @@
+"""harsim against the floor and against itself: more cores, periods, cells and replications."""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from functools import partial
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from .designs import FIVE_METHODS, METHODS, NEWEY_WEST, OLS, T
+from .timing import Row, faster, medians, microseconds, study, timed, within
+
+_MOST_MEGABYTES = 600
+
+
+def _draw_normals(reps: int) -> None:
+    """With harsim's generator, which is NumPy's fastest, into a buffer that is reused."""
+    rng, buffer = np.random.Generator(np.random.SFC64(0)), np.empty((1000, 3, T))
+    for _ in range(reps // len(buffer)):
+        rng.standard_normal(out=buffer)
+
+
+def floor(rounds: int) -> Iterator[Row]:
+    contenders = {
+        keep: study(FIVE_METHODS, 200_000, keep=keep) for keep in ("summary", "replications")
+    }
+    contenders["floor"] = partial(timed, partial(_draw_normals, 500_000), 500_000)
+    times = medians(contenders, rounds)
+    for keep, target in (("summary", 6), ("replications", 9)):
+        figures, ratio = microseconds(times[keep], times["floor"]), times[keep] / times["floor"]
+        yield within(
+            f"All five methods, keep={keep}", "drawing the normals", figures, ratio, target
+        )
+
+
+def cores(rounds: int) -> Iterator[Row]:
+    times = medians({str(n): study(FIVE_METHODS, 1_000_000, n_jobs=n) for n in (1, 2)}, rounds)
+    yield faster("All five methods, n_jobs=2", "n_jobs=1", times["2"], times["1"], 1.7)
+
+
+def length(rounds: int) -> Iterator[Row]:
+    settings = OLS | {"method": "andrews"}
+    contenders = {str(n): study(settings, 20_000_000 // n, T=n) for n in (10_000, 1000)}
+    long, short = medians(contenders, rounds).values()
+    yield within(
+        "QS, Andrews's rule, T = 10,000", "T = 1,000", microseconds(long, short), long / short, 14
+    )
+
+
+def cells(rounds: int) -> Iterator[Row]:
+    grid = NEWEY_WEST | {"dgp.rho": np.arange(1000) / 1100}
+    times = medians({"many": study(grid, 1000), "one": study(NEWEY_WEST, 1_000_000)}, rounds)
+    many, one = times["many"] / 1000, times["one"]
+    yield within(
+        "Newey-West, 1,000 cells of 1,000",
+        "one of 1,000,000",
+        microseconds(many, one),
+        many / one,
+        2,
+    )
+
+
+def _command(*words: str) -> float:
+    """The seconds that a harsim command takes in a new process and folder."""
+    with TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "harsim", *words]
+        return timed(
+            lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True), 1
+        )
+
+
+def _peak_megabytes(*words: str) -> float:
+    """A process inherits its parent's peak on Linux, so a small one starts and measures it."""
+    measure = (
+        "import resource, subprocess, sys; "
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    with TemporaryDirectory() as folder:
+        command = [sys.executable, "-c", measure, sys.executable, "-m", "harsim", *words]
+        peak = int(subprocess.check_output(command, cwd=folder))
+    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def memory(rounds: int) -> Iterator[Row]:
+    """One round is enough, since memory is steady from run to run."""
+    words = ["run", *(f"{key}={value}" for key, value in NEWEY_WEST.items()), "n_jobs=1"]
+    long, short = (_peak_megabytes(*words, f"reps={reps}") for reps in (10_000_000, 1_000_000))
+    yield Row(
+        "Peak memory, Newey-West, 10,000,000 kept",
+        "1,000,000",
+        f"{long:.0f} and {short:.0f} MB",
+        f"{long / short:.2f}x",
+        f"at most 1.2x, and {_MOST_MEGABYTES} MB",
+        long <= min(1.2 * short, _MOST_MEGABYTES),
+    )
+
+
+def commands(rounds: int) -> Iterator[Row]:
+    planning = ["run", "--dry-run", "dgp.rho=range(0,0.995,0.01)", "T=range(100,200,10)"]
+    planning.append(f"method={','.join(METHODS)}")
+    for work, words, target, repeats in (
+        ("harsim --help", ["--help"], 0.3, rounds),
+        ("harsim run --dry-run, 1,000 cells, five methods", planning, 3, rounds),
+        ("harsim reproduce, two cores", ["reproduce", "n_jobs=2"], 120, 1),
+    ):
+        seconds = float(np.median([_command(*words) for _ in range(repeats)]))
+        yield Row(work, "-", "-", f"{seconds:.3g} s", f"about {target:g} s", seconds <= target)
