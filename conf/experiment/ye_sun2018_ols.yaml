@@ -7,3 +7,4 @@ T: 100
 method: [newey, har_bartlett, har_parzen, har_qs, har_fourier]
 hypothesis: [x1, x2]
 reps: 20000
+keep: summary

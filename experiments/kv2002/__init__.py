@@ -1,0 +1,1 @@
+"""Kiefer and Vogelsang (2002), on the Bartlett kernel without truncation."""

@@ -1,0 +1,1 @@
+"""Lazarus, Lewis, Stock and Watson (2018), HAR Inference: Recommendations for Practice."""

@@ -1,0 +1,1 @@
+"""NBER Summer Institute (2008), What's New in Econometrics: Time Series, lecture 9."""

@@ -1,0 +1,120 @@
+"""The lecture's lag and spectral windows, its comparison of kernels, and its table of m*."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from harsim.catalogue import registry
+from harsim.linalg import Array, safe_floor
+from harsim.lrv.bias_corrected import BARTLETT
+from harsim.report.style import series_style
+from harsim.reproduce.comparison import beside, half_unit, judged, read_printed
+from harsim.reproduce.drawing import finish, panels
+from harsim.reproduce.findings import Findings
+from harsim.study.results import Results, select
+
+PRINTED = Path(__file__).with_name("m_star.csv")
+
+T = 250
+WINDOWS = [("truncated", 12), *(("bartlett", m) for m in (5, 10, 12, 20, 50))]
+KERNELS = {
+    "truncated": "Truncated",
+    "bartlett": "Bartlett",
+    "parzen": "Parzen",
+    "tukey_hanning": "Tukey-Hanning",
+    "qs": "Quadratic spectral",
+}
+
+_NOTE = (
+    "The table of m* = c T^(1/3). The lecture rounds the leading factor to 1.82, then rounds c, "
+    "then floors the lags, and `simulated` takes the same steps. `unrounded` is the rule with no "
+    "rounding before the floor, as bandwidth=nber applies it. The windows and the kernels are "
+    "figures with no printed numbers, so no match is claimed for them."
+)
+
+
+def compute() -> pd.DataFrame:
+    """A row for each point of each curve. x is the lag, the frequency or the kernel's argument."""
+    curves = []
+
+    def add(curve: str, kernel: str, m: float, x: Array, weight: Array) -> None:
+        row = {"curve": curve, "kernel": kernel, "m": m, "x": x, "weight": weight}
+        curves.append(pd.DataFrame(row))
+
+    lags = np.arange(float(T))
+    for name, m in WINDOWS:
+        S = m if name == "truncated" else m + 1
+        weights = registry.build("estimator", name).weight(lags / S)
+        add("lag_window", name, m, lags, weights)
+        spectral = spectral_weights(weights)
+        add("spectral_window", name, m, 2 * np.pi * lags[: len(spectral)] / T, spectral)
+    x = np.arange(301.0) / 100
+    for name in KERNELS:
+        kernel = registry.build("estimator", name)
+        add("kernel", name, np.nan, x, kernel.weight(x * kernel.constants.square_integral))
+    return pd.concat(curves, ignore_index=True)
+
+
+def spectral_weights(lag_weights: Array) -> Array:
+    """The weight of each Fourier frequency 2 pi j / T on the periodogram. All T sum to one."""
+    transform = 2 * np.fft.rfft(lag_weights).real - lag_weights[0]
+    weights: Array = transform / len(lag_weights)
+    return weights
+
+
+def examine(results: Results) -> Findings:
+    printed = read_printed(PRINTED).astype({"T": "Int64"})
+    table = beside(printed, _m_star(printed.drop(columns="published")))
+    tolerance = table["quantity"].map({"constant": half_unit(2), "lags": half_unit(0)})
+    comparison = judged(table, tolerance)
+    comparison["unrounded"] = comparison.pop("unrounded")
+    curves = results.summary
+    figures = {
+        "windows": _windows(curves, [("truncated", 12), ("bartlett", 12)], 20, np.pi),
+        "bartlett_windows": _windows(curves, [("bartlett", m) for m in (5, 10, 20, 50)], 55, 1.5),
+        "kernels": _kernels(curves),
+    }
+    return Findings(comparison, figures, _NOTE)
+
+
+def _m_star(keys: pd.DataFrame) -> pd.DataFrame:
+    factor = BARTLETT.constants.andrews * 4 ** (1 / 3)
+    rows = []
+    for rho, size in zip(keys["rho"], keys["T"], strict=True):
+        rounded = round(round(factor, 2) * rho ** (2 / 3), 2)
+        if pd.isna(size):
+            rows.append((rounded, factor * rho ** (2 / 3)))
+        else:
+            S = registry.build("bandwidth", "nber", phi=rho).preset(BARTLETT, size)
+            rows.append((float(safe_floor(rounded * size ** (1 / 3))), S - 1))
+    return keys.join(pd.DataFrame(rows, columns=["simulated", "unrounded"])).assign(mcse=0.0)
+
+
+def _windows(
+    curves: pd.DataFrame, windows: list[tuple[str, int]], last_lag: int, last_frequency: float
+) -> Figure:
+    figure, (lag, spectral) = panels(1, 2, 3.3)
+    for index, (name, m) in enumerate(windows):
+        style = series_style(index) | {"markersize": 2.5, "label": f"{KERNELS[name]}, $m = {m}$"}
+        for axes, curve in ((lag, "lag_window"), (spectral, "spectral_window")):
+            rows = select(curves, {"curve": curve, "kernel": name, "m": m})
+            axes.plot(rows["x"], rows["weight"], **style)
+    lag.set(title="Lag window", xlabel="Lag $j$", ylabel="Weight on the autocovariance")
+    lag.set_xlim(0, last_lag)
+    lag.locator_params(axis="x", integer=True)
+    spectral.axhline(0, color="0.45", linewidth=0.8, zorder=1)
+    spectral.set(title="Spectral window", xlabel=r"Frequency $2\pi j / T$")
+    spectral.set(ylabel="Weight on the periodogram", xlim=(0, last_frequency))
+    return finish(figure, f"Lag and spectral windows, $T = {T}$", columns=4, note="")
+
+
+def _kernels(curves: pd.DataFrame) -> Figure:
+    figure, (axes,) = panels(1, 1, 3.6)
+    for index, (name, label) in enumerate(KERNELS.items()):
+        rows = select(curves, {"curve": "kernel", "kernel": name})
+        axes.plot(rows["x"], rows["weight"], label=label, **series_style(index) | {"marker": ""})
+    axes.set(xlabel="$x$", ylabel="$k(x)$", xlim=(0, 3))
+    title = "Kernels, rescaled so that the integral of $k^2$ is one"
+    return finish(figure, title, columns=5, note="")

@@ -1,0 +1,29 @@
+"""Copy what docs/reproductions.md shows from results/ to results/published/, which git tracks.
+
+Run it from the root of the checkout, after `harsim reproduce`.
+"""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+
+from harsim.reproduce.driver import SCRIPTS
+from harsim.study.results import SUMMARY_FILE
+
+
+def publish(results: Path) -> None:
+    for name in SCRIPTS:
+        source, target = results / name, results / "published" / name
+        tables = [path for path in source.glob("*.parquet") if path.name != SUMMARY_FILE]
+        if not tables:
+            raise SystemExit(f"{source} holds no reproduction. First run: harsim reproduce {name}")
+        target.mkdir(parents=True, exist_ok=True)
+        for table in tables:
+            pd.read_parquet(table).round(5).to_csv(target / f"{table.stem}.csv", index=False)
+        for figure in source.glob("figures/*.png"):
+            shutil.copy(figure, target)
+
+
+if __name__ == "__main__":
+    publish(Path("results"))

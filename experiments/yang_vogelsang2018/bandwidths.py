@@ -1,0 +1,80 @@
+"""Bias, size and power across b. Our copy of the paper lacks its design, so this one is ours."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from harsim.report.style import NOMINAL
+from harsim.reproduce.comparison import simulated_rates, unjudged
+from harsim.reproduce.drawing import draw_rates, finish, panels
+from harsim.reproduce.findings import Findings
+from harsim.study.results import Results
+
+_METHODS = {"bartlett": "Bartlett", "okui": "Okui", "a_matrix": "A-matrix"}
+
+_NOTE = (
+    "bias is the estimate's, as a share of the true long-run variance. size, power and "
+    "adjusted_power are those of two-sided 5% tests, with the alternative 3 standard deviations "
+    "away. fallback is how often the A-matrix estimate is not positive. The part of the paper that "
+    "we could read prints no numbers, and the design is ours."
+)
+
+
+def examine(results: Results) -> Findings:
+    summary = results.summary
+    summary = summary.assign(
+        bias=summary["lrv_bias"] / summary["lrv_true"],
+        bias_mcse=summary["lrv_mcse"] / summary["lrv_true"],
+    )
+    null, alternative = summary[summary["delta"] == 0], summary[summary["delta"] != 0]
+    ours = pd.concat(
+        [
+            _measure("bias", null, "bias"),
+            _measure("size", null, "rejection"),
+            _measure("power", alternative, "rejection"),
+            _measure("adjusted_power", alternative, "adjusted_power"),
+            _measure("fallback", null[null["estimator"] == "a_matrix"], "fallback"),
+        ]
+    )
+    figures = {
+        "bias": _across_b(
+            ours,
+            "Bias of the long-run variance",
+            {"bias": "Bias / true value", "fallback": "Share not positive"},
+        ),
+        "size": _across_b(ours, "Size of 5% tests of the mean", {"size": "Rejection rate"}),
+        "power": _across_b(
+            ours,
+            r"Power of 5% tests at $\delta = 3$",
+            {"power": "Power", "adjusted_power": "Size-adjusted power"},
+        ),
+    }
+    return Findings(unjudged(ours), figures, _NOTE, across="b")
+
+
+def _measure(name: str, rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    keys = {
+        "measure": pd.Series(name, index=rows.index),
+        "rho": rows["dgp.rho"],
+        "method": rows["estimator"],
+        "b": rows["bandwidth.b"],
+    }
+    return simulated_rates(rows, keys, column)
+
+
+def _across_b(ours: pd.DataFrame, title: str, measures: dict[str, str]) -> Figure:
+    """A row of panels for each measure, and a column for each rho."""
+    rhos = ours["rho"].unique()
+    height = 1.4 + 1.9 * len(measures)
+    figure, grid = panels(len(measures), len(rhos), height, sharex=True, sharey="row")
+    cells = [(measure, rho) for measure in measures for rho in rhos]
+    for axes, (measure, rho) in zip(grid, cells, strict=True):
+        draw_rates(axes, ours[(ours["measure"] == measure) & (ours["rho"] == rho)], "b", _METHODS)
+        if measure == "size":
+            axes.axhline(0.05, label="Nominal 5%", **NOMINAL)
+        elif measure == "bias":
+            axes.axhline(0, label="No bias", **NOMINAL)
+        axes.set(xlabel="$b = S / T$", ylabel=measures[measure])
+        axes.label_outer()
+    for axes, rho in zip(grid, rhos, strict=False):
+        axes.set_title(rf"$\rho = {rho:g}$")
+    return finish(figure, f"{title}, AR(1), $T = 100$", columns=4)

@@ -1,0 +1,1 @@
+"""Ye and Sun (2018), on HAR F and t tests in Stata."""

@@ -1,0 +1,118 @@
+"""Check a request for reproductions, then run each and store what it finds.
+
+An experiment is conf/experiment/NAME.yaml and a script with `examine(results) -> Findings`. If the
+YAML file describes no study, the script also has `compute() -> DataFrame`, which gives the summary.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from harsim.catalogue import tree
+from harsim.errors import HarsimError, require, unknown
+from harsim.report.style import house_style, save_figure
+from harsim.reproduce.findings import Findings
+from harsim.study.config import experiment_settings, load_config, simulates
+from harsim.study.folder import check_writable, open_folder
+from harsim.study.plan import Plan, make_plan
+from harsim.study.results import COMPARISON_FILE, SUMMARY_FILE, load
+from harsim.study.runner import run_plan
+from harsim.study.sources import parse_overrides
+from harsim.study.sweep import SWEEP_KEYS
+
+#: Each experiment's script in harsim.experiments, in the order in which they run.
+SCRIPTS = {
+    "nber2008_size": "nber2008.size",
+    "kvb2000_table5": "kvb2000.table5",
+    "ye_sun2018_ols": "ye_sun2018.ols",
+    "ye_sun2018_gmm": "ye_sun2018.gmm",
+    "kv2002_critical_values": "kv2002.critical_values",
+    "kvb2000_power": "kvb2000.power",
+    "yang_vogelsang2018": "yang_vogelsang2018.bandwidths",
+    "llsw2018_table1": "llsw2018.table1",
+    "nber2008_windows": "nber2008.windows",
+    "nber2008_cousins": "nber2008.cousins",
+}
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """An experiment that is ready to run. `plan` is None if it simulates no study."""
+
+    name: str
+    description: str
+    path: Path
+    plan: Plan | None
+
+    def run(self, command: str | None = None) -> Findings:
+        script = import_module(f"harsim.experiments.{SCRIPTS[self.name]}")
+        if self.plan:
+            run_plan(self.plan, command)
+        else:
+            self._store_summary(script.compute(), command)
+        with open_folder(self.path) as folder, house_style(), threadpool_limits(1):
+            findings: Findings = script.examine(load(self.path))
+            for name, figure in findings.figures.items():
+                save_figure(figure, self.path / "figures", name)
+            for name, table in findings.tables.items():
+                folder.write(f"{name}.parquet", table.to_parquet(index=False))
+            folder.write(COMPARISON_FILE, findings.comparison.to_parquet(index=False))
+        return findings
+
+    def _store_summary(self, summary: pd.DataFrame, command: str | None) -> None:
+        contents = {
+            "name": self.name,
+            "command": command,
+            "config": {"description": self.description},
+            "seed": None,
+            "cell_keys": [],
+            "method_keys": [],
+            "cells": {},
+        }
+        with open_folder(self.path) as folder:
+            folder.write_manifest(contents, complete=False)
+            folder.write(SUMMARY_FILE, summary.to_parquet(index=False))
+            folder.write_manifest(contents, complete=True)
+
+
+def prepare(names: Sequence[str] = (), overrides: Sequence[str] = ()) -> list[Reproduction]:
+    """The named experiments, or all. Whatever is wrong with any of them is refused here."""
+    for name in names:
+        if name not in SCRIPTS:
+            raise unknown("experiment", name, SCRIPTS)
+    settings = parse_overrides(overrides)
+    _refuse_other_designs(settings, names[0] if names else "NAME")
+    make_plan(load_config(settings=settings))  # checks the values even if nothing is simulated
+    root = Path(settings.pop("output", "results")).expanduser()
+    require(not root.is_file(), f"output={root} is a file. Name a folder.")
+
+    reproductions = []
+    for name in dict.fromkeys(names or SCRIPTS):
+        check_writable(root / name)
+        design, plan = experiment_settings(name), None
+        if simulates(design):
+            own = {"experiment": name, "output": str(root / name)}
+            plan = make_plan(load_config(settings=settings | own))
+        reproductions.append(Reproduction(name, design["description"], root / name, plan))
+    return reproductions
+
+
+def _refuse_other_designs(settings: Mapping[str, Any], name: str) -> None:
+    """A paper's numbers say nothing of another design, so only the way of running may change."""
+    allowed = ["seed", *tree.defaults("run")]
+    for key, value in settings.items():
+        require(key != "experiment", f"Name the experiment itself: harsim reproduce {value}")
+        if key in allowed:
+            require(not isinstance(value, list | dict), f"{key} takes one value in a reproduction.")
+        elif key.partition(".")[0] in (*SWEEP_KEYS, "plugins"):
+            raise HarsimError(
+                f"Setting {key} would change the design, and a paper's results hold only for its "
+                f"own. To vary a simulation, use: harsim run experiment={name} {key}=..."
+            )
+        else:
+            raise unknown("key", key, allowed)

@@ -1,0 +1,66 @@
+"""What an experiment makes of its results, and how that reads as text."""
+
+import textwrap
+from dataclasses import dataclass, field
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from harsim.reproduce.comparison import MEASURES
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """`note` says what the numbers are. `tables` are further ones that no paper prints.
+
+    Where there is nothing to compare with, the key `across` heads the columns of the printout.
+    """
+
+    comparison: pd.DataFrame
+    figures: dict[str, Figure]
+    note: str
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    across: str = "method"
+
+    @property
+    def has_printed_numbers(self) -> bool:
+        return bool(self.comparison["published"].notna().any())
+
+    @property
+    def mismatches(self) -> int:
+        return int((~self.comparison["ok"]).sum())
+
+    @property
+    def verdict(self) -> str:
+        count = len(self.comparison)
+        if not self.has_printed_numbers:
+            return "no printed numbers to compare with, so no match is claimed"
+        if self.mismatches:
+            return f"MISMATCH in {self.mismatches} of {count} printed numbers"
+        return (
+            "the one printed number agrees" if count == 1 else f"all {count} printed numbers agree"
+        )
+
+    def text(self) -> str:
+        main = self._side_by_side() if self.has_printed_numbers else self._ours_alone()
+        further = [f"{name}:\n{_show(table)}" for name, table in self.tables.items()]
+        return "\n\n".join([textwrap.fill(self.note, 100), main, *further])
+
+    def _side_by_side(self) -> str:
+        verdicts = self.comparison["ok"].map({True: "agrees", False: "MISMATCH"})
+        return _show(self.comparison.drop(columns="ok").assign(verdict=verdicts))
+
+    def _ours_alone(self) -> str:
+        table = self.comparison
+        down = [name for name in table.columns if name not in (*MEASURES, self.across)]
+        wide = table[down].drop_duplicates()
+        for name, rows in table.groupby(self.across, sort=False):
+            heading = name if isinstance(name, str) else f"{self.across}={name}"
+            wide = wide.merge(rows[[*down, "simulated"]].rename(columns={"simulated": heading}))
+        largest = table["mcse"].max()
+        return f"{_show(wide)}\nThe largest Monte Carlo standard error is {largest:.4f}."
+
+
+def _show(table: pd.DataFrame) -> str:
+    """Four decimals at most, and as few as each column needs."""
+    return table.round(4).to_string(index=False, na_rep="-")
