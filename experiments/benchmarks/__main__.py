@@ -32,9 +32,8 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, choices=range(1, 100), default=3, metavar="N")
     arguments = parser.parse_args()
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in _PACKAGES)
-    print(
-        f"{os.cpu_count()} {platform.machine()} cores, Python {platform.python_version()}, {versions}\n"
-    )
+    machine = f"{os.cpu_count()} {platform.machine()} cores"
+    print(f"{machine}, Python {platform.python_version()}, {versions}\n")
     print("| work | against | each | result | target | met |\n" + "| --- " * 6 + "|")
     with threadpool_limits(1):
         for name in arguments.only:
