@@ -1,0 +1,126 @@
+"""harsim table, harsim plot and harsim report"""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from harsim.cli.shared import Commands, add_command
+from harsim.errors import require
+
+_FORMATS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".csv": "csv"}
+_KINDS = ("rejection", "coverage", "power", "size-power", "heatmap", "pvalue")
+_STORED = ("manifest.json", "study.yaml")
+
+
+def add_commands(commands: Commands) -> None:
+    example = "harsim table results/mine --rows dgp.rho --columns T,method --format latex"
+    table = add_command(commands, "table", _table, example)
+    _add_results(table, "FILE", "write to this file; default: print")
+    table.add_argument(
+        "--format", choices=_FORMATS.values(), help="default: by the suffix of --output, or text"
+    )
+    for flag, text in (
+        ("--rows", "keys for the rows; any other key that varies is added to them"),
+        ("--columns", "keys for the columns; default: the methods, if they fit"),
+    ):
+        table.add_argument(flag, type=_keys, action="extend", metavar="KEY,...", help=text)
+    table.add_argument(
+        "--digits", type=int, metavar="N", help="decimals; default: 3, or all in CSV"
+    )
+    _add_selection(table)
+
+    plot = add_command(commands, "plot", _plot, "harsim plot results/mine --kind coverage --x T")
+    _add_results(plot, "FOLDER", "default: RESULTS/figures")
+    plot.add_argument("--kind", choices=_KINDS, help="default: the figures that suit the study")
+    plot.add_argument("--x", metavar="KEY", help="the key to plot against")
+    plot.add_argument("--y", metavar="KEY", help="the second key of a heat map")
+    _add_selection(plot)
+
+    report = add_command(commands, "report", _report, "harsim report results/mine")
+    _add_results(report, "FILE", "default: RESULTS/report.html")
+
+
+def _add_results(parser: ArgumentParser, output: str, text: str) -> None:
+    parser.add_argument("results", metavar="RESULTS", help="a results folder")
+    parser.add_argument("--output", type=_path, metavar=output, help=text)
+
+
+def _add_selection(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--value", metavar="MEASURE", help="rejection, coverage, adjusted_power, length, ..."
+    )
+    parser.add_argument(
+        "--where",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="keep only these rows; KEY=a,b keeps both values; may be repeated",
+    )
+
+
+def _keys(text: str) -> list[str]:
+    return text.replace(",", " ").split()
+
+
+def _path(text: str) -> Path:
+    return Path(text).expanduser()
+
+
+def _table(arguments: Namespace) -> None:
+    """Print a table of results, with Monte Carlo errors."""
+    from harsim.report.formats import format_table
+    from harsim.study.results import load
+
+    output = arguments.output
+    form = arguments.format or _FORMATS.get(output.suffix.lower() if output else "", "text")
+    options = {
+        name: vars(arguments)[name] for name in ("rows", "columns", "value", "where", "digits")
+    }
+    text = format_table(load(arguments.results), form, **options)
+    if output:
+        _write(output, text)
+    else:
+        encoding = sys.stdout.encoding or "utf-8"
+        sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _plot(arguments: Namespace) -> None:
+    """Draw figures of results, as PNG and PDF."""
+    from harsim.report.figures import FOLDER, make_charts, save_charts
+    from harsim.study.results import load
+
+    results = load(arguments.results)
+    options = {name: vars(arguments)[name] for name in ("x", "y", "value", "where")}
+    charts = make_charts(results, arguments.kind, **options)
+    folder = arguments.output or results.path / FOLDER
+    _check_not_stored(folder / "figure")
+    for path in save_charts(charts, folder):
+        print(f"Wrote {path} and .pdf")
+
+
+def _report(arguments: Namespace) -> None:
+    """Write one self-contained HTML report of results."""
+    from harsim.report.page import render_report
+    from harsim.study.results import load
+
+    results = load(arguments.results)
+    _write(arguments.output or results.path / "report.html", render_report(results))
+
+
+def _write(path: Path, text: str) -> None:
+    require(not path.is_dir(), f"{path} is a folder. Give --output the name of a file.")
+    _check_not_stored(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, encoding="utf-8")
+    print(f"Wrote {path}")
+
+
+def _check_not_stored(path: Path) -> None:
+    """Output may go into a results folder, but not over or among the stored results."""
+    target = path.resolve()
+    for folder in (parent for parent in target.parents if (parent / "summary.parquet").is_file()):
+        top = target.relative_to(folder).parts[0]
+        require(
+            top not in (*_STORED, "blocks", "replications") and not top.endswith(".parquet"),
+            f"{folder / top} holds stored results, so it is left alone. Choose another --output.",
+        )

@@ -1,0 +1,95 @@
+"""Which figures suit a study. Every row that has the measure is in one of them."""
+
+from dataclasses import replace
+
+from harsim.report.curves import curves, panel_keys, size_against_power, with_series
+from harsim.report.dots import dots
+from harsim.report.heatmap import heatmap
+from harsim.report.measures import MEASURES, Measure
+from harsim.report.sheets import MOST_PANELS, MOST_SERIES, Chart
+from harsim.report.view import View
+
+_MOST_PAGES = 4
+_NOT_AXES = ("seed", "alpha")
+
+
+def usual_charts(view: View) -> list[Chart]:
+    """The size; and with local alternatives the power, raw, size-adjusted and against the size."""
+    is_null = view.rows["delta"] == 0
+    size = replace(MEASURES["rejection"], title="Size")
+    charts = named("size", size, view.only(is_null)) if is_null.any() else []
+    if is_null.all():
+        return charts
+    adjusted = MEASURES["adjusted_power"]
+    charts += power_charts(view, MEASURES["rejection"]) + power_charts(view, adjusted)
+    shifted = defined(view.only(~is_null), adjusted)
+    if len(shifted.rows) and shifted.count(["delta"]) <= 2:
+        chart = size_against_power(shifted, adjusted, longest_sweep(shifted, without="delta"))
+        charts += [chart] if len(chart.pages) <= _MOST_PAGES else []
+    return charts
+
+
+def power_charts(view: View, measure: Measure) -> list[Chart]:
+    """Against delta if that makes a curve; otherwise each alternative against something else."""
+    name = measure.name
+    if name == "rejection":
+        name, measure = "power", replace(measure, title="Power")
+    view = defined(view, measure)
+    if not view.rows["delta"].any():
+        return []
+    swept = view.count(["delta"]) > 2 or not longest_sweep(view, without="delta")
+    if swept and view.varies("delta"):
+        chart = curves(view, measure, "delta", f"{name}_by_delta")
+        if len(chart.pages) <= _MOST_PAGES:
+            return [chart]
+    return named(name, measure, view.only(view.rows["delta"] != 0))
+
+
+def defined(view: View, measure: Measure) -> View:
+    """Without the hypotheses that never have the measure, such as J for size-adjusted power."""
+    rows = view.rows
+    telling = rows[measure.name].notna() | (rows["failed"] == rows["reps"])
+    return view.only(telling.groupby(rows["hypothesis"]).transform("any"))
+
+
+def named(name: str, measure: Measure, view: View) -> list[Chart]:
+    charts = fitting_charts(view, measure)
+    return [replace(c, name=name + c.name.removeprefix(measure.name)) for c in charts]
+
+
+def fitting_charts(view: View, measure: Measure) -> list[Chart]:
+    """A figure for each sweep in the grid, longest first, and dots for the cells left over."""
+    charts, rest = [], view
+    while len(rest.rows) and (x := longest_sweep(rest)):
+        keys = panel_keys(rest, [x])
+        values = rest.rows[x]
+        lengths = values.groupby([rest.text[k] for k in keys] or (lambda _: 0)).transform("nunique")
+        charts.append(_against(rest.only(lengths > 1), measure, x))
+        rest = rest.only(lengths <= 1)
+    if len(rest.rows):
+        charts.append(dots(rest, measure))
+    if sum(len(chart.pages) for chart in charts) > _MOST_PAGES + len(charts) - 1:
+        return [dots(view, measure, pooled=True)]
+    return charts
+
+
+def longest_sweep(view: View, without: str = "") -> str | None:
+    """The numeric key that makes the longest lines, if any makes a line."""
+    scores = {}
+    for key in [*view.design_keys(), *view.swept_in_family()]:
+        if view.is_numeric(key) and key not in (*_NOT_AXES, without):
+            lines = [view.text[k] for k in (*panel_keys(view, [key]), *view.method_keys([key]))]
+            lengths = view.rows[key].groupby(lines or (lambda _: 0)).nunique()
+            scores[key] = (lengths.max(), lengths.mean())
+    return max((key for key in scores if scores[key][0] > 1), key=scores.__getitem__, default=None)
+
+
+def _against(view: View, measure: Measure, x: str) -> Chart:
+    """Lines, unless there are so many that a heat map reads better."""
+    if with_series(view, [x]).count(["series"]) > 2 * MOST_SERIES and not view.is_of_method(x):
+        return heatmap(view, measure, x, "method")
+    if view.count(panel_keys(view, [x])) > MOST_PANELS:
+        y = longest_sweep(view, without=x)
+        if y and view.count([y]) > 3:
+            return heatmap(view, measure, x, y)
+    return curves(view, measure, x)

@@ -1,0 +1,122 @@
+"""`harsim plot`: from the options to figures on disk."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from harsim.errors import require
+from harsim.report import choice
+from harsim.report.curves import curves, size_against_power
+from harsim.report.heatmap import heatmap
+from harsim.report.pvalues import pvalue_plot
+from harsim.report.sheets import Chart, drawing
+from harsim.report.style import save_figure
+from harsim.report.view import View, is_study
+from harsim.study.cells import digest
+from harsim.study.results import Results
+
+FOLDER = "figures"
+#: Keeps these files apart from a reproduction's own figures in the same folder.
+PREFIX = "plot_"
+
+_MOST_PAGES = 24
+_OPTIONS = {
+    "rejection": ("x",),
+    "coverage": ("x",),
+    "power": ("x", "value"),
+    "size-power": ("x", "value"),
+    "heatmap": ("x", "y", "value"),
+    "pvalue": (),
+}
+_POWERS = ("rejection", "adjusted_power")
+
+
+def make_charts(
+    results: Results,
+    kind: str | None = None,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    value: str | None = None,
+    where: Sequence[str] = (),
+) -> list[Chart]:
+    require(
+        is_study(results),
+        f"{results.path} holds computed numbers, not a study, so there is nothing to plot. "
+        f"See its own figures in {results.path / FOLDER}, or use harsim report.",
+    )
+    given = {"x": x, "y": y, "value": value}
+    for option in (name for name in given if kind and given[name] is not None):
+        require(option in _OPTIONS[kind or ""], f"--kind {kind} takes no --{option}. Drop it.")
+    view = View.of(results, where)
+    axes = [key for key in (x, y) if key is not None]
+    view.check_keys(axes)
+    for key in axes:
+        require(view.rows[key].notna().any(), f"None of these rows has {key}. Choose another key.")
+
+    charts = _of_kind(view, "heatmap" if y else kind, x, y, value)
+    pages = sum(len(chart.pages) for chart in charts)
+    require(
+        pages <= _MOST_PAGES,
+        f"That would take {pages} figures, and the limit is {_MOST_PAGES}. "
+        "Choose fewer cells or methods with --where.",
+    )
+    return [replace(chart, name=_file_name(chart.name, where)) for chart in charts]
+
+
+def _of_kind(
+    view: View, kind: str | None, x: str | None, y: str | None, value: str | None
+) -> list[Chart]:
+    if kind is None and x is None and value is None:
+        return choice.usual_charts(view)
+    if kind == "pvalue":
+        return [pvalue_plot(view)]
+    if kind in ("power", "size-power"):
+        return _power(view, kind, x, value)
+    measure = view.measure("coverage" if kind == "coverage" else value or "rejection")
+    if kind == "heatmap":
+        x = x or choice.longest_sweep(view, without=y or "")
+        y = y or choice.longest_sweep(view, without=x or "")
+        require(x and y, "A heat map needs two keys. Name them, as in --x dgp.rho --y method.")
+        return [heatmap(view, measure, str(x), str(y))]
+    view = choice.defined(view, measure)
+    return [curves(view, measure, x)] if x else choice.fitting_charts(view, measure)
+
+
+def _power(view: View, kind: str, x: str | None, value: str | None) -> list[Chart]:
+    require(value in (None, *_POWERS), f"--kind {kind} takes --value {' or '.join(_POWERS)}.")
+    shifted = view.only((view.rows["delta"] != 0) & (view.rows["hypothesis"] != "J"))
+    require(
+        len(shifted.rows),
+        "Power needs a false null, and these rows have none. Run the study with delta=0,1,2,3.",
+    )
+    measures = [shifted.measure(name) for name in ([value] if value else _POWERS)]
+    if kind == "size-power":
+        along = x or choice.longest_sweep(shifted, without="delta")
+        return [size_against_power(shifted, measures[-1], along)]
+    if x is None:
+        return [chart for measure in measures for chart in choice.power_charts(view, measure)]
+    rows = view if x == "delta" else shifted
+    names = {"rejection": f"power_by_{x}"}
+    return [curves(choice.defined(rows, m), m, x, names.get(m.name, "")) for m in measures]
+
+
+def _file_name(name: str, where: Sequence[str]) -> str:
+    """Different filters give different names, even where their text cannot be in a path."""
+    wanted = "_".join([name, *where])
+    safe = re.sub(r"[^A-Za-z0-9_.,=+-]", "_", wanted)[:120]
+    return PREFIX + (safe if safe == wanted else f"{safe}_{digest(wanted)[:6]}")
+
+
+def save_charts(charts: Sequence[Chart], folder: Path) -> Iterator[Path]:
+    """Later pages are NAME_page2 and so on. Those left from a larger study are removed."""
+    for chart in charts:
+        for suffix in ("png", "pdf"):
+            for stale in folder.glob(f"{chart.name}_page[0-9]*.{suffix}"):
+                stale.unlink()
+        for number, page in enumerate(chart.pages, 1):
+            with drawing():
+                name = f"{chart.name}_page{number}" if number > 1 else chart.name
+                path = save_figure(page(), folder, name)
+            yield path

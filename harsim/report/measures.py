@@ -1,0 +1,51 @@
+"""The columns of a summary that can be shown, with their errors and their nominal values."""
+
+from dataclasses import dataclass
+from math import nan
+
+import pandas as pd
+
+#: Error bars reach this many Monte Carlo standard errors each way.
+Z = 1.96
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str
+    title: str
+    error: str | None = None
+
+    @property
+    def has_nominal(self) -> bool:
+        return self.name in ("rejection", "coverage", "adjusted_power", "exact")
+
+    def nominal(self, rows: pd.DataFrame) -> "pd.Series[float]":
+        """What an exact test would give under the null. NaN if the measure has no such value."""
+        if self.name == "coverage":
+            return 1 - rows["alpha"]
+        return rows["alpha"] if self.has_nominal else pd.Series(nan, rows.index)
+
+    def margin(self, rows: pd.DataFrame) -> "pd.Series[float]":
+        """Half the length of an error bar."""
+        return Z * rows[self.error] if self.error else pd.Series(nan, rows.index)
+
+
+MEASURES = {
+    measure.name: measure
+    for measure in (
+        Measure("rejection", "Rejection rate", "mcse"),
+        Measure("coverage", "Coverage", "coverage_mcse"),
+        Measure("adjusted_power", "Size-adjusted power", "adjusted_power_mcse"),
+        Measure("exact", "Exact rejection rate"),
+        Measure("length", "Mean length of the interval"),
+        Measure("mean_bandwidth", "Mean bandwidth"),
+        Measure("fallback", "Share of variance estimates replaced", "fallback_mcse"),
+        Measure("lrv_true", "True long-run variance"),
+        Measure("lrv_mean", "Mean long-run variance", "lrv_mcse"),
+        Measure("lrv_bias", "Bias of the long-run variance", "lrv_mcse"),
+        Measure("lrv_rmse", "RMSE of the long-run variance"),
+        Measure("shift", "Distance from the null to the truth"),
+        Measure("reps", "Replications"),
+        Measure("failed", "Failed replications"),
+    )
+}

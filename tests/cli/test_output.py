@@ -1,0 +1,71 @@
+import pandas as pd
+import pytest
+
+import harsim
+from harsim.cli.main import main
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    path = tmp_path_factory.mktemp("results")
+    settings = {"T": [20, 40], "method": ["newey", "llsw_ewc"], "reps": 50, "n_jobs": 1}
+    return harsim.run("dgp.regressors=0", output=str(path), **settings).path
+
+
+def test_table_prints_the_chosen_layout(folder, capsys):
+    options = "--rows method --columns T --value coverage --where method=newey --digits 2"
+    assert main(["table", str(folder), *options.split()]) == 0
+    title, _, header, _, row, *_ = capsys.readouterr().out.splitlines()
+    assert title == "Coverage"
+    assert header.split() == ["method", "T", "=", "20", "T", "=", "40"]
+    rates = harsim.load(folder).summary.query("method == 'newey'")["coverage"]
+    assert row.split()[1::2] == [f"{rate:.2f}" for rate in rates]
+
+
+def test_the_suffix_chooses_the_format_unless_it_is_given(folder, tmp_path):
+    path = tmp_path / "new" / "size.csv"
+    assert main(["table", str(folder), "--output", str(path)]) == 0
+    assert list(pd.read_csv(path)["T"]) == [20, 20, 40, 40]
+    assert main(["table", str(folder), "--output", str(path), "--format", "latex"]) == 0
+    assert r"\toprule" in path.read_text()
+
+
+def test_plot_and_report_write_into_the_folder_which_still_runs(folder, capsys):
+    assert main(["plot", str(folder)]) == main(["report", str(folder)]) == 0
+    names = sorted(path.name for path in (folder / "figures").iterdir())
+    assert names == ["plot_size_by_T.pdf", "plot_size_by_T.png"]
+    assert (folder / "report.html").read_text("utf-8").count("<img") == 1
+    assert main(["run", str(folder / "study.yaml"), f"output={folder}"]) == 0
+    assert "\n0 replications computed" in capsys.readouterr().out
+
+
+def test_a_computed_reproduction_has_a_table_and_a_report_but_no_plot(tmp_path, capsys):
+    assert main(["reproduce", "nber2008_windows", f"output={tmp_path}"]) == 0
+    folder = tmp_path / "nber2008_windows"
+    assert main(["table", str(folder), "--output", str(tmp_path / "table.csv")]) == 0
+    assert pd.read_csv(tmp_path / "table.csv").shape == harsim.load(folder).summary.shape
+    assert main(["report", str(folder)]) == 0
+    images = (folder / "report.html").read_text("utf-8").count("<img")
+    assert images == len(list(folder.glob("figures/*.png"))) > 0
+    assert main(["plot", str(folder)]) == 2
+    assert "not a study" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("table {0}/nowhere", "not a harsim results folder"),
+        ("table {0} --format html", "invalid choice"),
+        ("table {0} --output {0}", "is a folder"),
+        ("table {0} --output {0}/summary.parquet", "holds stored results"),
+        ("table {0} --output {0}/figures/../manifest.json", "holds stored results"),
+        ("plot {0} --output {0}/replications", "holds stored results"),
+        ("plot {0} --kind pie", "invalid choice"),
+        ("report {0} --where T=20", "Unknown option"),
+    ],
+)
+def test_bad_input_gives_one_message_and_harms_nothing(folder, capsys, words, message):
+    assert main([word.format(folder) for word in words.split()]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert len(harsim.load(folder).replications()) == 200

@@ -1,0 +1,203 @@
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from matplotlib.colors import to_rgb
+
+from harsim.errors import HarsimError, HarsimWarning
+from harsim.report import pvalues
+from harsim.report.figures import make_charts, save_charts
+from harsim.report.sheets import drawing
+
+
+def draw(results, *kind, **options):
+    """Every page of every chart."""
+    with drawing():
+        return [page() for chart in make_charts(results, *kind, **options) for page in chart.pages]
+
+
+def names(results, *kind, **options):
+    return [chart.name.removeprefix("plot_") for chart in make_charts(results, *kind, **options)]
+
+
+def legend(figure):
+    return [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+def points(ax):
+    """For each series with error bars, its (x, y) pairs."""
+    return [bars.lines[0].get_xydata() for bars in ax.containers]
+
+
+def grey_lines(ax):
+    return [line for line in ax.lines if line.get_color() == "0.45"]
+
+
+def test_coverage_shows_the_stored_rates_their_errors_and_the_nominal_level(sizes):
+    (figure,) = draw(sizes, "coverage")
+    assert legend(figure) == ["newey", "llsw_ewc"]
+    assert len(figure.axes) == 4
+    ax = figure.axes[3]
+    assert ax.get_title() == "dgp = ma, hypothesis = x2"
+    rows = sizes.summary.query("dgp == 'ma' and hypothesis == 'x2' and method == 'llsw_ewc'")
+    np.testing.assert_array_equal(points(ax)[1], rows[["dgp.rho", "coverage"]])
+    lengths = [np.ptp(bar[:, 1]) for bar in ax.containers[1].lines[2][0].get_segments()]
+    rate = rows["coverage"]
+    np.testing.assert_allclose(lengths, 2 * 1.96 * np.sqrt(rate * (1 - rate) / 100))
+    assert [line.get_ydata()[0] for line in grey_lines(ax)] == [0.95]
+
+
+def test_a_method_parameter_makes_lines_of_families_and_levels_of_other_methods(sweep):
+    assert names(sweep) == [
+        "size_by_bandwidth.b",
+        "power_by_bandwidth.b",
+        "adjusted_power_by_bandwidth.b",
+        "adjusted_power_by_size",
+    ]
+    (figure,) = draw(sweep, where=["delta=0"])
+    assert legend(figure) == ["bartlett+fixed_b+normal", "qs+fixed_b+normal", "newey"]
+    assert list(points(figure.axes[0])[1][:, 0]) == [0.1, 0.3, 0.6]
+    newey = sweep.summary.query("delta == 0 and method == 'newey'")["rejection"].item()
+    assert [newey, newey] in [list(line.get_ydata()) for line in figure.axes[0].lines]
+
+
+def test_size_against_power_pairs_the_null_with_the_alternative(sweep):
+    (figure,) = draw(sweep, "size-power")
+    rows = sweep.summary.query("estimator == 'qs'")
+    size, power = rows.query("delta == 0")["rejection"], rows.query("delta == 2")["adjusted_power"]
+    np.testing.assert_allclose(points(figure.axes[0])[1], np.c_[size, power])
+
+
+def test_power_curves_are_raw_and_size_adjusted(invented):
+    results = invented({"method": ["a", "b"], "delta": [2.0, 0.0, 1.0]})
+    raw, adjusted = draw(results, "power")
+    rows = results.summary.query("method == 'b'").sort_values("delta")
+    np.testing.assert_array_equal(points(raw.axes[0])[1], rows[["delta", "rejection"]])
+    np.testing.assert_array_equal(points(adjusted.axes[0])[1], rows[["delta", "adjusted_power"]])
+
+
+def test_a_heat_map_puts_each_rate_in_its_box_and_darkens_in_grey(invented):
+    results = invented({"T": [200, 50, 100], "dgp.rho": [0.0, 0.5]})
+    (figure,) = draw(results, x="dgp.rho", y="T")
+    (mesh,) = figure.axes[0].collections
+    expected = results.summary.pivot(index="T", columns="dgp.rho", values="rejection")
+    np.testing.assert_array_equal(mesh.get_array(), expected)
+    greys = [np.dot(to_rgb(mesh.cmap(x)), [0.3, 0.59, 0.11]) for x in np.linspace(0, 1, 20)]
+    assert (np.diff(greys) < 0).all()
+
+
+@pytest.mark.parametrize(
+    ("grid", "expected"),
+    [
+        ({"T": [100]}, "size_by_method"),
+        ({"dgp": ["ar", "ma"], "seed": [0, 1], "method": ["a", "b"]}, "size_by_method"),
+        ({"T": [25, 50, 100], "method": list("abcdefghi")}, "size_by_T"),
+        ({"T": [25, 50], "method": list("abcdefghijklmnop")}, "size_by_T_and_method"),
+        ({"T": range(10, 50), "dgp.rho": np.arange(25) / 25}, "size_by_T_and_dgp.rho"),
+        ({"seed": range(100)}, "size_overview"),
+    ],
+)
+def test_the_usual_figures_show_every_row_once(invented, grid, expected):
+    results = invented(grid)
+    (chart,) = make_charts(results)
+    assert chart.name == f"plot_{expected}"
+    shown = []
+    for figure in (page() for page in chart.pages):
+        for ax in figure.axes:
+            if "_and_" in expected and ax.get_label() != "<colorbar>":
+                shown += list(ax.collections[0].get_array().ravel())
+            elif expected == "size_overview":
+                shown += list(ax.lines[0].get_xdata())
+            else:
+                shown += [p[int(expected == "size_by_T")] for line in points(ax) for p in line]
+    assert sorted(shown) == list(results.summary["rejection"])
+
+
+def test_a_grid_that_is_not_a_factorial_gets_a_figure_for_each_sweep(invented):
+    results = invented({"dgp.rho": [0.0, 0.5, 0.9, 0.95], "T": [50, 100, 200], "dgp": ["ar", "ma"]})
+    kept = results.summary.query(
+        "dgp == 'ar' and T == 50 or dgp == 'ma' and (`dgp.rho` == 0 and T > 50)"
+    )
+    assert names(replace(results, summary=kept)) == ["size_by_dgp.rho", "size_by_T"]
+
+
+def test_labels_stay_text_and_failures_are_named(awkward):
+    (figure,) = draw(awkward)
+    labels, failed = awkward.summary["method"], awkward.summary.query("method == '=1+1'")["failed"]
+    assert legend(figure) == [
+        *labels[:2],
+        f"=1+1 (up to {failed.max()}% failed)",
+        "_dead (all failed)",
+    ]
+    assert not any(text.get_parse_math() for text in figure.legends[0].get_texts())
+
+
+@pytest.mark.parametrize("options", [{}, {"x": "T"}, {"x": "dgp.rho", "y": "method"}])
+def test_a_method_that_always_failed_can_be_drawn_alone(awkward, options, tmp_path):
+    (path,) = save_charts(make_charts(awkward, where=["method=_dead"], **options), tmp_path)
+    assert path.read_bytes().startswith(b"\x89PNG")
+
+
+def test_bad_mathematics_and_missing_glyphs_do_not_stop_a_figure(invented, tmp_path):
+    charts = make_charts(invented({"method": [r"$\nonsense{$", "\U00020000"]}))
+    with pytest.warns(HarsimWarning, match="lacks some characters"):
+        assert len(list(save_charts(charts, tmp_path))) == 1
+
+
+def test_the_pvalue_plot_counts_the_kept_replications_in_batches(sizes, awkward, monkeypatch):
+    monkeypatch.setattr(pvalues, "_BATCH", 7)
+    for results, keys in [
+        (sizes, {"dgp": "ar", "dgp.rho": 0.8, "hypothesis": "x2", "method": "newey"}),
+        (awkward, {"dgp.rho": 0.9, "method": "=1+1"}),
+    ]:
+        (figure,) = draw(results, "pvalue", where=[f"{k}={v}" for k, v in keys.items()])
+        ((levels, shares),) = (line.T for line in points(figure.axes[0]))
+        p_values = results.replications(keys).query("not failed")["pvalue"]
+        np.testing.assert_allclose(levels, np.arange(1, 21) / 100)
+        np.testing.assert_allclose(shares, [(p_values < level).mean() for level in levels])
+        np.testing.assert_array_equal(grey_lines(figure.axes[0])[0].get_ydata(), levels)
+
+
+def test_the_pvalue_plot_refuses_damaged_or_missing_replications(sizes, tmp_path):
+    copy = replace(sizes, path=shutil.copytree(sizes.path, tmp_path / "copy"))
+    piece = next((copy.path / "replications").rglob("*.parquet"))
+    piece.write_bytes(piece.read_bytes()[:-1])
+    with pytest.raises(HarsimError, match="is damaged"):
+        make_charts(copy, "pvalue")
+    piece.unlink()
+    with pytest.raises(HarsimError, match="lacks replications"):
+        make_charts(copy, "pvalue")
+
+
+def test_files_stay_in_the_folder_and_replace_only_their_own_pages(invented, tmp_path):
+    results = invented({"method": ["../a", "..\\a"]})
+    assert names(results, where=["method=../a"]) != names(results, where=["method=..\\a"])
+    charts = make_charts(results, where=["method=../a"])
+    (tmp_path / f"{charts[0].name}_page2.png").touch()
+    (tmp_path / "size.png").touch()
+    (path,) = save_charts(charts, tmp_path)
+    assert set(tmp_path.iterdir()) == {path, path.with_suffix(".pdf"), tmp_path / "size.png"}
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "options", "message"),
+    [
+        ("sizes", "power", {}, "needs a false null"),
+        ("sizes", "heatmap", {}, "needs two keys"),
+        ("sizes", "coverage", {"y": "T"}, "takes no --y"),
+        ("sizes", None, {"x": "rho"}, "Did you mean 'dgp.rho'"),
+        ("sizes", None, {"x": "T", "y": "T"}, "placed twice"),
+        ("sweep", "power", {"value": "length"}, "takes --value rejection or adjusted_power"),
+        ("sweep", "pvalue", {}, "keep=replications"),
+        ("computed", None, {}, "not a study"),
+    ],
+)
+def test_what_cannot_be_drawn_is_refused(request, name, kind, options, message):
+    with pytest.raises(HarsimError, match=message):
+        make_charts(request.getfixturevalue(name), kind, **options)
+
+
+def test_hundreds_of_figures_are_refused(invented):
+    with pytest.raises(HarsimError, match="--where"):
+        make_charts(invented({"seed": range(400)}), x="T")

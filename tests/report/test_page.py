@@ -1,0 +1,71 @@
+from base64 import b64decode
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import pandas as pd
+import yaml
+
+import harsim
+from harsim.report.page import render_report
+
+
+class Page(HTMLParser):
+    """The report's tags, and the text of each section."""
+
+    def __init__(self, results):
+        super().__init__()
+        self.tags, self.text = [], {"head": []}
+        self.section = self.text["head"]
+        self.feed(render_report(results))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+        if tag == "section":
+            self.section = self.text[dict(attributes)["id"]] = []
+
+    def handle_data(self, data):
+        if data.strip():
+            self.section.append(data.strip())
+
+    def images(self):
+        sources = [attributes["src"] for tag, attributes in self.tags if tag == "img"]
+        return [b64decode(s.removeprefix("data:image/png;base64,"), validate=True) for s in sources]
+
+
+def test_the_report_stands_alone_keeps_labels_as_text_and_counts_failures(awkward):
+    script = "<script>alert(1)</script>"
+    page = Page(replace(awkward, manifest=awkward.manifest | {"name": script, "command": script}))
+    assert not {"script", "i", "link", "iframe"} & {tag for tag, _ in page.tags}
+    assert all(a["href"][1:] in page.text for _, a in page.tags if "href" in a)
+    assert [image[:4] for image in page.images()] == [b"\x89PNG"]
+    assert script in page.text["again"]
+    assert harsim.__version__ in page.text["again"]
+    for section in ("design", "tables", "failures"):
+        assert awkward.summary["method"][0] in page.text[section]
+    assert page.text["failures"][-5:] == ["_dead", "200", "200", "100%", "100%"]
+
+
+def test_the_study_in_the_report_gives_the_same_results(sizes, tmp_path):
+    (study,) = [text for text in Page(sizes).text["again"] if "reps:" in text]
+    again = harsim.run(yaml.safe_load(study), output=str(tmp_path), n_jobs=1)
+    pd.testing.assert_frame_equal(again.summary, sizes.summary)
+
+
+def test_a_reproduction_shows_its_comparison_and_its_own_figures(computed):
+    figures = computed.path / "figures"
+    figures.mkdir()
+    png = b"\x89PNG\r\n\x1a\n"
+    (figures / "windows.png").write_bytes(png + b"own")
+    (figures / "plot_size_by_T.png").write_bytes(png + b"perhaps stale")
+    (figures / "notes.png").write_text("not a picture")
+    comparison = pd.DataFrame(
+        {"T": [50, 100], "published": 0.1, "simulated": [0.11, 0.3], "tolerance": 0.02}
+    ).assign(ok=[True, False])
+    page = Page(replace(computed, comparison=comparison))
+    assert page.images() == [png + b"own"]
+    text = page.text["comparison"]
+    assert "1 of 2 are within their tolerance." in text
+    misses = text[: text.index("All comparisons")]
+    assert misses[-5:] == ["100", "0.1000", "0.3000", "0.0200", "NO"]
+    assert "0.666667" in page.text["tables"]
+    assert "harsim reproduce windows" in page.text["again"]
