@@ -1,6 +1,7 @@
 """Rules that aim at the least mean squared error of the long-run variance."""
 
 from dataclasses import dataclass
+from math import inf
 
 import numpy as np
 
@@ -78,7 +79,10 @@ class NeweyWest(Rule):
         moment = 2 * np.vecdot(gamma, np.arange(lags + 1.0) ** kernel.order)
         ratio = (moment / (2 * gamma.sum(axis=1) - gamma[:, 0])) ** 2
         bandwidth: Array = kernel.andrews * (ratio * T) ** (1 / (2 * kernel.order + 1))
-        return np.minimum(np.floor(bandwidth), lags) + 1 if self.whole_lags else bandwidth
+        if not self.whole_lags:
+            return bandwidth
+        # Stata does not round the lag of QS, the one kernel here that has no last lag.
+        return np.minimum(bandwidth if kernel.support == inf else np.floor(bandwidth), lags) + 1
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -72,6 +72,10 @@ class ArIv(Instrumented, Filtered, AutoregressiveProcess):
         self.check_process()
         self.check_counts(MOST_REGRESSORS + 1)
 
+    def layout(self, T: int) -> Layout:
+        self.check_length(T)
+        return super().layout(T)
+
     def draw_blocks(self, rng: np.random.Generator, n: int, T: int) -> tuple[Array, Array]:
         k = self.regressors + 1
         series = self.draw_series(rng, n, T, k + self.instruments - 1, errors=k)

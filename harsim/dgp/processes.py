@@ -13,6 +13,7 @@ from harsim.errors import require
 from harsim.linalg import Array
 
 _MOST_LAGS = 2_000_000
+_LARGEST_GROWTH = 1e35  # Andrews's rule takes a series to the eighth power
 
 
 def _memory(root: float) -> int:
@@ -26,6 +27,9 @@ class Process(ABC):
     @abstractmethod
     def check_process(self) -> None:
         """Refuse impossible parameters."""
+
+    def check_length(self, T: int) -> None:  # noqa: B027
+        """Refuse a sample so long that the process overflows."""
 
     @property
     def presample(self) -> int:
@@ -58,6 +62,13 @@ class AutoregressiveProcess(Process):
             f"dgp.rho={self.rho:g} has no stationary start. Use |rho| < 1, or dgp.start=zero.",
         )
         require(abs(self.rho) <= 2, f"dgp.rho={self.rho:g} overflows. Use |rho| <= 2.")
+
+    def check_length(self, T: int) -> None:
+        require(
+            T * log(max(abs(self.rho), 1)) <= log(_LARGEST_GROWTH),
+            f"dgp.rho={self.rho:g} overflows within T = {T} periods. "
+            f"Lower one of them, so that |rho|^T is at most {_LARGEST_GROWTH:g}.",
+        )
 
     @property
     def starts_at_zero(self) -> bool:

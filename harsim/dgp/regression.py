@@ -1,6 +1,6 @@
 """Location and OLS models whose regressors and error are independent copies of one process."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import sqrt
 
 import numpy as np
@@ -55,6 +55,7 @@ class Regression(Filtered):
         )
 
     def layout(self, T: int) -> Layout:
+        self.check_length(T)
         return Layout(T, coefficient_names(self.regressors), self.regressors + 1)
 
     def draw(self, rng: np.random.Generator, n: int, T: int) -> Sample:
@@ -116,7 +117,7 @@ class Panel(Ar):
         require(self.spread >= 1, f"dgp.spread={self.spread:g} must be 1 or more.")
 
     def layout(self, T: int) -> Layout:
-        return Layout(T, coefficient_names(self.regressors), self.regressors + 1, self.units)
+        return replace(super().layout(T), units=self.units)
 
     def draw(self, rng: np.random.Generator, n: int, T: int) -> Sample:
         each = super().draw(rng, n * self.units, T)

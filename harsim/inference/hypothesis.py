@@ -53,7 +53,7 @@ class Restrictions:
             for part in _split(_tokens(text, names)):
                 sides = [_linear(ast.parse(side, mode="eval").body, len(names)) for side in part]
                 rows += [sides[0] - side for side in sides[1:]] or sides
-        except (SyntaxError, RecursionError, ZeroDivisionError, OverflowError):
+        except (SyntaxError, RecursionError, MemoryError, ZeroDivisionError, OverflowError):
             raise HarsimError(
                 f"Cannot read {text!r} as linear restrictions on the coefficients. {_EXAMPLES}"
             ) from None

@@ -55,6 +55,15 @@ class Kernel(Estimator):
     def quadratic(self) -> bool:
         return not self.prewhiten
 
+    @property
+    def definite(self) -> bool:
+        """The estimate is never negative."""
+        return self.constants.definite and self.divisor == "T"
+
+    def with_divisor(self, weights: Array, T: int) -> Array:
+        """Lag weights as they act on autocovariances that were divided by T."""
+        return weights if self.divisor == "T" else weights * T / (T - np.arange(weights.shape[-1]))
+
     def lag_weights(self, bandwidth: Array, T: int) -> Array:
         """k(j / S) from lag 0 to the last lag that has weight in any replication."""
         longest = self.constants.support * np.fmax.reduce(bandwidth, initial=1.0)
@@ -63,9 +72,7 @@ class Kernel(Estimator):
 
     def estimate(self, scores: Scores, bandwidth: Array) -> Array:
         weights = self.lag_weights(bandwidth, scores.T)
-        if self.divisor == "T-j":
-            weights = weights * scores.T / (scores.T - np.arange(weights.shape[1]))
-        return scores.weighted_autocovariances(weights)
+        return scores.weighted_autocovariances(self.with_divisor(weights, scores.T))
 
 
 class Bartlett(Kernel):

@@ -22,6 +22,7 @@ MOST_RESTRICTIONS = 100
 
 # Data-driven rules can give S > T, so the grid goes on beyond b = 1.
 _NODES = np.round(np.concatenate([np.arange(50) / 50, 1.1 ** np.arange(74)]), 12)
+_FINE_NODES = np.unique(np.concatenate([np.arange(15) / 250, np.arange(6, 30) / 100, _NODES]))
 
 
 @dataclass(frozen=True)
@@ -32,13 +33,20 @@ class FixedBLaw(Law):
     b: Array
     p: int
 
+    @property
+    def _grid(self) -> Array:
+        """Bartlett's law is smooth in b for any p. The others steepen as b p grows."""
+        kernel = self.kernel
+        steep = (self.p > 4 and kernel.constants.order > 1) or (self.p > 1 and not kernel.definite)
+        return _FINE_NODES if steep else _NODES
+
     @cached_property
     def _stencil(self) -> tuple[NDArray[np.intp], Array]:
         """For each b, four neighbouring nodes and their Lagrange weights, each (n, 4)."""
-        b = np.where(self.b <= _NODES[-1], np.round(self.b, 12), np.nan)
-        first = np.clip(np.searchsorted(_NODES, np.nan_to_num(b)) - 2, 0, len(_NODES) - 4)
+        b = np.where(self.b <= self._grid[-1], np.round(self.b, 12), np.nan)
+        first = np.clip(np.searchsorted(self._grid, np.nan_to_num(b)) - 2, 0, len(self._grid) - 4)
         index = first[:, None] + np.arange(4)
-        nodes = _NODES[index]
+        nodes = self._grid[index]
         weights = np.ones_like(nodes)
         for turn in (1, 2, 3):
             others = np.roll(nodes, turn, axis=1)
@@ -55,7 +63,7 @@ class FixedBLaw(Law):
         total = np.where(np.isnan(weights[:, 0]), np.nan, 0.0)
         for node in self._nodes_in_use():
             rows, columns = np.nonzero((index == node) & (weights != 0))
-            total[rows] += weights[rows, columns] * at_node(float(_NODES[node]), x[rows])
+            total[rows] += weights[rows, columns] * at_node(float(self._grid[node]), x[rows])
         return total
 
     def critical_value(self, alpha: float) -> Array:
@@ -81,8 +89,8 @@ class FixedBLaw(Law):
             f"Fixed-b laws are computed for at most {MOST_RESTRICTIONS} restrictions, not "
             f"{self.p}. Test fewer, or use a series estimator.",
         )
-        nodes = [float(_NODES[node]) for node in self._nodes_in_use()]
-        if not self.kernel.constants.definite:
+        nodes = [float(self._grid[node]) for node in self._nodes_in_use()]
+        if not self.kernel.definite:
             usable = all(b == 0 or limit_law(self.kernel, b, self.p) for b in nodes)
         else:
             usable = self.p == 1 or all(b == 0 or is_regular(self.kernel, b, self.p) for b in nodes)

@@ -1,7 +1,8 @@
 """The fixed-b limit of one kernel at one b.
 
 Wald / p tends to Z' C^-1 Z / p, where C = sum_i lambda_i z_i z_i' and the lambda_i are the
-eigenvalues of the demeaned kernel k((r - s) / b) on the unit square.
+eigenvalues of the demeaned kernel k((r - s) / b) on the unit square. With the divisor T - j, the
+kernel is divided by 1 - |r - s|.
 """
 
 from functools import lru_cache
@@ -28,6 +29,7 @@ def eigenvalues(kernel: Kernel, b: float) -> Array:
     x = np.arange(_POINTS) / (b * _POINTS)
     # The mean of the two one-sided limits gives a jump, as in the truncated kernel, half weight.
     weights = (kernel.weight(x * (1 - 1e-12)) + kernel.weight(x * (1 + 1e-12))) / 2
+    weights = kernel.with_divisor(weights, _POINTS)
     # The matrix is unchanged when time is reversed, so it splits into an even and an odd half.
     half = np.arange(_POINTS // 2)
     near = weights[np.abs(half[:, None] - half)]
@@ -97,7 +99,7 @@ def limit_law(kernel: Kernel, b: float, p: int) -> Tabulated | None:
         return None
     if p == 1:
         form = variance_law(kernel, b)
-        positive = 1.0 if kernel.constants.definite else form.probability_positive()
+        positive = 1.0 if kernel.definite else form.probability_positive()
         return Tabulated(lambda c: given_positive(form.probability_below_square(c), positive), 1)
     eta = _draw_eta(kernel, b, p)
     definite = np.isfinite(eta)

@@ -13,6 +13,7 @@ from harsim.linalg import Array, triangular_factor
 
 _STEP = 0.02
 _NEGLIGIBLE = 40  # minus the log of a modulus that no longer counts
+_UNRESOLVED = 1e-6  # the share of the integral that may lie where the grid cannot follow it
 # log u = t - exp(-t - 6), which hurries through the small u where the integrand is nearly linear.
 _T = np.arange(-9.8, 42, _STEP)
 _GRID = np.exp(_T - np.exp(-_T - 6))
@@ -50,7 +51,9 @@ class QuadraticForm:
         return cls(u, angle, np.exp(-decay) * _WIDTHS[: len(u)] / np.pi)
 
     def probability_positive(self) -> float:
-        """P(Q > 0)."""
+        """P(Q > 0). NaN if the integrand turns too fast for the grid, as at a huge shift."""
+        if self.mass[1:][np.abs(np.diff(self.angle)) > np.pi].sum() > _UNRESOLVED:
+            return np.nan
         return float(0.5 + np.sin(self.angle) @ self.mass)
 
     def probability_below_square(self, c: Array) -> Array:
@@ -83,8 +86,8 @@ def exact_rejection(form: Array, factor: Array, shift: float, critical_value: fl
     else:
         weights = np.linalg.eigvalsh(excess).astype(float)
         exceeds = QuadraticForm.of(weights).probability_positive()
-    spectrum = np.linalg.eigvalsh(variance)
+    spectrum = np.linalg.eigvalsh(variance).astype(float)
     if spectrum[0] < -1e-10 * spectrum[-1]:
         positive = QuadraticForm.of(spectrum).probability_positive()
         exceeds = float(given_positive(np.array(exceeds), positive))
-    return min(max(exceeds, 0.0), 1.0)
+    return float(np.clip(exceeds, 0, 1))

@@ -52,8 +52,9 @@ class FixedSmoothing(Reference):
         return ChiSquared(p) if K is None else hotelling(p, K)
 
     def check(self, estimator: Estimator, bandwidth: float | None, T: int, p: int) -> None:
-        if isinstance(estimator, Kernel):
-            FixedBLaw(estimator, np.array([(bandwidth or 0) / T]), p).check()
+        kernel = BARTLETT if isinstance(estimator, Okui) else estimator
+        if isinstance(kernel, Kernel):
+            FixedBLaw(kernel, np.array([(bandwidth or 0) / T]), p).check()
         require(
             T <= LARGEST_T or not isinstance(estimator, AMatrix),
             f"The a_matrix critical values are simulated at the actual T, up to {LARGEST_T}; here "
