@@ -1,0 +1,168 @@
+"""`harsim.har`, `harsim.newey` and `harsim.gmmhar`."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from os import PathLike
+from typing import Any, TypedDict, Unpack
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from harsim.applied.choices import ResidualF, choose_method, significance
+from harsim.applied.design import Design, ReadOptions, from_arrays, prepare
+from harsim.applied.estimation import Estimation
+from harsim.applied.results import Regression
+from harsim.catalogue import registry
+from harsim.catalogue.methods import preset_settings
+from harsim.catalogue.values import coerce
+from harsim.errors import HarsimError, HarsimWarning, require, unknown
+
+Data = pd.DataFrame | str | PathLike[str] | ArrayLike | None
+
+
+class DataOptions(TypedDict, total=False):
+    """The options that all three functions take. docs/data.md describes them."""
+
+    time: str | None
+    subset: str | ArrayLike | None
+    constant: bool
+    close_gaps: bool
+    encoding: str | None
+    decimal: str | None
+    sheet: str | None
+    date_order: str | None
+    endog: ArrayLike | None
+    instruments: ArrayLike | None
+
+
+def har(
+    formula: str | ArrayLike,
+    data: Data = None,
+    *,
+    kernel: str | None = None,
+    level: float = 0.95,
+    method: str | None = None,
+    bandwidth: float | str | None = None,
+    b: float | None = None,
+    K: int | None = None,
+    lag: int | None = None,
+    reference: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    **options: Unpack[DataOptions],
+) -> Regression:
+    """OLS or IV with Ye and Sun's (2018) testing-optimal HAR tests, or any other method.
+
+    Args:
+        formula: `y ~ x1 + [x2 ~ z1 + z2]`, Stata's `y x1 (x2 = z1 z2)`, or the array y.
+        data: A DataFrame or a file's path. With an array y, the exogenous regressors.
+        kernel: An estimator, in our spelling or Stata's. The default is Bartlett's.
+        level: The confidence level, as 0.95 or 95.
+        method: A preset such as "kvb", which the other options then change.
+        bandwidth: S, K for a series, or the name of a rule. A kernel then gets fixed-b values.
+        b: S / T, in place of `bandwidth`.
+        K: The number of series terms, in place of `bandwidth`.
+        lag: S - 1, in place of `bandwidth`.
+        reference: "sun_f", "fixed_smoothing" or "normal".
+        settings: Further parameters, such as {"estimator.prewhiten": True}.
+        options: `time`, `subset`, `constant`, `close_gaps`, `encoding`, `decimal`, `sheet` and
+            `date_order`; with arrays, `endog` and `instruments`.
+    """
+    alpha = significance(level)
+    smoothing = {"bandwidth": bandwidth, "b": b, "K": K, "lag": lag}
+    chosen, keys = choose_method(
+        method, kernel=kernel, reference=reference, settings=settings, **smoothing
+    )
+    estimation = Estimation(_design(formula, data, options), chosen, alpha)
+    return _finish("har", formula, estimation, keys)
+
+
+def newey(
+    formula: str | ArrayLike,
+    data: Data = None,
+    *,
+    lag: int | None = None,
+    level: float = 0.95,
+    reference: str | None = None,
+    **options: Unpack[DataOptions],
+) -> Regression:
+    """Newey-West standard errors as in Stata: scaled by T / (T - k), with t(T - k) tests.
+
+    `lag` defaults to floor(4 (T/100)^(2/9)), and `reference="normal"` gives normal tests. The other
+    arguments are those of `har`.
+    """
+    alpha = significance(level)
+    method, keys = choose_method("newey", reference=reference, lag=lag)
+    design = _design(formula, data, options)
+    if reference is None:
+        method = replace(method, reference=ResidualF(name="t", n_coefficients=len(design.names)))
+        keys["reference"] = method.reference.name
+    return _finish("newey", formula, Estimation(design, method, alpha), keys)
+
+
+def gmmhar(
+    formula: str | ArrayLike,
+    data: Data = None,
+    *,
+    K: int | None = None,
+    level: float = 0.95,
+    kernel: str | None = None,
+    method: str | None = None,
+    bandwidth: float | str | None = None,
+    lag: int | None = None,
+    reference: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    **options: Unpack[DataOptions],
+) -> Regression:
+    """Two-step GMM with Hwang and Sun's (2017) t, F and J tests.
+
+    `K` is the number of series terms; None chooses it by the AMSE rule. `method="gmm_bartlett"`
+    and its like give conventional GMM. The other arguments are those of `har`.
+    """
+    alpha = significance(level)
+    if method is not None:
+        require(
+            preset_settings(method).get("fit", "one_step") != "one_step",
+            f"{method} is not a two-step GMM method. Ask har for it, not gmmhar.",
+        )
+    elif kernel is not None:
+        require(
+            registry.build("estimator", registry.estimator_name(kernel)).smoothing == "K",
+            f"gmmhar's tests need the fourier or cosine series, not {kernel}. For conventional GMM "
+            "with a kernel, set the method to gmm_bartlett, gmm_parzen or gmm_qs.",
+        )
+    smoothing = {"bandwidth": bandwidth, "K": K, "lag": lag}
+    chosen, keys = choose_method(
+        method or "gmmhar", kernel=kernel, reference=reference, settings=settings, **smoothing
+    )
+    estimation = Estimation(_design(formula, data, options), chosen, alpha)
+    return _finish("gmmhar", formula, estimation, keys)
+
+
+def _design(formula: str | ArrayLike, data: Data, options: Mapping[str, Any]) -> Design:
+    for key in options.keys() - DataOptions.__annotations__.keys():
+        raise unknown("option", key, DataOptions.__annotations__)
+    given = {key: value for key, value in options.items() if value is not None}
+    switches = {k: coerce(k, given.pop(k), bool) for k in ("constant", "close_gaps") if k in given}
+    arrays = {key: given.pop(key) for key in ("endog", "instruments") if key in given}
+    if not isinstance(formula, str):
+        require(not given, f"{', '.join(given)} can be used with a formula only, not with arrays.")
+        require(
+            not isinstance(data, str | PathLike),
+            "The formula comes first and the data second, as in har('y ~ x', data).",
+        )
+        return from_arrays(formula, data, **arrays, **switches)  # type: ignore[arg-type]
+    require(not arrays, "With a formula, name the instruments in it: 'y ~ x1 + [x2 ~ z1 + z2]'.")
+    if not isinstance(data, pd.DataFrame | str | PathLike):
+        raise HarsimError("A formula needs its data, as a DataFrame or the path of a file.")
+    reading = {f.name: given.pop(f.name) for f in fields(ReadOptions) if f.name in given}
+    return prepare(formula, data, reading=ReadOptions(**reading), **given, **switches)
+
+
+def _finish(
+    command: str, formula: object, estimation: Estimation, keys: dict[str, Any]
+) -> Regression:
+    result = Regression(command, formula if isinstance(formula, str) else None, estimation, keys)
+    for sentence in result.warnings:
+        warnings.warn(sentence, HarsimWarning, stacklevel=3)
+    return result

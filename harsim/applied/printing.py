@@ -1,0 +1,186 @@
+"""A regression as text and as HTML, laid out like Ye and Sun's tables."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from html import escape
+from itertools import zip_longest
+from math import isfinite
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from harsim.applied.choices import TESTING_OPTIMAL
+from harsim.reference.references import FixedSmoothing, Normal
+
+if TYPE_CHECKING:
+    from harsim.applied.results import Regression
+
+Rows = Sequence[Sequence[str]]
+
+_WIDTH = 92
+_MISSING = "n/a"
+_ESTIMATORS = {
+    "bartlett": "Bartlett",
+    "parzen": "Parzen",
+    "qs": "Quadratic Spectral",
+    "fourier": "Orthonormal Series",
+    "cosine": "Cosine Series",
+}
+_TITLES = {
+    "one_step": "Regression with HAR standard errors",
+    "two_step": "Two-step efficient GMM estimation",
+    "conventional_gmm": "Conventional two-step GMM estimation",
+}
+
+
+class Summary(pd.DataFrame):
+    """A coefficient table that shows as the whole report. Anything derived from it is plain."""
+
+    _metadata = ["_text", "_html"]  # noqa: RUF012
+    _text: str
+    _html: str
+
+    def __repr__(self) -> str:
+        return self._text
+
+    def _repr_html_(self) -> str:
+        return self._html
+
+
+def title(command: str, keys: Mapping[str, Any]) -> str:
+    if command == "newey":
+        return "Regression with Newey-West standard errors"
+    return _TITLES[keys["fit"]]
+
+
+def number(value: float) -> str:
+    """The digits that Stata prints, with an exponent where those would be too few or too many."""
+    if not isfinite(value):
+        return _MISSING
+    if value and not 1e-4 <= abs(value) < 1e7:
+        return f"{value:.5e}"
+    return f"{value:.7f}" if abs(value) < 1 else f"{value:#.7g}".rstrip(".")
+
+
+def fixed(value: float, decimals: int) -> str:
+    return f"{value:.{decimals}f}" if isfinite(value) else _MISSING
+
+
+def columns(rows: Rows, left: int = 1) -> list[str]:
+    """The rows as aligned lines, with the first `left` columns set to the left."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(
+            cell.ljust(width) if i < left else cell.rjust(width)
+            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def paragraph(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+
+
+def summarise(fit: "Regression", table: pd.DataFrame) -> Summary:
+    parts = _description(fit), _statistics(fit), _cells(fit, table), _footer(fit)
+    summary = Summary(table.copy())
+    summary._text, summary._html = _as_text(*parts), _as_html(*parts)
+    return summary
+
+
+def _description(fit: "Regression") -> list[str]:
+    method = fit.estimation.method
+    name = _ESTIMATORS.get(fit.kernel, fit.kernel)
+    if fit.method.get("estimator.prewhiten"):
+        name += ", prewhitened"
+    lines = [fit.title, f"{'Kernel' if method.estimator.smoothing else 'Estimator'}: {name}"]
+    what, size = ("lag", fit.lag) if fit.K is None else ("K", fit.K)
+    if size is not None and method.rule:
+        rule = method.rule.name
+        if rule in (TESTING_OPTIMAL, "amse"):
+            lines.append(f"Data-driven optimal {what}: {size}")
+        else:
+            source = {"fixed": "", "fixed_b": f" (b = {fit.method.get('bandwidth.b')})"}
+            lines.append(f"{what.capitalize()}: {size}{source.get(rule, f' ({rule})')}")
+    return lines
+
+
+def _statistics(fit: "Regression") -> Rows:
+    rows = [("Number of obs", str(fit.nobs))]
+    if test := fit.f_test:
+        symbol = "chi2" if test.distribution.startswith("chi2") else "F"
+        rows.append((test.distribution, fixed(test.statistic, 2)))
+        rows.append((f"Prob > {symbol}", fixed(test.pvalue, 4)))
+    return rows
+
+
+def _law_without_df(fit: "Regression") -> str:
+    """What stands in the df column, if the law has no degrees of freedom."""
+    method = fit.estimation.method
+    if fit.df.notna().any():
+        return ""
+    smoothed = isinstance(method.reference, FixedSmoothing) and method.estimator.smoothing
+    return "normal" if isinstance(method.reference, Normal) or not smoothed else "fixed-b"
+
+
+def _cells(fit: "Regression", table: pd.DataFrame) -> Rows:
+    smoothing, law = fit.estimation.method.estimator.smoothing, _law_without_df(fit)
+    cells = {
+        "Coef.": [number(x) for x in table["coef"]],
+        "Std.Err.": [number(x) for x in table["se"]],
+        "t": [fixed(x, 2) for x in table["t"]],
+        "df": [law or fixed(x, 0) for x in table["df"]],
+        "P>|t|": [fixed(x, 3) for x in table["pvalue"]],
+        f"[{100 * fit.level:g}% Conf.": [number(x) for x in table["lower"]],
+        "Interval]": [number(x) for x in table["upper"]],
+    }
+    if table["bandwidth"].notna().any():
+        cells[smoothing or "Groups"] = [
+            fixed(x, 2 * (smoothing == "S")) for x in table["bandwidth"]
+        ]
+    return [[fit.depvar, *cells], *zip(table.index, *cells.values(), strict=True)]
+
+
+def _footer(fit: "Regression") -> list[str]:
+    lines = []
+    if j := fit.j_test:
+        name = "HAR J statistic" if j.df_denom else "J statistic"
+        lines.append(f"{name} = {j.statistic:.8f}")
+        lines.append(f"Reference distribution {j.distribution}, p-value = {j.pvalue:.4f}")
+    if fit.endog:
+        lines.append(f"Instrumented: {' '.join(fit.endog)}")
+        lines.append(f"Instruments: {' '.join((*fit.exog, *fit.instruments))}")
+    if _law_without_df(fit) == "fixed-b":
+        lines.append("P-values and intervals use a fixed-b law, which has no degrees of freedom.")
+    return lines + [f"Note: {note}" for note in fit.notes]
+
+
+def _as_text(description: list[str], statistics: Rows, cells: Rows, footer: list[str]) -> str:
+    head, *body = columns(cells)
+    right = columns([(name, "=", value) for name, value in statistics])
+    width = max(len(head), max(map(len, description)) + 2 + len(right[0]))
+    top = [
+        (left + beside.rjust(width - len(left))).rstrip()
+        for left, beside in zip_longest(description, right, fillvalue="")
+    ]
+    rule = "-" * width
+    return "\n".join([*top, rule, head, rule, *body, rule, *map(paragraph, footer)])
+
+
+def _as_html(description: list[str], statistics: Rows, cells: Rows, footer: list[str]) -> str:
+    def row(values: Sequence[str], tag: str) -> str:
+        first, *rest = map(escape, values)
+        others = "".join(f'<{tag} style="text-align: right">{cell}</{tag}>' for cell in rest)
+        return f'<tr><th style="text-align: left">{first}</th>{others}</tr>'
+
+    figures = "; ".join(f"{name} = {value}" for name, value in statistics)
+    heading, *lines = map(escape, [*description, figures])
+    # The classes keep a notebook from typesetting names that hold dollar signs.
+    return (
+        '<div class="tex2jax_ignore mathjax_ignore">'
+        f"<p><strong>{heading}</strong><br>{'<br>'.join(lines)}</p>"
+        f"<table><thead>{row(cells[0], 'th')}</thead>"
+        f"<tbody>{''.join(row(values, 'td') for values in cells[1:])}</tbody></table>"
+        f"<p>{'<br>'.join(map(escape, footer))}</p></div>"
+    )

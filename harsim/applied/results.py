@@ -1,0 +1,185 @@
+"""What `har`, `newey` and `gmmhar` return."""
+
+from collections import defaultdict
+from dataclasses import asdict
+from math import isfinite
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from harsim.applied import printing
+from harsim.applied.choices import TESTING_OPTIMAL
+from harsim.applied.estimation import Estimation, Test
+from harsim.errors import HarsimError, require
+from harsim.inference.hypothesis import Restrictions
+from harsim.linalg import safe_ceil, safe_floor
+
+_COLUMNS = ["coef", "se", "t", "df", "pvalue", "lower", "upper", "bandwidth"]
+
+
+def _unit_root_bound(T: int) -> float:
+    """An AR(1) coefficient above this is hard to tell from one, whose estimates lie O(1/T) away."""
+    return min(max(1 - 25 / T, 0.8), 0.97)
+
+
+class Regression:
+    """A regression with HAR inference. docs/stata.md describes the attributes.
+
+    `params`, `bse`, `tvalues`, `df`, `pvalues` and `bandwidths` are Series by coefficient name.
+    `df` is NaN under a normal or fixed-b law. `f_test` and `j_test` are None where there is none.
+    """
+
+    def __init__(
+        self, command: str, formula: str | None, estimation: Estimation, keys: dict[str, Any]
+    ):
+        design = estimation.design
+        self.command, self.formula, self.method = command, formula, keys
+        self.estimation = estimation
+        self.kernel: str = keys["estimator"]
+        self.level = round(1 - estimation.alpha, 12)
+        self.nobs, self.sample, self.constant = len(design.y), design.sample, design.constant
+        self.depvar, self.exog = design.depvar, design.exog
+        self.endog, self.instruments = design.endog, design.instruments
+        self.title = printing.title(command, keys)
+        self.notes = list(design.notes)
+        #: The notes that are reasons to doubt the results.
+        self.warnings: list[str] = []
+        self._previous: Restrictions | None = None
+
+        self._table = table = self._coefficients()
+        self.params, self.bse, self.tvalues = (table[key].copy() for key in ("coef", "se", "t"))
+        self.df, self.pvalues = table["df"].copy(), table["pvalue"].copy()
+        self.bandwidths = table["bandwidth"].copy()
+        self.ssr = float(np.sum((design.y - self.params.to_numpy() @ design.X) ** 2))
+        centre = design.y.mean() if design.constant else 0.0
+        self.rsquared = 1 - self.ssr / float(np.sum((design.y - centre) ** 2))
+        self.f_test = self._test_slopes()
+        self.j_test = self._test_instruments()
+        self.lag, self.K = self._header_smoothing()
+        self._look_for_unit_root()
+
+    def conf_int(self) -> pd.DataFrame:
+        """The intervals at `level`. For another level fit again, as the bandwidths depend on it."""
+        return self._table[["lower", "upper"]]
+
+    def summary(self) -> printing.Summary:
+        """The coefficient table as a DataFrame, which prints with its header and notes."""
+        return printing.summarise(self, self._table)
+
+    def test(
+        self, hypothesis: str | ArrayLike, r: ArrayLike | None = None, *, accumulate: bool = False
+    ) -> Test:
+        """Test linear restrictions, with a bandwidth chosen for them where the method does so.
+
+        Args:
+            hypothesis: Text such as "x1 x2" or "x1 = 2*x2", or the matrix R of R params = r.
+            r: The right-hand side for a matrix; zeros by default.
+            accumulate: Test jointly with the restrictions of the previous call.
+        """
+        names = self.estimation.design.names
+        if isinstance(hypothesis, str):
+            require(r is None, "r goes with a matrix R. In text, write the values: 'x1 = 0.5'.")
+            restrictions = Restrictions.parse(hypothesis, names)
+        else:
+            if isinstance(hypothesis, pd.Series | pd.DataFrame):
+                labels = list(hypothesis.keys())
+                require(
+                    labels in (list(names), list(range(len(labels)))),
+                    f"The columns of R must be {', '.join(names)}, in that order.",
+                )
+            restrictions = Restrictions.from_matrix(hypothesis, r, len(names))
+        if accumulate and self._previous is not None:
+            restrictions = self._previous & restrictions
+        result = self.estimation.test(restrictions)
+        self._previous = restrictions
+        return result
+
+    def to_dict(self) -> dict[str, Any]:
+        """The results as plain values that JSON can hold, with None for what does not exist."""
+        plain = (
+            *("command", "formula", "title", "nobs", "level", "depvar", "constant", "exog"),
+            *("endog", "instruments", "kernel", "lag", "K", "ssr", "rsquared", "method"),
+        )
+        series = ("params", "bse", "tvalues", "df", "pvalues", "bandwidths")
+        tests = {"f_test": self.f_test, "j_test": self.j_test}
+        contents: dict[str, Any] = without_nan(
+            {key: getattr(self, key) for key in plain}
+            | {key: getattr(self, key).to_dict() for key in series}
+            | {"conf_int": {name: row.tolist() for name, row in self.conf_int().iterrows()}}
+            | {key: asdict(test) if test else None for key, test in tests.items()}
+            | {"notes": self.notes, "warnings": self.warnings}
+        )
+        return contents
+
+    def __repr__(self) -> str:
+        return repr(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+    def _doubt(self, sentence: str) -> None:
+        self.notes.append(sentence)
+        self.warnings.append(sentence)
+
+    def _coefficients(self) -> pd.DataFrame:
+        names = self.estimation.design.names
+        rows = [self.estimation.coefficient(i) for i in range(len(names))]
+        require(not all(row.problem for row in rows), rows[0].problem)
+        failed = defaultdict(list)
+        for name, row in zip(names, rows, strict=True):
+            if row.problem:
+                failed[row.problem].append(name)
+        for problem, which in failed.items():
+            self._doubt(f"No standard error for {', '.join(which)}. {problem}")
+        return pd.DataFrame(map(asdict, rows), index=list(names))[_COLUMNS]
+
+    def _test_slopes(self) -> Test | None:
+        slopes = np.eye(len(self.params))[int(self.constant) :]
+        if not len(slopes):
+            return None
+        try:
+            return self.estimation.test(Restrictions(slopes, np.zeros(len(slopes))))
+        except HarsimError as error:
+            self.notes.append(f"No joint test of the slopes. {error}")
+            return None
+
+    def _test_instruments(self) -> Test | None:
+        if self.method["fit"] == "one_step":
+            return None
+        if not self.estimation.layout.overidentification:
+            self.notes.append("The model is exactly identified, so there is no J test.")
+            return None
+        return self.estimation.j_test()
+
+    def _header_smoothing(self) -> tuple[int | None, int | None]:
+        """The lag or the K of the joint test, or else that which all coefficients share."""
+        shared = self.bandwidths.iloc[0] if self.bandwidths.nunique(False) == 1 else None
+        size = self.f_test.bandwidth if self.f_test else shared
+        smoothing = self.estimation.method.estimator.smoothing
+        if size is None or smoothing is None:
+            return None, None
+        if smoothing == "K":
+            return None, int(size)
+        # Ye and Sun report floor(S), the truncated kernel's last lag. Elsewhere, S = lag + 1.
+        if self.method["bandwidth"] == TESTING_OPTIMAL or self.kernel == "truncated":
+            return int(safe_floor(size)), None
+        return max(int(safe_ceil(size)) - 1, 0), None
+
+    def _look_for_unit_root(self) -> None:
+        root = self.estimation.persistence()
+        if root >= _unit_root_bound(self.nobs):
+            self._doubt(
+                f"The scores are near a unit root (autocorrelation {root:.3f}), where every HAR "
+                "test can reject far too often. Consider differencing the series."
+            )
+
+
+def without_nan(value: Any) -> Any:
+    """Nested containers as JSON's, with None in place of NaN."""
+    if isinstance(value, dict):
+        return {key: without_nan(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [without_nan(item) for item in value]
+    return None if isinstance(value, float) and not isfinite(value) else value
