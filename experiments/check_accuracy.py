@@ -1,0 +1,52 @@
+"""How close `--check` comes to the true coverage, on samples from a known AR(1) design.
+
+python -m harsim.experiments.check_accuracy [SAMPLES]
+"""
+
+import sys
+
+import numpy as np
+import pandas as pd
+
+from harsim.applied.design import from_arrays
+from harsim.catalogue import registry
+from harsim.catalogue.methods import build_method
+from harsim.study.check import simulate
+from harsim.study.fitted import from_design
+
+ALPHA, TRUE_REPS, REPS = 0.05, 100_000, 1000
+OLS = ("newey", "har_bartlett", "kvb")
+CELLS = [
+    *(("ar", T, rho, OLS) for T in (100, 250) for rho in (0.0, 0.5, 0.8, 0.95)),
+    *(("ar_iv", 100, rho, ("gmm_bartlett", "gmmhar")) for rho in (0.5, 0.8)),
+]
+
+
+def compare(name: str, T: int, rho: float, presets: tuple[str, ...], samples: int) -> str:
+    """A Markdown row for each method: the truth, and the law of what the check reports for x1."""
+    dgp = registry.build("dgp", name, rho=rho)
+    methods = {preset: build_method(preset) for preset in presets}
+    truth = simulate(dgp, T, methods, ["x1"], ALPHA, TRUE_REPS).set_index("method")
+    drawn = dgp.draw(np.random.default_rng(1), samples, T)
+    checks = []
+    for i in range(samples):
+        y, X = drawn.y[i], pd.DataFrame(drawn.X[i, 1:].T, columns=["x1", "x2"])
+        design = from_arrays(y, X) if drawn.Z is None else from_arrays(y, None, X, drawn.Z[i, 1:].T)
+        checks.append(simulate(from_design(design), T, methods, ["x1"], ALPHA, REPS, seed=i + 1))
+    lines = []
+    for method, part in pd.concat(checks).groupby("method", sort=False):
+        coverage, true = part["coverage"], truth["coverage"][str(method)]
+        low, high = coverage.quantile([0.05, 0.95])
+        length = part["length"].median() / truth["length"][str(method)]
+        lines.append(
+            f"| `{name}` | {T} | {rho:g} | `{method}` | {true:.3f} | {coverage.mean():.3f} "
+            f"| {low:.3f} to {high:.3f} | {(coverage - true).abs().mean():.3f} | {length:.2f} |"
+        )
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    print("| Design | T | rho | Method | True | Mean | 5% to 95% | Mean error | Length ratio |")
+    print("| --- " * 9 + "|")
+    for cell in CELLS:
+        print(compare(*cell, samples=int(sys.argv[1]) if sys.argv[1:] else 200), flush=True)

@@ -1,0 +1,152 @@
+"""`--check`: each main method's interval on the data, beside its record on the fitted process."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import nan, sqrt
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from harsim.applied.estimation import Estimation
+from harsim.applied.printing import columns, fixed, number, paragraph
+from harsim.applied.results import without_nan
+from harsim.catalogue.methods import build_method
+from harsim.dgp.base import DGP
+from harsim.errors import HarsimError, require
+from harsim.inference.fit import Fit
+from harsim.inference.method import Method
+from harsim.study.autoregression import largest_root, root_cap
+from harsim.study.cells import Draws
+from harsim.study.fitted import from_design
+
+REPS = 2000
+MAIN_METHODS = (
+    *("newey", "andrews_monahan", "har_bartlett", "har_qs", "har_fourier"),
+    *("llsw_nw", "llsw_ewc", "kvb"),
+)
+GMM_METHODS = ("gmmhar", "gmm_bartlett")
+
+_REQUESTED = "as requested"
+_MOST_VALUES = 200_000  # in one sample; beyond this the simulation takes many minutes
+_CAVEAT = (
+    "These figures are only as good as the fitted model. It leaves out breaks and changing "
+    "volatility, and is itself estimated from this one sample: on very persistent data, a "
+    "coverage can be off by 0.1 or more."
+)
+
+
+@dataclass(frozen=True)
+class Check:
+    """`table` has a row for each coefficient and method. `requested` is the user's own method."""
+
+    table: pd.DataFrame
+    requested: str
+    level: float
+    reps: int
+    notes: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        rows = without_nan(self.table.to_dict("records"))
+        return {"reps": self.reps, "requested": self.requested, "rows": rows, "notes": self.notes}
+
+    def __str__(self) -> str:
+        percent = f"{100 * self.level:g}%"
+        rows = [["", "Method", f"[{percent} Conf.", "Interval]", "Coverage", "Length", "Failed"]]
+        for coefficient, part in self.table.groupby("coefficient", sort=False):
+            for i, row in enumerate(part.to_dict("records")):
+                rows.append(
+                    [
+                        "" if i else str(coefficient),
+                        row["method"] + " *" * (row["method"] == self.requested),
+                        *(number(row["lower"]), number(row["upper"])),
+                        fixed(row["coverage"], 3),
+                        f"{row['length']:#.4g}" if row["failed"] < self.reps else number(nan),
+                        str(row["failed"]),
+                    ]
+                )
+        head, *body = columns(rows if self.table["failed"].any() else [r[:-1] for r in rows], 2)
+        rule = "-" * len(head)
+        error = sqrt(self.level * (1 - self.level) / self.reps)
+        key = (
+            f"* is the method of the table above. Coverage should be {self.level:g}; near that, "
+            f"its simulation error is {error:.3f}. Length is the median."
+        )
+        title = f"Intervals on the data, and their record in {self.reps:,} simulated samples"
+        return "\n".join(
+            [title, rule, head, rule, *body, rule, *map(paragraph, [key, *self.notes])]
+        )
+
+
+def check(estimation: Estimation, reps: int = REPS) -> Check:
+    """Simulate in memory, with a fixed seed. Nothing is written."""
+    design, layout, alpha = estimation.design, estimation.layout, estimation.alpha
+    require(
+        layout.T * layout.n_instruments <= _MOST_VALUES,
+        f"--check is for samples of up to {_MOST_VALUES:,} values (rows times regressors or "
+        "instruments). Use --subset, or run a study with dgp=fitted, which works in parallel.",
+    )
+    dgp = from_design(design)
+    p, width = dgp.model.coefficients.shape
+    root = largest_root(dgp.model.coefficients)
+    notes = [
+        f"The samples have T = {layout.T} and come from a bias-corrected VAR({width // p}) of "
+        f"{p} series, the residual among them. Its largest root is {root:.3f}."
+    ]
+    if root > root_cap(layout.T) - 1e-9:
+        notes.append("That root was cut to keep the VAR stationary; the data may not be.")
+    if dgp.held:
+        notes.append(f"Held at their observed values: {', '.join(dgp.held)}.")
+
+    presets = MAIN_METHODS + (GMM_METHODS if layout.overidentification else ())
+    methods = {name: build_method(name) for name in presets}
+    requested = next((k for k, m in methods.items() if m == estimation.method), _REQUESTED)
+    on_data = {}
+    for name, method in ({requested: estimation.method} | methods).items():
+        try:
+            on_data[name] = Estimation(design, method, alpha)
+        except HarsimError as error:
+            notes.append(f"{name} is left out. {error}")
+
+    suitable = {name: other.method for name, other in on_data.items()}
+    table = simulate(dgp, layout.T, suitable, design.names, alpha, reps)
+    pairs = zip(table["method"], table["coefficient"], strict=True)
+    found = [on_data[method].coefficient(design.names.index(name)) for method, name in pairs]
+    table.insert(2, "lower", [row.lower for row in found])
+    table.insert(3, "upper", [row.upper for row in found])
+    return Check(table, requested, round(1 - alpha, 12), reps, [*notes, _CAVEAT])
+
+
+def simulate(
+    dgp: DGP,
+    T: int,
+    methods: Mapping[str, Method],
+    coefficients: Sequence[str],
+    alpha: float,
+    reps: int,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """The coverage and median length of intervals for coefficients that are truly zero.
+
+    Both are over the samples in which the method has an interval; `failed` counts the others.
+    """
+    draws, names = Draws(dgp, T, seed, stream="0"), dgp.layout(T).names
+    blocks = defaultdict(list)
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        for block in range(-(-reps // draws.block_size)):
+            fit = Fit(draws.block(block))
+            for coefficient in coefficients:
+                R = np.eye(1, len(names), names.index(coefficient))
+                for name, method in methods.items():
+                    outcome = method.infer(fit, R, alpha)
+                    reach = outcome.standard_error() * np.sqrt(outcome.law.critical_value(alpha))
+                    blocks[coefficient, name].append([np.abs(outcome.estimate[:, 0]), reach])
+    rows = []
+    for (coefficient, name), parts in blocks.items():
+        both = np.hstack(parts)[:, :reps]
+        miss, reach = both[:, np.isfinite(both).all(axis=0)]
+        record = (np.mean(miss <= reach), 2 * np.median(reach)) if len(miss) else (nan, nan)
+        rows.append((coefficient, name, *record, reps - len(miss)))
+    return pd.DataFrame(rows, columns=["coefficient", "method", "coverage", "length", "failed"])
