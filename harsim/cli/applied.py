@@ -1,0 +1,134 @@
+"""harsim har, harsim newey and harsim gmmhar"""
+
+import json
+from argparse import ArgumentParser, Namespace
+from contextlib import suppress
+from typing import Any
+
+import harsim
+from harsim.cli.shared import Commands, add_command, add_plugins_option, load_plugin_files
+from harsim.errors import require
+
+
+def _number_or_rule(text: str) -> float | str:
+    with suppress(ValueError):
+        return float(text)
+    return text
+
+
+#: Each flag sets the Python argument of the same name.
+_METHOD_FLAGS: dict[str, tuple[Any, str, str]] = {
+    "kernel": (str, "NAME", "bartlett (b), parzen (p), qs (q), fourier (o), cosine, ..."),
+    "method": (str, "NAME", "a preset from `harsim list method`, which the other flags change"),
+    "bandwidth": (_number_or_rule, "S", "a number, or a rule from `harsim list bandwidth`"),
+    "b": (float, "B", "a kernel's bandwidth as a share of T"),
+    "K": (int, "K", "the number of series terms"),
+    "lag": (int, "M", "a kernel's number of lags, so that S = M + 1"),
+    "reference": (str, "LAW", "normal, fixed_smoothing or sun_f"),
+}
+_DATA_FLAGS = {
+    "time": ("COLUMN", "the column that orders the rows; default: the only column of dates"),
+    "subset": ("CONDITION", "the subsample, such as 'date >= 1980q1'"),
+    "encoding": ("NAME", "the encoding of a text file"),
+    "decimal": ("MARK", "the decimal mark, . or ,"),
+    "sheet": ("NAME", "the sheet of a workbook"),
+    "date_order": ("ORDER", "dmy or mdy, for dates such as 01/02/2024"),
+}
+
+
+def add_commands(commands: Commands) -> None:
+    example = 'harsim har data.csv "y x1 x2" --kernel parzen --test "x1 = x2"'
+    _add_flags(add_command(commands, "har", _har, example), *_METHOD_FLAGS)
+    example = 'harsim newey data.csv "y ~ x1 + L.x2" --lag 4'
+    _add_flags(add_command(commands, "newey", _newey, example), "lag", "reference")
+    example = 'harsim gmmhar data.csv "y x1 (x2 = z1 z2)" --K 20'
+    flags = (flag for flag in _METHOD_FLAGS if flag != "b")
+    _add_flags(add_command(commands, "gmmhar", _gmmhar, example), *flags)
+
+
+def _add_flags(parser: ArgumentParser, *method_flags: str) -> None:
+    parser.add_argument("file", metavar="FILE", help="CSV, TSV, Stata, Excel or Parquet")
+    parser.add_argument(
+        "model", metavar="MODEL", help="in quotes: 'y x1 (x2 = z1 z2)' or 'y ~ x1 + [x2 ~ z1 + z2]'"
+    )
+    parser.add_argument(
+        "--test",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="HYPOTHESIS",
+        help="one test for each value, such as 'x1 x2' or 'x1 = 2*x2'",
+    )
+    parser.add_argument(
+        "--accumulate", action="store_true", help="make each test joint with those before it"
+    )
+    parser.add_argument("--level", type=float, default=0.95, help="95 or 0.95, the default")
+    parser.add_argument(
+        "--check", action="store_true", help="simulate each main method's coverage on such data"
+    )
+    parser.add_argument("--json", action="store_true", help="print the results as JSON")
+
+    method = parser.add_argument_group("method")
+    for flag in method_flags:
+        kind, metavar, text = _METHOD_FLAGS[flag]
+        method.add_argument(f"--{flag}", type=kind, metavar=metavar, help=text)
+    if "method" in method_flags:
+        text = "a further parameter, such as estimator.prewhiten=true"
+        method.add_argument("--set", action="append", metavar="KEY=VALUE", help=text)
+        add_plugins_option(parser)
+
+    data = parser.add_argument_group("data")
+    data.add_argument("--noconstant", action="store_true", help="leave out the constant")
+    data.add_argument(
+        "--close-gaps", action="store_true", help="treat the rows around a gap as consecutive"
+    )
+    for flag, (metavar, text) in _DATA_FLAGS.items():
+        data.add_argument(f"--{flag.replace('_', '-')}", metavar=metavar, help=text)
+
+
+def _har(arguments: Namespace) -> None:
+    """Fit OLS or IV to your data, with Ye and Sun's HAR tests or any other method."""
+    _run("har", arguments)
+
+
+def _newey(arguments: Namespace) -> None:
+    """Fit OLS or IV to your data, with Newey-West standard errors as in Stata."""
+    _run("newey", arguments)
+
+
+def _gmmhar(arguments: Namespace) -> None:
+    """Fit two-step GMM to your data, with Hwang and Sun's t, F and J tests."""
+    _run("gmmhar", arguments)
+
+
+def _options(arguments: Namespace) -> dict[str, Any]:
+    names = (*_METHOD_FLAGS, *_DATA_FLAGS, "level", "close_gaps")
+    options = {name: getattr(arguments, name) for name in names if name in arguments}
+    if getattr(arguments, "set", None):
+        from harsim.study.sources import parse_overrides
+
+        options["settings"] = parse_overrides(arguments.set)
+    return options | {"constant": not arguments.noconstant}
+
+
+def _run(command: str, arguments: Namespace) -> None:
+    from dataclasses import asdict
+
+    require(
+        arguments.test or not arguments.accumulate,
+        "--accumulate joins the hypotheses given with --test, and there are none.",
+    )
+    if "plugins" in arguments:
+        load_plugin_files(arguments)
+    fit = getattr(harsim, command)(arguments.model, arguments.file, **_options(arguments))
+    tests = [fit.test(text, accumulate=arguments.accumulate) for text in arguments.test]
+    report, parts = fit.to_dict() | {"tests": list(map(asdict, tests))}, [fit, *tests]
+    if arguments.check:
+        from harsim.study.check import check
+
+        parts.append(checked := check(fit.estimation))
+        report["check"] = checked.to_dict()
+    if arguments.json:
+        print(json.dumps(report, indent=1, allow_nan=False))
+    else:
+        print(*parts, sep="\n\n")
