@@ -2,12 +2,15 @@
 
 from dataclasses import replace
 
+import pandas as pd
+
 from harsim.report.curves import curves, panel_keys, size_against_power, with_series
 from harsim.report.dots import dots
 from harsim.report.heatmap import heatmap
 from harsim.report.measures import MEASURES, Measure
 from harsim.report.sheets import MOST_PANELS, MOST_SERIES, Chart
 from harsim.report.view import View
+from harsim.study.cells import J_TEST
 
 _MOST_PAGES = 4
 _NOT_AXES = ("seed", "alpha")
@@ -15,18 +18,24 @@ _NOT_AXES = ("seed", "alpha")
 
 def usual_charts(view: View) -> list[Chart]:
     """The size; and with local alternatives the power, raw, size-adjusted and against the size."""
-    is_null = view.rows["delta"] == 0
+    is_null, has_power = view.rows["delta"] == 0, false_null(view)
     size = replace(MEASURES["rejection"], title="Size")
-    charts = named("size", size, view.only(is_null)) if is_null.any() else []
-    if is_null.all():
+    sizes = view.only(is_null if is_null.any() else ~has_power)
+    charts = named("size", size, sizes) if len(sizes.rows) else []
+    if not has_power.any():
         return charts
     adjusted = MEASURES["adjusted_power"]
     charts += power_charts(view, MEASURES["rejection"]) + power_charts(view, adjusted)
-    shifted = defined(view.only(~is_null), adjusted)
-    if len(shifted.rows) and shifted.count(["delta"]) <= 2:
+    shifted = view.only(has_power)
+    if shifted.count(["delta"]) <= 2:
         chart = size_against_power(shifted, adjusted, longest_sweep(shifted, without="delta"))
         charts += [chart] if len(chart.pages) <= _MOST_PAGES else []
     return charts
+
+
+def false_null(view: View) -> "pd.Series[bool]":
+    """The rows whose rejection rate is a power. The J test does not depend on delta."""
+    return (view.rows["delta"] != 0) & (view.rows["hypothesis"] != J_TEST)
 
 
 def power_charts(view: View, measure: Measure) -> list[Chart]:
@@ -34,9 +43,7 @@ def power_charts(view: View, measure: Measure) -> list[Chart]:
     name = measure.name
     if name == "rejection":
         name, measure = "power", replace(measure, title="Power")
-    view = defined(view, measure)
-    if not view.rows["delta"].any():
-        return []
+    view = view.only(view.rows["hypothesis"] != J_TEST)
     swept = view.count(["delta"]) > 2 or not longest_sweep(view, without="delta")
     if swept and view.varies("delta"):
         chart = curves(view, measure, "delta", f"{name}_by_delta")

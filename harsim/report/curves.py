@@ -24,8 +24,12 @@ _Draw = Callable[[Axes, View, _Styles], None]
 
 
 def panel_keys(view: View, axes: Sequence[str]) -> list[str]:
-    """The design keys that do not follow from the axes."""
-    return view.independent(view.design_keys(axes), [k for k in axes if not view.is_of_method(k)])
+    """The design keys that are not on an axis, nor move in step with one. DGPs are kept apart."""
+
+    def in_step(key: str) -> bool:
+        return any(not view.varies(key, [axis]) and not view.varies(axis, [key]) for axis in axes)
+
+    return view.independent([k for k in view.design_keys(axes) if k == "dgp" or not in_step(k)], [])
 
 
 def with_series(view: View, axes: Sequence[str]) -> View:

@@ -13,7 +13,7 @@ from harsim.report.pvalues import pvalue_plot
 from harsim.report.sheets import Chart, drawing
 from harsim.report.style import save_figure
 from harsim.report.view import View, is_study
-from harsim.study.cells import digest
+from harsim.study.cells import J_TEST, digest
 from harsim.study.results import Results
 
 FOLDER = "figures"
@@ -86,7 +86,7 @@ def _of_kind(
 
 def _power(view: View, kind: str, x: str | None, value: str | None) -> list[Chart]:
     require(value in (None, *_POWERS), f"--kind {kind} takes --value {' or '.join(_POWERS)}.")
-    shifted = view.only((view.rows["delta"] != 0) & (view.rows["hypothesis"] != "J"))
+    shifted = view.only(choice.false_null(view))
     require(
         len(shifted.rows),
         "Power needs a false null, and these rows have none. Run the study with delta=0,1,2,3.",
@@ -97,9 +97,9 @@ def _power(view: View, kind: str, x: str | None, value: str | None) -> list[Char
         return [size_against_power(shifted, measures[-1], along)]
     if x is None:
         return [chart for measure in measures for chart in choice.power_charts(view, measure)]
-    rows = view if x == "delta" else shifted
+    rows = view.only(view.rows["hypothesis"] != J_TEST) if x == "delta" else shifted
     names = {"rejection": f"power_by_{x}"}
-    return [curves(choice.defined(rows, m), m, x, names.get(m.name, "")) for m in measures]
+    return [curves(rows, m, x, names.get(m.name, "")) for m in measures]
 
 
 def _file_name(name: str, where: Sequence[str]) -> str:

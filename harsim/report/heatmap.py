@@ -42,12 +42,16 @@ def heatmap(view: View, measure: Measure, x: str, y: str) -> Chart:
     most_across = 32 // max(map(len, across)) if view.is_numeric(x) else len(across)
 
     def page(panels: Panels) -> Figure:
-        named = not view.is_numeric(y)
+        named, crowded = (
+            not view.is_numeric(y),
+            not view.is_numeric(x) and len("".join(across)) > 25,
+        )
+        upright = 0.05 * min(max(map(len, _names(view, x, across))), 60) * crowded
         figure, axes = sheets.sheet(
             title,
             panels,
             note,
-            height=max(2.4, 0.7 + 0.18 * len(down)) if numbered or named else 2.4,
+            height=max(2.4, 0.7 + 0.18 * len(down) * (numbered or named)) + upright,
             margin=0.8 + 0.07 * min(max(map(len, _names(view, y, down))), 60),
         )
         for ax, (_, panel) in zip(axes, panels, strict=True):
@@ -56,7 +60,7 @@ def heatmap(view: View, measure: Measure, x: str, y: str) -> Chart:
             _draw(ax, panel, measure, at, (len(down), len(across)), shades, numbered)
             _ticks(ax.xaxis, _names(view, x, across), most_across)
             _ticks(ax.yaxis, _names(view, y, down), len(down) if numbered or named else 10)
-            if not view.is_numeric(x) and len("".join(across)) > 25:
+            if crowded:
                 ax.tick_params(axis="x", labelrotation=90)
             if named:
                 ax.set_ylim(len(down) - 0.5, -0.5)

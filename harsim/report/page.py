@@ -19,7 +19,6 @@ from harsim.report.wording import percent
 from harsim.study.results import Results
 
 _PNG = b"\x89PNG\r\n\x1a\n"
-_JUDGED = ["published", "simulated", "tolerance", "ok"]
 
 
 def render_report(results: Results) -> str:
@@ -108,14 +107,14 @@ def _failures(rows: pd.DataFrame) -> Table:
 def _comparison(frame: pd.DataFrame | None) -> dict[str, Any] | None:
     if frame is None:
         return None
-    keys = [name for name in frame.columns if name not in _JUDGED]
+    n_keys = list(frame.columns).index("published")
     ok = frame["ok"].astype(bool)
-    shown = frame[keys + _JUDGED].assign(ok=ok.map({True: "yes", False: "NO"}))
+    shown = frame.assign(ok=ok.map({True: "yes", False: "NO"}))
     return {
         "total": len(frame),
         "agree": int(ok.sum()),
-        "misses": plain_table(shown[~ok], "Outside the tolerance", 4, len(keys)),
-        "all": plain_table(shown, "All comparisons", 4, len(keys)),
+        "misses": plain_table(shown[~ok], "Outside the tolerance", 4, n_keys),
+        "all": plain_table(shown, "All comparisons", 4, n_keys),
     }
 
 

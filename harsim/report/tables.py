@@ -158,7 +158,7 @@ def plain_table(
     n_stubs = min(n_stubs, frame.shape[1] - 1)
     columns = [
         [number(value, digits) for value in column]
-        if digits is not None and i >= n_stubs and column.dtype.kind == "f"
+        if i >= n_stubs and column.dtype.kind == "f"
         else list(map(one_line, spell(column)))
         for i, (_, column) in enumerate(frame.items())
     ]

@@ -29,10 +29,13 @@ def spell(column: "pd.Series[Any]") -> "pd.Series[str]":
     return pd.Series([ABSENT if pd.isna(v) else names[v] for v in column.tolist()], column.index)
 
 
-def number(value: Any, digits: int) -> str:
+def number(value: Any, digits: int | None) -> str:
+    """With that many decimals, or else six figures."""
     if pd.isna(value):
         return ABSENT
-    return str(value) if isinstance(value, int | np.integer) else f"{value:z.{digits}f}"
+    if isinstance(value, int | np.integer):
+        return str(value)
+    return f"{value:z.6g}" if digits is None else f"{value:z.{digits}f}"
 
 
 def setting(key: str, value: str) -> str:

@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
+from matplotlib.text import Text
 
 from harsim.errors import HarsimError, HarsimWarning
 from harsim.report import pvalues
@@ -122,6 +123,20 @@ def test_a_grid_that_is_not_a_factorial_gets_a_figure_for_each_sweep(invented):
     assert names(replace(results, summary=kept)) == ["size_by_dgp.rho", "size_by_T"]
 
 
+def test_a_line_never_joins_different_designs(invented):
+    results = invented({"dgp.rho": [0.5, 0.9], "T": [50, 100, 200, 400]})
+    kept = results.summary.query("(`dgp.rho` == 0.5) == (T <= 100)")
+    (figure,) = draw(replace(results, summary=kept), x="T")
+    assert [ax.get_title() for ax in figure.axes] == ["dgp.rho = 0.5", "dgp.rho = 0.9"]
+
+
+def test_the_j_test_has_a_size_but_no_power(invented):
+    results = invented({"hypothesis": ["x1", "J"], "delta": [0.0, 1.0, 2.0]})
+    assert names(results, where=["hypothesis=J"]) == ["size_by_method_hypothesis=J"]
+    (figure,) = draw(results, "power", value="rejection")
+    assert len(figure.axes) == 1
+
+
 def test_labels_stay_text_and_failures_are_named(awkward):
     (figure,) = draw(awkward)
     labels, failed = awkward.summary["method"], awkward.summary.query("method == '=1+1'")["failed"]
@@ -134,9 +149,9 @@ def test_labels_stay_text_and_failures_are_named(awkward):
 
 
 @pytest.mark.parametrize("options", [{}, {"x": "T"}, {"x": "dgp.rho", "y": "method"}])
-def test_a_method_that_always_failed_can_be_drawn_alone(awkward, options, tmp_path):
-    (path,) = save_charts(make_charts(awkward, where=["method=_dead"], **options), tmp_path)
-    assert path.read_bytes().startswith(b"\x89PNG")
+def test_a_method_that_always_failed_can_be_drawn_alone(awkward, options):
+    (figure,) = draw(awkward, where=["method=_dead"], **options)
+    assert "_dead (all failed)" in [text.get_text() for text in figure.findobj(Text)]
 
 
 def test_bad_mathematics_and_missing_glyphs_do_not_stop_a_figure(invented, tmp_path):
