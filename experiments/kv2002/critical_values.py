@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import harsim
-from harsim.report.style import NOMINAL, series_style
+from harsim.report.style import NOMINAL
 from harsim.reproduce.comparison import beside, half_unit, judged, read_printed, simulated_rates
-from harsim.reproduce.drawing import BARS, draw_rates, finish, panels
+from harsim.reproduce.drawing import BARS, draw_rates, finish, look, panels
 from harsim.reproduce.findings import Findings
 from harsim.study.results import Results
 
@@ -51,13 +51,13 @@ def examine(results: Results) -> Findings:
         "convergence": _convergence(results.summary),
         "partial_sums": limits.partial_sums(seed, reps),
     }
-    return Findings(comparison, figures, _NOTE, {"f_star": f_star})
+    return Findings(comparison, figures, _NOTE, {"f_star": f_star.round(2)})
 
 
 def _f_star(table: pd.DataFrame) -> Figure:
     figure, (axes,) = panels(1, 1, 3.6)
     for index, alpha in enumerate(LEVELS):
-        style = series_style(index) | {"markersize": 3, "label": f"{100 * alpha:g}% level"}
+        style = look(index, markersize=3, label=f"{100 * alpha:g}% level")
         axes.plot(table["q"], table[f"alpha={alpha}"], **style)
     axes.set(xlabel="Restrictions $q$", ylabel="Critical value", ylim=(0, None))
     return finish(figure, "Asymptotic critical values of $F^*$", columns=4, note="")
@@ -73,7 +73,7 @@ def _convergence(summary: pd.DataFrame) -> Figure:
         draw_rates(axes, rows, "T", labels, linestyle="none")
         for index, rho in enumerate(labels):
             line = rows[rows["method"] == rho]
-            axes.plot(line["T"], line["exact"], **series_style(index) | {"marker": ""})
+            axes.plot(line["T"], line["exact"], **look(index, marker=""))
         axes.axhline(alpha, label="Limit", **NOMINAL)
         axes.set(title=f"$|t^*| > {quantile(1 - alpha / 2):.3f}$", xscale="log", ylim=(0, None))
         axes.set_xticks(rows["T"].unique(), map(str, rows["T"].unique()))

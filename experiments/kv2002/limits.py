@@ -2,19 +2,18 @@
 
 from collections.abc import Callable
 from math import ceil, pi, sqrt
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy import special
 
 from harsim.catalogue.methods import build_method
 from harsim.inference.fit import Fit
 from harsim.linalg import Array
 from harsim.lrv.bias_corrected import BARTLETT
 from harsim.reference.fixed_b import FixedBLaw
-from harsim.report.style import series_style
-from harsim.reproduce.drawing import BAR, finish, panels
+from harsim.reproduce.drawing import BAR, finish, look, panels
 from harsim.sample import Sample
 from harsim.study.cells import Draws
 from harsim.study.plan import make_cell
@@ -39,16 +38,20 @@ def density(seed: int, reps: int) -> Figure:
         return outcome.estimate[:, 0] / outcome.standard_error()
 
     simulated = _collect(_draws(seed, T), reps, t_star)
-    # Q has mean 1/3, so this scale puts the estimate's mean at the true long-run variance.
+    # In the limit KVB's estimate averages a third of the long-run variance. This scale undoes that.
     scale = sqrt(3)
     figure, (own, scaled) = panels(1, 2, 3.6, sharey=True)
     for axes, factor, end in ((own, 1.0, 8), (scaled, scale, 5)):
         x = np.linspace(-end, end, 401, dtype=float)
-        _draw_histogram(axes, simulated / factor, -end, end, f"Simulated, $T = {T}$")
-        axes.plot(x, factor * kvb_density(factor * x), label="KVB limit", **_line(1))
-        axes.plot(x, _normal_density(x), label="Standard normal", **_line(3))
+        counts, edges = np.histogram(simulated / factor, 25, (-end, end))
+        width, label = edges[1] - edges[0], f"Simulated, $T = {T}$"
+        _draw_shares(axes, edges[:-1] + width / 2, counts, len(simulated), label, per=width)
+        axes.plot(x, factor * kvb_density(factor * x), label="KVB limit", **look(1, marker=""))
+        axes.plot(
+            x, np.exp(-x * x / 2) / sqrt(2 * pi), label="Standard normal", **look(3, marker="")
+        )
     own.set(xlabel="$t^*$", ylabel="Density", ylim=(0, None))
-    scaled.set(xlabel=r"$t^* / \sqrt{3}$, which has an unbiased variance estimate")
+    scaled.set(xlabel=r"Normalised: $t^* / \sqrt{3}$")
     return finish(figure, "The density of $t^*$ beside the normal", columns=3)
 
 
@@ -59,15 +62,15 @@ def partial_sums(seed: int, reps: int) -> Figure:
         draws = _draws(seed, T, innovations="skewed")
         paths, maxima = grid[column::3]
         for index, path in enumerate(_scaled_sums(draws, draws.block(0))[:_PATHS]):
-            style = _line(index) | {"linestyle": "-", "linewidth": 0.8}
+            style = look(index, marker="", linestyle="-", linewidth=0.8)
             paths.step(np.arange(T + 1) / T, path, where="post", **style)
         paths.set(title=f"$T = {T}$", xlabel="Share $r$ of the sample")
-        _draw_histogram(maxima, _maxima(draws, reps), 0, 3.5, "Simulated")
-        x = np.linspace(0, 3.5, 100, dtype=float)
-        maxima.plot(x, 2 * _normal_density(x), label="Brownian motion", **_line(1))
-        maxima.set(xlabel="Maximum of the path")
+        x, values = np.arange(16) / 5, _maxima(draws, reps)
+        _draw_shares(maxima, x, (values[:, None] > x).sum(axis=0), len(values), "Simulated")
+        maxima.plot(x, 2 * special.ndtr(-x), label="Brownian motion", **look(1, marker=""))
+        maxima.set(xlabel="Level $x$")
     grid[0].set(ylabel="Scaled partial sum")
-    grid[3].set(ylabel="Density", ylim=(0, None))
+    grid[3].set(ylabel="Share of maxima above $x$", ylim=(0, 1.02))
     title = r"Partial sums of a skewed AR(1), $\rho = 0.5$, approach Brownian motion"
     return finish(figure, title, columns=2)
 
@@ -95,18 +98,8 @@ def _maxima(draws: Draws, reps: int) -> Array:
     return _collect(draws, reps, lambda sample: _scaled_sums(draws, sample).max(axis=1))
 
 
-def _draw_histogram(axes: Axes, values: Array, low: float, high: float, label: str) -> None:
-    counts, edges = np.histogram(values, 25, (low, high))
-    share, width = counts / len(values), edges[1] - edges[0]
-    error = BAR * np.sqrt(share * (1 - share) / len(values))
-    style = series_style(0) | {"linestyle": "none", "markersize": 2.5}
-    axes.errorbar(edges[:-1] + width / 2, share / width, error / width, label=label, **style)
-
-
-def _normal_density(x: Array) -> Array:
-    values: Array = np.exp(-x * x / 2) / sqrt(2 * pi)
-    return values
-
-
-def _line(index: int) -> dict[str, Any]:
-    return series_style(index) | {"marker": ""}
+def _draw_shares(axes: Axes, x: Array, counts: Array, n: int, label: str, per: float = 1) -> None:
+    share = counts / n
+    error = BAR * np.sqrt(share * (1 - share) / n)
+    style = look(0, linestyle="none", markersize=2.5)
+    axes.errorbar(x, share / per, error / per, label=label, **style)

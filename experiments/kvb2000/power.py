@@ -12,9 +12,9 @@ from harsim.linalg import Array
 from harsim.lrv.bias_corrected import BARTLETT
 from harsim.reference.kernel_limit import eigenvalues
 from harsim.reference.quadratic_forms import QuadraticForm
-from harsim.report.style import NOMINAL, series_style
+from harsim.report.style import NOMINAL
 from harsim.reproduce.comparison import beside, half_unit, judged, read_printed, simulated_rates
-from harsim.reproduce.drawing import draw_rates, finish, panels
+from harsim.reproduce.drawing import draw_rates, finish, look, panels
 from harsim.reproduce.findings import Findings
 from harsim.study.results import Results
 
@@ -85,7 +85,7 @@ def examine(results: Results) -> Findings:
 def _power(limits: pd.DataFrame, ours: pd.DataFrame, T: int) -> Figure:
     figure, (axes,) = panels(1, 1, 4.2)
     for index, (column, label) in enumerate({"normal": "Normal", "kvb": "KVB"}.items()):
-        style = series_style(index) | {"marker": ""}
+        style = look(index, marker="")
         axes.plot(limits["delta"], limits[column], label=f"{label}, limit", **style)
     labels = {"newey": f"Newey-West, $T = {T}$", "kvb": f"KVB, $T = {T}$"}
     draw_rates(axes, ours, "delta", labels, linestyle="none")

@@ -22,7 +22,7 @@ _METHODS = {"kvb": "KVB's $F^*$", "qs": "QS", "qs_prewhitened": "QS, prewhitened
 
 def examine(results: Results) -> Findings:
     summary = results.summary
-    q = summary["hypothesis"].str.split().str.len()
+    q = summary["hypothesis"].map(lambda slopes: len(slopes.split()))
     ours = simulated_rates(
         summary, {"q": q, "rho": summary["dgp.rho"], "method": summary["method"]}
     )
@@ -35,9 +35,12 @@ def examine(results: Results) -> Findings:
         draw_printed(axes, rows, "rho", _METHODS)
         axes.axhline(0.05, label="Nominal 5%", **NOMINAL)
         axes.set(title=f"$q = {count}$", xlabel=r"AR(1) coefficient $\rho$")
-        axes.set_ylabel("Rejection rate")
+        axes.set_ylabel("Rejection rate (log scale)")
         axes.label_outer()
-    grid[0].set_ylim(bottom=0)
+    ticks = [0.05, 0.1, 0.2, 0.4, 0.8]
+    grid[0].set(yscale="log", ylim=(0.035, 0.85))
+    grid[0].set_yticks(ticks, map(str, ticks))
+    grid[0].minorticks_off()
     finish(figure, "Size of 5% tests of $q$ restrictions, $T = 256$", columns=5)
     note = f"Rejection rates of a true null at the 5% level. The paper has {PAPER_REPS:,} draws."
     return Findings(comparison, {"size": figure}, note)

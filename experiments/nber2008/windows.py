@@ -9,9 +9,8 @@ from matplotlib.figure import Figure
 from harsim.catalogue import registry
 from harsim.linalg import Array, safe_floor
 from harsim.lrv.bias_corrected import BARTLETT
-from harsim.report.style import series_style
 from harsim.reproduce.comparison import beside, half_unit, judged, read_printed
-from harsim.reproduce.drawing import finish, panels
+from harsim.reproduce.drawing import finish, look, panels
 from harsim.reproduce.findings import Findings
 from harsim.study.results import Results, select
 
@@ -50,7 +49,7 @@ def compute() -> pd.DataFrame:
         add("lag_window", name, m, lags, weights)
         spectral = spectral_weights(weights)
         add("spectral_window", name, m, 2 * np.pi * lags[: len(spectral)] / T, spectral)
-    x = np.arange(301.0) / 100
+    x = np.arange(1501.0) / 500
     for name in KERNELS:
         kernel = registry.build("estimator", name)
         add("kernel", name, np.nan, x, kernel.weight(x * kernel.constants.square_integral))
@@ -97,10 +96,10 @@ def _windows(
 ) -> Figure:
     figure, (lag, spectral) = panels(1, 2, 3.3)
     for index, (name, m) in enumerate(windows):
-        style = series_style(index) | {"markersize": 2.5, "label": f"{KERNELS[name]}, $m = {m}$"}
-        for axes, curve in ((lag, "lag_window"), (spectral, "spectral_window")):
+        style = look(index, markersize=2.5, label=f"{KERNELS[name]}, $m = {m}$")
+        for axes, curve, step in ((lag, "lag_window", 1), (spectral, "spectral_window", 5)):
             rows = select(curves, {"curve": curve, "kernel": name, "m": m})
-            axes.plot(rows["x"], rows["weight"], **style)
+            axes.plot(rows["x"], rows["weight"], markevery=step, **style)
     lag.set(title="Lag window", xlabel="Lag $j$", ylabel="Weight on the autocovariance")
     lag.set_xlim(0, last_lag)
     lag.locator_params(axis="x", integer=True)
@@ -114,7 +113,7 @@ def _kernels(curves: pd.DataFrame) -> Figure:
     figure, (axes,) = panels(1, 1, 3.6)
     for index, (name, label) in enumerate(KERNELS.items()):
         rows = select(curves, {"curve": "kernel", "kernel": name})
-        axes.plot(rows["x"], rows["weight"], label=label, **series_style(index) | {"marker": ""})
+        axes.plot(rows["x"], rows["weight"], label=label, **look(index, marker=""))
     axes.set(xlabel="$x$", ylabel="$k(x)$", xlim=(0, 3))
     title = "Kernels, rescaled so that the integral of $k^2$ is one"
     return finish(figure, title, columns=5, note="")

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from harsim.report.style import NOMINAL, series_style
-from harsim.reproduce.drawing import BAR
+from harsim.report.style import NOMINAL
+from harsim.reproduce.drawing import BAR, look
 
 SLOPES = {"x1": r"$\beta_1$", "x2": r"$\beta_2$"}
 
@@ -21,7 +21,7 @@ def draw_coverage(axes: Axes, table: pd.DataFrame, down: str, labels: Mapping[st
     for index, (method, label) in enumerate(labels.items()):
         rows = table[table["method"] == method]
         heights = np.searchsorted(values, rows[down]) + offsets[index]
-        style = series_style(index) | {"linestyle": "none", "markersize": 4}
+        style = look(index, linestyle="none", markersize=4)
         axes.errorbar(rows["simulated"], heights, xerr=BAR * rows["mcse"], label=label, **style)
     for band in range(1, len(values)):
         axes.axhline(band - 0.5, color="0.8", linewidth=0.6)

@@ -34,7 +34,8 @@ def _reproduce(arguments: Namespace) -> int:
             at_most = "At most " if options.target_mcse else ""
             print(f"{at_most}{options.reps:,} replications in each simulated cell.")
         print(f"Results and figures are in {reproduction.path}\n", flush=True)
-        verdicts.append(f"{reproduction.name:<24}{findings.verdict}")
+        caveat = f" ({short})" if (short := reproduction.shortfall()) else ""
+        verdicts.append(f"{reproduction.name:<24}{findings.verdict}{caveat}")
         mismatches += findings.mismatches
     print("== Verdicts ==", *verdicts, sep="\n")
     return 1 if mismatches else 0

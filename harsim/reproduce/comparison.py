@@ -58,7 +58,7 @@ def judged(table: pd.DataFrame, tolerance: pd.Series | float) -> pd.DataFrame:
 
 def unjudged(ours: pd.DataFrame) -> pd.DataFrame:
     """For a paper that prints no numbers: `published`, `tolerance` and `ok` are all missing."""
-    table = ours.assign(published=np.nan, tolerance=np.nan, ok=pd.NA)
+    table = ours.assign(published=np.nan, tolerance=np.nan, ok=None)
     return _arranged(table.astype({"ok": "boolean"}))
 
 

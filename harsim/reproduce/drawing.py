@@ -22,14 +22,19 @@ def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figu
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
 
 
+def look(index: int, **changes: Any) -> dict[str, Any]:
+    """The house style of a series, with these changes."""
+    return series_style(index) | changes
+
+
 def draw_rates(
     axes: Axes, table: pd.DataFrame, x: str, labels: Mapping[str, str], **style: Any
 ) -> None:
     """`simulated` against x, with error bars, for each `method` that has a label."""
     for index, (method, label) in enumerate(labels.items()):
         rows = table[table["method"] == method].sort_values(x)
-        look = series_style(index) | {"markerfacecolor": "none"} | style
-        axes.errorbar(rows[x], rows["simulated"], BAR * rows["mcse"], label=label, **look)
+        hollow = look(index, markerfacecolor="none", label=label, **style)
+        axes.errorbar(rows[x], rows["simulated"], BAR * rows["mcse"], **hollow)
 
 
 def draw_printed(axes: Axes, table: pd.DataFrame, x: str, labels: Mapping[str, str]) -> None:
@@ -43,7 +48,7 @@ def draw_printed(axes: Axes, table: pd.DataFrame, x: str, labels: Mapping[str, s
 
 def finish(figure: Figure, title: str, *, columns: int, note: str = BARS) -> Figure:
     """Add the title, and below the panels one legend for them all, under the note."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))

@@ -64,8 +64,15 @@ class Reproduction:
             folder.write(COMPARISON_FILE, findings.comparison.to_parquet(index=False))
         return findings
 
+    def shortfall(self) -> str:
+        """After a run, a warning if it had fewer replications than usual. Otherwise empty."""
+        if not self.plan:
+            return ""
+        done, usual = load(self.path).summary["reps"].min(), experiment_settings(self.name)["reps"]
+        return f"a short run: {done:,} of the usual {usual:,} replications" if done < usual else ""
+
     def _store_summary(self, summary: pd.DataFrame, command: str | None) -> None:
-        contents = {
+        contents: dict[str, Any] = {
             "name": self.name,
             "command": command,
             "config": {"description": self.description},
@@ -86,7 +93,8 @@ def prepare(names: Sequence[str] = (), overrides: Sequence[str] = ()) -> list[Re
         if name not in SCRIPTS:
             raise unknown("experiment", name, SCRIPTS)
     settings = parse_overrides(overrides)
-    _refuse_other_designs(settings, names[0] if names else "NAME")
+    studies = (name for name in names if simulates(experiment_settings(name)))
+    _refuse_other_designs(settings, next(studies, "NAME"))
     make_plan(load_config(settings=settings))  # checks the values even if nothing is simulated
     root = Path(settings.pop("output", "results")).expanduser()
     require(not root.is_file(), f"output={root} is a file. Name a folder.")

@@ -48,19 +48,20 @@ class Findings:
 
     def _side_by_side(self) -> str:
         verdicts = self.comparison["ok"].map({True: "agrees", False: "MISMATCH"})
-        return _show(self.comparison.drop(columns="ok").assign(verdict=verdicts))
+        decimals = 4 if self.comparison["mcse"].any() else 5
+        return _show(self.comparison.drop(columns="ok").assign(verdict=verdicts), decimals)
 
     def _ours_alone(self) -> str:
         table = self.comparison
         down = [name for name in table.columns if name not in (*MEASURES, self.across)]
         wide = table[down].drop_duplicates()
         for name, rows in table.groupby(self.across, sort=False):
-            heading = name if isinstance(name, str) else f"{self.across}={name}"
+            heading = name if isinstance(name, str) else f"{self.across}={name!s}"
             wide = wide.merge(rows[[*down, "simulated"]].rename(columns={"simulated": heading}))
         largest = table["mcse"].max()
         return f"{_show(wide)}\nThe largest Monte Carlo standard error is {largest:.4f}."
 
 
-def _show(table: pd.DataFrame) -> str:
-    """Four decimals at most, and as few as each column needs."""
-    return table.round(4).to_string(index=False, na_rep="-")
+def _show(table: pd.DataFrame, decimals: int = 4) -> str:
+    # pandas does not apply na_rep to a column of whole numbers.
+    return table.round(decimals).to_string(index=False, na_rep="-").replace("<NA>", "   -")
