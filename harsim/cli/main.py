@@ -13,10 +13,10 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import harsim
-from harsim.cli import critical, listing, study
+from harsim.cli import applied, critical, listing, output, reproduce, study
 from harsim.errors import HarsimError, HarsimWarning, unknown
 
-_MODULES = (listing, study, critical)
+_MODULES = (listing, reproduce, study, output, critical, applied)
 
 
 class _Parser(ArgumentParser):
