@@ -90,8 +90,8 @@ def triangular_factor(series: Array) -> Array:
     return np.asarray(np.linalg.qr(series.mT, mode="r"))
 
 
-def orthonormalise(series: Array) -> tuple[Array, Array]:
-    """Triangular W (n, k, k) and the orthonormal rows W @ series (n, k, T).
+def orthonormal_root(series: Array) -> Array:
+    """Triangular W (n, k, k) such that the rows of W @ series are orthonormal.
 
     Cholesky's factor of the cross products is fast but squares the condition number, so the
     members that are close to collinear are done again by QR.
@@ -106,6 +106,12 @@ def orthonormalise(series: Array) -> tuple[Array, Array]:
         collinear = (diagonal(triangle) ** 2 <= 1e-26 * squares[delicate]).any(axis=1)
         triangle[collinear] = np.nan
         root[delicate] = inverse(triangle).mT
+    return root
+
+
+def orthonormalise(series: Array) -> tuple[Array, Array]:
+    """The `orthonormal_root` W, and the orthonormal rows W @ series."""
+    root = orthonormal_root(series)
     return root, combine(root, series)
 
 

@@ -6,7 +6,7 @@ from argparse import ArgumentParser
 from dataclasses import astuple
 from importlib import metadata
 
-from threadpoolctl import threadpool_limits
+from harsim.threads import one_thread
 
 from . import peers, scaling
 
@@ -35,7 +35,7 @@ def main() -> None:
     machine = f"{os.cpu_count()} {platform.machine()} cores"
     print(f"{machine}, Python {platform.python_version()}, {versions}\n")
     print("| work | against | each | result | target | met |\n" + "| --- " * 6 + "|")
-    with threadpool_limits(1):
+    with one_thread():
         for name in arguments.only:
             for row in PARTS[name](arguments.rounds):
                 print(

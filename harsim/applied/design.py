@@ -76,6 +76,10 @@ def prepare(
         reading: Choices for files that can be read in more than one way.
     """
     model = parse(formula, constant=constant)
+    require(
+        not isinstance(data, pd.DataFrame) or not (reading and (reading.sheet or reading.encoding)),
+        "sheet and encoding apply to a file, not to a DataFrame. Leave them out.",
+    )
     table = load(data, reading or ReadOptions(), names_in(formula))
     variables = Variables(table, arrange(table, time), close_gaps=close_gaps)
     return _build(model, variables, subset)

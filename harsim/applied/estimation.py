@@ -14,23 +14,13 @@ from harsim.inference.hypothesis import Restrictions
 from harsim.inference.method import Method
 from harsim.inference.outcome import Outcome
 from harsim.inference.suitability import check_j_test, check_method
-from harsim.linalg import Array, orthonormalise, sandwich
-from harsim.lrv.scores import Scores
+from harsim.linalg import Array, orthonormal_root, sandwich
 from harsim.lrv.var import fit_var
 from harsim.reference.laws import ChiSquared, Law, ScaledF
 from harsim.sample import Layout, Sample
 
 # A variance below this share of the classical one is rounding error.
 _SINGULAR = 1e-13
-
-
-class LeanFit(Fit):
-    """The fit of one long sample, which keeps no hypothesis's scores once they have been used."""
-
-    def influence(self, R: Array, residuals: Array | None = None, *, pooled: bool = True) -> Scores:
-        # Fit remembers the scores only when it supplies the residuals itself.
-        residuals = self.residuals if residuals is None else residuals
-        return super().influence(R, residuals, pooled=pooled)
 
 
 @dataclass(frozen=True)
@@ -85,7 +75,7 @@ class Estimation:
     def __init__(self, design: Design, method: Method, alpha: float):
         self.design, self.method, self.alpha = design, method, alpha
         Z = None if design.Z is None else design.Z[None]
-        self.fit = LeanFit(Sample(design.y[None], design.X[None], Z, design.constant))
+        self.fit = Fit(Sample(design.y[None], design.X[None], Z, design.constant))
         T = len(design.y)
         self.layout = Layout(T, design.names, self.fit.instruments.shape[1])
         check_method(method, self.layout, 1, alpha)
@@ -97,7 +87,7 @@ class Estimation:
     @np.errstate(all="ignore")
     def coefficient(self, index: int) -> Coefficient:
         R = np.eye(1, len(self.design.names), index)
-        outcome = self.method.infer(self.fit, R, self.alpha)
+        outcome = self._infer(R)
         estimate, bandwidth = outcome.estimate.item(), outcome.bandwidth.item()
         if problem := self._problem(outcome, R):
             return Coefficient(estimate, bandwidth, problem=problem)
@@ -119,7 +109,7 @@ class Estimation:
     def test(self, restrictions: Restrictions) -> Test:
         R = restrictions.R
         check_method(self.method, self.layout, len(R), self.alpha)
-        outcome = self.method.infer(self.fit, R, self.alpha)
+        outcome = self._infer(R)
         if problem := self._problem(outcome, R):
             raise HarsimError(problem)
         return _report(
@@ -143,9 +133,14 @@ class Estimation:
         scores = (self.fit.basis * self.fit.residuals).swapaxes(0, 1)
         return float(np.fmax.reduce(fit_var(scores, 1).coefficients.ravel(), initial=-1.0))
 
+    def _infer(self, R: Array) -> Outcome:
+        outcome = self.method.infer(self.fit, R, self.alpha)
+        self.fit.forget_projections()
+        return outcome
+
     def _problem(self, outcome: Outcome, R: Array) -> str:
         """Why there is no test, or nothing if there is one."""
-        classical_root = orthonormalise(R @ self.fit.bread)[0]
+        classical_root = orthonormal_root(R @ self.fit.bread)
         unit = np.vecdot(self.fit.residuals, self.fit.residuals)
         relative = sandwich(classical_root, outcome.variance)[0] / unit
         least = np.linalg.eigvalsh(relative)[0] if np.isfinite(relative).all() else 0.0

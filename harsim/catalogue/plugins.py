@@ -1,4 +1,4 @@
-"""The decorators that register a user's function under its name, and the loading of their files.
+"""The decorators that register a user's function under its name.
 
 A function's arguments after the required ones need defaults, and become config keys.
 """
@@ -6,8 +6,6 @@ A function's arguments after the required ones need defaults, and become config 
 import inspect
 import sys
 from collections.abc import Callable, Sequence
-from pathlib import Path
-from types import ModuleType
 from typing import Any, get_type_hints
 
 import cloudpickle
@@ -15,7 +13,7 @@ import cloudpickle
 from harsim.catalogue import registry, tree
 from harsim.catalogue import user_components as components
 from harsim.catalogue.fingerprint import fingerprint, is_users_own
-from harsim.catalogue.user_function import UserFunction, describe_failure
+from harsim.catalogue.user_function import UserFunction
 from harsim.errors import HarsimError, require
 from harsim.lrv.kernels import Kernel
 
@@ -158,30 +156,3 @@ def _type_of(default: Any) -> Any:
     if type(default) is int:
         return int | float
     return type(default) if type(default) in (bool, float, str) else Any
-
-
-def load_plugins(path: str | Path) -> None:
-    """Run a Python file for its decorators. It may import the modules that lie beside it."""
-    path = Path(path).resolve()
-    require(path.is_file(), f"There is no plug-in file {path}. Check the plugins key.")
-    module = ModuleType(f"harsim_plugin_{path.stem}".replace(".", "_"))
-    module.__file__ = str(path)
-    before = set(sys.modules)
-    sys.modules[module.__name__] = module
-    sys.path.insert(0, str(path.parent))
-    # A cached .pyc is trusted by its time in seconds, which can hide a quick edit.
-    caching, sys.dont_write_bytecode = sys.dont_write_bytecode, True
-    try:
-        exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
-    except HarsimError:
-        raise
-    except (Exception, SystemExit) as error:
-        failure = describe_failure(error, str(path))
-        raise HarsimError(f"The plug-in file {path} raised {failure}. Fix it.") from error
-    finally:
-        sys.dont_write_bytecode = caching
-        sys.path.remove(str(path.parent))
-        # Forgotten modules travel to the workers by value, and are read afresh next time.
-        for name in set(sys.modules) - before:
-            if is_users_own(sys.modules[name]):
-                del sys.modules[name]

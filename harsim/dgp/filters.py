@@ -1,5 +1,7 @@
 """Linear filters along the last axis."""
 
+from math import gcd
+
 import numpy as np
 
 from harsim.linalg import Array
@@ -23,7 +25,9 @@ def autoregress(shocks: Array, rho: float, scale: float = 1.0) -> Array:
     if size < T:
         ends = autoregress((blocks @ response[:, -1]).reshape(-1, -(-T // size)), rho**size)
         blocks.reshape(len(ends), -1, size)[:, 1:, 0] += rho * ends[:, :-1]
-    filtered: Array = (blocks @ (scale * response)).reshape(*lead, -1)
+    # BLAS has a faster routine for products that fit its first cache.
+    stacks = blocks.reshape(-1, gcd(len(blocks), 200), size)
+    filtered: Array = (stacks @ (scale * response)).reshape(*lead, -1)
     return filtered[..., :T]
 
 

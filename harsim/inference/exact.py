@@ -11,11 +11,13 @@ from harsim.linalg import Array
 from harsim.lrv.base import Estimator
 from harsim.lrv.scores import Scores, demean
 from harsim.reference.quadratic_forms import exact_rejection
+from harsim.threads import one_thread
 
 LARGEST_T = 1000  # the work grows with T^3
 
 
 @lru_cache(maxsize=8)
+@one_thread()
 def quadratic_form(estimator: Estimator, bandwidth: float, T: int) -> Array:
     """The matrix A for which the estimate from a series y is y'Ay.
 

@@ -5,7 +5,7 @@ from math import sqrt
 
 import numpy as np
 
-from harsim.linalg import Array, combine, cross, orthonormalise, pseudo_inverse
+from harsim.linalg import Array, combine, cross, orthonormal_root, pseudo_inverse
 from harsim.lrv.scores import Memo, Scores, demean
 from harsim.sample import Sample
 
@@ -13,8 +13,8 @@ from harsim.sample import Sample
 class Fit(Memo):
     """The first-step fit of n replications.
 
-    The work is done on `basis` (n, m, N), the orthonormalised instruments `root @ Z`, which keeps
-    it accurate whatever the regressors' scales. The `coefficients` (n, k) are bread @ basis @ y.
+    `root` orthonormalises the instruments, which keeps the fit accurate whatever the regressors'
+    scales. With basis = root @ Z, the `coefficients` (n, k) are bread @ basis @ y.
     """
 
     def __init__(self, sample: Sample):
@@ -24,10 +24,17 @@ class Fit(Memo):
         self.n_obs = sample.y.shape[-1]
         self.T = self.n_obs // sample.units
         self.overidentification = self.instruments.shape[1] - sample.X.shape[1]
-        self.root, self.basis = orthonormalise(self.instruments)
+        self.root = orthonormal_root(self.instruments)
         self.bread = self.root.mT if sample.Z is None else pseudo_inverse(self.first_stage)
-        self.coefficients: Array = np.matvec(self.bread, np.vecdot(self.basis, sample.y[:, None]))
-        self.residuals = sample.y - self.predict(self.coefficients)
+        coordinates = np.matvec(self.root, np.vecdot(self.instruments, sample.y[:, None]))
+        self.coefficients: Array = np.matvec(self.bread, coordinates)
+        self.residuals = self.predict(self.coefficients)
+        np.subtract(sample.y, self.residuals, out=self.residuals)
+        self._projections = Memo()
+
+    @cached_property
+    def basis(self) -> Array:
+        return combine(self.root, self.instruments)
 
     @cached_property
     def first_stage(self) -> Array:
@@ -69,14 +76,18 @@ class Fit(Memo):
         """
 
         def compute() -> Scores:
-            values = combine(self.n_obs * (R @ self.bread), self.basis)
+            values = combine(self.loading(R), self.instruments)
             values *= (self.residuals if residuals is None else residuals)[:, None]
             values = self.by_period(values) if pooled else values
             return Scores(values if residuals is None else demean(values))
 
         if residuals is not None:
             return compute()
-        return self.once((R.tobytes(), pooled or self.sample.units == 1), compute)
+        return self._projections.once((R.tobytes(), pooled or self.sample.units == 1), compute)
+
+    def forget_projections(self) -> None:
+        """Free what `influence` has kept, which is a lot for one very long sample."""
+        self._projections = Memo()
 
     def by_period(self, values: Array) -> Array:
         """A panel's series summed over units and scaled, as in Driscoll and Kraay (1998)."""

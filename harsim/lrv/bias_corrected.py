@@ -11,6 +11,7 @@ from harsim.linalg import Array, safe_ceil
 from harsim.lrv.base import Estimator
 from harsim.lrv.kernels import Bartlett
 from harsim.lrv.scores import Scores
+from harsim.threads import one_thread
 
 BARTLETT = Bartlett(name="bartlett")
 
@@ -31,6 +32,7 @@ def unbiased_autocovariances(scores: Scores, M: int) -> Array:
 
 
 @lru_cache(maxsize=32)
+@one_thread()
 def _inverse_a_matrix(T: int, M: int) -> Array:
     return np.linalg.inv(a_matrix(T, M)).astype(float)
 

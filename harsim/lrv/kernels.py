@@ -8,7 +8,7 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 
 from harsim.errors import require
-from harsim.linalg import Array
+from harsim.linalg import Array, diagonal
 from harsim.lrv.base import Estimator
 from harsim.lrv.scores import Scores
 
@@ -129,6 +129,20 @@ class Truncated(Kernel):
 
     def weight(self, x: Array) -> Array:
         return np.heaviside(1 - x, 1.0)
+
+    def check(self, T: int, n_series: int, bandwidth: float | None) -> None:
+        require(
+            bandwidth is None or bandwidth < T - 1 or self.divisor != "T",
+            f"The truncated kernel needs S < T - 1, and here S = {bandwidth or 0:g} and T = {T}. "
+            "With every lag at full weight the estimate is zero. Use a smaller bandwidth.",
+        )
+
+    def estimate(self, scores: Scores, bandwidth: Array) -> Array:
+        # If a rule chooses every lag, rounding error must not pass for a positive variance.
+        estimates = super().estimate(scores, bandwidth)
+        squares = np.vecdot(scores.values, scores.values) / scores.divisor
+        empty = (np.abs(diagonal(estimates)) < 1e-11 * squares).all(axis=1)
+        return np.where(empty[:, None, None], 0.0, estimates)
 
 
 class TukeyHanning(Kernel):

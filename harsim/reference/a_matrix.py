@@ -7,6 +7,7 @@ import numpy as np
 from harsim.lrv.bias_corrected import AMatrix
 from harsim.lrv.scores import Scores, demean
 from harsim.reference.tabulated import Tabulated, scale_mixture
+from harsim.threads import one_thread
 
 LARGEST_T = 5000
 
@@ -16,6 +17,7 @@ _SEED = 0
 
 
 @lru_cache(maxsize=256)
+@one_thread()
 def a_matrix_law(estimator: AMatrix, S: float, T: int) -> Tabulated:
     """The mean is independent of the estimate, so only the estimate, with fall-back, is drawn."""
     rng = np.random.Generator(np.random.SFC64(_SEED))

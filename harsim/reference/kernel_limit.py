@@ -14,6 +14,7 @@ from harsim.linalg import Array, cross, inverse_root
 from harsim.lrv.kernels import Kernel
 from harsim.reference.quadratic_forms import QuadraticForm, given_positive
 from harsim.reference.tabulated import Tabulated, scale_mixture
+from harsim.threads import one_thread
 
 _POINTS = 1000  # the grid on which the kernel is discretised; the error falls with its square
 _ETA_DRAWS = 240_000  # each matrix C gives p of them
@@ -24,6 +25,7 @@ _RARELY_DEFINITE = 0.02
 
 
 @lru_cache(maxsize=1024)
+@one_thread()
 def eigenvalues(kernel: Kernel, b: float) -> Array:
     """The lambda_i, largest in size first."""
     x = np.arange(_POINTS) / (b * _POINTS)
@@ -93,6 +95,7 @@ def _draw_eta(kernel: Kernel, b: float, p: int) -> Array:
 
 
 @lru_cache(maxsize=1024)
+@one_thread()
 def limit_law(kernel: Kernel, b: float, p: int) -> Tabulated | None:
     """The law given that C is positive definite, or None if it cannot be computed."""
     if not is_regular(kernel, b, p):

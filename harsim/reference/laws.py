@@ -9,6 +9,8 @@ from scipy import special
 
 from harsim.linalg import Array
 
+_TABULATED_DF = 1000
+
 
 class Law(ABC):
     """The law of Wald / p. Its arrays have shape (n,), or (1,) if all replications share it."""
@@ -44,9 +46,11 @@ class ChiSquared(Law):
         return chi_squared_tail(statistic, self.p)
 
 
-@lru_cache(maxsize=1 << 16)
-def _f_quantile(p: int, df: float, alpha: float) -> float:
-    return float(special.fdtri(p, df, 1 - alpha))
+@lru_cache(maxsize=256)
+def _f_quantiles(p: int, alpha: float) -> Array:
+    """By whole degrees of freedom, from 0."""
+    quantiles: Array = special.fdtri(p, np.arange(_TABULATED_DF + 1), 1 - alpha)
+    return quantiles
 
 
 @dataclass(frozen=True)
@@ -58,10 +62,11 @@ class ScaledF(Law):
     scale: Array
 
     def critical_value(self, alpha: float) -> Array:
-        distinct = np.unique(self.df)
-        quantiles = np.array([_f_quantile(self.p, df, alpha) for df in distinct.tolist()])
-        values: Array = self.scale * quantiles[np.searchsorted(distinct, self.df)]
-        return values
+        index = np.fmin(np.fmax(self.df, 0), _TABULATED_DF).astype(np.intp)
+        quantiles = _f_quantiles(self.p, alpha)[index]
+        others = index != self.df
+        quantiles[others] = special.fdtri(self.p, self.df[others], 1 - alpha)
+        return self.scale * quantiles
 
     def p_value(self, statistic: Array) -> Array:
         tail: Array = special.fdtrc(self.p, self.df, statistic / self.scale)

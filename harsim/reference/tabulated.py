@@ -8,6 +8,7 @@ from scipy import special
 
 from harsim.linalg import Array
 from harsim.reference.laws import Law, chi_squared_tail
+from harsim.threads import one_thread
 
 _BINS = 600
 
@@ -20,7 +21,7 @@ class Tabulated(Law):
     """
 
     def __init__(self, tail: Callable[[Array], Array], p: int):
-        self.tail = tail
+        self.tail = one_thread()(tail)
         self.p = p
         self._critical_values: dict[float, float] = {}
 

@@ -107,6 +107,8 @@ def _failures(rows: pd.DataFrame) -> Table:
 def _comparison(frame: pd.DataFrame | None) -> dict[str, Any] | None:
     if frame is None:
         return None
+    if frame["published"].isna().all():
+        return {"total": 0}
     n_keys = list(frame.columns).index("published")
     ok = frame["ok"].astype(bool)
     shown = frame.assign(ok=ok.map({True: "yes", False: "NO"}))

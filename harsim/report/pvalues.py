@@ -1,14 +1,9 @@
 """The p-value plot: how often each test would reject at other levels."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from harsim.errors import require
 from harsim.linalg import Array
@@ -16,12 +11,11 @@ from harsim.report.curves import curves
 from harsim.report.measures import MEASURES
 from harsim.report.sheets import Chart
 from harsim.report.view import View
-from harsim.study.store import REPLICATIONS, find_pieces
+from harsim.study.rows import read_rows
 from harsim.study.totals import binomial_error
 
 _LEVELS = 20
-_BATCH = 1 << 16
-_RERUN = "Run the study again; only what is missing or damaged will be computed."
+_COLUMNS = ["hypothesis", "pvalue", "failed"]
 
 
 def pvalue_plot(view: View) -> Chart:
@@ -47,29 +41,12 @@ def pvalue_plot(view: View) -> Chart:
 
 
 def _counts(unit: View, levels: Array) -> Array:
-    """(hypotheses, levels): the p-values under each level. One batch is in memory at a time."""
+    """(hypotheses, levels): the p-values under each level. One piece is in memory at a time."""
     names = list(unit.rows["hypothesis"])
-    counts, seen = np.zeros((len(names), len(levels))), 0
-    for hypotheses, p_values, failed in _batches(unit, names):
-        seen += int((hypotheses >= 0).sum())
-        for i, row in enumerate(counts):
-            row += np.searchsorted(np.sort(p_values[(hypotheses == i) & ~failed]), levels)
-    require(
-        seen == unit.rows["reps"].sum(),
-        f"{unit.results.path} lacks replications of {unit.rows['method'].iloc[0]}. {_RERUN}",
-    )
+    cell, method, reps = unit.rows[["cell", "method", "reps"]].iloc[0]
+    counts = np.zeros((len(names), len(levels)))
+    for table in read_rows(unit.results.path, cell, method, reps, _COLUMNS):
+        valid = table.to_pandas().query("not failed")
+        for name, row in zip(names, counts, strict=True):
+            row += np.searchsorted(np.sort(valid["pvalue"][valid["hypothesis"] == name]), levels)
     return counts
-
-
-def _batches(unit: View, names: list[str]) -> Iterator[tuple[np.ndarray, Array, np.ndarray]]:
-    """Each row's place in `names` (or -1), its p-value, and whether it failed."""
-    cell, method = unit.rows[["cell", "method"]].iloc[0]
-    folder = unit.results.path / REPLICATIONS / f"cell={cell}" / f"method={quote(method, safe='')}"
-    for piece, path in find_pieces(folder):
-        require(piece.is_intact(path), f"{path} is damaged. {_RERUN}")
-        with pq.ParquetFile(path) as file:
-            for batch in file.iter_batches(_BATCH, columns=["hypothesis", "pvalue", "failed"]):
-                places = pc.index_in(batch["hypothesis"].cast("string"), pa.array(names))
-                columns = (places.fill_null(-1), batch["pvalue"], batch["failed"])
-                hypotheses, p_values, failed = (c.to_numpy(zero_copy_only=False) for c in columns)
-                yield hypotheses, p_values, failed

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from harsim.catalogue import tree
 from harsim.errors import HarsimError, require, unknown
@@ -24,6 +23,7 @@ from harsim.study.results import COMPARISON_FILE, SUMMARY_FILE, load
 from harsim.study.runner import run_plan
 from harsim.study.sources import parse_overrides
 from harsim.study.sweep import SWEEP_KEYS
+from harsim.threads import one_thread
 
 #: Each experiment's script in harsim.experiments, in the order in which they run.
 SCRIPTS = {
@@ -55,7 +55,7 @@ class Reproduction:
             run_plan(self.plan, command)
         else:
             self._store_summary(script.compute(), command)
-        with open_folder(self.path) as folder, house_style(), threadpool_limits(1):
+        with open_folder(self.path) as folder, house_style(), one_thread():
             findings: Findings = script.examine(load(self.path))
             for name, figure in findings.figures.items():
                 save_figure(figure, self.path / "figures", name)

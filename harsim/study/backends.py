@@ -15,7 +15,7 @@ import joblib
 
 from harsim.errors import HarsimError
 from harsim.study.cells import code_fingerprint
-from harsim.study.config import RunOptions
+from harsim.study.options import RunOptions
 from harsim.study.pieces import Piece
 from harsim.study.task import Task, run_packed_task, run_task
 

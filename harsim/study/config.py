@@ -4,49 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, get_type_hints
+from typing import Any
 
 from harsim.catalogue import tree
-from harsim.catalogue.plugins import load_plugins
-from harsim.catalogue.values import coerce
+from harsim.catalogue.plugin_files import load_plugins
 from harsim.errors import HarsimError, require, unknown
-from harsim.study import limits, sources
+from harsim.study import sources
+from harsim.study.options import RunOptions, take, take_run_options
 from harsim.study.sweep import Sweep, as_config, normalise, override
 
 Source = str | PathLike[str] | Mapping[str, Any] | None
-
-_DEFAULT_REPS = 10_000
-_DEFAULT_CAP = 1_000_000
-
-
-@dataclass(frozen=True)
-class RunOptions:
-    """The keys that hold for the whole study. `address` is the key backend.address."""
-
-    reps: int
-    target_mcse: float | None
-    keep: Literal["replications", "summary"]
-    output: str
-    prune: bool
-    n_jobs: int | None
-    backend: Literal["local", "dask"]
-    address: str | None
-
-    def __post_init__(self) -> None:
-        require(
-            1 <= self.reps <= limits.REPS, f"reps={self.reps} must be from 1 to {limits.REPS:,}."
-        )
-        require(
-            self.target_mcse is None or 0 < self.target_mcse < 0.5,
-            f"target_mcse={self.target_mcse} must be between 0 and 0.5, such as 0.002.",
-        )
-        require(
-            self.n_jobs is None or 0 < abs(self.n_jobs) <= limits.JOBS,
-            f"n_jobs={self.n_jobs} must be from 1 to {limits.JOBS}, or -1 for every core.",
-        )
-        require(
-            self.address is None or self.backend == "dask", "backend.address needs backend=dask."
-        )
 
 
 @dataclass(frozen=True)
@@ -87,7 +54,7 @@ def load_config(
         _with_paths(settings or {}, Path()),
         _with_paths(sources.parse_overrides(overrides), Path()),
     ]
-    experiment = _take(layers, "experiment")
+    experiment = take(layers, "experiment")
     if experiment:
         base = experiment_settings(experiment[-1])
         require(
@@ -97,11 +64,11 @@ def load_config(
         layers.insert(0, base)
         name = name or experiment[-1]
 
-    plugins = tuple(dict.fromkeys(path for paths in _take(layers, "plugins") for path in paths))
+    plugins = tuple(dict.fromkeys(path for paths in take(layers, "plugins") for path in paths))
     for path in plugins:
         load_plugins(path)
-    description = str(["", *_take(layers, "description")][-1])
-    options = _run_options(layers, name or "study")
+    description = str(["", *take(layers, "description")][-1])
+    options = take_run_options(layers, name or "study")
     sweep: Sweep = {}
     for layer in layers:
         sweep = override(sweep, normalise(layer))
@@ -154,29 +121,3 @@ def _with_paths(settings: Mapping[str, Any], folder: Path, within: str = "") -> 
         return str((folder / Path(value).expanduser()).resolve())
 
     return {key: convert(key, value) for key, value in settings.items()}
-
-
-def _take(layers: list[dict[str, Any]], key: str) -> list[Any]:
-    return [layer.pop(key) for layer in layers if key in layer]
-
-
-def _run_options(layers: list[dict[str, Any]], name: str) -> RunOptions:
-    for layer in layers:
-        if isinstance(layer.get("backend"), Mapping):
-            for key, value in layer.pop("backend").items():
-                layer["backend" if key == "name" else f"backend.{key}"] = value
-    values = {
-        key: [default, *_take(layers, key)][-1] for key, default in tree.defaults("run").items()
-    }
-    if values["reps"] is None:
-        values["reps"] = _DEFAULT_REPS if values["target_mcse"] is None else _DEFAULT_CAP
-    values["output"] = str(Path("results", name) if values["output"] is None else values["output"])
-
-    types, checked = get_type_hints(RunOptions), {}
-    for key, value in values.items():
-        require(not isinstance(value, list), f"{key} holds for the whole study. Give it one value.")
-        if isinstance(value, str) and key in ("reps", "target_mcse"):
-            value = sources.parse_value(key, value)
-        field = key.rpartition(".")[2]
-        checked[field] = coerce(key, value, types[field])
-    return RunOptions(**checked)

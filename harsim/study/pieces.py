@@ -5,9 +5,10 @@ the unit's key, the range of replications, whether it has rows, and a checksum o
 """
 
 import json
+import os
 import re
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -46,6 +47,13 @@ class Piece:
             return checksum(path.read_bytes()) == self.checksum
         except OSError:
             return False
+
+
+def find_pieces(root: Path) -> Iterator[tuple[Piece, Path]]:
+    for folder, _, names in os.walk(root):
+        for name in names:
+            if piece := Piece.from_name(name):
+                yield piece, Path(folder, name)
 
 
 def checksum(content: bytes) -> str:

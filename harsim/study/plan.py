@@ -18,6 +18,7 @@ from harsim.study.cells import Alternative, Cell, Draws, Unit, digest
 from harsim.study.config import Config
 from harsim.study.hypotheses import resolve_hypotheses
 from harsim.study.labels import automatic_label, with_settings
+from harsim.threads import one_thread
 
 _CELL_TYPES = {"T": int, "alpha": float, "delta": float, "alternative": Alternative, "seed": int}
 
@@ -32,6 +33,7 @@ class Plan:
         return list({unit.cell.id: unit.cell for unit in self.units}.values())
 
 
+@one_thread()
 def make_plan(config: Config) -> Plan:
     size = sweep.count(config.sweep)
     require(

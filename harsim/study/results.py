@@ -1,27 +1,21 @@
 """Read a results folder. Nothing in it is ever run."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from harsim.catalogue.values import coerce
-from harsim.errors import HarsimError, HarsimWarning, require, unknown
+from harsim.errors import HarsimError, require, unknown
 from harsim.study.manifest import read_manifest
-from harsim.study.pieces import Piece, checksum
+from harsim.study.rows import RERUN, read_rows
 
 SUMMARY_FILE = "summary.parquet"
 COMPARISON_FILE = "comparison.parquet"
-
-_RERUN = "Run the study again; only what is missing or damaged will be computed."
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,17 +51,7 @@ class Results:
         return rows[front + [name for name in rows if name not in front]]
 
     def _read_unit(self, cell: str, method: str, reps: int) -> pd.DataFrame:
-        folders = (self.path / "replications" / f"cell={cell}").glob("method=*")
-        tables, found = [], 0
-        for folder in (f for f in folders if unquote(f.name) == f"method={method}"):
-            for path in sorted(folder.iterdir()):
-                if piece := Piece.from_name(path.name):
-                    content = path.read_bytes()
-                    require(checksum(content) == piece.checksum, f"{path} is damaged. {_RERUN}")
-                    tables.append(pq.ParquetFile(pa.BufferReader(content)).read())
-                    found += piece.stop - piece.start
-        require(found == reps, f"{self.path} lacks replications of {method}. {_RERUN}")
-        frame: pd.DataFrame = pa.concat_tables(tables).to_pandas()
+        frame: pd.DataFrame = pa.concat_tables(read_rows(self.path, cell, method, reps)).to_pandas()
         return frame.astype({"hypothesis": str}).assign(cell=cell, method=method)
 
     def sample(
@@ -77,8 +61,7 @@ class Results:
 
         The keys must pick out one DGP, T and seed. A plug-in DGP must already be registered.
         """
-        from harsim.study.cells import code_fingerprint, digest
-        from harsim.study.plan import make_cell
+        from harsim.study.replay import replay
 
         chosen = select(self.summary, {**(where or {}), **keys})
         records = [self.manifest["cells"][cell] for cell in chosen["cell"].unique()]
@@ -89,29 +72,7 @@ class Results:
         )
         replication, reps = coerce("replication", replication, int), chosen["reps"].max()
         require(0 <= replication < reps, f"replication must be from 0 to {reps - 1}.")
-        draws = make_cell(records[0]["keys"]).draws
-        require(
-            digest(draws.dgp) == records[0]["dgp"] or code_fingerprint() != self.manifest["code"],
-            f"dgp={draws.dgp.name} has changed since this study was run. Restore it, or run again.",
-        )
-        if code_fingerprint() != self.manifest["code"]:
-            warnings.warn(
-                "harsim, NumPy or SciPy has changed since this study was run, so the sample may "
-                "not be the one it used.",
-                HarsimWarning,
-                stacklevel=2,
-            )
-        number, row = divmod(replication, draws.block_size)
-        block, layout = draws.block(number), draws.dgp.layout(draws.T)
-        first = int(block.constant)
-        columns: dict[str, Any] = {"t": np.tile(np.arange(1, draws.T + 1), layout.units)}
-        if layout.units > 1:
-            columns["unit"] = np.repeat(np.arange(1, layout.units + 1), draws.T)
-        columns["y"] = block.y[row]
-        columns |= dict(zip(layout.names[first:], block.X[row, first:], strict=True))
-        if block.Z is not None:
-            columns |= {f"z{i + 1}": z for i, z in enumerate(block.Z[row, first:])}
-        return pd.DataFrame(columns)
+        return replay(records[0], self.manifest["code"], replication)
 
     def __repr__(self) -> str:
         return f"<harsim results in {self.path}: {len(self.summary)} rows of summary>"
@@ -136,7 +97,7 @@ def load(path: str | PathLike[str]) -> Results:
     manifest = read_manifest(folder)
     if manifest is None:
         raise HarsimError(f"{folder} is not a harsim results folder. Name the output of a run.")
-    require(manifest.get("complete"), f"The run in {folder} has not finished. {_RERUN}")
+    require(manifest.get("complete"), f"The run in {folder} has not finished. {RERUN}")
     comparison = folder / COMPARISON_FILE
     return Results(
         folder,
@@ -150,4 +111,4 @@ def _read_table(path: Path) -> pd.DataFrame:
     try:
         return pd.read_parquet(path)
     except (OSError, pa.ArrowException):
-        raise HarsimError(f"{path} is missing or damaged. {_RERUN}") from None
+        raise HarsimError(f"{path} is missing or damaged. {RERUN}") from None

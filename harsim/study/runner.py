@@ -7,24 +7,20 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from math import ceil
 from pathlib import Path
-from typing import Any
 
 import joblib
-import yaml
 
 from harsim.errors import HarsimError, HarsimWarning
-from harsim.study import manifest, summary
+from harsim.study import manifest
 from harsim.study.backends import Executor, open_executor
-from harsim.study.cells import Unit, code_fingerprint, digest
-from harsim.study.folder import Folder, open_folder
+from harsim.study.cells import Unit
+from harsim.study.folder import open_folder
 from harsim.study.plan import Plan
 from harsim.study.progress import Progress, open_progress
-from harsim.study.results import COMPARISON_FILE, SUMMARY_FILE
+from harsim.study.publish import manifest_contents, publish
 from harsim.study.schedule import is_looped, make_tasks
 from harsim.study.store import Store
 from harsim.study.totals import Totals, add_up
-
-STUDY_FILE = "study.yaml"
 
 _FIRST_ROUND = 1000  # replications before target_mcse takes a first look
 _WORTH_A_POOL = 100_000_000  # sample values x methods: about the time that workers take to start
@@ -40,19 +36,15 @@ class Effort:
 
 def run_plan(plan: Plan, command: str | None = None) -> Effort:
     options = plan.config.options
-    contents = _manifest_contents(plan, command)
+    contents = manifest_contents(plan, command)
     with open_folder(Path(options.output).expanduser()) as folder:
         if not manifest.read_manifest(folder.path):
             folder.write_manifest(contents, complete=False)
         store = Store(folder, keep_rows=options.keep == "replications")
         store.verify(plan.units)
         totals, computed = _simulate(plan, store)
-        _publish(plan, folder, store, totals, contents)
-    return Effort(computed, max(sum(map(_reps, totals.values())) - computed, 0))
-
-
-def _reps(totals: list[Totals]) -> int:
-    return int(totals[0].sums["reps"])
+        publish(plan, folder, store, totals, contents)
+    return Effort(computed, max(sum(total[0].reps for total in totals.values()) - computed, 0))
 
 
 def _simulate(plan: Plan, store: Store) -> tuple[dict[Unit, list[Totals]], int]:
@@ -120,7 +112,7 @@ def _whole_blocks(unit: Unit, reps: float, cap: int) -> int:
 
 
 def _next_goal(plan: Plan, unit: Unit, totals: list[Totals]) -> int | None:
-    target, cap, done = plan.config.options.target_mcse, plan.config.options.reps, _reps(totals)
+    target, cap, done = plan.config.options.target_mcse, plan.config.options.reps, totals[0].reps
     if target is None:
         return None
     needed = max(total.reps_needed(target) for total in totals)
@@ -135,40 +127,3 @@ def _next_goal(plan: Plan, unit: Unit, totals: list[Totals]) -> int | None:
         return None
     # An early estimate of the need is noisy, so grow at most fourfold.
     return _whole_blocks(unit, min(needed, 4 * done), cap)
-
-
-def _manifest_contents(plan: Plan, command: str | None) -> dict[str, Any]:
-    config, cells = plan.config, plan.cells
-    seeds = list(dict.fromkeys(cell.draws.seed for cell in cells))
-    shared = {k: v for k, v in cells[0].keys.items() if all(c.keys.get(k) == v for c in cells)}
-    return {
-        "name": config.name,
-        "command": command,
-        "config": config.resolved(shared),
-        "seed": seeds[0] if len(seeds) == 1 else seeds,
-        "code": code_fingerprint(),
-        "cell_keys": summary.key_names(cell.keys for cell in cells),
-        "method_keys": summary.key_names(unit.method_keys for unit in plan.units),
-        "cells": {cell.id: {"keys": cell.keys, "dgp": digest(cell.draws.dgp)} for cell in cells},
-    }
-
-
-def _publish(
-    plan: Plan,
-    folder: Folder,
-    store: Store,
-    totals: Mapping[Unit, list[Totals]],
-    contents: Mapping[str, Any],
-) -> None:
-    """The manifest says "incomplete" for as long as the summary and the rows might disagree."""
-    table = summary.summarise(totals).to_parquet(index=False)
-    previous = folder.path / SUMMARY_FILE
-    if not previous.is_file() or previous.read_bytes() != table:
-        (folder.path / COMPARISON_FILE).unlink(missing_ok=True)  # it judged other numbers
-    folder.write_manifest(contents, complete=False)
-    current = {unit: store.cover(unit, _reps(total))[0] for unit, total in totals.items()}
-    store.publish(current, plan.config.options.prune)
-    folder.write(SUMMARY_FILE, table)
-    study = yaml.safe_dump(contents["config"], sort_keys=False, default_flow_style=None)
-    folder.write(STUDY_FILE, study.encode())
-    folder.write_manifest(contents, complete=True)

@@ -7,24 +7,16 @@ blocks/: new ones, those with no rows, and those of earlier settings, which only
 import os
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from urllib.parse import quote
 
 from harsim.errors import HarsimWarning
 from harsim.study.cells import Unit
 from harsim.study.folder import Folder
-from harsim.study.pieces import Piece
+from harsim.study.pieces import Piece, find_pieces
+from harsim.study.rows import REPLICATIONS, rows_folder
 
 BLOCKS = "blocks"
-REPLICATIONS = "replications"
-
-
-def find_pieces(root: Path) -> Iterator[tuple[Piece, Path]]:
-    for folder, _, names in os.walk(root):
-        for name in names:
-            if piece := Piece.from_name(name):
-                yield piece, Path(folder, name)
 
 
 class Store:
@@ -81,7 +73,7 @@ class Store:
         for unit, pieces in current.items():
             place = self._blocks
             if self.keep_rows:
-                place = self._rows / f"cell={unit.cell.id}" / f"method={quote(unit.label, safe='')}"
+                place = rows_folder(self.folder.path, unit.cell.id, unit.label)
                 place.mkdir(parents=True, exist_ok=True)
             places |= dict.fromkeys(pieces, place)
         for pieces_of_key in self._pieces.values():

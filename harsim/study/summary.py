@@ -51,8 +51,8 @@ def _measures(unit: Unit, hypothesis: Hypothesis, total: Totals) -> dict[str, An
     return {
         "method": unit.label,
         "hypothesis": hypothesis.name,
-        "reps": int(total.sums["reps"]),
-        "failed": int(total.sums["reps"] - total.sums["valid"]),
+        "reps": total.reps,
+        "failed": total.reps - int(total.sums["valid"]),
         "rejection": total.mean("rejected"),
         "coverage": total.mean("covered"),
         "mcse": total.error("rejected"),

@@ -7,14 +7,13 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-import scipy.linalg  # noqa: F401  (so that its BLAS is loaded when the controller looks)
-from threadpoolctl import ThreadpoolController
 
 from harsim.errors import require
 from harsim.inference.fit import Fit
 from harsim.study import measure, pieces
 from harsim.study.cells import Unit, code_fingerprint
 from harsim.study.pieces import Piece
+from harsim.threads import one_thread
 
 
 @dataclass(frozen=True)
@@ -65,19 +64,18 @@ class _Collector:
 
 
 @cache
-def _prepare_process() -> ThreadpoolController:
+def _keep_freed_memory() -> None:
     # Once it has freed one block this large, glibc keeps freed memory for reuse. Otherwise every
     # temporary array is mapped and zeroed afresh, which costs as much as the arithmetic.
     np.empty(30 << 20, dtype=np.uint8)
-    return ThreadpoolController()
 
 
 def run_task(task: Task) -> list[tuple[Piece, bytes]]:
     draws = task.units[0].cell.draws
     size = draws.block_size
     collectors = [_Collector(unit, task) for unit in task.units]
-    # One BLAS thread gives the same bits everywhere. NaN marks a failed replication.
-    with _prepare_process().limit(limits=1), np.errstate(all="ignore"):
+    _keep_freed_memory()
+    with one_thread(), np.errstate(all="ignore"):  # NaN marks a failed replication
         for start in range(task.start, task.stop, size):
             fit = Fit(draws.block(start // size))
             for collector in collectors:

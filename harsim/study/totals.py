@@ -25,6 +25,10 @@ class Totals:
     histograms: Array | None
     exact: float
 
+    @property
+    def reps(self) -> int:
+        return int(self.sums["reps"])
+
     def mean(self, name: str, count: str = "valid") -> float:
         return self.sums[name] / self.sums[count] if self.sums[count] else nan
 
@@ -37,7 +41,7 @@ class Totals:
         if not valid:
             return 0  # more of the same would not help
         rate = (self.sums["rejected"] + 1) / (valid + 2)
-        return rate * (1 - rate) / target**2 * self.sums["reps"] / valid
+        return rate * (1 - rate) / target**2 * self.reps / valid
 
     def adjusted_power(self, alpha: float) -> tuple[float, float]:
         """The power once the critical values are scaled to give size alpha, and its error.

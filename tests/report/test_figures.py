@@ -7,7 +7,6 @@ from matplotlib.colors import to_rgb
 from matplotlib.text import Text
 
 from harsim.errors import HarsimError, HarsimWarning
-from harsim.report import pvalues
 from harsim.report.figures import make_charts, save_charts
 from harsim.report.sheets import drawing
 
@@ -160,8 +159,7 @@ def test_bad_mathematics_and_missing_glyphs_do_not_stop_a_figure(invented, tmp_p
         assert len(list(save_charts(charts, tmp_path))) == 1
 
 
-def test_the_pvalue_plot_counts_the_kept_replications_in_batches(sizes, awkward, monkeypatch):
-    monkeypatch.setattr(pvalues, "_BATCH", 7)
+def test_the_pvalue_plot_counts_the_kept_replications(sizes, awkward):
     for results, keys in [
         (sizes, {"dgp": "ar", "dgp.rho": 0.8, "hypothesis": "x2", "method": "newey"}),
         (awkward, {"dgp.rho": 0.9, "method": "=1+1"}),

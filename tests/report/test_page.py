@@ -7,6 +7,7 @@ import yaml
 
 import harsim
 from harsim.report.page import render_report
+from harsim.reproduce.comparison import unjudged
 
 
 class Page(HTMLParser):
@@ -49,6 +50,12 @@ def test_the_study_in_the_report_gives_the_same_results(sizes, tmp_path):
     (study,) = [text for text in Page(sizes).text["again"] if "reps:" in text]
     again = harsim.run(yaml.safe_load(study), output=str(tmp_path), n_jobs=1)
     pd.testing.assert_frame_equal(again.summary, sizes.summary)
+
+
+def test_no_match_is_claimed_where_a_paper_prints_no_numbers(computed):
+    ours = pd.DataFrame({"rho": [0.5], "simulated": [0.9], "mcse": [0.01]})
+    page = Page(replace(computed, comparison=unjudged(ours)))
+    assert "no match is claimed" in page.text["comparison"]
 
 
 def test_a_reproduction_shows_its_comparison_and_its_own_figures(computed):

@@ -1,8 +1,10 @@
 import pandas as pd
 import pytest
 from support.studies import assert_same_bits, rows, run, summary
+from threadpoolctl import threadpool_limits
 
 import harsim
+from harsim.reference import kernel_limit
 
 STUDY = "dgp.rho=0.3,0.8 T=60,100 method=newey,har_qs,kvb delta=0,2 reps=2500"
 
@@ -16,6 +18,15 @@ def base(tmp_path_factory):
 
 def test_workers_change_nothing(base, tmp_path):
     run(tmp_path, STUDY, n_jobs=2)
+    assert_same_bits(tmp_path, base)
+
+
+def test_a_cache_filled_with_many_threads_changes_nothing(base, tmp_path):
+    for cached in (kernel_limit.eigenvalues, kernel_limit.limit_law):
+        cached.cache_clear()
+    with threadpool_limits(4):
+        harsim.critical_value("bartlett", b=1)
+    run(tmp_path, STUDY)
     assert_same_bits(tmp_path, base)
 
 

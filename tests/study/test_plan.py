@@ -152,6 +152,7 @@ def test_planning_inside_another_hydra_application():
         ("backend.address=tcp://127.0.0.1:1", "needs backend=dask"),
         ("estimator=fourier bandwidth=andrews", "andrews rule does not fit the fourier estimator"),
         ("estimator=varhac bandwidth=fixed", "has no bandwidth"),
+        ("estimator=truncated bandwidth=fixed_b reference=normal", "needs S < T - 1"),
         ("hypothesis=J", "J test needs more instruments"),
         ("hypothesis='x1=1'", "is false in this DGP"),
         ("hypothesis=joint alternative=less", "single restriction"),

@@ -138,3 +138,10 @@ def test_a_method_that_always_fails_has_no_rate(tmp_path):
     ).summary.iloc[0]
     assert line.failed == line.reps
     assert pd.isna(line[["rejection", "coverage", "mcse", "adjusted_power"]]).all()
+
+
+def test_a_truncated_kernel_over_every_lag_fails_and_never_rejects(tmp_path):
+    study = "dgp.regressors=0 dgp.rho=0.95 T=12 estimator=truncated reference=normal reps=3000"
+    rows = harsim.run(study.split(), output=tmp_path).replications().query("bandwidth >= 11")
+    assert len(rows) > 10
+    assert rows.failed.all()
