@@ -1,5 +1,6 @@
 """Linear filters along the last axis."""
 
+from functools import lru_cache
 from math import gcd
 
 import numpy as np
@@ -7,6 +8,13 @@ import numpy as np
 from harsim.linalg import Array
 
 _BLOCK = 20
+
+
+@lru_cache(maxsize=64)
+def _response(rho: float, size: int) -> Array:
+    """The effect of the shock at each date (rows) on each later date (columns)."""
+    lags = np.arange(size)
+    return np.triu(rho ** np.abs(lags - lags[:, None]))
 
 
 def autoregress(shocks: Array, rho: float, scale: float = 1.0) -> Array:
@@ -20,8 +28,7 @@ def autoregress(shocks: Array, rho: float, scale: float = 1.0) -> Array:
     if T % size:
         shocks = np.concatenate([shocks, np.zeros((*lead, -T % size))], axis=-1)
     blocks = shocks.reshape(-1, size)
-    lags = np.arange(size)
-    response = np.triu(rho ** np.abs(lags - lags[:, None]))
+    response = _response(rho, size)
     if size < T:
         ends = autoregress((blocks @ response[:, -1]).reshape(-1, -(-T // size)), rho**size)
         blocks.reshape(len(ends), -1, size)[:, 1:, 0] += rho * ends[:, :-1]

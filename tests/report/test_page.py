@@ -55,7 +55,7 @@ def test_the_study_in_the_report_gives_the_same_results(sizes, tmp_path):
 def test_no_match_is_claimed_where_a_paper_prints_no_numbers(computed):
     ours = pd.DataFrame({"rho": [0.5], "simulated": [0.9], "mcse": [0.01]})
     page = Page(replace(computed, comparison=unjudged(ours)))
-    assert "no match is claimed" in page.text["comparison"]
+    assert "no match is claimed" in " ".join(page.text["comparison"])
 
 
 def test_a_reproduction_shows_its_comparison_and_its_own_figures(computed):
