@@ -29,7 +29,7 @@ _PACKAGES = ("numpy", "scipy", "pyarrow", "statsmodels", "linearmodels", "tsecon
 def main() -> None:
     parser = ArgumentParser(prog="python -m harsim.experiments.benchmarks", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
-    parser.add_argument("--rounds", type=int, choices=range(1, 100), default=3, metavar="N")
+    parser.add_argument("--rounds", type=int, choices=range(1, 100), default=5, metavar="N")
     arguments = parser.parse_args()
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in _PACKAGES)
     machine = f"{os.cpu_count()} {platform.machine()} cores"

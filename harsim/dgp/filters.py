@@ -14,7 +14,8 @@ _BLOCK = 20
 def _response(rho: float, size: int) -> Array:
     """The effect of the shock at each date (rows) on each later date (columns)."""
     lags = np.arange(size)
-    return np.triu(rho ** np.abs(lags - lags[:, None]))
+    response: Array = np.triu(rho ** np.abs(lags - lags[:, None]))
+    return response
 
 
 def autoregress(shocks: Array, rho: float, scale: float = 1.0) -> Array:

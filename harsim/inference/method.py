@@ -17,8 +17,7 @@ from harsim.lrv.bias_corrected import AMatrix
 from harsim.lrv.groups import Grouped, IbragimovMuller, group_edges
 from harsim.lrv.scores import Scores
 from harsim.lrv.whole import as_smoothed, prewhitens, projected_variance
-from harsim.reference.laws import hwang_sun
-from harsim.reference.references import Normal, Reference
+from harsim.reference.references import Reference
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,11 +109,9 @@ class Method:
 
     def _after_two_steps(self, fit: Fit, R: Array, alpha: float) -> Outcome:
         step, p = self.second_step(fit, alpha), len(R)
-        K = self.estimator.degrees_of_freedom(step.bandwidth)
-        if K is None or isinstance(self.reference, Normal):
-            law = self.reference.law(self.estimator, step.bandwidth, fit.T, p)
-        else:
-            law = hwang_sun(p, K, fit.overidentification, step.j_statistic)
+        law = self.reference.law_after_gmm(
+            self.estimator, step.bandwidth, fit.T, p, fit.overidentification, step.j_statistic
+        )
         variance = self.sample_factor(fit.n_obs, R.shape[1]) * sandwich(R, step.variance)
         return Outcome(step.coefficients @ R.T, variance, variance, fit.n_obs, step.bandwidth, law)
 

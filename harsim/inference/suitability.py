@@ -5,9 +5,10 @@ import warnings
 from harsim.errors import HarsimWarning, require
 from harsim.inference.method import Method
 from harsim.lrv.groups import Grouped, IbragimovMuller
+from harsim.lrv.kernels import Kernel
 from harsim.lrv.series import Series
 from harsim.lrv.whole import prewhitens
-from harsim.reference.references import Normal
+from harsim.reference.references import FixedSmoothing, Normal
 from harsim.sample import Layout
 
 
@@ -46,7 +47,8 @@ def check_method(method: Method, layout: Layout, n_restrictions: int, alpha: flo
     n_series = m if estimator.whole_vector or method.fit != "one_step" else n_restrictions
     length = T * layout.units if isinstance(estimator, Grouped) else T
     estimator.check(length, n_series, bandwidth)
-    method.reference.check(estimator, bandwidth, T, n_restrictions)
+    surplus = 0 if method.fit == "one_step" else layout.overidentification
+    method.reference.check(estimator, bandwidth, T, min(n_restrictions + surplus, m))
 
 
 def check_j_test(method: Method, layout: Layout, alpha: float) -> None:
@@ -76,12 +78,16 @@ def _check_two_steps(method: Method) -> None:
         "Use bandwidth=amse with a series, or bandwidth=newey_west with a kernel.",
     )
     require(not method.null_imposed, f"null_imposed=true is for fit=one_step, not {key}.")
+    has_own_law = isinstance(estimator, Series) or (
+        isinstance(estimator, Kernel) and isinstance(method.reference, FixedSmoothing)
+    )
     require(
         isinstance(method.reference, Normal)
         or estimator.smoothing is None
-        or (isinstance(estimator, Series) and method.fit == "two_step"),
-        f"{key} with the {estimator.name} estimator has no standard fixed-smoothing law. "
-        "Set reference=normal, or use fit=two_step with the fourier or cosine estimator.",
+        or (has_own_law and method.fit == "two_step"),
+        f"{key} with the {estimator.name} estimator has no {method.reference.name} law. Set "
+        "reference=normal, or use fit=two_step and reference=fixed_smoothing with a kernel or a "
+        "series.",
     )
 
 

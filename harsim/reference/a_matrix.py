@@ -26,4 +26,4 @@ def a_matrix_law(estimator: AMatrix, S: float, T: int) -> Tabulated:
     for _ in range(_DRAWS // _CHUNK):
         scores = Scores(demean(rng.standard_normal((_CHUNK, 1, T))))
         draws.append(estimator.fall_back(estimator.estimate(scores, bandwidth), scores, bandwidth))
-    return scale_mixture(np.concatenate(draws, axis=None), 1)
+    return scale_mixture(np.concatenate(draws, axis=None), 1, 1)

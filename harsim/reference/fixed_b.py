@@ -16,7 +16,7 @@ from harsim.linalg import Array
 from harsim.lrv.kernels import Kernel
 from harsim.reference.kernel_limit import is_regular, limit_law
 from harsim.reference.laws import ChiSquared, Law, chi_squared_tail
-from harsim.reference.tabulated import safe_log
+from harsim.reference.tabulated import Tabulated, safe_log
 
 MOST_RESTRICTIONS = 100
 
@@ -27,17 +27,24 @@ _FINE_NODES = np.unique(np.concatenate([np.arange(15) / 250, np.arange(6, 30) / 
 
 @dataclass(frozen=True)
 class FixedBLaw(Law):
-    """The limit of Wald / p when S = bT (Kiefer and Vogelsang 2005). NaN where it is singular."""
+    """The limit of Wald / p when S = bT (Kiefer and Vogelsang 2005). NaN where it is singular.
+
+    `surplus` is the number of overidentifying restrictions, if the test follows two-step GMM.
+    """
 
     kernel: Kernel
     b: Array
     p: int
+    surplus: int = 0
+
+    def _at(self, b: float) -> Tabulated | None:
+        return limit_law(self.kernel, b, self.p, self.surplus)
 
     @property
     def _grid(self) -> Array:
         """Bartlett's law is smooth in b for any p. The others steepen as b p grows."""
-        kernel = self.kernel
-        steep = (self.p > 4 and kernel.constants.order > 1) or (self.p > 1 and not kernel.definite)
+        kernel, size = self.kernel, self.p + self.surplus
+        steep = (size > 4 and kernel.constants.order > 1) or (size > 1 and not kernel.definite)
         return _FINE_NODES if steep else _NODES
 
     @cached_property
@@ -68,7 +75,7 @@ class FixedBLaw(Law):
 
     def critical_value(self, alpha: float) -> Array:
         def at_node(b: float, _: Array) -> Array:
-            law = limit_law(self.kernel, b, self.p) if b else ChiSquared(self.p)
+            law = self._at(b) if b else ChiSquared(self.p)
             return np.log(law.critical_value(alpha)) if law else np.array([np.nan])
 
         return np.exp(self._interpolate(at_node, self.b))
@@ -77,7 +84,7 @@ class FixedBLaw(Law):
         def at_node(b: float, x: Array) -> Array:
             if b == 0:
                 return x
-            law = limit_law(self.kernel, b, self.p)
+            law = self._at(b)
             return law.log_equivalent(x) if law else np.array([np.nan])
 
         return chi_squared_tail(np.exp(self._interpolate(at_node, safe_log(statistic))), self.p)
@@ -91,7 +98,7 @@ class FixedBLaw(Law):
         )
         nodes = [float(self._grid[node]) for node in self._nodes_in_use()]
         if not self.kernel.definite:
-            usable = all(b == 0 or limit_law(self.kernel, b, self.p) for b in nodes)
+            usable = all(b == 0 or self._at(b) for b in nodes)
         else:
             usable = self.p == 1 or all(b == 0 or is_regular(self.kernel, b, self.p) for b in nodes)
         require(

@@ -18,6 +18,7 @@ from harsim.threads import one_thread
 
 _POINTS = 1000  # the grid on which the kernel is discretised; the error falls with its square
 _ETA_DRAWS = 240_000  # each matrix C gives p of them
+_DIRECTIONS = 8  # and after two-step GMM, this many times as many
 _CHUNK = 500
 _SEED = 0
 _SINGULAR = 1e-9  # C is singular to working precision when lambda_p / lambda_1 is below this
@@ -75,8 +76,13 @@ def variance_law(kernel: Kernel, b: float) -> QuadraticForm:
     return QuadraticForm.of(np.append(head, rest.scale), degrees=degrees, constant=rest.constant)
 
 
-def _draw_eta(kernel: Kernel, b: float, p: int) -> Array:
-    """Seeded draws of 1 / (C^-1)_ii; NaN where C is not positive definite."""
+def _draw_eta(kernel: Kernel, b: float, p: int, surplus: int) -> Array:
+    """Seeded draws of eta, where Wald is chi2_p / eta; NaN where C is not positive definite.
+
+    Here p counts the surplus instruments too. Without any, eta is 1 / (C^-1)_ii. After two-step
+    GMM, Wald is Z' C^-1 Z less the same form in the surplus rows (Ye and Sun, eq. 19). Z's length
+    is independent of its direction, so only the direction is drawn.
+    """
     head, tail = np.split(eigenvalues(kernel, b), [30 + 2 * p])
     rest = _Remainder.matching(tail, p)
     weights = np.append(head, np.full(p, rest.scale))
@@ -90,20 +96,25 @@ def _draw_eta(kernel: Kernel, b: float, p: int) -> Array:
         triangle *= np.tri(p)
         triangle[:, rows, rows] = np.sqrt(rng.chisquare(rest.degrees - rows, (_CHUNK, p)))
         root = inverse_root(cross(z * weights, z) + rest.constant * np.eye(p))
-        draws.append(1 / (root**2).sum(axis=1))
+        if surplus:
+            Z = rng.standard_normal((_CHUNK, p, _DIRECTIONS * p))
+            draws.append((Z**2).sum(axis=1) / ((root[:, surplus:] @ Z) ** 2).sum(axis=1))
+        else:
+            draws.append(1 / (root**2).sum(axis=1))
     return np.concatenate(draws, axis=None)
 
 
 @lru_cache(maxsize=1024)
 @one_thread()
-def limit_law(kernel: Kernel, b: float, p: int) -> Tabulated | None:
+def limit_law(kernel: Kernel, b: float, p: int, surplus: int = 0) -> Tabulated | None:
     """The law given that C is positive definite, or None if it cannot be computed."""
-    if not is_regular(kernel, b, p):
+    size = p + surplus
+    if not is_regular(kernel, b, size):
         return None
-    if p == 1:
+    if size == 1:
         form = variance_law(kernel, b)
         positive = 1.0 if kernel.definite else form.probability_positive()
         return Tabulated(lambda c: given_positive(form.probability_below_square(c), positive), 1)
-    eta = _draw_eta(kernel, b, p)
+    eta = _draw_eta(kernel, b, size, surplus)
     definite = np.isfinite(eta)
-    return scale_mixture(eta[definite], p) if definite.mean() > _RARELY_DEFINITE else None
+    return scale_mixture(eta[definite], p, size) if definite.mean() > _RARELY_DEFINITE else None

@@ -14,7 +14,7 @@ from harsim.lrv.kernels import Kernel
 from harsim.lrv.series import Series
 from harsim.reference.a_matrix import LARGEST_T, a_matrix_law
 from harsim.reference.fixed_b import FixedBLaw
-from harsim.reference.laws import ChiSquared, Law, Rescaled, ScaledF, hotelling
+from harsim.reference.laws import ChiSquared, Law, Rescaled, ScaledF, hotelling, hwang_sun
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +27,15 @@ class Reference(ABC):
     def law(self, estimator: Estimator, bandwidth: Array, T: int, p: int) -> Law:
         """The law of Wald / p for p restrictions."""
 
+    def law_after_gmm(
+        self, estimator: Estimator, bandwidth: Array, T: int, p: int, surplus: int, J: Array
+    ) -> Law:
+        """The same when the estimate also weighted the moments of two-step GMM."""
+        if isinstance(estimator, Kernel):
+            return FixedBLaw(estimator, bandwidth / T, p, surplus)
+        K = estimator.degrees_of_freedom(bandwidth)
+        return ChiSquared(p) if K is None else hwang_sun(p, K, surplus, J)
+
     def check(self, estimator: Estimator, bandwidth: float | None, T: int, p: int) -> None:  # noqa: B027
         """Refuse an estimator, or a bandwidth known in advance, that has no such law."""
 
@@ -35,6 +44,11 @@ class Normal(Reference):
     """Normal and chi-squared critical values."""
 
     def law(self, estimator: Estimator, bandwidth: Array, T: int, p: int) -> Law:
+        return ChiSquared(p)
+
+    def law_after_gmm(
+        self, estimator: Estimator, bandwidth: Array, T: int, p: int, surplus: int, J: Array
+    ) -> Law:
         return ChiSquared(p)
 
 

@@ -59,8 +59,8 @@ def safe_log(statistic: Array) -> Array:
     return np.log(np.maximum(statistic, 1e-300))
 
 
-def scale_mixture(eta: Array, p: int) -> Tabulated:
-    """The law of chi2_p / (p eta), from draws of eta.
+def scale_mixture(eta: Array, p: int, degrees: int) -> Tabulated:
+    """The law of chi2(degrees) / (p eta), from draws of eta.
 
     Averaging the chi-squared tail over the draws is smooth, and far less noisy than counting.
     """
@@ -68,4 +68,5 @@ def scale_mixture(eta: Array, p: int) -> Tabulated:
     totals, _ = np.histogram(np.log(eta), edges, weights=eta)
     filled = counts > 0
     means, shares = totals[filled] / counts[filled], counts[filled] / len(eta)
-    return Tabulated(lambda c: chi_squared_tail(c[:, None] * means, p) @ shares, p)
+    means *= p / degrees
+    return Tabulated(lambda c: chi_squared_tail(c[:, None] * means, degrees) @ shares, p)

@@ -72,7 +72,7 @@ def test_imhofs_integral_against_the_noncentral_f_law(c, noncentrality):
 
 def test_a_scale_mixture_against_the_f_law():
     eta = stats.chi2.ppf((np.arange(50_000) + 0.5) / 50_000, 9) / 9
-    mixture, x = scale_mixture(eta, 4), np.array([0.1, 1, 3, 6])
+    mixture, x = scale_mixture(eta, 4, 4), np.array([0.1, 1, 3, 6])
     assert_allclose(mixture.critical_value(0.05), stats.f.isf(0.05, 4, 9), rtol=1e-4)
     assert_allclose(mixture.p_value(x), stats.f.sf(x, 4, 9), rtol=1e-3)
 
