@@ -1,109 +1,93 @@
-"""A digest of a user's function and of all that it reads, so that an edit is never missed."""
+"""A digest of a user's function and of all that it reads, so that an edit is never missed.
 
+Pickle knows how to walk data, so the digest is that of a pickle in which code is spelt out, without
+its line numbers and paths. The pickle is never loaded.
+"""
+
+import copyreg
 import hashlib
-import inspect
 import pickle
 import sys
-from collections.abc import Iterator
-from functools import partial
-from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+from types import CodeType, FunctionType, MappingProxyType, ModuleType, SimpleNamespace
 from typing import Any
+from weakref import WeakKeyDictionary
 
-import cloudpickle
+import numpy as np
 
-
-def is_users_own(module: ModuleType | None) -> bool:
-    """False for the standard library, harsim and installed packages."""
-    if module is None or module.__name__ == "__main__":
-        return True
-    file = getattr(module, "__file__", None)
-    if file is None or module.__name__.partition(".")[0] in ("harsim", *sys.stdlib_module_names):
-        return False
-    return not {"site-packages", "dist-packages"} & set(Path(file).parts)
+from harsim.catalogue.user_code import contents, home_of, is_users_own
 
 
 def fingerprint(value: Any) -> str:
-    """Covers code, defaults, closures and globals, through the user's own helpers and modules.
-
-    Comments, line numbers and the rest of the file do not count. Libraries count by version.
-    """
+    """Covers code, defaults, closures and globals, through the user's own helpers and modules."""
     digest = hashlib.sha256()
-    for part in _parts(value, (), {}):
-        digest.update(part if isinstance(part, bytes) else part.encode(errors="replace"))
-        digest.update(b"\0")
+    _Walker(SimpleNamespace(write=digest.update), protocol=4).dump(value)
     return digest.hexdigest()[:16]
+
+
+class _Walker(pickle.Pickler):
+    def persistent_id(self, value: Any) -> Any:
+        """A stand-in for what pickle would write differently from one process to the next."""
+        if type(value) is str:
+            return int.from_bytes(b"s" + value.encode(errors="replace"))  # whether interned or not
+        if type(value) in (set, frozenset):
+            return sorted(value, key=repr)
+        if value is np.random.mtrand._rand or isinstance(value, WeakKeyDictionary):
+            return 0  # NumPy's global state, which SciPy's laws hold, and libraries' caches
+        if isinstance(value, FunctionType | type | ModuleType) and not is_users_own(value):
+            return _library_item(value)
+        return None
+
+    def reducer_override(self, value: Any) -> Any:
+        # As state, the description is written after the value is memoised, so cycles end.
+        description = _describe(value)
+        if description is not None:
+            return object, (), description
+        reduce: Callable[..., Any] | None = copyreg.dispatch_table.get(type(value))
+        with suppress(Exception):
+            reduced = reduce(value) if reduce else value.__reduce_ex__(4)
+            return (object, (), [type(value), reduced]) if isinstance(reduced, str) else reduced
+        return object, (), [type(value)]  # a lock, an open file or the like
+
+
+def _library_item(value: FunctionType | type | ModuleType) -> list[str] | None:
+    if isinstance(value, FunctionType) and "<locals>" in value.__code__.co_qualname:
+        return None  # made by a decorator or a factory, perhaps around the user's own things
+    module = getattr(home_of(value), "__name__", "")
+    version = getattr(sys.modules.get(module.partition(".")[0]), "__version__", "")
+    return [module, value.__name__, str(version)]
+
+
+def _describe(value: Any) -> list[Any] | None:
+    """What code consists of, or None for data."""
+    if isinstance(value, CodeType):
+        return [value.co_code, *value.co_consts, *value.co_names, *value.co_varnames]
+    if isinstance(value, ModuleType):
+        return [contents(value)]
+    if isinstance(value, FunctionType):
+        used = sorted(_names(value.__code__) & value.__globals__.keys())
+        reads = {name: value.__globals__[name] for name in used if is_users_own(value)}
+        cells = []
+        for cell in value.__closure__ or ():
+            with suppress(ValueError):  # not yet assigned
+                cells.append(cell.cell_contents)
+        return [value.__code__, value.__defaults__, value.__kwdefaults__, vars(value), cells, reads]
+    if isinstance(value, type):
+        members = vars(value).items()
+        return [value.__bases__, {k: v for k, v in members if callable(v) or k[:2] != "__"}]
+    if isinstance(value, MappingProxyType):
+        return [dict(value)]
+    if isinstance(value, property | cached_property):
+        return [value.fget if isinstance(value, property) else value.func]
+    if not is_users_own(type(value)):
+        for wrapped in ("py_func", "__wrapped__", "pyfunc"):  # numba, caches, np.vectorize
+            if callable(inner := getattr(value, wrapped, None)) and not hasattr(value, "__self__"):
+                return [type(value), inner]
+    return None
 
 
 def _names(code: CodeType) -> set[str]:
     inner = (_names(const) for const in code.co_consts if isinstance(const, CodeType))
     return set(code.co_names).union(*inner)
-
-
-def _library(module: str) -> str:
-    return f"{module} {getattr(sys.modules.get(module.partition('.')[0]), '__version__', '')}"
-
-
-def _parts(value: Any, names: tuple[str, ...], seen: dict[Any, Any]) -> Iterator[str | bytes]:
-    """`names` are those that the enclosing function mentions: the parts of a module it can read."""
-    if value is None or isinstance(value, bool | int | float | complex | str | bytes):
-        yield repr(value)
-        return
-    visit = (id(value), names if isinstance(value, ModuleType) else ())
-    if visit in seen:
-        yield "again"
-        return
-    seen[visit] = value  # held, so that its id is not reused
-    label, children = _open(value, names)
-    if isinstance(value, FunctionType) and children:
-        names = tuple(sorted(_names(value.__code__)))
-    yield label
-    for child in children:
-        yield from _parts(child, names, seen)
-
-
-def _open(value: Any, names: tuple[str, ...]) -> tuple[str | bytes, list[Any]]:
-    """What identifies the value itself, and the values that it depends on."""
-    if isinstance(value, CodeType):
-        return value.co_code, [*value.co_consts, *value.co_names, *value.co_varnames]
-    if isinstance(value, ModuleType):
-        if not is_users_own(value):
-            return _library(value.__name__), []
-        return "module", [vars(value)[name] for name in names if name in vars(value)]
-    if isinstance(value, list | tuple):
-        return f"sequence {len(value)}", list(value)
-    if isinstance(value, set | frozenset):
-        return "set", sorted(value, key=repr)
-    if isinstance(value, dict):
-        return f"dict {len(value)}", [part for item in value.items() for part in item]
-    if isinstance(value, partial):
-        return "partial", [value.func, value.args, value.keywords]
-    if isinstance(value, property):
-        return "property", [value.fget]
-    if inspect.ismethod(value):
-        return "method", [value.__func__, value.__self__]
-    if isinstance(value, FunctionType | type):
-        home = sys.modules.get(value.__module__)
-        if not is_users_own(home):
-            return f"{_library(value.__module__)} {value.__qualname__}", []
-        return "definition", _definition(value)
-    for wrapped in ("__wrapped__", "py_func", "pyfunc", "func"):  # caches, numba, np.vectorize
-        if callable(inner := getattr(value, wrapped, None)):
-            return "wrapper", [inner]
-    if is_users_own(sys.modules.get(type(value).__module__)):
-        return "instance", [type(value), getattr(value, "__dict__", None) or repr(value)]
-    try:
-        return cloudpickle.dumps(value), []
-    except (pickle.PicklingError, TypeError):
-        return repr(value), []
-
-
-def _definition(value: FunctionType | type) -> list[Any]:
-    if isinstance(value, type):
-        members = vars(value).items()
-        kept = [m for name, m in members if inspect.isfunction(m) or not name.startswith("__")]
-        return [value.__bases__, *(member for member in kept if type(member).__module__ != "_abc")]
-    cells = [cell.cell_contents for cell in value.__closure__ or ()]
-    used = sorted(_names(value.__code__) & value.__globals__.keys())
-    reads = [value.__globals__[name] for name in used]
-    return [value.__code__, value.__defaults__, value.__kwdefaults__, *cells, *reads]

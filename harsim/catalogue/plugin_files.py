@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 from types import ModuleType
 
-from harsim.catalogue.fingerprint import is_users_own
+from harsim.catalogue.user_code import is_users_own
 from harsim.catalogue.user_function import describe_failure
 from harsim.errors import HarsimError, require
 

@@ -4,15 +4,12 @@ A function's arguments after the required ones need defaults, and become config 
 """
 
 import inspect
-import sys
 from collections.abc import Callable, Sequence
 from typing import Any, get_type_hints
 
-import cloudpickle
-
 from harsim.catalogue import registry, tree
 from harsim.catalogue import user_components as components
-from harsim.catalogue.fingerprint import fingerprint, is_users_own
+from harsim.catalogue.fingerprint import fingerprint
 from harsim.catalogue.user_function import UserFunction
 from harsim.errors import HarsimError, require
 from harsim.lrv.kernels import Kernel
@@ -124,9 +121,6 @@ def _decorator(
         types = {key: hints[key] for key in shared} | {key: _type_of(own[key]) for key in own}
         group = {"kernel": "estimator", "rule": "bandwidth"}.get(kind, kind)
         registry.add_plugin(group, name, registry.Entry(factory, own | shared, types))
-        home = sys.modules.get(plugin.__module__)
-        if home and is_users_own(home):
-            cloudpickle.register_pickle_by_value(home)  # the workers may not have the file
         return plugin
 
     return register if function is None else register(function)

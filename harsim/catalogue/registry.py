@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, get_origin, get_type_hints
+from typing import Any, get_type_hints
 
 from harsim.bandwidth import mse, preset, testing_optimal
 from harsim.catalogue import tree
@@ -85,13 +85,10 @@ class Entry:
 _plugins: dict[str, dict[str, Entry]] = {group: {} for group in tree.GROUPS}
 
 
-_types = cache(get_type_hints)
-
-
 @cache
 def _packaged(group: str, name: str) -> Entry:
     factory = PACKAGED[group][name]
-    return Entry(factory, tree.option(group, name), _types(factory))
+    return Entry(factory, tree.option(group, name), get_type_hints(factory))
 
 
 def names(group: str) -> list[str]:
@@ -102,12 +99,6 @@ def entry(group: str, name: object) -> Entry:
     if not isinstance(name, str) or name not in names(group):
         raise unknown(group, name, names(group))
     return _plugins[group].get(name) or _packaged(group, name)
-
-
-def list_parameters(group: str) -> set[str]:
-    """The parameters whose value is a list. The types tell, so no YAML file need be composed."""
-    types = [*map(_types, PACKAGED[group].values()), *(e.types for e in _plugins[group].values())]
-    return {key for hints in types for key, kind in hints.items() if get_origin(kind) is tuple}
 
 
 def add_plugin(group: str, name: str, plugin: Entry) -> None:

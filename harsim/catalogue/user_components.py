@@ -31,7 +31,9 @@ class UserDGP(DGP):
 
     def layout(self, T: int) -> Layout:
         if T not in self._layouts:
-            sample = self.draw(np.random.default_rng(0), 2, T)
+            sample, again = (self.draw(np.random.default_rng(0), 2, T) for _ in range(2))
+            if sample.y.tobytes() + sample.X.tobytes() != again.y.tobytes() + again.X.tobytes():
+                raise self.function.error("must take all its random numbers from its rng argument")
             k = sample.X.shape[1]
             m = k if sample.Z is None else sample.Z.shape[1]
             if m < k:

@@ -27,7 +27,7 @@ def coerce(key: str, value: Any, kind: Any) -> Any:
     kinds = get_args(kind) if get_origin(kind) in (Union, UnionType) else (kind,)
     is_number = isinstance(value, int | float) and type(value) is not bool and abs(value) < _LARGEST
     for option in kinds:
-        if get_origin(option) is Literal and value in get_args(option):
+        if get_origin(option) is Literal and isinstance(value, str) and value in get_args(option):
             return value
         if get_origin(option) is tuple and (is_number or isinstance(value, list | tuple)):
             items = [value] if is_number else value

@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING
 from harsim.cli.shared import Commands, add_command
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from harsim.study.plan import Plan
 
 _EXAMPLE = "harsim run dgp=ar dgp.rho=0.5,0.9 T=100,200 method=newey,kvb output=results/mine"
@@ -29,17 +27,17 @@ def add_commands(commands: Commands) -> None:
 
 def _run(arguments: Namespace) -> None:
     """Run a study or a sweep, or go on with one that was stopped."""
-    from harsim.study.config import load_config
+    from harsim.study.config import is_override, load_config
     from harsim.study.plan import make_plan
 
     words = list(arguments.words)
-    names_study = words and ("=" not in words[0] or Path(words[0][:250]).is_file())
+    names_study = words and not is_override(words[0])
     plan = make_plan(load_config(words.pop(0) if names_study else None, words))
     if arguments.dry_run:
         _print_plan(plan)
         return
 
-    from harsim.study.results import load
+    from harsim.study.results import load, varying_columns
     from harsim.study.runner import run_plan
 
     effort = run_plan(plan, arguments.command_line)
@@ -47,7 +45,7 @@ def _run(arguments: Namespace) -> None:
     summary = results.summary
     shown = ["method", "hypothesis", "reps", "failed", "rejection", "mcse"]
     shown += ["exact"] if summary["exact"].notna().any() else []
-    table = summary[_varying(summary[results.manifest["cell_keys"]]) + shown]
+    table = summary[varying_columns(summary[results.manifest["cell_keys"]]) + shown]
     rates = dict.fromkeys(("rejection", "mcse", "exact"), "{:.4f}".format)
     print(table.to_string(index=False, formatters=rates, na_rep="-", max_rows=_MOST_ROWS))
     print(
@@ -56,21 +54,18 @@ def _run(arguments: Namespace) -> None:
     print(f"Results are in {results.path}")
 
 
-def _varying(keys: "pd.DataFrame") -> list[str]:
-    return [name for name in keys.columns if keys[name].nunique(dropna=False) > 1]
-
-
 def _print_plan(plan: "Plan") -> None:
     from rich.filesize import decimal
 
     from harsim.study.folder import check_writable
     from harsim.study.forecast import forecast
+    from harsim.study.results import varying_columns
     from harsim.study.summary import key_frame
 
     options = plan.config.options
     check_writable(Path(options.output).expanduser())
     cells = key_frame([cell.keys for cell in plan.cells])
-    shown = dict.fromkeys(["dgp", *_varying(cells), "T"])
+    shown = dict.fromkeys(["dgp", *varying_columns(cells), "T"])
     print(cells[list(shown)].to_string(index=False, na_rep="-"))
     labels = dict.fromkeys(unit.label for unit in plan.units)
     hypotheses = dict.fromkeys(h.name for unit in plan.units for h in unit.hypotheses)

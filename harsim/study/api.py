@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from harsim.study.config import Source, load_config
+from harsim.study.config import Source, is_override, load_config
 from harsim.study.plan import make_plan
 from harsim.study.results import Results, load
 from harsim.study.runner import run_plan
@@ -17,7 +17,7 @@ def run(study: Source | Sequence[str] = None, /, *overrides: str, **settings: An
 
         harsim.run("dgp.rho=0.5,0.9", T=[100, 200], method=["newey", "kvb"], output="results/mine")
     """
-    if isinstance(study, str) and "=" in study and not study.endswith((".yaml", ".yml")):
+    if isinstance(study, str) and is_override(study):
         config = load_config(None, (study, *overrides), settings)
     elif isinstance(study, Sequence) and not isinstance(study, str):
         config = load_config(None, (*study, *overrides), settings)

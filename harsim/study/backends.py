@@ -10,12 +10,12 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
-import cloudpickle
 import joblib
 
 from harsim.errors import HarsimError
 from harsim.study.cells import code_fingerprint
 from harsim.study.options import RunOptions
+from harsim.study.packing import pack
 from harsim.study.pieces import Piece
 from harsim.study.task import Task, run_packed_task, run_task
 
@@ -23,6 +23,7 @@ Executor = Callable[[Iterable[Task]], Iterator[list[tuple[Piece, bytes]]]]
 
 _CONNECT_SECONDS = 10
 _WORKER_WAIT_SECONDS = 3600  # a batch queue can be slow
+_CLUSTER_QUEUE = "2 * n_jobs + 2000"  # tasks sent ahead, so that workers who join late find some
 
 
 @contextmanager
@@ -34,11 +35,7 @@ def open_executor(options: RunOptions, n_jobs: int) -> Iterator[Executor]:
     with ExitStack() as stack:
         if options.backend == "dask":
             stack.enter_context(_dask_client(options.address, n_jobs))
-            backend: dict[str, Any] = {
-                "backend": "dask",
-                "n_jobs": -1,
-                "wait_for_workers_timeout": _WORKER_WAIT_SECONDS,
-            }
+            backend: dict[str, Any] = {"backend": _growing_cluster(), "n_jobs": -1}
         else:
             backend = {
                 "backend": "loky",
@@ -50,10 +47,14 @@ def open_executor(options: RunOptions, n_jobs: int) -> Iterator[Executor]:
         stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("ignore", ".*You could benefit from adjusting the input task")
 
+        ahead = _CLUSTER_QUEUE if options.backend == "dask" else "2 * n_jobs"
+
         def execute(tasks: Iterable[Task]) -> Iterator[list[tuple[Piece, bytes]]]:
-            parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1)
+            parallel = joblib.Parallel(
+                return_as="generator_unordered", batch_size=1, pre_dispatch=ahead
+            )
             call, code = joblib.delayed(run_packed_task), code_fingerprint()
-            results = parallel(call(code, cloudpickle.dumps(task)) for task in tasks)
+            results = parallel(call(code, pack(task)) for task in tasks)
             return stack.enter_context(closing(results))  # type: ignore[no-any-return]
 
         yield execute
@@ -70,6 +71,17 @@ def _follow_parent(parent: int) -> None:
 
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
+
+
+def _growing_cluster() -> Any:
+    """joblib's Dask backend, which would take a cluster of one worker as a reason to stay here."""
+    from joblib._dask import DaskDistributedBackend
+
+    class Cluster(DaskDistributedBackend):  # type: ignore[misc]
+        def effective_n_jobs(self, n_jobs: int) -> int:
+            return max(int(super().effective_n_jobs(n_jobs)), 2)
+
+    return Cluster(wait_for_workers_timeout=_WORKER_WAIT_SECONDS)
 
 
 @contextmanager

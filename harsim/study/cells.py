@@ -1,6 +1,7 @@
 """The pieces of a plan: what is drawn, what is asked of each draw, and by which method."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
@@ -108,7 +109,9 @@ class Cell:
     def id(self) -> str:
         """The same in every study. The letter keeps Parquet readers from taking it for a number."""
         draws = self.draws
-        return "c" + digest(draws.stream, draws.seed, self.alpha, self.delta, self.alternative)[:12]
+        data = getattr(draws.dgp, "digest", None)  # of a model fitted to a file
+        parts = (draws.stream, data, draws.seed, self.alpha, self.delta, self.alternative)
+        return "c" + digest(*parts)[:12]
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,9 +124,20 @@ class Unit:
     label: str
     family: str
     method_keys: dict[str, Any]
+    #: Its label, if the cell has the same method under another, so that each has its own files.
+    twin: str | None = None
 
     @cached_property
     def key(self) -> str:
         """Changes whenever a stored number could. A plug-in's repr holds its fingerprint."""
         names = [hypothesis.name for hypothesis in self.hypotheses]
-        return digest(code_fingerprint(), self.cell.id, self.cell.draws.dgp, self.method, names)
+        cell = self.cell
+        return digest(code_fingerprint(), cell.id, cell.draws.dgp, self.method, names, self.twin)
+
+
+def by_draws(units: Iterable[Unit]) -> dict[Draws, list[Unit]]:
+    """The units that see the same samples."""
+    sharing: dict[Draws, list[Unit]] = {}
+    for unit in units:
+        sharing.setdefault(unit.cell.draws, []).append(unit)
+    return sharing

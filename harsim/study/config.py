@@ -1,5 +1,6 @@
 """A study's whole configuration: a packaged experiment, then a file, then overrides."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from os import PathLike
@@ -10,8 +11,9 @@ from harsim.catalogue import tree
 from harsim.catalogue.plugin_files import load_plugins
 from harsim.errors import HarsimError, require, unknown
 from harsim.study import sources
+from harsim.study.normal_form import Normaliser, as_config
 from harsim.study.options import RunOptions, take, take_run_options
-from harsim.study.sweep import Sweep, as_config, normalise, override
+from harsim.study.sweep import Sweep, override
 
 Source = str | PathLike[str] | Mapping[str, Any] | None
 
@@ -45,6 +47,11 @@ def simulates(experiment: Mapping[str, Any]) -> bool:
     return bool(experiment.keys() - {"description"})
 
 
+def is_override(word: str) -> bool:
+    """Whether a first argument is key=value, and not a study whose path has an = in it."""
+    return "=" in word and not os.path.isfile(word)  # noqa: PTH113  (it never raises)
+
+
 def load_config(
     study: Source = None, overrides: Sequence[str] = (), settings: Mapping[str, Any] | None = None
 ) -> Config:
@@ -70,8 +77,9 @@ def load_config(
     description = str(["", *take(layers, "description")][-1])
     options = take_run_options(layers, name or "study")
     sweep: Sweep = {}
+    normaliser = Normaliser.for_layers(layers)
     for layer in layers:
-        sweep = override(sweep, normalise(layer))
+        sweep = override(sweep, normaliser.sweep(layer))
     return Config(name or "study", description, sweep, options, plugins)
 
 
@@ -117,7 +125,8 @@ def _with_paths(settings: Mapping[str, Any], folder: Path, within: str = "") -> 
         return locate(key, value) if "dgp.file" in (key, f"{within}.{key}") and value else value
 
     def locate(key: str, value: Any) -> str:
-        require(isinstance(value, str | PathLike), f"{key} must name a file, not {value!r}.")
+        is_path = isinstance(value, str | PathLike) and "\0" not in str(value)
+        require(is_path, f"{key} must name a file, not {value!r}.")
         return str((folder / Path(value).expanduser()).resolve())
 
     return {key: convert(key, value) for key, value in settings.items()}

@@ -1,10 +1,9 @@
 """What a plan will cost, from timing a little of it."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 from time import perf_counter
 
-from harsim.study.cells import Draws, Unit
+from harsim.study.cells import by_draws
 from harsim.study.plan import Plan
 from harsim.study.task import Task, run_task
 
@@ -22,10 +21,7 @@ def forecast(plan: Plan) -> Forecast:
     """Time one block of a few cells, and scale by sample size, methods and replications."""
     options = plan.config.options
     keep_rows = options.keep == "replications"
-    sharing: dict[Draws, list[Unit]] = defaultdict(list)
-    for unit in plan.units:
-        sharing[unit.cell.draws].append(unit)
-    groups = list(sharing.values())
+    groups = list(by_draws(plan.units).values())
 
     seconds = values = size = rows = 0.0
     started = perf_counter()

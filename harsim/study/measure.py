@@ -27,10 +27,11 @@ SUMS = (
     "lrv_square",
 )
 
-# Size-adjusted power needs the law of statistic / critical value. Counts in these bins of its
-# logarithm add up over blocks, so memory does not grow with the replications.
+# Size-adjusted power needs the law of statistic / critical value. Counts in bins add up over
+# blocks, so memory does not grow with the replications. The bins are equal in
+# asinh(log(ratio) / 2): 2% wide near a ratio of 1, and reaching to e^54.
 _BINS = 800
-_LOG_RANGE = 8.0
+_REACH = 4.0
 
 Flags = NDArray[np.bool_]
 
@@ -130,7 +131,7 @@ def block_sums(unit: Unit, measures: Measures, n: int) -> list[float]:
 def excess_histograms(measures: Measures, n: int) -> NDArray[np.int64]:
     """Counts (2, bins) of the log excess, at the true value and at the null."""
     both = np.stack([measures.true_excess[:n], measures.excess[:n]])[:, measures.valid[:n]]
-    position = (np.log(both) + _LOG_RANGE) * (_BINS / (2 * _LOG_RANGE))
+    position = (np.arcsinh(np.log(both) / 2) + _REACH) * (_BINS / (2 * _REACH))
     bins = np.clip(position, 0, _BINS - 1).astype(np.intp)
     return np.stack([np.bincount(row, minlength=_BINS) for row in bins])
 

@@ -39,6 +39,7 @@ class RunOptions:
             self.n_jobs is None or 0 < abs(self.n_jobs) <= limits.JOBS,
             f"n_jobs={self.n_jobs} must be from 1 to {limits.JOBS}, or -1 for every core.",
         )
+        require("\0" not in self.output, f"output={self.output!r} is not a valid path.")
         require(
             self.address is None or self.backend == "dask", "backend.address needs backend=dask."
         )

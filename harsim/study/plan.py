@@ -2,9 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
-from urllib.parse import quote
 
 from harsim.catalogue import registry, tree
 from harsim.catalogue.methods import resolve_method
@@ -17,7 +16,7 @@ from harsim.study import limits, sweep
 from harsim.study.cells import Alternative, Cell, Draws, Unit, digest
 from harsim.study.config import Config
 from harsim.study.hypotheses import resolve_hypotheses
-from harsim.study.labels import automatic_label, with_settings
+from harsim.study.labels import automatic_label, with_distinct_labels
 from harsim.threads import one_thread
 
 _CELL_TYPES = {"T": int, "alpha": float, "delta": float, "alternative": Alternative, "seed": int}
@@ -41,20 +40,19 @@ def make_plan(config: Config) -> Plan:
         f"The study has {size:,} combinations of cell and method, and the limit is "
         f"{limits.UNITS:,}. Use a coarser grid, or split the study.",
     )
-    memo, offered, used = Memo(), set[str](), set[str]()
+    memo = Memo()
     units: dict[tuple[str, str], Unit] = {}
-    for settings in sweep.combinations(config.sweep):
+    offered: dict[tuple[str, int], list[Unit]] = defaultdict(list)
+    for settings, origins in sweep.combinations(config.sweep):
         unit = _make_unit(settings, memo)
-        offered |= settings.keys()
-        used |= unit.cell.keys.keys() | unit.method_keys.keys()
-        units.setdefault((unit.key, unit.family if "label" in settings else ""), unit)
-    for key in sorted(key for key in offered - used if "." in key):
-        group = key.partition(".")[0]
-        chosen = {(unit.cell.keys | unit.method_keys)[group] for unit in units.values()}
-        known = (name for name in used if name.startswith(group + "."))
-        raise unknown(f"key for {group}={','.join(sorted(map(show, chosen)))}:", key, known)
+        units.setdefault((unit.key, unit.label), unit)
+        for key, origin in origins.items():
+            offered[key, origin].append(unit)
+    for (key, _), reached in offered.items():
+        if "." in key:
+            _refuse_unused(key, reached)
 
-    labelled = _with_distinct_labels(list(units.values()))
+    labelled = with_distinct_labels(list(units.values()))
     blocks = sum(config.options.reps // unit.cell.draws.block_size for unit in labelled)
     require(
         blocks <= limits.BLOCKS,
@@ -63,6 +61,15 @@ def make_plan(config: Config) -> Plan:
     )
     order = {cell: i for i, cell in enumerate(dict.fromkeys(unit.cell.id for unit in labelled))}
     return Plan(config, tuple(sorted(labelled, key=lambda unit: order[unit.cell.id])))
+
+
+def _refuse_unused(key: str, units: list[Unit]) -> None:
+    """A parameter need not apply to every unit that it reaches, but it must apply to one."""
+    if not any(key in unit.cell.keys or key in unit.method_keys for unit in units):
+        group, all_keys = key.partition(".")[0], [u.cell.keys | u.method_keys for u in units]
+        chosen = ",".join(sorted({show(keys[group]) for keys in all_keys}))
+        known = {name for keys in all_keys for name in keys if name.startswith(group + ".")}
+        raise unknown(f"key for {group}={chosen}:", key, known)
 
 
 def _make_unit(settings: dict[str, Any], memo: Memo) -> Unit:
@@ -138,33 +145,3 @@ def make_cell(settings: Mapping[str, Any], memo: Memo | None = None) -> Cell:
     )
     keys = registry.dotted("dgp", name, parameters) | values
     return Cell(draws, alpha, values["delta"], alternative, keys)
-
-
-def _with_distinct_labels(units: list[Unit]) -> list[Unit]:
-    """Where one label covers several methods in a cell, add the keys in which they differ."""
-    by_key: dict[str, Unit] = {}
-    sharing = defaultdict(list)
-    for unit in units:
-        twin = by_key.setdefault(unit.key, unit)
-        require(twin is unit, f"{twin.label} and {unit.label} are the same method. Remove one.")
-        sharing[unit.cell.id, unit.label].append(unit)
-    telling: dict[str, dict[str, None]] = defaultdict(dict)
-    for (_, label), (first, *others) in sharing.items():
-        for other in others:
-            ours, theirs = first.method_keys, other.method_keys
-            differing = [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
-            require(
-                differing, f"{label} is run twice in one cell. List all its hypotheses together."
-            )
-            telling[label] |= dict.fromkeys(differing)
-
-    labelled = []
-    for unit in units:
-        keys = [key for key in telling[unit.label] if key in unit.method_keys]
-        label = with_settings(unit.label, unit.method_keys, keys)
-        require(
-            0 < len(quote(label, safe="")) <= limits.LABEL_BYTES,
-            f"The method name {label!r} is empty or too long. Give the method a short label.",
-        )
-        labelled.append(replace(unit, label=label) if keys else unit)
-    return labelled

@@ -8,6 +8,7 @@ import yaml
 from harsim.study import summary
 from harsim.study.cells import Unit, code_fingerprint, digest
 from harsim.study.folder import Folder
+from harsim.study.pieces import checksum
 from harsim.study.plan import Plan
 from harsim.study.results import COMPARISON_FILE, SUMMARY_FILE
 from harsim.study.store import Store
@@ -48,6 +49,20 @@ def publish(
     current = {unit: store.cover(unit, total[0].reps)[0] for unit, total in totals.items()}
     store.publish(current, plan.config.options.prune)
     folder.write(SUMMARY_FILE, table)
-    study = yaml.safe_dump(contents["config"], sort_keys=False, default_flow_style=None)
-    folder.write(STUDY_FILE, study.encode())
+    _write_study_file(folder, contents["config"])
     folder.write_manifest(contents, complete=True)
+
+
+def _write_study_file(folder: Folder, config: Mapping[str, Any]) -> None:
+    """Its first line holds a checksum of the rest, so that a user's edits are noticed and kept."""
+    path = folder.path / STUDY_FILE
+    if path.is_file():
+        old = path.read_bytes()
+        if old != _with_heading(old.partition(b"\n")[2]):
+            path.replace(path.with_name(f"study.edited-{checksum(old)}.yaml"))
+    text = yaml.safe_dump(config, sort_keys=False, default_flow_style=None)
+    folder.write(STUDY_FILE, _with_heading(text.encode()))
+
+
+def _with_heading(body: bytes) -> bytes:
+    return f"# Every run rewrites this file, so edit a copy. ({checksum(body)})\n".encode() + body

@@ -44,7 +44,7 @@ class Results:
                 units["cell"], units["method"], units["reps"], strict=True
             )
         ]
-        varying = [k for k in self.manifest["cell_keys"] if self.summary[k].nunique(False) > 1]
+        varying = varying_columns(self.summary[self.manifest["cell_keys"]])
         identity = ["cell", "method", "hypothesis"]
         rows = pd.concat(frames, ignore_index=True).merge(chosen[varying + identity], on=identity)
         front = [*varying, "method", "hypothesis"]
@@ -78,12 +78,17 @@ class Results:
         return f"<harsim results in {self.path}: {len(self.summary)} rows of summary>"
 
 
+def varying_columns(table: pd.DataFrame) -> list[str]:
+    return [name for name in table.columns if table[name].nunique(dropna=False) > 1]
+
+
 def select(table: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
     """The rows whose columns have these values, or one of a list of values."""
     for key, value in where.items():
         if key not in table:
             raise unknown("column", key, table.columns)
         wanted = list(value) if isinstance(value, list | tuple | set) else [value]
+        require(wanted, f"Give at least one value of {key}.")
         for one in wanted:
             if not table[key].isin([one]).any():
                 raise unknown(key, one, map(str, table[key].dropna().unique()))
@@ -93,17 +98,21 @@ def select(table: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
 
 def load(path: str | PathLike[str]) -> Results:
     """Open a results folder."""
+    require(isinstance(path, str | PathLike), f"load needs the path of a folder, not {path!r}.")
     folder = Path(path).expanduser()
     manifest = read_manifest(folder)
     if manifest is None:
         raise HarsimError(f"{folder} is not a harsim results folder. Name the output of a run.")
     require(manifest.get("complete"), f"The run in {folder} has not finished. {RERUN}")
-    comparison = folder / COMPARISON_FILE
+    summary, comparison = _read_table(folder / SUMMARY_FILE), folder / COMPARISON_FILE
+    keys = manifest.get("cell_keys")
+    require(
+        {"config", "cells", "cell_keys", "method_keys"} <= manifest.keys()
+        and (not keys or ({"cell", "method", *keys} <= set(summary) and "code" in manifest)),
+        f"The manifest or the summary in {folder} has been altered. {RERUN}",
+    )
     return Results(
-        folder,
-        manifest,
-        _read_table(folder / SUMMARY_FILE),
-        _read_table(comparison) if comparison.exists() else None,
+        folder, manifest, summary, _read_table(comparison) if comparison.exists() else None
     )
 
 

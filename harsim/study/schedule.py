@@ -3,11 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from harsim.study.cells import Draws, Unit
+from harsim.study.cells import Unit, by_draws
 from harsim.study.task import Task
 
 _MOST_BLOCKS = 16  # in a task: the most that an interruption can cost each worker
-_MOST_ROWS = 400_000  # in a task, which bounds a worker's memory
+_MOST_ROWS = 400_000  # in a task, which bounds a worker's memory; unkept, they bound its time
 
 
 def is_looped(unit: Unit) -> bool:
@@ -18,14 +18,11 @@ def is_looped(unit: Unit) -> bool:
 
 def make_tasks(missing: Mapping[Unit, Sequence[range]], keep_rows: bool) -> Iterator[Task]:
     """Units that lack the same blocks of the same draws share a task, and so the draw and fit."""
-    sharing: dict[Draws, list[Unit]] = defaultdict(list)
-    for unit, gaps in missing.items():
-        if gaps:
-            sharing[unit.cell.draws].append(unit)
-    for draws, units in sharing.items():
+    most_rows = _MOST_ROWS * (1 if keep_rows else 10)
+    for draws, units in by_draws(unit for unit, gaps in missing.items() if gaps).items():
         size = draws.block_size
         rows_per_unit = size * max(len(unit.hypotheses) for unit in units)
-        most_units = max(_MOST_ROWS // rows_per_unit, 1)
+        most_units = max(most_rows // rows_per_unit, 1)
         most_blocks = 1 if any(map(is_looped, units)) else max(most_units // len(units), 1)
         wanted = defaultdict(list)
         for unit in units:

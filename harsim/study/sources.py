@@ -1,9 +1,11 @@
 """Read settings from a YAML file or from command-line overrides, as plain mappings."""
 
-import decimal
-from collections.abc import Hashable, Iterable
+import re
+from collections.abc import Hashable, Iterable, Iterator
+from decimal import Decimal
 from functools import lru_cache
 from itertools import islice
+from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from harsim.study import limits
 #: Keys whose values are taken as typed, never as sweeps.
 TEXT_KEYS = ("output", "label", "description", "backend.address", "dgp.file", "dgp.formula")
 
+_TAG = "tag:yaml.org,2002:"
 _BaseLoader: type[yaml.SafeLoader] = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -23,18 +26,28 @@ class Choices(list[Any]):
 
 
 class _Loader(_BaseLoader):  # type: ignore[misc, valid-type]
-    """Refuses a repeated key, of which PyYAML would keep the last in silence."""
+    """Refuses a repeated key, and reads 050, 1:30, dates and `label: no` as they are written."""
+
+    def construct_whole_number(self, node: yaml.ScalarNode) -> int | str:
+        return int(node.value) if re.fullmatch(r"[-+]?\d+(_\d+)*", node.value) else str(node.value)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
         seen = set()
-        for key, _ in node.value:
+        for key, value in node.value:
             if isinstance(key, yaml.ScalarNode):
                 if key.value in seen:
                     problem = f"the key {key.value!r} is given twice"
                     raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
                 seen.add(key.value)
+                is_text = key.value in TEXT_KEYS and isinstance(value, yaml.ScalarNode)
+                if is_text and (key.value == "label" or value.tag != _TAG + "null"):
+                    value.tag = _TAG + "str"
         mapping: dict[Hashable, Any] = super().construct_mapping(node, deep)
         return mapping
+
+
+_Loader.add_constructor(_TAG + "int", _Loader.construct_whole_number)
+_Loader.add_constructor(_TAG + "timestamp", _Loader.construct_yaml_str)
 
 
 def read_file(path: Path) -> dict[str, Any]:
@@ -89,6 +102,7 @@ def parse_overrides(overrides: Iterable[str]) -> dict[str, Any]:
     """key=value words. A sweep becomes a list."""
     settings: dict[str, Any] = {}
     for override in overrides:
+        require(isinstance(override, str), f"An override is text like 'T=100', not {override!r}.")
         key, equals, text = override.partition("=")
         key = key.strip().lstrip("+")
         require(
@@ -119,8 +133,9 @@ def parse_value(key: str, text: str) -> Any:
         if not override.is_sweep_override():
             return override.value()
         require(override.is_discrete_sweep(), f"{key}={text} is not a list of values. {hint}")
-        with decimal.localcontext():  # Hydra's ranges lower the precision for the whole thread
-            values = list(islice(override.sweep_iterator(), limits.UNITS + 1))
+        sweep = override.value()
+        every = _range(sweep) if override.is_range_sweep() else override.sweep_iterator()
+        values = list(islice(every, limits.UNITS + 1))
     except HarsimError:
         raise
     except (HydraException, ValueError, AssertionError, ArithmeticError, RecursionError):
@@ -130,3 +145,11 @@ def parse_value(key: str, text: str) -> Any:
         f"{key}={text} has more than the limit of {limits.UNITS:,} values. Use a coarser grid.",
     )
     return Choices(getattr(value, "text", value) for value in values)
+
+
+def _range(sweep: Any) -> Iterator[int | float]:
+    """In decimals, so that its 0.3 is the 0.3 that one types, and the stop is always left out."""
+    bounds = (sweep.start, sweep.stop, sweep.step)
+    start, stop, step = (Decimal(repr(bound)) for bound in bounds)
+    kind = int if all(isinstance(bound, int) for bound in bounds) else float
+    return (kind(start + i * step) for i in range(ceil((stop - start) / step)))

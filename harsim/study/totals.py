@@ -52,6 +52,8 @@ class Totals:
         if self.histograms is None or not n:
             return (alpha, 0.0) if n else (nan, nan)
         size, power = np.pad(self.histograms[:, ::-1].cumsum(axis=1), ((0, 0), (1, 0))) / n
+        if not size[1] < alpha < size[-2]:
+            return nan, nan  # the quantile lies in an open-ended bin
         step = min(alpha, 1 - alpha) / 2
         low, adjusted, high = np.interp([alpha - step, alpha, alpha + step], size, power)
         slope = (high - low) / (2 * step)

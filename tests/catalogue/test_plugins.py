@@ -193,6 +193,7 @@ def test_reading_results_runs_no_plugin(tmp_path, plugin):
         ("rule", "bad(scores): return -1", "rule 'bad' chose a bandwidth of -1"),
         ("dgp", "bad(rng, T): return rng.random(T - 1)", r"dgp 'bad' returned shape \(99,\)"),
         ("dgp", "bad(rng, T): return rng.random(T), rng.random((T, 2))", "with time last"),
+        ("dgp", "bad(rng, T): return __import__('numpy').random.rand(T)", "from its rng argument"),
         ("dgp", "bad(rng, T) return", "bad.py raised SyntaxError"),
     ],
 )

@@ -16,7 +16,7 @@ pytest.importorskip("distributed")
 
 @pytest.fixture
 def cluster(tmp_path, stalling):
-    """A scheduler and two workers on loopback, in a folder where the plug-in is not."""
+    """A scheduler on loopback and a way to add workers, in a folder where the plug-in is not."""
     home = tmp_path / "cluster"
     home.mkdir()
     card = home / "scheduler.json"
@@ -36,14 +36,17 @@ def cluster(tmp_path, stalling):
         scheduler = launch("scheduler", "--port", "0", "--scheduler-file", card)
         wait_until(lambda: card.exists() and card.read_text().endswith("}"), scheduler)
         address = json.loads(card.read_text())["address"]
-        for _ in range(2):
-            launch("worker", address, "--nthreads", "1", "--no-nanny")
-        yield address
+        yield address, lambda: launch("worker", address, "--nthreads", "1", "--no-nanny")
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_bits(stalling, cluster):
-    process = start(*stalling.words, "backend=dask", f"backend.address={cluster}")
+def test_a_cluster_that_gains_and_loses_a_worker_gives_the_local_bits(stalling, cluster):
+    address, add_worker = cluster
+    process = start(*stalling.words, "backend=dask", f"backend.address={address}")
+    workers = [add_worker()]
+    wait_until(lambda: stalled_pids(stalling.gate), process)
+    workers.append(add_worker())
     wait_until(lambda: len(stalled_pids(stalling.gate)) == 2 and pieces(stalling.output), process)
+    assert set(stalled_pids(stalling.gate)) == {worker.pid for worker in workers}
     os.kill(stalled_pids(stalling.gate)[0], signal.SIGKILL)
     stalling.gate.unlink()
     _, errors = process.communicate(timeout=180)

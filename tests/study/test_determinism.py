@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 from support.studies import assert_same_bits, rows, run, summary
@@ -98,3 +99,10 @@ def test_target_mcse_stops_at_the_cap_and_says_so(tmp_path):
     with pytest.warns(harsim.HarsimWarning, match="cap of reps=2500"):
         run(tmp_path, "method=newey target_mcse=0.0001 reps=2500")
     assert set(summary(tmp_path).reps) == {2500}
+
+
+@pytest.mark.parametrize("ar", ["0.2,0.5", list(np.array([0.2, 0.5]))])
+def test_the_stored_study_file_tells_a_list_from_a_sweep(tmp_path, ar):
+    run(tmp_path / "first", dgp={"name": "arma", "ar": ar}, method="newey", reps=10)
+    run(tmp_path / "again", study=tmp_path / "first" / "study.yaml")
+    assert_same_bits(tmp_path / "first", tmp_path / "again")

@@ -24,7 +24,9 @@ def from_yaml(tmp_path, text, overrides=""):
         ("T=[50,100]", "T", [50, 100]),
         ("+T=1e3", "T", [1000]),
         ("T=100,100.0", "T", [100]),
-        ("dgp.rho=range(0,0.35,0.1)", "dgp.rho", [0, 0.1, 0.2, 0.3]),
+        ("dgp.rho=range(0,0.4,0.1)", "dgp.rho", [0, 0.1, 0.2, 0.3]),
+        ("delta=range(-0.3,0.05,0.1)", "delta", [-0.3, -0.2, -0.1, 0]),
+        ("T=range(60,30,-10)", "T", [60, 50, 40]),
         ("dgp.rho=choice(-0.5,0.5)", "dgp.rho", [-0.5, 0.5]),
         ("dgp=arma dgp.ar=[0.5,0.2]", "dgp.ar", [(0.5, 0.2)]),
         ("dgp=arma dgp.ar=[0.5,0.2],[]", "dgp.ar", [(0.5, 0.2), ()]),
@@ -82,6 +84,50 @@ def test_overrides_reach_into_the_grid_and_the_methods(tmp_path):
     assert values(planned, "dgp", "T", "dgp.rho", "estimator", "bandwidth") == [
         (dgp, 30, 0.5, "qs", "andrews") for dgp in ("ar", "ma")
     ]
+
+
+def test_a_grid_entry_replaces_the_outer_method_and_dgp(tmp_path):
+    text = """
+    dgp: [{name: ar, rho: 0.9}]
+    method: [{label: A, estimator: qs}]
+    grid: [{method: newey, dgp: ma}, {T: 50}]
+    """
+    assert values(from_yaml(tmp_path, text), "dgp", "dgp.rho", "label", "estimator") == [
+        ("ma", 0.5, "newey", "bartlett"),
+        ("ar", 0.9, "A", "qs"),
+    ]
+
+
+def test_yaml_scalars_are_read_as_written(tmp_path):
+    text = "T: [050, 1_000]\nmethod: [{name: kvb, label: no}, {label: 1.10}, {label: 2020-01-01}]"
+    labels = ["no", "1.10", "2020-01-01"]
+    assert values(from_yaml(tmp_path, text), "T", "label") == [
+        (T, m) for T in (50, 1000) for m in labels
+    ]
+
+
+def test_a_plugins_list_parameter_does_not_change_other_dgps():
+    @harsim.register_dgp(batched=True)
+    def two_lags(rng, n, T, rho=(0.5, 0.2)):
+        return rng.standard_normal((n, T))
+
+    assert values(plan("dgp=ar dgp.rho=[0.1,0.2]"), "dgp.rho") == [0.1, 0.2]
+    assert values(plan("dgp=two_lags dgp.rho=[0.1,0.2]"), "dgp.rho") == [(0.1, 0.2)]
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"T": range(10**30)},
+        {"keep": np.array([1, 2])},
+        {"T": {100}},
+        {"output": "\0"},
+        {"plugins": 3},
+    ],
+)
+def test_odd_python_values_are_refused(settings):
+    with pytest.raises(harsim.HarsimError):
+        plan(**settings)
 
 
 def test_another_dgp_keeps_the_parameters_that_it_has(tmp_path):
@@ -191,7 +237,12 @@ ALIASES = "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" f
         ("grid: [{reps: 5}]", "Move it to the top level"),
         ("method: [{name: kvb, T: 5}]", "Move it to the top level"),
         ("bandwidth: [{name: andrews, value: 3}, fixed]", "bandwidth=andrews"),
-        ("method: [kvb, {name: kvb, label: twin}]", "same method"),
+        (
+            "method: [{name: kvb, bandwidth.value: 5}, {bandwidth: fixed, bandwidth.value: 3}]",
+            "=fixed_b",
+        ),
+        ("grid: [{dgp.ar: 0.9}, {dgp: arma, dgp.ar: 0.1}]", "dgp=ar:"),
+        ("hypothesis: {a: 1}", "not a mapping"),
         (f"method: {{name: kvb, label: {'x' * 300}}}", "too long"),
         ("grid: [{hypothesis: x1}, {hypothesis: x2}]", "run twice in one cell"),
         ("grid: &loop [*loop]", "exceeds the limit"),

@@ -145,3 +145,11 @@ def test_a_truncated_kernel_over_every_lag_fails_and_never_rejects(tmp_path):
     rows = harsim.run(study.split(), output=tmp_path).replications().query("bandwidth >= 11")
     assert len(rows) > 10
     assert rows.failed.all()
+
+
+def test_adjusted_power_of_a_grossly_oversized_test(tmp_path):
+    study = "dgp.regressors=0 dgp.rho=0.9999 T=200 method=newey delta=0,0.3 reps=4000"
+    results = harsim.run(study.split(), output=tmp_path)
+    null, alternative = (results.replications(delta=d).statistic for d in (0, 0.3))
+    expected = (alternative > null.quantile(0.95)).mean()
+    assert results.summary.adjusted_power[1] == pytest.approx(expected, abs=0.005)

@@ -1,6 +1,8 @@
 import json
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from support.studies import assert_same_bits, pieces, rows, run, summary
 
@@ -139,3 +141,35 @@ def test_a_label_stays_text_in_a_path(tmp_path, label):
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
     assert set(rows(tmp_path / "out").method) == {label, "kvb"}
     assert len(harsim.load(tmp_path / "out").replications(method=label)) == 20
+
+
+def test_methods_that_coincide_in_a_cell_are_both_reported(tmp_path):
+    run(
+        tmp_path,
+        "dgp.rho=0.5,0.9 bandwidth=nber bandwidth.phi=0.5,${dgp.rho} hypothesis=x1 reps=50",
+    )
+    table = summary(tmp_path)
+    assert table.groupby("dgp.rho").length.nunique().tolist() == [1, 2]
+    assert rows(tmp_path).groupby(["cell", "method"]).size().tolist() == [50] * 4
+
+
+def test_an_edited_study_file_is_kept(tmp_path):
+    run(tmp_path, "method=newey reps=10")
+    run(tmp_path, study=tmp_path / "study.yaml")
+    assert not list(tmp_path.glob("study.edited*"))
+    edited = (tmp_path / "study.yaml").read_text() + "# why\n"
+    (tmp_path / "study.yaml").write_text(edited)
+    run(tmp_path, study=tmp_path / "study.yaml")
+    assert [path.read_text() for path in tmp_path.glob("study.edited*")] == [edited]
+
+
+def test_two_data_files_are_two_cells(tmp_path):
+    files = [tmp_path / "small.csv", tmp_path / "large.csv"]
+    for file, scale in zip(files, (1, 100), strict=True):
+        pd.DataFrame(scale * np.random.default_rng(0).random((60, 2)), columns=["y", "x"]).to_csv(
+            file
+        )
+    dgp = {"name": "fitted", "file": files, "formula": "y ~ x"}
+    results = harsim.run(dgp=dgp, method="newey", reps=10, output=tmp_path / "out")
+    small, large = (results.sample(0, {"dgp.file": str(file)}).y.std() for file in files)
+    assert large / small == pytest.approx(100)
