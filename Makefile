@@ -21,8 +21,9 @@ bench: .venv-bench/installed
 .venv-test/installed: EXTRAS = [test,lint]
 .venv-bench/installed: EXTRAS = [bench]
 
+# In the default editable mode, a clone named harsim hides the package from its parent folder.
 %/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "harsim needs Python 3.11 or later. Try: make PYTHON=python3.12 ...")'
 	$(PYTHON) -m venv $*
-	$*/bin/python -m pip install --quiet --editable ".$(EXTRAS)"
+	$*/bin/python -m pip install --quiet --editable ".$(EXTRAS)" --config-settings editable_mode=compat
 	touch $@

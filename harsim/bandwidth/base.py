@@ -28,7 +28,7 @@ class Rule(ABC):
 
     def check(self, estimator: Estimator) -> None:
         advice = (
-            "Choose another rule; bandwidth=fixed always fits."
+            "Choose another rule, such as bandwidth=fixed."
             if estimator.smoothing
             else "That estimator has no bandwidth: name no rule for it."
         )

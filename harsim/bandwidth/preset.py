@@ -1,12 +1,13 @@
 """Rules that depend on the sample size alone."""
 
+import warnings
 from dataclasses import dataclass
 from math import sqrt
 
 import numpy as np
 
 from harsim.bandwidth.base import PresetRule
-from harsim.errors import require
+from harsim.errors import HarsimWarning, require
 from harsim.linalg import safe_ceil, safe_floor
 from harsim.lrv.base import Estimator
 from harsim.lrv.bias_corrected import underlying_kernel
@@ -22,6 +23,13 @@ class Fixed(PresetRule):
 
     def __post_init__(self) -> None:
         require(self.value > 0, f"bandwidth.value={self.value:g} must be positive.")
+        if self.value < 1:
+            warnings.warn(
+                f"A bandwidth of {self.value:g} is less than one lag, so it allows for next to no "
+                "autocorrelation. For a share of the sample, set b.",
+                HarsimWarning,
+                stacklevel=2,
+            )
 
     def preset(self, estimator: Estimator, T: int) -> float:
         return self.value

@@ -96,9 +96,18 @@ def names(group: str) -> list[str]:
 
 
 def entry(group: str, name: object) -> Entry:
+    require(
+        group != "bandwidth" or not isinstance(name, int | float),
+        f"bandwidth names a rule. For a number, write bandwidth=fixed bandwidth.value={name}.",
+    )
     if not isinstance(name, str) or name not in names(group):
         raise unknown(group, name, names(group))
     return _plugins[group].get(name) or _packaged(group, name)
+
+
+def owners(group: str, parameter: str) -> list[str]:
+    """The components that have this parameter."""
+    return [name for name in names(group) if parameter in entry(group, name).defaults]
 
 
 def add_plugin(group: str, name: str, plugin: Entry) -> None:

@@ -4,6 +4,7 @@ import json
 from argparse import Namespace
 
 from harsim.cli.shared import Commands, add_command, add_plugins_option, load_plugin_files
+from harsim.errors import require
 
 
 def add_commands(commands: Commands) -> None:
@@ -11,7 +12,9 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument("--kernel", default="bartlett", help="default: bartlett")
     parser.add_argument("--b", type=float, default=1.0, help="S/T, in (0, 1]; default: 1")
     parser.add_argument("--q", type=int, default=1, help="number of restrictions; default: 1")
-    parser.add_argument("--alpha", type=float, default=0.05, help="level; default: 0.05")
+    parser.add_argument(
+        "--alpha", type=float, default=0.05, help="significance level; default: 0.05"
+    )
     parser.add_argument("--json", action="store_true", help='print {"t": ..., "F": ...}')
     add_plugins_option(parser)
 
@@ -19,13 +22,19 @@ def add_commands(commands: Commands) -> None:
 def _cv(arguments: Namespace) -> None:
     """Compute a fixed-b critical value."""
     from harsim.applied.critical import critical_value
+    from harsim.catalogue.registry import estimator_name
 
+    require(
+        not arguments.alpha > 0.5,
+        f"--alpha is the significance level, such as 0.05, and {arguments.alpha:g} is not one.",
+    )
     load_plugin_files(arguments)
     value = critical_value(arguments.kernel, arguments.b, arguments.q, arguments.alpha)
     if arguments.json:
         print(json.dumps(value._asdict()))
         return
-    print(f"{arguments.kernel}, b = {arguments.b:g}, q = {arguments.q}, level {arguments.alpha:g}")
+    kernel = estimator_name(arguments.kernel)
+    print(f"{kernel}, b = {arguments.b:g}, q = {arguments.q}, alpha = {arguments.alpha:g}")
     if value.t is not None:
         print(f"t (two-sided)  {value.t:.3f}")
     print(f"F (Wald/q)     {value.F:.3f}")

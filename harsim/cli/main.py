@@ -43,6 +43,8 @@ def _dispatch(words: list[str]) -> int:
     for stray in strays:
         if not stray.startswith("-"):
             command.error(f"unexpected argument {stray!r}")
+        if hint := getattr(arguments, "hints", {}).get(stray.partition("=")[0]):
+            raise HarsimError(f"Unknown option {stray!r}. {hint}")
         flags = [flag for action in command._actions for flag in action.option_strings]
         raise unknown("option", stray, flags)
     arguments.command_line = shlex.join(["harsim", *words])

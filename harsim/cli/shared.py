@@ -9,6 +9,10 @@ if TYPE_CHECKING:
 else:
     Commands = _SubParsersAction
 
+_KEYS = ("reps", "T", "seed", "alpha", "n_jobs", "output", "plugins", "method", "dgp", "estimator")
+#: For `parser.set_defaults(hints=...)`: what to say of a flag that is an easy slip.
+KEY_HINTS = {f"--{key}": f"Write it as a key: {key}=VALUE." for key in _KEYS}
+
 
 def add_command(
     commands: Commands, name: str, run: Callable[[Namespace], int | None], example: str = ""

@@ -4,9 +4,11 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from harsim.cli.shared import Commands, add_command
+from harsim.cli.shared import KEY_HINTS, Commands, add_command
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from harsim.study.plan import Plan
 
 _EXAMPLE = "harsim run dgp=ar dgp.rho=0.5,0.9 T=100,200 method=newey,kvb output=results/mine"
@@ -21,6 +23,7 @@ def add_commands(commands: Commands) -> None:
         metavar="[STUDY.yaml] key=value",
         help="a study file or packaged experiment, then overrides; a,b,c and range(...) sweep",
     )
+    parser.set_defaults(hints=KEY_HINTS)
     parser.add_argument("--dry-run", action="store_true", help="print the plan and its cost")
     parser.add_argument("-m", "--multirun", action="store_true", help="accepted; never needed")
 
@@ -37,7 +40,7 @@ def _run(arguments: Namespace) -> None:
         _print_plan(plan)
         return
 
-    from harsim.study.results import load, varying_columns
+    from harsim.study.results import load
     from harsim.study.runner import run_plan
 
     effort = run_plan(plan, arguments.command_line)
@@ -45,7 +48,7 @@ def _run(arguments: Namespace) -> None:
     summary = results.summary
     shown = ["method", "hypothesis", "reps", "failed", "rejection", "mcse"]
     shown += ["exact"] if summary["exact"].notna().any() else []
-    table = summary[varying_columns(summary[results.manifest["cell_keys"]]) + shown]
+    table = summary[_swept(summary[results.manifest["cell_keys"]]) + shown]
     rates = dict.fromkeys(("rejection", "mcse", "exact"), "{:.4f}".format)
     print(table.to_string(index=False, formatters=rates, na_rep="-", max_rows=_MOST_ROWS))
     print(
@@ -54,24 +57,28 @@ def _run(arguments: Namespace) -> None:
     print(f"Results are in {results.path}")
 
 
+def _swept(keys: "pd.DataFrame") -> list[str]:
+    """The keys that take several values, not those that only some DGPs have."""
+    return [name for name in keys.columns if keys[name].nunique() > 1]
+
+
 def _print_plan(plan: "Plan") -> None:
     from rich.filesize import decimal
 
     from harsim.study.folder import check_writable
     from harsim.study.forecast import forecast
-    from harsim.study.results import varying_columns
     from harsim.study.summary import key_frame
 
     options = plan.config.options
     check_writable(Path(options.output).expanduser())
     cells = key_frame([cell.keys for cell in plan.cells])
-    shown = dict.fromkeys(["dgp", *varying_columns(cells), "T"])
+    shown = dict.fromkeys(["dgp", *_swept(cells), "T"])
     print(cells[list(shown)].to_string(index=False, na_rep="-"))
     labels = dict.fromkeys(unit.label for unit in plan.units)
     hypotheses = dict.fromkeys(h.name for unit in plan.units for h in unit.hypotheses)
     print(f"\nMethods: {', '.join(labels)}\nHypotheses: {', '.join(hypotheses)}")
     at_most = "at most " if options.target_mcse else ""
-    print(f"{len(cells):,} cells, {len(labels):,} methods, {at_most}{options.reps:,} replications")
+    print(f"Cells: {len(cells):,}\nReplications: {at_most}{options.reps:,}")
     cost = forecast(plan)
     print(
         f"Estimated time: {at_most}about {_duration(cost.core_seconds)} on one core. "

@@ -56,10 +56,11 @@ def load_config(
     study: Source = None, overrides: Sequence[str] = (), settings: Mapping[str, Any] | None = None
 ) -> Config:
     """Later sources win: the experiment, the study, the keyword settings, the overrides."""
+    typed = sources.parse_overrides(overrides)
     name, layers = _study_layers(study)
     layers += [
         _with_paths(settings or {}, Path()),
-        _with_paths(sources.parse_overrides(overrides), Path()),
+        _with_paths(typed, Path()),
     ]
     experiment = take(layers, "experiment")
     if experiment:
@@ -75,7 +76,9 @@ def load_config(
     for path in plugins:
         load_plugins(path)
     description = str(["", *take(layers, "description")][-1])
-    options = take_run_options(layers, name or "study")
+    # A variation of an experiment must not replace its reproduction, in results/NAME.
+    folder = f"{name}_study" if name in tree.option_names("experiment") else name or "study"
+    options = take_run_options(layers, folder)
     sweep: Sweep = {}
     normaliser = Normaliser.for_layers(layers)
     for layer in layers:

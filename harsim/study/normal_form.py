@@ -13,6 +13,8 @@ from harsim.study import limits
 from harsim.study.sources import TEXT_KEYS, Choices, parse_value
 from harsim.study.sweep import METHOD_KEYS, SWEEP_KEYS, Sweep
 
+_SYNONYMS = {"kernel": "estimator", "rule": "bandwidth", "level": "alpha", "n": "T", "N": "T"}
+
 
 @dataclass(frozen=True)
 class Normaliser:
@@ -106,9 +108,11 @@ def _misplaced(key: str, allowed: tuple[str, ...]) -> HarsimError:
         return HarsimError(
             f"{key} cannot be set inside a method or here. Move it to the top level."
         )
+    if key in _SYNONYMS:
+        return HarsimError(f"Unknown key {key!r}. Did you mean {_SYNONYMS[key]!r}?")
     last = key.rpartition(".")[2]
     for group in tree.GROUPS:
-        if any(last in registry.entry(group, name).defaults for name in registry.names(group)):
+        if registry.owners(group, last):
             return HarsimError(f"Unknown key {key!r}. Did you mean '{group}.{last}'?")
     return unknown("key", key, [*allowed, *(run_keys if allowed == SWEEP_KEYS else ())])
 

@@ -64,7 +64,10 @@ def take_run_options(layers: list[dict[str, Any]], name: str) -> RunOptions:
 
     types, checked = get_type_hints(RunOptions), {}
     for key, value in values.items():
-        require(not isinstance(value, list), f"{key} holds for the whole study. Give it one value.")
+        require(
+            not isinstance(value, list),
+            f"{key} holds for the whole study. Give it one value, no commas.",
+        )
         if isinstance(value, str) and key in ("reps", "target_mcse"):
             value = sources.parse_value(key, value)
         field = key.rpartition(".")[2]

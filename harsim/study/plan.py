@@ -7,7 +7,7 @@ from typing import Any
 
 from harsim.catalogue import registry, tree
 from harsim.catalogue.methods import resolve_method
-from harsim.catalogue.values import coerce, show
+from harsim.catalogue.values import coerce
 from harsim.dgp.base import DGP
 from harsim.errors import HarsimError, require, unknown
 from harsim.inference.suitability import check_j_test, check_method
@@ -17,6 +17,7 @@ from harsim.study.cells import Alternative, Cell, Draws, Unit, digest
 from harsim.study.config import Config
 from harsim.study.hypotheses import resolve_hypotheses
 from harsim.study.labels import automatic_label, with_distinct_labels
+from harsim.study.unused import refuse_unused
 from harsim.threads import one_thread
 
 _CELL_TYPES = {"T": int, "alpha": float, "delta": float, "alternative": Alternative, "seed": int}
@@ -50,7 +51,7 @@ def make_plan(config: Config) -> Plan:
             offered[key, origin].append(unit)
     for (key, _), reached in offered.items():
         if "." in key:
-            _refuse_unused(key, reached)
+            refuse_unused(key, reached)
 
     labelled = with_distinct_labels(list(units.values()))
     blocks = sum(config.options.reps // unit.cell.draws.block_size for unit in labelled)
@@ -61,15 +62,6 @@ def make_plan(config: Config) -> Plan:
     )
     order = {cell: i for i, cell in enumerate(dict.fromkeys(unit.cell.id for unit in labelled))}
     return Plan(config, tuple(sorted(labelled, key=lambda unit: order[unit.cell.id])))
-
-
-def _refuse_unused(key: str, units: list[Unit]) -> None:
-    """A parameter need not apply to every unit that it reaches, but it must apply to one."""
-    if not any(key in unit.cell.keys or key in unit.method_keys for unit in units):
-        group, all_keys = key.partition(".")[0], [u.cell.keys | u.method_keys for u in units]
-        chosen = ",".join(sorted({show(keys[group]) for keys in all_keys}))
-        known = {name for keys in all_keys for name in keys if name.startswith(group + ".")}
-        raise unknown(f"key for {group}={chosen}:", key, known)
 
 
 def _make_unit(settings: dict[str, Any], memo: Memo) -> Unit:
@@ -128,8 +120,10 @@ def make_cell(settings: Mapping[str, Any], memo: Memo | None = None) -> Cell:
     values = {key: coerce(key, merged[key], kind) for key, kind in _CELL_TYPES.items()}
     T, alpha, seed, alternative = (values[key] for key in ("T", "alpha", "seed", "alternative"))
     require(3 <= T <= limits.T, f"T={T} must be from 3 to {limits.T:,}.")
-    most = 0.99 if alternative == "two_sided" else 0.49
-    require(1e-8 <= alpha <= most, f"alpha={alpha:g} must be a level up to {most}, such as 0.05.")
+    require(
+        1e-8 <= alpha <= (0.5 if alternative == "two_sided" else 0.49),
+        f"alpha={alpha:g} must be a significance level below one half, such as 0.05.",
+    )
     require(0 <= seed < 2**63, f"seed={seed} must be a whole number from 0 to 2^63 - 1.")
 
     # Defaults are left out, so that a parameter added in a later release leaves the draws alone.

@@ -44,7 +44,7 @@ class Results:
                 units["cell"], units["method"], units["reps"], strict=True
             )
         ]
-        varying = varying_columns(self.summary[self.manifest["cell_keys"]])
+        varying = [k for k in self.manifest["cell_keys"] if self.summary[k].nunique(False) > 1]
         identity = ["cell", "method", "hypothesis"]
         rows = pd.concat(frames, ignore_index=True).merge(chosen[varying + identity], on=identity)
         front = [*varying, "method", "hypothesis"]
@@ -76,10 +76,6 @@ class Results:
 
     def __repr__(self) -> str:
         return f"<harsim results in {self.path}: {len(self.summary)} rows of summary>"
-
-
-def varying_columns(table: pd.DataFrame) -> list[str]:
-    return [name for name in table.columns if table[name].nunique(dropna=False) > 1]
 
 
 def select(table: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:

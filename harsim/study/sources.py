@@ -106,7 +106,7 @@ def parse_overrides(overrides: Iterable[str]) -> dict[str, Any]:
         key, equals, text = override.partition("=")
         key = key.strip().lstrip("+")
         require(
-            equals and text.strip(),
+            key and equals and text.strip(),
             f"Cannot read {override!r}. Write key=value with no spaces, such as T=100,200.",
         )
         require(key not in settings, f"{key} is given twice. To sweep it, write {key}=a,b.")

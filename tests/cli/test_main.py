@@ -58,7 +58,7 @@ def test_dry_run_writes_nothing_and_foresees_the_disk(tmp_path, capsys):
     ]
     assert main([*words, "--dry-run"]) == 0
     text = capsys.readouterr().out
-    assert "2 cells, 2 methods, 5,000 replications" in text
+    assert "Cells: 2\nReplications: 5,000" in text
     assert not (tmp_path / "o").exists()
     main(words)
     used = sum(path.stat().st_size for path in (tmp_path / "o").rglob("*.parquet"))
@@ -72,6 +72,9 @@ def test_dry_run_writes_nothing_and_foresees_the_disk(tmp_path, capsys):
         ("rnu", "Did you mean 'run'"),
         ("run --dryrun", "Did you mean '--dry-run'"),
         ("run --dry", "Unknown option '--dry'"),
+        ("run --reps 100", "reps=VALUE"),
+        ("run dgp.rho = 0.5", "no spaces"),
+        ("cv --alpha 0.95", "significance level"),
         ("run absent.yaml", "no study file absent.yaml"),
         ("run T=50 oops", "Write key=value"),
         ("run output=/dev/null/x reps=1", "Cannot write to"),

@@ -55,7 +55,7 @@ def test_ols_2sls_and_panels(name, instruments, units, null_imposed):
         assert_allclose(outcome.statistic(NULL)[i], N * gap @ np.linalg.solve(variance, gap) / 2)
 
 
-def test_the_testing_optimal_rule_sees_the_scores_projected_on_the_hypothesis():
+def test_each_hypothesis_gets_its_own_testing_optimal_bandwidth():
     sample = example(instruments=5)
     outcome = build_method("har_qs").infer(Fit(sample), R, 0.1)
     for i, (y, X, Z) in enumerate(members(sample)):

@@ -50,6 +50,15 @@ def test_sweeps(overrides, key, expected):
     assert values(plan(overrides), key) == expected
 
 
+def test_a_bandwidth_below_one_lag_is_doubted():
+    with pytest.warns(harsim.HarsimWarning, match="set b"):
+        plan("bandwidth=fixed bandwidth.value=0.2")
+
+
+def test_a_variation_of_an_experiment_has_its_own_folder():
+    assert plan("experiment=nber2008_size").config.options.output == "results/nber2008_size_study"
+
+
 def test_python_values():
     planned = plan(T=np.array([50, 60]), dgp={"name": "ma", "rho": np.float32(0.5)}, delta=range(2))
     assert values(planned, "T", "delta") == [(50, 0), (50, 1), (60, 0), (60, 1)]
@@ -184,6 +193,10 @@ def test_planning_inside_another_hydra_application():
         ("bandwidth=andrews bandwidth.b=0.5", "bandwidth=andrews.*bandwidth.b"),
         ("dgp.rho=0.5,1", "dgp.rho=1 has no stationary start"),
         ("dgp.rho=nan", "dgp.rho must be a number"),
+        ("dgp.df=3,30", "no effect with dgp.innovations=normal"),
+        ("estimator.cap=0.9", "no effect with estimator.prewhiten=false"),
+        ("kernel=qs", "Did you mean 'estimator'"),
+        ("bandwidth=8", "bandwidth=fixed bandwidth.value=8"),
         ("T=4", "T = 4 is too small"),
         ("T=100.5", "T must be a whole number"),
         ("T=1e9", "T=1000000000 must be from"),
@@ -191,7 +204,7 @@ def test_planning_inside_another_hydra_application():
         ("T=1e6 reps=1e9", "blocks of replications"),
         ("reps=0", "reps=0 must be"),
         ("reps=10,20", "reps holds for the whole study"),
-        ("alpha=5", "alpha=5 must be a level"),
+        ("alpha=5", "alpha=5 must be a significance level"),
         ("seed=-1", "seed=-1 must be"),
         ("n_jobs=0", "n_jobs=0 must be"),
         ("target_mcse=0", "target_mcse=0.0 must be"),
@@ -241,7 +254,7 @@ ALIASES = "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" f
             "method: [{name: kvb, bandwidth.value: 5}, {bandwidth: fixed, bandwidth.value: 3}]",
             "=fixed_b",
         ),
-        ("grid: [{dgp.ar: 0.9}, {dgp: arma, dgp.ar: 0.1}]", "dgp=ar:"),
+        ("grid: [{dgp.ar: 0.9}, {dgp: arma, dgp.ar: 0.1}]", "dgp=ar has no parameter dgp.ar.*arma"),
         ("hypothesis: {a: 1}", "not a mapping"),
         (f"method: {{name: kvb, label: {'x' * 300}}}", "too long"),
         ("grid: [{hypothesis: x1}, {hypothesis: x2}]", "run twice in one cell"),
