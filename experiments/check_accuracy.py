@@ -1,9 +1,7 @@
-"""How close `--check` comes to the true coverage, on samples from a known AR(1) design.
+"""How close `--check` comes to the true coverage, on samples from a known AR(1) design."""
 
-python -m harsim.experiments.check_accuracy [SAMPLES]
-"""
-
-import sys
+from argparse import ArgumentParser
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -45,8 +43,19 @@ def compare(name: str, T: int, rho: float, presets: tuple[str, ...], samples: in
     return "\n".join(lines)
 
 
-if __name__ == "__main__":
+def main(words: Sequence[str] | None = None) -> None:
+    parser = ArgumentParser("python -m harsim.experiments.check_accuracy", description=__doc__)
+    parser.add_argument(
+        "samples", nargs="?", type=int, default=200, help="checked in each design; default: 200"
+    )
+    samples = parser.parse_args(words).samples
+    if samples < 1:
+        parser.error("samples must be at least 1")
     print("| Design | T | rho | Method | True | Mean | 5% to 95% | Mean error | Length ratio |")
     print("| --- " * 9 + "|")
     for cell in CELLS:
-        print(compare(*cell, samples=int(sys.argv[1]) if sys.argv[1:] else 200), flush=True)
+        print(compare(*cell, samples=samples), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -4,6 +4,7 @@ Run it from the root of the checkout, after `harsim reproduce`.
 """
 
 import shutil
+from argparse import ArgumentParser
 from pathlib import Path
 
 import pandas as pd
@@ -26,4 +27,5 @@ def publish(results: Path) -> None:
 
 
 if __name__ == "__main__":
+    ArgumentParser(description=__doc__).parse_args()
     publish(Path("results"))

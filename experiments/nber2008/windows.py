@@ -75,7 +75,10 @@ def examine(results: Results) -> Findings:
         "bartlett_windows": _windows(curves, [("bartlett", m) for m in (5, 10, 20, 50)], 55, 1.5),
         "kernels": _kernels(curves),
     }
-    return Findings(comparison, figures, _NOTE)
+    exact = judged(table.assign(simulated=table["unrounded"]), tolerance)
+    helped = (comparison["ok"] & ~exact["ok"]).sum()
+    caveat = f"{helped} of them only after rounding as the lecture does" if helped else ""
+    return Findings(comparison, figures, _NOTE, caveat=caveat)
 
 
 def _m_star(keys: pd.DataFrame) -> pd.DataFrame:
@@ -106,7 +109,8 @@ def _windows(
     spectral.axhline(0, color="0.45", linewidth=0.8, zorder=1)
     spectral.set(title="Spectral window", xlabel=r"Frequency $2\pi j / T$")
     spectral.set(ylabel="Weight on the periodogram", xlim=(0, last_frequency))
-    return finish(figure, f"Lag and spectral windows, $T = {T}$", columns=4, note="")
+    names = " and ".join(dict.fromkeys(KERNELS[name] for name, _ in windows))
+    return finish(figure, f"{names} lag and spectral windows, $T = {T}$", columns=4, note="")
 
 
 def _kernels(curves: pd.DataFrame) -> Figure:

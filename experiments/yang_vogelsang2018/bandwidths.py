@@ -1,4 +1,4 @@
-"""Bias, size and power across b. Our copy of the paper lacks its design, so this one is ours."""
+"""Bias, size and power across b. The paper's design was not available, so this one is ours."""
 
 import pandas as pd
 from matplotlib.figure import Figure

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import MultipleLocator
 
 from harsim.report.style import NOMINAL
 from harsim.reproduce.drawing import BAR, look
@@ -14,8 +15,10 @@ SLOPES = {"x1": r"$\beta_1$", "x2": r"$\beta_2$"}
 NOTE = "Coverage of 95% intervals for each slope. The article shows these only as figures."
 
 
-def draw_coverage(axes: Axes, table: pd.DataFrame, down: str, labels: Mapping[str, str]) -> None:
-    """A band for each value of the key `down`, from the top."""
+def draw_coverage(
+    axes: Axes, table: pd.DataFrame, down: str, labels: Mapping[str, str], step: float = 0.05
+) -> None:
+    """A band for each value of the key `down`, from the top. Ticks are `step` apart."""
     values = sorted(table[down].unique())
     offsets = np.linspace(-0.3, 0.3, len(labels))
     for index, (method, label) in enumerate(labels.items()):
@@ -26,6 +29,7 @@ def draw_coverage(axes: Axes, table: pd.DataFrame, down: str, labels: Mapping[st
     for band in range(1, len(values)):
         axes.axhline(band - 0.5, color="0.8", linewidth=0.6)
     axes.axvline(0.95, label="Nominal 95%", **NOMINAL)
+    axes.xaxis.set_major_locator(MultipleLocator(step, offset=0.95))
     axes.set_yticks(range(len(values)), [f"{value:g}" for value in values])
     axes.set(xlabel="Coverage", ylim=(len(values) - 0.5, -0.5))
     axes.grid(visible=False, axis="y")

@@ -45,7 +45,7 @@ def _coverage(rows: pd.DataFrame, title: str) -> Figure:
     by_rho = rows.groupby("rho", dropna=False)
     figure, row = panels(1, by_rho.ngroups, 3.8, sharex=True, sharey=True)
     for axes, (rho, part) in zip(row, by_rho, strict=True):
-        draw_coverage(axes, part, "instruments", _METHODS)
+        draw_coverage(axes, part, "instruments", _METHODS, step=0.1 if len(row) > 1 else 0.05)
         if len(row) > 1:
             axes.set_title(rf"$\rho = {rho}$")
     row[0].set_ylabel("Instruments $m$, with the constant")

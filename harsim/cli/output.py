@@ -8,6 +8,8 @@ from harsim.cli.shared import Commands, add_command
 from harsim.errors import require
 
 _FORMATS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".csv": "csv"}
+_PLAIN = ("", ".txt", ".dat", ".log", ".out")  # suffixes that promise no format
+_PICTURES = (".png", ".pdf", ".svg", ".eps", ".pgf", ".jpg", ".jpeg", ".tif", ".tiff", ".gif")
 _KINDS = ("rejection", "coverage", "power", "size-power", "heatmap", "pvalue")
 _STORED = ("manifest.json", "study.yaml")
 
@@ -72,7 +74,7 @@ def _table(arguments: Namespace) -> None:
     from harsim.study.results import load
 
     output = arguments.output
-    form = arguments.format or _FORMATS.get(output.suffix.lower() if output else "", "text")
+    form = _table_format(_file_suffix(output) if output else "", arguments.format)
     options = {
         name: vars(arguments)[name] for name in ("rows", "columns", "value", "where", "digits")
     }
@@ -84,15 +86,39 @@ def _table(arguments: Namespace) -> None:
         sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
 
 
+def _table_format(suffix: str, chosen: str | None) -> str:
+    if suffix in _PLAIN:
+        return chosen or "text"
+    require(
+        suffix in _FORMATS,
+        f"harsim table cannot write {suffix} files. End --output in one of {', '.join(_FORMATS)}. "
+        "A spreadsheet opens .csv, and harsim report writes HTML.",
+    )
+    require(
+        chosen in (None, _FORMATS[suffix]),
+        f"A {suffix} file should hold {_FORMATS[suffix]}, not {chosen}. "
+        "Drop --format, or change the suffix of --output.",
+    )
+    return _FORMATS[suffix]
+
+
 def _plot(arguments: Namespace) -> None:
     """Draw figures of results, as PNG and PDF."""
     from harsim.report.figures import FOLDER, make_charts, save_charts
     from harsim.study.results import load
 
+    output = arguments.output
+    require(
+        not output
+        or output.is_dir()
+        or not (output.exists() or output.suffix.lower() in _PICTURES),
+        f"--output takes a folder, and {output} names a file. Name a folder, such as figures: "
+        "each figure goes into it as PNG and PDF.",
+    )
     results = load(arguments.results)
     options = {name: vars(arguments)[name] for name in ("x", "y", "value", "where")}
     charts = make_charts(results, arguments.kind, **options)
-    folder = arguments.output or results.path / FOLDER
+    folder = output or results.path / FOLDER
     _check_not_stored(folder / "figure")
     for path in save_charts(charts, folder):
         print(f"Wrote {path} and .pdf")
@@ -104,12 +130,23 @@ def _report(arguments: Namespace) -> None:
     from harsim.study.results import load
 
     results = load(arguments.results)
-    _write(arguments.output or results.path / "report.html", render_report(results))
+    output = arguments.output or results.path / "report.html"
+    suffix = _file_suffix(output)
+    require(
+        suffix in (*_PLAIN, ".html", ".htm"),
+        f"harsim report cannot write {suffix} files. End --output in .html.",
+    )
+    _write(output, render_report(results))
+
+
+def _file_suffix(path: Path) -> str:
+    """The suffix of --output, once it is known that a file may be written there."""
+    require(not path.is_dir(), f"{path} is a folder. Give --output the name of a file.")
+    _check_not_stored(path)
+    return path.suffix.lower()
 
 
 def _write(path: Path, text: str) -> None:
-    require(not path.is_dir(), f"{path} is a folder. Give --output the name of a file.")
-    _check_not_stored(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")
     print(f"Wrote {path}")

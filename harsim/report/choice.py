@@ -8,7 +8,8 @@ from harsim.report.curves import curves, panel_keys, size_against_power, with_se
 from harsim.report.dots import dots
 from harsim.report.heatmap import heatmap
 from harsim.report.measures import MEASURES, Measure
-from harsim.report.sheets import MOST_PANELS, MOST_SERIES, Chart
+from harsim.report.panels import MOST_PANELS
+from harsim.report.sheets import MOST_SERIES, Chart
 from harsim.report.view import View
 from harsim.study.cells import J_TEST
 

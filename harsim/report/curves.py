@@ -14,7 +14,8 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from harsim.report import sheets
 from harsim.report.measures import MEASURES, Measure
-from harsim.report.sheets import Chart, Panels
+from harsim.report.panels import Panels, paginate, shares
+from harsim.report.sheets import Chart
 from harsim.report.style import NOMINAL, series_style
 from harsim.report.view import View
 from harsim.report.wording import one_line, settings
@@ -71,7 +72,8 @@ def curves(view: View, measure: Measure, x: str, name: str = "", title: str = ""
     if view.is_numeric(x) and view.rows[x].isna().any():
         note += f"A level line without markers has no {x}. "
     title = title or f"{measure.title} against {x}"
-    return _chart(name or f"{measure.name}_by_{x}", title, view, [x], draw, (x, measure), note)
+    label = f"{x} (log scale)" if view.is_numeric(x) and _grows_by_factors(view.rows[x]) else x
+    return _chart(name or f"{measure.name}_by_{x}", title, view, [x], draw, (label, measure), note)
 
 
 def size_against_power(view: View, measure: Measure, along: str | None) -> Chart:
@@ -111,22 +113,22 @@ def _chart(
 
     def page(panels: Panels, names: Sequence[str]) -> Figure:
         styles = {label: _style(i) for i, label in enumerate(names)}
-        rows = pd.concat([panel.rows.assign(series=panel.text["series"]) for _, panel in panels])
+        rows = pd.concat([p.view.rows.assign(series=p.view.text["series"]) for p in panels])
         legend = {
             sheets.with_failures(one_line(label), part): Line2D([], [], **styles[str(label)])
             for label, part in rows.groupby("series", sort=False)
         }
         legend.pop("", None)
         figure, grid = sheets.sheet(title, panels, note, share_y=measure.has_nominal, legend=legend)
-        for ax, (_, panel) in zip(grid, panels, strict=True):
-            draw(ax, panel, styles)
-        sheets.label_axes(grid, x_label, measure.title)
+        for ax, panel in zip(grid, panels, strict=True):
+            draw(ax, panel.view, styles)
+        sheets.label_axes(grid, panels, x_label, measure.title)
         return figure
 
     pages = []
-    for names in sheets.shares(list(view.text["series"].unique()), sheets.MOST_SERIES):
-        panels = sheets.split(view.only(view.text["series"].isin(names)), keys)
-        pages += [partial(page, some, names) for some in sheets.shares(panels, sheets.MOST_PANELS)]
+    for names in shares(list(view.text["series"].unique()), sheets.MOST_SERIES):
+        shown = view.only(view.text["series"].isin(names))
+        pages += [partial(page, panels, names) for panels in paginate(shown, keys)]
     return Chart(name, title, pages)
 
 
@@ -155,10 +157,15 @@ def _mark_nominal(ax: Axes, places: "pd.Series[Any]", nominal: "pd.Series[float]
         ax.plot(places.loc[order], nominal.loc[order], **NOMINAL)
 
 
+def _grows_by_factors(values: "pd.Series[Any]") -> bool:
+    """A few values such as T = 25, 100, 500, which suit a logarithmic axis."""
+    distinct = np.sort(values.dropna().unique())
+    return 2 < len(distinct) <= 8 and distinct[0] > 0 and min(distinct[1:] / distinct[:-1]) >= 1.9
+
+
 def _scale(ax: Axes, values: "pd.Series[Any]") -> None:
-    """Logarithmic for a few values that grow by factors, such as T = 25, 100, 500."""
     distinct = np.sort(values.unique())
-    if 2 < len(distinct) <= 8 and distinct[0] > 0 and min(distinct[1:] / distinct[:-1]) >= 1.9:
+    if _grows_by_factors(values):
         ax.set_xscale("log")
         ax.set_xticks(distinct, [f"{value:g}" for value in distinct])
         ax.xaxis.set_minor_locator(NullLocator())

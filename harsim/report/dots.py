@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from harsim.report import sheets
 from harsim.report.curves import panel_keys
 from harsim.report.measures import Measure
-from harsim.report.sheets import Chart, Panels
+from harsim.report.panels import MOST_PANELS, Panels, paginate, shares
+from harsim.report.sheets import Chart
 from harsim.report.style import NOMINAL, series_style
 from harsim.report.view import View
 from harsim.report.wording import one_line
@@ -23,7 +24,7 @@ def dots(view: View, measure: Measure, *, pooled: bool = False) -> Chart:
     """A panel for each cell and hypothesis; or, if `pooled`, for each level and delta."""
     keys = [k for k in ("alpha", "delta") if view.varies(k)] if pooled else panel_keys(view, [])
     if pooled:
-        keys = keys[:1] if view.count(keys) > sheets.MOST_PANELS else keys
+        keys = keys[:1] if view.count(keys) > MOST_PANELS else keys
         title = f"{measure.title} in every cell"
         note = f"A dot for each of {view.count(['cell']):,} cells and each hypothesis. "
         if measure.error:
@@ -50,18 +51,18 @@ def dots(view: View, measure: Measure, *, pooled: bool = False) -> Chart:
             margin=0.07 * max(len(line) for label in lines for line in label),
             share_x=measure.has_nominal,
         )
-        for ax, (_, panel) in zip(axes, panels, strict=True):
-            _draw(ax, panel, measure, methods, pooled)
+        for ax, panel in zip(axes, panels, strict=True):
+            _draw(ax, panel.view, measure, methods, pooled)
             ax.set_yticks(range(len(methods)), labels)
             ax.set_ylim(len(methods) - 0.4, -0.6)
-        sheets.label_axes(axes, measure.title, "")
+        sheets.label_axes(axes, panels, measure.title, "")
         return figure
 
     pages = []
-    for methods in sheets.shares(list(view.text["method"].unique()), _MOST_METHODS):
-        panels = sheets.split(view.only(view.text["method"].isin(methods)), keys)
-        most = sheets.MOST_PANELS if len(methods) <= 12 else 6
-        pages += [partial(page, some, methods) for some in sheets.shares(panels, most)]
+    for methods in shares(list(view.text["method"].unique()), _MOST_METHODS):
+        shown = view.only(view.text["method"].isin(methods))
+        most = MOST_PANELS if len(methods) <= 12 else 6
+        pages += [partial(page, panels, methods) for panels in paginate(shown, keys, most)]
     return Chart(f"{measure.name}_{'overview' if pooled else 'by_method'}", title, pages)
 
 

@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from harsim.report import sheets
 from harsim.report.curves import panel_keys, with_series
 from harsim.report.measures import Measure, Z
-from harsim.report.sheets import Chart, Panels
+from harsim.report.panels import Panels, Values, paginate
+from harsim.report.sheets import Chart
 from harsim.report.view import View
 from harsim.report.wording import one_line, settings
 
@@ -54,17 +55,17 @@ def heatmap(view: View, measure: Measure, x: str, y: str) -> Chart:
             height=max(2.4, 0.7 + 0.18 * len(down) * (numbered or named)) + upright,
             margin=0.8 + 0.07 * min(max(map(len, _names(view, y, down))), 60),
         )
-        for ax, (_, panel) in zip(axes, panels, strict=True):
-            places = (panel.text[x].map(across.index), panel.text[y].map(down.index))
+        for ax, panel in zip(axes, panels, strict=True):
+            places = (panel.view.text[x].map(across.index), panel.view.text[y].map(down.index))
             at = np.array(places, dtype=int).T
-            _draw(ax, panel, measure, at, (len(down), len(across)), shades, numbered)
+            _draw(ax, panel.view, measure, at, (len(down), len(across)), shades, numbered)
             _ticks(ax.xaxis, _names(view, x, across), most_across)
             _ticks(ax.yaxis, _names(view, y, down), len(down) if numbered or named else 10)
             if crowded:
                 ax.tick_params(axis="x", labelrotation=90)
             if named:
                 ax.set_ylim(len(down) - 0.5, -0.5)
-        sheets.label_axes(axes, x, y)
+        sheets.label_axes(axes, panels, x, y)
         bar = figure.colorbar(shades, ax=axes, label=measure.title, aspect=30)
         for level in nominal:
             bar.ax.axhline(level, color="white", linewidth=3)
@@ -72,11 +73,11 @@ def heatmap(view: View, measure: Measure, x: str, y: str) -> Chart:
             bar.ax.text(-0.3, level, "nominal", ha="right", va="center", rotation=90, fontsize=7)
         return figure
 
-    panels = []
-    for (series, *values), part in view.groups(["series", *keys]):
-        name = ", ".join(filter(None, [one_line(series), settings(keys, values)]))
-        panels.append((name if "method" in (x, y) else sheets.with_failures(name, part.rows), part))
-    pages = [partial(page, some) for some in sheets.shares(panels, sheets.MOST_PANELS)]
+    def heading(values: Values, part: View) -> str:
+        name = ", ".join(filter(None, [one_line(values[0]), settings(keys, values[1:])]))
+        return name if "method" in (x, y) else sheets.with_failures(name, part.rows)
+
+    pages = [partial(page, panels) for panels in paginate(view, ["series", *keys], title=heading)]
     return Chart(f"{measure.name}_by_{x}_and_{y}", title, pages)
 
 

@@ -4,9 +4,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from math import ceil
 from textwrap import fill
-from typing import TypeVar
 
 import matplotlib as mpl
 import pandas as pd
@@ -16,17 +14,13 @@ from matplotlib.lines import Line2D
 
 from harsim.errors import HarsimWarning
 from harsim.report.measures import Measure, Z
+from harsim.report.panels import Panels, shares
 from harsim.report.style import house_style
-from harsim.report.view import View
-from harsim.report.wording import percent, settings, wrapped
+from harsim.report.wording import percent, wrapped
 
-MOST_PANELS = 12
 MOST_SERIES = 7  # as many as there are colours
 
 _CHARACTERS_PER_INCH = 14
-
-Item = TypeVar("Item")
-Panels = Sequence[tuple[str, View]]
 
 
 @dataclass(frozen=True)
@@ -50,17 +44,6 @@ def drawing() -> Iterator[None]:
     if any("missing from font" in str(warning.message) for warning in caught):
         message = "The figures' font lacks some characters of the labels, and shows boxes for them."
         warnings.warn(message, HarsimWarning, stacklevel=2)
-
-
-def shares(items: Sequence[Item], most: int) -> list[Sequence[Item]]:
-    """The fewest runs of at most that many items, about equal in length."""
-    size = ceil(len(items) / ceil(len(items) / most))
-    return [items[start : start + size] for start in range(0, len(items), size)]
-
-
-def split(view: View, keys: Sequence[str]) -> Panels:
-    """A title and the rows for each panel."""
-    return [(settings(keys, values), part) for values, part in view.groups(keys)]
 
 
 def with_failures(label: str, rows: pd.DataFrame) -> str:
@@ -91,12 +74,11 @@ def sheet(
 ) -> tuple[Figure, list[Axes]]:
     """Empty axes for the panels. `margin` is the inches that long tick labels need."""
     n, labels = len(panels), [fill(label, 60) for label in legend or ()]
-    n_columns = _columns([text for text, _ in panels])
-    n_rows = ceil(n / n_columns)
-    panel_width = {1: 5.6, 2: 3.4, 3: 2.7}[n_columns]
+    n_rows, n_columns = 1 + max(p.row for p in panels), 1 + max(p.column for p in panels)
+    panel_width = {1: 5.6, 2: 3.4}.get(n_columns, 2.7)
     width = n_columns * panel_width + 0.6 + margin
     characters = int(width * _CHARACTERS_PER_INCH)
-    titles = [wrapped(text, int(panel_width * _CHARACTERS_PER_INCH)) for text, _ in panels]
+    titles = [wrapped(panel.title, int(panel_width * _CHARACTERS_PER_INCH)) for panel in panels]
     note = wrapped(note, int(1.1 * characters))
 
     longest = max((len(line) for label in labels for line in label.splitlines()), default=0)
@@ -113,11 +95,10 @@ def sheet(
     figure.suptitle(title, fontweight="bold")
     figure.text(0.5, 0.06 / total, note, ha="center", va="bottom", fontsize=8, color="0.3")
     grid = figure.subplots(n_rows, n_columns, sharex=share_x, sharey=share_y, squeeze=False)
-    axes = list(grid.flat)
-    for spare in range(n, len(axes)):
-        axes[spare].remove()
-        axes[spare - n_columns].tick_params(labelbottom=True)
-    for ax, text in zip(axes, titles, strict=False):
+    axes = [grid[panel.row, panel.column] for panel in panels]
+    for spare in set(grid.flat) - set(axes):
+        spare.remove()
+    for ax, text in zip(axes, titles, strict=True):
         ax.set_title(text, fontsize=9)
     if legend:
         # The texts are set afterwards, since a label that starts with _ may be skipped.
@@ -132,21 +113,15 @@ def sheet(
         )
         for entry, label in zip(box.get_texts(), labels, strict=True):
             entry.set_text(label)
-    return figure, axes[:n]
+    return figure, axes
 
 
-def _columns(titles: Sequence[str]) -> int:
-    """If it can, a column for each value of the setting that changes fastest."""
-    n, fastest = len(titles), len({title.rpartition(", ")[2] for title in titles})
-    choices = [fastest] if 2 <= fastest <= 3 and n <= 4 * fastest else []
-    return next((c for c in (*choices, 3, 2) if n % c == 0 and n <= 4 * c), min(n, 3))
-
-
-def label_axes(axes: Sequence[Axes], x: str, y: str) -> None:
-    """Label the left edge, and the lowest panel of each column."""
-    specs = [spec for ax in axes if (spec := ax.get_subplotspec())]
-    n_columns = specs[0].get_geometry()[1]
-    for ax in axes[-n_columns:]:
-        ax.set_xlabel(x)
-    for ax in axes[::n_columns]:
-        ax.set_ylabel(y)
+def label_axes(axes: Sequence[Axes], panels: Panels, x: str, y: str) -> None:
+    """Label the lowest panel of each column and the first of each row, wherever the gaps are."""
+    for ax, panel in zip(axes, panels, strict=True):
+        if panel.row == max(other.row for other in panels if other.column == panel.column):
+            ax.set_xlabel(x)
+            ax.tick_params(labelbottom=True)
+        if panel.column == min(other.column for other in panels if other.row == panel.row):
+            ax.set_ylabel(y)
+            ax.tick_params(labelleft=True)

@@ -101,13 +101,14 @@ def lay_out(
 
 def _usual_columns(view: View, rows: Sequence[str] | None) -> list[str]:
     """The methods if they fit; otherwise a key that leaves few gaps."""
-    design = view.design_keys()
-    methods = ["family", "method"] if view.swept_in_family() else ["method", "family"]
+    design, swept = view.design_keys(), view.swept_in_family()
+    methods = ["family", "method"] if swept else ["method", "family"]
     if rows is not None:
         candidates = [] if any(map(view.is_of_method, rows)) else methods
     else:
-        candidates = methods if view.varies("cell") else []
+        candidates = methods if view.varies("cell") else ["family"] if swept else []
         candidates += design[::-1] if len(design) > 1 or view.varies("method") else []
+        candidates += swept[::-1] if view.varies("family") else []
     for key in candidates:
         others = view.count([*view.design_keys([key]), *view.method_keys([key])])
         width = view.count([key])

@@ -17,6 +17,12 @@ from harsim.study.results import Results
 
 # Settings that go without saying.
 _USUAL = {"delta": "0", "alternative": "two_sided", "seed": "0"}
+# Settings that do nothing while another one has the given value.
+_IDLE_WHEN = {
+    "dgp.df": ("dgp.innovations", "normal"),
+    "dgp.break_date": ("dgp.volatility_ratio", "1"),
+    "estimator.cap": ("estimator.prewhiten", "false"),
+}
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 
 
@@ -94,6 +100,11 @@ class View:
     def is_of_method(self, key: str) -> bool:
         return key in ("method", "family", *self.results.manifest["method_keys"])
 
+    def is_idle(self, key: str) -> bool:
+        """Whether the setting has no effect in any of these rows."""
+        switch, off = _IDLE_WHEN.get(key, ("", ""))
+        return switch in self.text and set(self.text[switch][self.text[key] != ABSENT]) == {off}
+
     def check_keys(self, keys: Sequence[str]) -> None:
         for key in keys:
             if key not in self.text or key == "cell":
@@ -140,7 +151,9 @@ class View:
         written = {"rho", *(key.rpartition(".")[2] for key in _written_keys(manifest["config"]))}
         keys = [key for key in manifest["cell_keys"] if key.partition(".")[2] in ("", *written)]
         keys += ["hypothesis", *[key for key in ("method", "family") if not self.varies(key)][:1]]
-        values = {key: self.values(key) for key in keys if key not in shown}
+        values = {
+            key: self.values(key) for key in keys if key not in shown and not self.is_idle(key)
+        }
         said = [
             f"{key} = {text}" for key, text in values.items() if text not in ("", _USUAL.get(key))
         ]

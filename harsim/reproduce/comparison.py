@@ -38,7 +38,7 @@ def beside(printed: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
 
 
 def rate_tolerance(table: pd.DataFrame, *, decimals: int, paper_reps: float) -> pd.Series:
-    """Half a unit of the last printed digit, plus 3.5 combined standard errors.
+    """Room for the paper's rounding, and for the noise in its simulation and in ours.
 
     Both errors are taken at the printed rate, so a short run that never rejects still has one.
     """

@@ -61,7 +61,7 @@ class Reproduction:
                 save_figure(figure, self.path / "figures", name)
             for name, table in findings.tables.items():
                 folder.write(f"{name}.parquet", table.to_parquet(index=False))
-            folder.write(COMPARISON_FILE, findings.comparison.to_parquet(index=False))
+            folder.write(COMPARISON_FILE, findings.stored(self.name).to_parquet(index=False))
         return findings
 
     def shortfall(self) -> str:

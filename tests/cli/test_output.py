@@ -22,12 +22,35 @@ def test_table_prints_the_chosen_layout(folder, capsys):
     assert row.split()[1::2] == [f"{rate:.2f}" for rate in rates]
 
 
-def test_the_suffix_chooses_the_format_unless_it_is_given(folder, tmp_path):
+def test_the_suffix_chooses_the_format_unless_it_promises_none(folder, tmp_path):
     path = tmp_path / "new" / "size.csv"
     assert main(["table", str(folder), "--output", str(path)]) == 0
     assert list(pd.read_csv(path)["T"]) == [20, 20, 40, 40]
+    path = path.with_suffix(".txt")
     assert main(["table", str(folder), "--output", str(path), "--format", "latex"]) == 0
     assert r"\toprule" in path.read_text()
+
+
+@pytest.mark.parametrize(
+    ("words", "name", "message"),
+    [
+        ("table", "t.xlsx", "cannot write .xlsx"),
+        ("table", "t.HTML", "cannot write .html"),
+        ("table --format csv", "t.csv.gz", "cannot write .gz"),
+        ("table --format latex", "t.csv", "should hold csv, not latex"),
+        ("plot", "fig.png", "takes a folder"),
+        ("report", "r.pdf", "cannot write .pdf"),
+    ],
+)
+def test_a_suffix_that_would_mislead_is_refused(folder, tmp_path, capsys, words, name, message):
+    assert main([*words.split(), str(folder), "--output", str(tmp_path / name)]) == 2
+    assert message in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_folder_for_figures_may_have_a_dot_in_its_name(folder, tmp_path):
+    assert main(["plot", str(folder), "--output", str(tmp_path / "rho0.5")]) == 0
+    assert (tmp_path / "rho0.5" / "plot_size_by_T.png").is_file()
 
 
 def test_plot_and_report_write_into_the_folder_which_still_runs(folder, capsys):

@@ -129,6 +129,55 @@ def test_a_line_never_joins_different_designs(invented):
     assert [ax.get_title() for ax in figure.axes] == ["dgp.rho = 0.5", "dgp.rho = 0.9"]
 
 
+def places(figure):
+    specs = {ax.get_title(): ax.get_subplotspec() for ax in figure.axes}
+    return {title: (s.rowspan.start, s.colspan.start) for title, s in specs.items() if title}
+
+
+@pytest.mark.parametrize("options", [{"x": "T"}, {"x": "T", "y": "method"}, {"where": ["T=25"]}])
+@pytest.mark.parametrize("order", [1, -1])
+def test_two_keys_make_the_rows_and_the_columns(invented, options, order):
+    keys = {"dgp.innovations": ["normal", "t"], "seed": [0, 1, 2]}
+    (figure,) = draw(invented(dict(list(keys.items())[::order]) | {"T": [25, 50]}), **options)
+    found = {
+        title.replace("\n", " ").removeprefix("newey, "): place
+        for title, place in places(figure).items()
+    }
+    assert found == {
+        f"dgp.innovations = {law}, seed = {seed}": (row, seed)
+        for row, law in enumerate(keys["dgp.innovations"])
+        for seed in keys["seed"]
+    }
+
+
+def test_a_missing_panel_leaves_a_gap_and_its_neighbours_take_the_labels(invented):
+    results = invented({"dgp": ["ar", "ma"], "seed": [0, 1, 2], "T": [25, 50]})
+    (figure,) = draw(replace(results, summary=results.summary.query("dgp == 'ar' or seed > 0")))
+    assert list(places(figure).values()) == [(0, 0), (0, 1), (0, 2), (1, 1), (1, 2)]
+    assert [ax.get_xlabel() for ax in figure.axes] == ["T", "", "", "T", "T"]
+    assert [ax.get_ylabel() for ax in figure.axes] == ["Size", "", "", "Size", ""]
+
+
+def test_a_large_grid_is_cut_into_pages_along_its_rows_and_columns(invented):
+    results = invented({"dgp.regressors": range(5), "seed": range(6), "T": [25, 50]})
+    pages = [places(figure) for figure in draw(results, x="T")]
+    assert len({title for page in pages for title in page}) == sum(map(len, pages)) == 30
+    for page in pages:
+        assert len(page) <= 12
+        for key, side in ((0, 1), (1, 0)):
+            pairs = {(title.split(", ")[key], place[side]) for title, place in page.items()}
+            assert len(pairs) == len(dict(pairs)) == len({place for _, place in pairs})
+
+
+@pytest.mark.parametrize(
+    ("values", "scale", "label"),
+    [([25, 100, 500], "log", "T (log scale)"), ([50, 100, 150], "linear", "T")],
+)
+def test_a_logarithmic_axis_says_so(invented, values, scale, label):
+    (figure,) = draw(invented({"T": values}))
+    assert (figure.axes[0].get_xscale(), figure.axes[0].get_xlabel()) == (scale, label)
+
+
 def test_the_j_test_has_a_size_but_no_power(invented):
     results = invented({"hypothesis": ["x1", "J"], "delta": [0.0, 1.0, 2.0]})
     assert names(results, where=["hypothesis=J"]) == ["size_by_method_hypothesis=J"]

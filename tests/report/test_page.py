@@ -1,3 +1,4 @@
+import shlex
 from base64 import b64decode
 from dataclasses import replace
 from html.parser import HTMLParser
@@ -6,6 +7,7 @@ import pandas as pd
 import yaml
 
 import harsim
+from harsim.cli.main import main
 from harsim.report.page import render_report
 from harsim.reproduce.comparison import unjudged
 
@@ -64,15 +66,56 @@ def test_a_reproduction_shows_its_comparison_and_its_own_figures(computed):
     png = b"\x89PNG\r\n\x1a\n"
     (figures / "windows.png").write_bytes(png + b"own")
     (figures / "plot_size_by_T.png").write_bytes(png + b"perhaps stale")
+    (figures / "older.png").write_bytes(png + b"of another reproduction")
     (figures / "notes.png").write_text("not a picture")
     comparison = pd.DataFrame(
         {"T": [50, 100], "published": 0.1, "simulated": [0.11, 0.3], "tolerance": 0.02}
     ).assign(ok=[True, False])
+    comparison.attrs["captions"] = {"windows": "Two windows", "notes": "", "deleted": ""}
     page = Page(replace(computed, comparison=comparison))
+    assert page.text["figures"] == ["Figures", "Figure 1. Two windows"]
     assert page.images() == [png + b"own"]
     text = page.text["comparison"]
     assert "1 of 2 are within their tolerance." in text
     misses = text[: text.index("All comparisons")]
     assert misses[-5:] == ["100", "0.1000", "0.3000", "0.0200", "NO"]
     assert "0.666667" in page.text["tables"]
-    assert "harsim reproduce windows" in page.text["again"]
+    assert "harsim reproduce windows output=" in " ".join(page.text["again"])
+
+
+def test_whole_numbers_have_no_decimals_and_rounding_is_owned_up_to(tmp_path, capsys):
+    assert main(["reproduce", "nber2008_windows", f"output={tmp_path}"]) == 0
+    caveat = "4 of them only after rounding as the lecture does"
+    assert capsys.readouterr().out.endswith(f"all 24 printed numbers agree, {caveat}\n")
+    text = Page(harsim.load(tmp_path / "nber2008_windows")).text["comparison"]
+    assert f"24 of 24 are within their tolerance, {caveat}." in text
+    assert {"15", "1.1500"} <= set(text)
+    assert not [entry for entry in text if entry.endswith(".0000")]
+
+
+def test_a_reproduction_is_made_again_by_reproduce_until_another_study_replaces_it(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    main(["reproduce", "ye_sun2018_ols", "reps=60", "seed=2", "n_jobs=1"])
+    first = harsim.load("results/ye_sun2018_ols")
+    page = Page(first)
+    assert "Figure 1. Coverage of 95% intervals for β₁: OLS, T = 100" in page.text["figures"]
+    (commands,) = [text for text in page.text["again"] if "results/again" in text]
+    reproduce, report = (shlex.split(line)[1:] for line in commands.splitlines())
+    assert main(reproduce) == 0
+    pd.testing.assert_frame_equal(harsim.load(report[1]).comparison, first.comparison)
+
+    old = (first.path / "figures" / "figure1.png").read_bytes()
+    assert old in page.images()
+    page = Page(harsim.run(reps=50, T=30, n_jobs=1, output=str(first.path)))
+    assert old not in page.images()
+    assert "reproduce" not in " ".join(page.text["again"])
+
+
+def test_the_design_lists_a_setting_only_where_it_has_an_effect(study):
+    keys = ["dgp.df", "dgp.break_date", "estimator.cap"]
+    active = {"dgp.innovations": ["normal", "t"], "dgp.volatility_ratio": 2}
+    for settings, listed in [({}, []), (active | {"estimator.prewhiten": True}, keys)]:
+        design = " ".join(Page(study(reference="normal", **settings)).text["design"])
+        assert [key for key in keys if key in design] == listed

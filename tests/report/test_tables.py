@@ -173,3 +173,15 @@ def test_computed_numbers_are_shown_as_they_are(computed):
     ]
     with pytest.raises(HarsimError, match="not a study"):
         format_table(computed, rows=["kernel"])
+
+
+@pytest.mark.parametrize(
+    ("families", "rows", "columns"), [(6, "bandwidth.b", "family"), (7, "family", "bandwidth.b")]
+)
+def test_one_cell_sets_families_against_their_swept_parameter(study, families, rows, columns):
+    kernels = ["bartlett", "parzen", "qs", "daniell", "tukey_hanning", "truncated", "okui"]
+    swept = {"name": "fixed_b", "b": [0.05, 0.1, 0.3, 0.6]}
+    location = {"name": "ar", "regressors": 0}
+    results = study(dgp=location, estimator=kernels[:families], bandwidth=swept, reference="normal")
+    layout = lay_out(View.of(results))
+    assert (layout.rows, layout.columns) == ([rows], [columns])
