@@ -25,8 +25,13 @@ def text(path: str) -> bytes:
 @cache
 def _settings(path: str) -> dict[str, Any]:
     settings: dict[str, Any] = yaml.safe_load(text(path))
-    # Composing takes 80 ms, so it is kept for the files that have something to compose.
-    return _compose(path) if "defaults" in settings else settings
+    if "defaults" not in settings:
+        return settings
+    # Composing takes 80 ms, so files with the same text, as the kernels' are, share the work.
+    group = path.partition("/")[0]
+    alike = (f"{group}/{name}" for name in option_names(group))
+    first = next(other for other in alike if text(other) == text(path))
+    return _compose(path) if first == path else _settings(first)
 
 
 def _compose(path: str) -> dict[str, Any]:

@@ -1,9 +1,10 @@
 """What a plan will cost, from timing a little of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
 
-from harsim.study.cells import by_draws
+from harsim.reference.references import Normal
+from harsim.study.cells import Unit, by_draws
 from harsim.study.plan import Plan
 from harsim.study.task import Task, run_task
 
@@ -17,6 +18,11 @@ class Forecast:
     disk_bytes: float
 
 
+def _without_set_up(unit: Unit) -> Unit:
+    """Fixed-b laws take a second or more to compute, once, which a dry run need not wait for."""
+    return replace(unit, method=replace(unit.method, reference=Normal(name="normal")))
+
+
 def forecast(plan: Plan) -> Forecast:
     """Time one block of a few cells, and scale by sample size, methods and replications."""
     options = plan.config.options
@@ -26,10 +32,12 @@ def forecast(plan: Plan) -> Forecast:
     seconds = values = size = rows = 0.0
     started = perf_counter()
     for index in dict.fromkeys((len(groups) // 2, 0, len(groups) - 1)):
-        units = tuple(groups[index][:: -(-len(groups[index]) // _TRIAL_UNITS)])
+        units = tuple(
+            map(_without_set_up, groups[index][:: -(-len(groups[index]) // _TRIAL_UNITS)])
+        )
         draws = units[0].cell.draws
         task = Task(units, draws.block_size, 2 * draws.block_size, keep_rows)
-        run_task(task)  # critical values are computed once, on first use
+        run_task(task)  # the first call pays for imports and tables
         before = perf_counter()
         size += sum(len(content) for _, content in run_task(task))
         seconds += perf_counter() - before
