@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from os import PathLike
-from typing import Any, TypedDict, Unpack
+from typing import Any, Unpack
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -12,28 +12,13 @@ from numpy.typing import ArrayLike
 from harsim.applied.choices import ResidualF, choose_method, significance
 from harsim.applied.design import Design, ReadOptions, from_arrays, prepare
 from harsim.applied.estimation import Estimation
+from harsim.applied.options import DataOptions, check_keywords, merge
 from harsim.applied.results import Regression
-from harsim.catalogue import registry
 from harsim.catalogue.methods import preset_settings
 from harsim.catalogue.values import coerce
-from harsim.errors import HarsimError, HarsimWarning, require, unknown
+from harsim.errors import HarsimError, HarsimWarning, require
 
 Data = pd.DataFrame | str | PathLike[str] | ArrayLike | None
-
-
-class DataOptions(TypedDict, total=False):
-    """The options that all three functions take. docs/data.md describes them."""
-
-    time: str | None
-    subset: str | ArrayLike | None
-    constant: bool
-    close_gaps: bool
-    encoding: str | None
-    decimal: str | None
-    sheet: str | None
-    date_order: str | None
-    endog: ArrayLike | None
-    instruments: ArrayLike | None
 
 
 def har(
@@ -41,7 +26,7 @@ def har(
     data: Data = None,
     *,
     kernel: str | None = None,
-    level: float = 0.95,
+    level: float | None = None,
     method: str | None = None,
     bandwidth: float | str | None = None,
     b: float | None = None,
@@ -55,9 +40,10 @@ def har(
 
     Args:
         formula: `y ~ x1 + [x2 ~ z1 + z2]`, Stata's `y x1 (x2 = z1 z2)`, or the array y.
+            Stata's `noconstant`, `kernel()`, `level()` and `lag()` may follow a comma.
         data: A DataFrame or a file's path. With an array y, the exogenous regressors.
         kernel: An estimator, in our spelling or Stata's. The default is Bartlett's.
-        level: The confidence level, as 0.95 or 95.
+        level: The confidence level, as 0.95 (the default) or 95.
         method: A preset such as "kvb", which the other options then change.
         bandwidth: S, K for a series, or the name of a rule. A kernel then gets fixed-b values.
         b: S / T, in place of `bandwidth`.
@@ -68,12 +54,15 @@ def har(
         options: `time`, `subset`, `constant`, `close_gaps`, `encoding`, `decimal`, `sheet` and
             `date_order`; with arrays, `endog` and `instruments`.
     """
-    alpha = significance(level)
-    smoothing = {"bandwidth": bandwidth, "b": b, "K": K, "lag": lag}
-    chosen, keys = choose_method(
-        method, kernel=kernel, reference=reference, settings=settings, **smoothing
+    check_keywords(har, options)
+    model, given = merge(
+        "har", formula, options.get("constant"), level=level, kernel=kernel, lag=lag
     )
-    estimation = Estimation(_design(formula, data, options), chosen, alpha)
+    alpha = significance(given.pop("level"))
+    chosen, keys = choose_method(
+        method, reference=reference, settings=settings, bandwidth=bandwidth, b=b, K=K, **given
+    )
+    estimation = Estimation(_design(model, data, options), chosen, alpha)
     return _finish("har", formula, estimation, keys)
 
 
@@ -82,7 +71,7 @@ def newey(
     data: Data = None,
     *,
     lag: int | None = None,
-    level: float = 0.95,
+    level: float | None = None,
     reference: str | None = None,
     **options: Unpack[DataOptions],
 ) -> Regression:
@@ -91,9 +80,11 @@ def newey(
     `lag` defaults to floor(4 (T/100)^(2/9)), and `reference="normal"` gives normal tests. The other
     arguments are those of `har`.
     """
-    alpha = significance(level)
-    method, keys = choose_method("newey", reference=reference, lag=lag)
-    design = _design(formula, data, options)
+    check_keywords(newey, options)
+    model, given = merge("newey", formula, options.get("constant"), level=level, lag=lag)
+    alpha = significance(given["level"])
+    method, keys = choose_method("newey", reference=reference, lag=given["lag"])
+    design = _design(model, data, options)
     if reference is None:
         method = replace(method, reference=ResidualF(name="t", n_coefficients=len(design.names)))
         keys["reference"] = method.reference.name
@@ -105,7 +96,7 @@ def gmmhar(
     data: Data = None,
     *,
     K: int | None = None,
-    level: float = 0.95,
+    level: float | None = None,
     kernel: str | None = None,
     method: str | None = None,
     bandwidth: float | str | None = None,
@@ -116,32 +107,33 @@ def gmmhar(
 ) -> Regression:
     """Two-step GMM with Hwang and Sun's (2017) t, F and J tests.
 
-    `K` is the number of series terms; None chooses it by the AMSE rule. `method="gmm_bartlett"`
-    and its like give conventional GMM. The other arguments are those of `har`.
+    `K` is the number of series terms; None chooses it by the AMSE rule. A `kernel` such as
+    "bartlett" gets Andrews's bandwidth and fixed-b laws. `method="gmm_bartlett"` and its like give
+    conventional GMM. The other arguments are those of `har`.
     """
-    alpha = significance(level)
+    check_keywords(gmmhar, options)
+    model, given = merge(
+        "gmmhar", formula, options.get("constant"), level=level, kernel=kernel, lag=lag
+    )
+    alpha = significance(given.pop("level"))
     if method is not None:
         require(
             preset_settings(method).get("fit", "one_step") != "one_step",
             f"{method} is not a two-step GMM method. Ask har for it, not gmmhar.",
         )
-    elif kernel is not None:
-        require(
-            registry.build("estimator", registry.estimator_name(kernel)).smoothing == "K",
-            f"gmmhar's tests need the fourier or cosine series, not {kernel}. For conventional GMM "
-            "with a kernel, set the method to gmm_bartlett, gmm_parzen or gmm_qs.",
-        )
-    smoothing = {"bandwidth": bandwidth, "K": K, "lag": lag}
     chosen, keys = choose_method(
-        method or "gmmhar", kernel=kernel, reference=reference, settings=settings, **smoothing
+        method or "gmmhar",
+        reference=reference,
+        settings=settings,
+        bandwidth=bandwidth,
+        K=K,
+        **given,
     )
-    estimation = Estimation(_design(formula, data, options), chosen, alpha)
+    estimation = Estimation(_design(model, data, options), chosen, alpha)
     return _finish("gmmhar", formula, estimation, keys)
 
 
 def _design(formula: str | ArrayLike, data: Data, options: Mapping[str, Any]) -> Design:
-    for key in options.keys() - DataOptions.__annotations__.keys():
-        raise unknown("option", key, DataOptions.__annotations__)
     given = {key: value for key, value in options.items() if value is not None}
     switches = {k: coerce(k, given.pop(k), bool) for k in ("constant", "close_gaps") if k in given}
     arrays = {key: given.pop(key) for key in ("endog", "instruments") if key in given}

@@ -31,9 +31,9 @@ class ResidualF(Reference):
         return ScaledF(p, np.array([float(T - self.n_coefficients)]), np.ones(1))
 
 
-def significance(level: float) -> float:
-    """alpha, for a confidence level written as 95 or as 0.95."""
-    level = coerce("level", level, float)
+def significance(level: float | None) -> float:
+    """alpha, for a confidence level written as 95 or as 0.95, which is the default."""
+    level = 0.95 if level is None else coerce("level", level, float)
     share = level / 100 if level > 1 else level
     require(
         0.5 <= share <= 0.999999,
@@ -66,6 +66,9 @@ def choose_method(
     keys: dict[str, Any] = {"estimator": name}
     if preset is None and given.get("bandwidth", TESTING_OPTIMAL) == TESTING_OPTIMAL:
         keys |= _testing_optimal(estimator) if given.keys() <= {"bandwidth"} else {}
+    elif preset and preset_settings(preset).get("bandwidth") == "amse":
+        # That rule chooses the K of a series, and nothing else.
+        keys |= {} if estimator.smoothing == "K" else {"bandwidth": _gmm_rule(estimator)}
     for option, value in given.items():
         keys |= _bandwidth_keys(option, value, estimator)
     if reference is not None:
@@ -81,6 +84,10 @@ def _testing_optimal(estimator: Estimator) -> dict[str, Any]:
     if isinstance(estimator, Kernel) and suits:
         return {"bandwidth": TESTING_OPTIMAL, "reference": "sun_f"}
     return {}
+
+
+def _gmm_rule(estimator: Estimator) -> str | None:
+    return "andrews" if isinstance(estimator, Kernel) else None
 
 
 def _bandwidth_keys(option: str, value: Any, estimator: Estimator) -> dict[str, Any]:

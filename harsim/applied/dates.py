@@ -16,11 +16,11 @@ from harsim.errors import HarsimError, require
 
 Dates = NDArray[np.datetime64]
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _YEAR = r"(?P<year>[12]\d{3})"
 _ANY_YEAR = r"(?P<year>\d{4}|\d\d)"
 _MONTH = r"(?P<month>\d\d?)"
-_NAME = rf"(?P<name>{'|'.join(_MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\.?"
+_NAME = rf"(?P<name>{'|'.join(MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\.?"
 _DAY = r"(?P<day>\d\d?)"
 _CLOCK = (
     r"(?:[ t]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?)?"
@@ -32,7 +32,8 @@ _LAYOUTS = (
     rf"{_YEAR}[-/:. ]?q(?P<quarter>\d)",
     rf"{_YEAR}w(?P<week>\d\d?)",
     rf"{_YEAR}-w(?P<iso_week>\d\d?)",
-    rf"q(?P<quarter>\d)[-/ ]?{_YEAR}",
+    rf"q(?P<quarter>\d)[-/ ]?{_ANY_YEAR}",
+    rf"(?P<quarter>\d)q[-/ ]?{_ANY_YEAR}",
     rf"{_YEAR}(?:[-/:]|[-: ]?m){_MONTH}",
     rf"{_MONTH}[-/]{_YEAR}",
     rf"{_DAY}[-/. ]*{_NAME}[-/, ]*{_ANY_YEAR}{_CLOCK}",
@@ -41,6 +42,13 @@ _LAYOUTS = (
     rf"{_YEAR}[-/ ]?{_NAME}",
     _ZONED,
 )
+# In a condition, where a date is expected, bare digits are one.
+_DIGITS = {
+    4: _YEAR,
+    5: rf"{_YEAR}(?P<quarter>\d)",
+    6: rf"{_YEAR}(?P<month>\d\d)",
+    8: rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
+}
 _EXAMPLES = "1959-01-31, 31/01/1959, 1959q1 or 1959m1"
 _NOT_A_DATE = np.datetime64("NaT", "us")
 
@@ -88,7 +96,7 @@ def to_dates(table: Table, column: pd.Series) -> Dates:
 def date_span(literal: str, date_order: str | None) -> tuple[np.datetime64, np.datetime64]:
     """The first and last moment of the period or instant that is named."""
     text = literal.strip().lower()
-    layout = _YEAR if re.fullmatch(_YEAR, text) else _best_layout([text])
+    layout = (text.isdigit() and _DIGITS.get(len(text))) or _best_layout([text])
     require(layout != _ZONED, f"Write the date {literal!r} without its time zone.")
     fields = _fields(pd.Series([text]), layout)
     orders = [date_order] if date_order else ["dmy", "mdy"]
@@ -145,7 +153,7 @@ def _fields(text: pd.Series, layout: str) -> dict[str, Floats]:
     for name in re.compile(layout).groupindex:
         group = pc.struct_field(groups, name)
         if name in ("name", "half"):
-            group = pc.index_in(group, pa.array(_MONTHS if name == "name" else ["am", "pm"]))
+            group = pc.index_in(group, pa.array(MONTHS if name == "name" else ["am", "pm"]))
         else:
             group = pc.if_else(pc.equal(group, ""), None, group)
         fields[name] = np.asarray(group.cast(pa.float64()), dtype=np.float64)

@@ -36,6 +36,11 @@ def read_delimited(raw: bytes, options: ReadOptions, wanted: Collection[str]) ->
     require(any(map(any, heads[","])), "The file is empty.")
     separator = max(heads, key=lambda candidate: _merit(heads[candidate], wanted))
     head = heads[separator]
+    if not _merit(head, wanted)[0]:
+        spaced = _single_spaces(raw)
+        if _merit(by_spaces := _head(spaced, " "), wanted) > (1, 0):
+            raw, separator, head = spaced, " ", by_spaces
+            notes.append("The columns are taken to be separated by spaces.")
     if f'{separator} "'.encode() in raw[:100_000]:
         raw = re.sub(rf'(?<=[{separator}]) +(?="[^{separator}\r\n])'.encode(), b"", raw)
 
@@ -78,6 +83,11 @@ def _to_utf8(raw: bytes, encoding: str | None, notes: list[str]) -> bytes:
         "The file is not UTF-8 and is read as cp1252; --encoding (encoding=) names another."
     )
     return raw.decode("utf-8", "surrogateescape").translate(_ESCAPED_TO_WINDOWS).encode()
+
+
+def _single_spaces(raw: bytes) -> bytes:
+    """Aligned columns with one space between them and none at the ends of a line."""
+    return re.sub(rb"(?m)^ | (?=\r?$)", b"", re.sub(rb"[ \t]{2,}|\t", b" ", raw))
 
 
 def _head(raw: bytes, separator: str) -> list[list[str]]:

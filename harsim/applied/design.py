@@ -69,7 +69,7 @@ def prepare(
     Args:
         formula: `y ~ x1 + [x2 ~ z1 + z2]`, or Stata's `y x1 (x2 = z1 z2)`.
         data: A DataFrame, or the path of a CSV, TSV, Stata, Excel or Parquet file.
-        time: The column that orders the rows. By default, the only column of dates.
+        time: The column that orders the rows. By default, the one that holds time; "_n" for none.
         constant: False leaves the constant out, as `0 +` in the formula does.
         subset: A condition, or one boolean for each row. It applies after lags are formed.
         close_gaps: Treat the rows on either side of a gap as consecutive.
@@ -81,7 +81,8 @@ def prepare(
         "sheet and encoding apply to a file, not to a DataFrame. Leave them out.",
     )
     table = load(data, reading or ReadOptions(), names_in(formula))
-    variables = Variables(table, arrange(table, time), close_gaps=close_gaps)
+    in_model = names_in(" ".join(factor for term in model.terms for factor in term.factors))
+    variables = Variables(table, arrange(table, time, in_model), close_gaps=close_gaps)
     return _build(model, variables, subset)
 
 

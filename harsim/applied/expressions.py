@@ -22,7 +22,7 @@ NAME = rf"(?:{OPERATORS})*`[^`]+`|[^\W\d][\w.\u0300-\u036f]*"
 
 _TOKEN = re.compile(
     r"""(?P<string>"[^"]*"|'[^']*')"""
-    r"|(?P<date>(?i:\d{4}-\d\d?-\d\d?|\d{4}-?[qm]\d\d?|\d\d?[a-z]{3}\d{4})\b)"
+    r"|(?P<date>(?i:\d{4}-\d\d?-\d\d?|\d{4}-?[qm]\d\d?|\dq\d{4}|\d\d?[a-z]{3}\d{4})\b)"
     r"|(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)"
     rf"|(?P<name>{NAME})"
     r"|[<>=!~]=|&&?|\|\|?|[=!~^#{}\n\0]"
@@ -195,6 +195,10 @@ class _Expression:
                 node = literal
         if not isinstance(node, ast.Constant):
             raise HarsimError(f"In {self.text!r}, compare dates with a date such as '1980-01-31'.")
+        if times is self.variables.timeline.times:
+            codes = self.variables.codes_like(node.value)
+            if codes is not None:
+                return calculate(_OPERATORS[op], codes, self._numbers(node))
         first, last = date_span(str(node.value), self.variables.table.options.date_order)
         side = (times > last).astype(np.float64) - (times < first)
         return calculate(_OPERATORS[op], np.where(np.isnat(times), np.nan, side), 0 * side)

@@ -41,6 +41,10 @@ def long_run_variance(
     `bandwidth` is S (K for a series), the name of a rule, or None for the estimator's default rule.
     `options` are parameters of the estimator or the rule, such as `prewhiten=True` or `b=0.1`.
     """
+    require(
+        "kernel" not in options,
+        f"Unknown option 'kernel'. The argument is estimator={options.get('kernel')!r}.",
+    )
     series = _as_series(x)
     scores = Scores(demean(np.ascontiguousarray(np.atleast_2d(series.T)))[None])
 
@@ -54,7 +58,7 @@ def long_run_variance(
     for key, value in options.items():
         if key not in full_keys:
             rule = f" with the {keys['bandwidth']} rule" if keys["bandwidth"] else ""
-            raise unknown(f"option for {name}{rule}:", key, full_keys)
+            raise unknown(f"option for {name}{rule}:", key, [*full_keys, "estimator", "bandwidth"])
         settings[full_keys[key]] = value
     method = build_method(None, settings)
     check_method(method, Layout(scores.T, ("",) * scores.p, scores.p), scores.p, _ALPHA)

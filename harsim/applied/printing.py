@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from harsim.applied.choices import TESTING_OPTIMAL
+from harsim.inference.method import Method
 from harsim.reference.references import FixedSmoothing, Normal
 
 if TYPE_CHECKING:
@@ -82,15 +83,15 @@ def paragraph(text: str) -> str:
     return textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
 
 
-def summarise(fit: "Regression", table: pd.DataFrame) -> Summary:
-    parts = _description(fit), _statistics(fit), _cells(fit, table), _footer(fit)
+def summarise(fit: "Regression", method: Method, table: pd.DataFrame) -> Summary:
+    cells, footer = _cells(fit, method, table), _footer(fit, method)
+    parts = _description(fit, method), _statistics(fit), cells, footer
     summary = Summary(table.copy())
     summary._text, summary._html = _as_text(*parts), _as_html(*parts)
     return summary
 
 
-def _description(fit: "Regression") -> list[str]:
-    method = fit.estimation.method
+def _description(fit: "Regression", method: Method) -> list[str]:
     name = _ESTIMATORS.get(fit.kernel, fit.kernel)
     if fit.method.get("estimator.prewhiten"):
         name += ", prewhitened"
@@ -115,17 +116,16 @@ def _statistics(fit: "Regression") -> Rows:
     return rows
 
 
-def _law_without_df(fit: "Regression") -> str:
+def _law_without_df(fit: "Regression", method: Method) -> str:
     """What stands in the df column, if the law has no degrees of freedom."""
-    method = fit.estimation.method
     if fit.df.notna().any():
         return ""
     smoothed = isinstance(method.reference, FixedSmoothing) and method.estimator.smoothing
     return "normal" if isinstance(method.reference, Normal) or not smoothed else "fixed-b"
 
 
-def _cells(fit: "Regression", table: pd.DataFrame) -> Rows:
-    smoothing, law = fit.estimation.method.estimator.smoothing, _law_without_df(fit)
+def _cells(fit: "Regression", method: Method, table: pd.DataFrame) -> Rows:
+    smoothing, law = method.estimator.smoothing, _law_without_df(fit, method)
     cells = {
         "Coef.": [number(x) for x in table["coef"]],
         "Std.Err.": [number(x) for x in table["se"]],
@@ -142,17 +142,22 @@ def _cells(fit: "Regression", table: pd.DataFrame) -> Rows:
     return [[fit.depvar, *cells], *zip(table.index, *cells.values(), strict=True)]
 
 
-def _footer(fit: "Regression") -> list[str]:
+def _footer(fit: "Regression", method: Method) -> list[str]:
     lines = []
     if j := fit.j_test:
         name = "HAR J statistic" if j.df_denom else "J statistic"
+        if j.distribution.startswith("fixed-b"):
+            name = f"J statistic / {j.df_num}"
         lines.append(f"{name} = {j.statistic:.8f}")
         lines.append(f"Reference distribution {j.distribution}, p-value = {j.pvalue:.4f}")
     if fit.endog:
         lines.append(f"Instrumented: {' '.join(fit.endog)}")
         lines.append(f"Instruments: {' '.join((*fit.exog, *fit.instruments))}")
-    if _law_without_df(fit) == "fixed-b":
-        lines.append("P-values and intervals use a fixed-b law, which has no degrees of freedom.")
+    if _law_without_df(fit, method) == "fixed-b":
+        law = "a fixed-b law"
+        if j:
+            law = f"the fixed-b law of two-step GMM (surplus instruments: {j.df_num})"
+        lines.append(f"P-values and intervals use {law}, which has no degrees of freedom.")
     return lines + [f"Note: {note}" for note in fit.notes]
 
 

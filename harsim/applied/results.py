@@ -1,8 +1,11 @@
 """What `har`, `newey` and `gmmhar` return."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import asdict
+from functools import reduce
 from math import isfinite
+from operator import and_
 from typing import Any
 
 import numpy as np
@@ -12,6 +15,7 @@ from numpy.typing import ArrayLike
 from harsim.applied import printing
 from harsim.applied.choices import TESTING_OPTIMAL
 from harsim.applied.estimation import Estimation, Test
+from harsim.catalogue.values import coerce
 from harsim.errors import HarsimError, require
 from harsim.inference.hypothesis import Restrictions
 from harsim.linalg import safe_ceil, safe_floor
@@ -36,7 +40,7 @@ class Regression:
     ):
         design = estimation.design
         self.command, self.formula, self.method = command, formula, keys
-        self.estimation = estimation
+        self._estimation = estimation
         self.kernel: str = keys["estimator"]
         self.level = round(1 - estimation.alpha, 12)
         self.nobs, self.sample, self.constant = len(design.y), design.sample, design.constant
@@ -60,28 +64,44 @@ class Regression:
         self.lag, self.K = self._header_smoothing()
         self._look_for_unit_root()
 
-    def conf_int(self) -> pd.DataFrame:
-        """The intervals at `level`. For another level fit again, as the bandwidths depend on it."""
-        return self._table[["lower", "upper"]]
+    def conf_int(self, alpha: float | None = None) -> pd.DataFrame:
+        """The intervals at `level`, or those that a fit at the level 1 - `alpha` gives."""
+        table = self._table
+        if alpha is not None:
+            alpha = coerce("alpha", alpha, float)
+            require(
+                1e-6 <= alpha <= 0.5,
+                f"alpha is 1 less the confidence level, such as 0.05, and {alpha:g} is not one. "
+                "It must be from 1e-6 to 0.5.",
+            )
+            other = Estimation(self._estimation.design, self._estimation.method, alpha)
+            rows = map(other.coefficient, range(len(table)))
+            table = pd.DataFrame(map(asdict, rows), index=table.index)
+        return table[["lower", "upper"]]
 
     def summary(self) -> printing.Summary:
         """The coefficient table as a DataFrame, which prints with its header and notes."""
-        return printing.summarise(self, self._table)
+        return printing.summarise(self, self._estimation.method, self._table)
 
     def test(
-        self, hypothesis: str | ArrayLike, r: ArrayLike | None = None, *, accumulate: bool = False
+        self,
+        hypothesis: str | Sequence[str] | ArrayLike,
+        r: ArrayLike | None = None,
+        *,
+        accumulate: bool = False,
     ) -> Test:
         """Test linear restrictions, with a bandwidth chosen for them where the method does so.
 
         Args:
-            hypothesis: Text such as "x1 x2" or "x1 = 2*x2", or the matrix R of R params = r.
+            hypothesis: Text such as "x1 x2" or "x1 = 2*x2", a list of such texts to test jointly,
+                or the matrix R of R params = r.
             r: The right-hand side for a matrix; zeros by default.
             accumulate: Test jointly with the restrictions of the previous call.
         """
-        names = self.estimation.design.names
-        if isinstance(hypothesis, str):
+        names = self._estimation.design.names
+        if texts := _as_texts(hypothesis):
             require(r is None, "r goes with a matrix R. In text, write the values: 'x1 = 0.5'.")
-            restrictions = Restrictions.parse(hypothesis, names)
+            restrictions = reduce(and_, (Restrictions.parse(text, names) for text in texts))
         else:
             if isinstance(hypothesis, pd.Series | pd.DataFrame):
                 labels = list(hypothesis.keys())
@@ -92,7 +112,7 @@ class Regression:
             restrictions = Restrictions.from_matrix(hypothesis, r, len(names))
         if accumulate and self._previous is not None:
             restrictions = self._previous & restrictions
-        result = self.estimation.test(restrictions)
+        result = self._estimation.test(restrictions)
         self._previous = restrictions
         return result
 
@@ -124,8 +144,8 @@ class Regression:
         self.warnings.append(sentence)
 
     def _coefficients(self) -> pd.DataFrame:
-        names = self.estimation.design.names
-        rows = [self.estimation.coefficient(i) for i in range(len(names))]
+        names = self._estimation.design.names
+        rows = [self._estimation.coefficient(i) for i in range(len(names))]
         require(not all(row.problem for row in rows), rows[0].problem)
         failed = defaultdict(list)
         for name, row in zip(names, rows, strict=True):
@@ -140,7 +160,7 @@ class Regression:
         if not len(slopes):
             return None
         try:
-            return self.estimation.test(Restrictions(slopes, np.zeros(len(slopes))))
+            return self._estimation.test(Restrictions(slopes, np.zeros(len(slopes))))
         except HarsimError as error:
             self.notes.append(f"No joint test of the slopes. {error}")
             return None
@@ -148,16 +168,16 @@ class Regression:
     def _test_instruments(self) -> Test | None:
         if self.method["fit"] == "one_step":
             return None
-        if not self.estimation.layout.overidentification:
+        if not self._estimation.layout.overidentification:
             self.notes.append("The model is exactly identified, so there is no J test.")
             return None
-        return self.estimation.j_test()
+        return self._estimation.j_test()
 
     def _header_smoothing(self) -> tuple[int | None, int | None]:
         """The lag or the K of the joint test, or else that which all coefficients share."""
         shared = self.bandwidths.iloc[0] if self.bandwidths.nunique(False) == 1 else None
         size = self.f_test.bandwidth if self.f_test else shared
-        smoothing = self.estimation.method.estimator.smoothing
+        smoothing = self._estimation.method.estimator.smoothing
         if size is None or smoothing is None:
             return None, None
         if smoothing == "K":
@@ -168,12 +188,20 @@ class Regression:
         return max(int(safe_ceil(size)) - 1, 0), None
 
     def _look_for_unit_root(self) -> None:
-        root = self.estimation.persistence()
+        root = self._estimation.persistence()
         if root >= _unit_root_bound(self.nobs):
             self._doubt(
                 f"The scores are near a unit root (autocorrelation {root:.3f}), where every HAR "
                 "test can reject far too often. Consider differencing the series."
             )
+
+
+def _as_texts(hypothesis: object) -> list[str]:
+    """The hypotheses, if they are in words and not a matrix."""
+    if isinstance(hypothesis, str):
+        return [hypothesis]
+    items = list(hypothesis) if isinstance(hypothesis, list | tuple | pd.Index) else []
+    return items if all(isinstance(item, str) for item in items) else []
 
 
 def without_nan(value: Any) -> Any:

@@ -23,6 +23,7 @@ def subsample(
     if isinstance(subset, str):
         text = subset.strip()
         clauses = stata.split_command(f"y {text}" if text[:3] in ("if ", "in ") else f"y if {text}")
+        require(clauses.constant, "noconstant belongs after the model, not in the subsample.")
         ranges.append(clauses.rows)
         conditions.append(clauses.condition)
     elif subset is not None:
@@ -84,7 +85,7 @@ def usable_rows(
         raise HarsimError(
             f"The sample has {count}: {cause}. Supply what is missing, keep to one side of it "
             "with --subset (subset=), or pass --close-gaps (close_gaps=True) to treat the "
-            "remaining rows as consecutive."
+            f"remaining rows as consecutive. {timeline.assumed}".rstrip()
         )
 
     start, end = chosen[: rows[0]].sum(), chosen[rows[-1] + 1 :].sum()
@@ -113,7 +114,7 @@ def _cause(
     for at in range(last, len(chosen) - 1):
         if timeline.stretch[at] != timeline.stretch[at + 1]:
             return (
-                f"the step from {timeline.describe(table, at)} to "
+                f"the step of {timeline.name!r} from {timeline.describe(table, at)} to "
                 f"{timeline.describe(table, at + 1)} is not one period"
             )
         if not chosen[at + 1] or not any(np.isnan(v[at + 1]) for v in values.values()):

@@ -2,9 +2,10 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 from harsim.applied.expressions import NAME
-from harsim.errors import require
+from harsim.errors import HarsimError, require
 
 # L(1/4).x, L.(x z) and L(0 4)D.(x z)
 OPERATOR_LIST = re.compile(
@@ -13,6 +14,13 @@ OPERATOR_LIST = re.compile(
     rf"(?P<after>(?:[LFDSlfds]\d*)*)\.(?:\((?P<names>[^()]*)\)|(?P<name>{NAME}))"
 )
 _LONGEST_LIST = 1000
+# Each option, with its shortest abbreviation and the type of the value in its brackets.
+_OPTIONS: dict[str, tuple[str, type | None]] = {
+    "noconstant": ("noc", None),
+    "kernel": ("ker", str),
+    "level": ("l", float),
+    "lag": ("lag", int),
+}
 
 
 @dataclass(frozen=True)
@@ -38,17 +46,45 @@ def outline(text: str) -> str:
 
 def split_command(text: str) -> Command:
     """Take the options and the `if` and `in` clauses off the end of a model."""
-    text, options = _cut(text, ",")
-    require(
-        options is None or (len(options) >= 5 and "noconstant".startswith(options)),
-        f"Only noconstant may follow a comma in the model, not {options!r}. Terms take no commas "
-        "between them, and other options are passed on their own, as in --level 99 (level=99).",
-    )
+    text, options = split_options(text)
+    for name in options:
+        require(
+            name == "noconstant",
+            f"{name}() does not apply here. It goes after the model of har, newey or gmmhar.",
+        )
     text, rows = _cut(text, r"\sin\s(?=\s*[-\dfFlL])")
     text, condition = _cut(text, r"\sif\b")
     if rows is not None and condition is None:
         rows, condition = _cut(rows, r"\sif\b")
-    return Command(text, condition, rows, constant=options is None)
+    return Command(text, condition, rows, constant=not options)
+
+
+def split_options(text: str) -> tuple[str, dict[str, Any]]:
+    """The text before the comma, and the options after it under their full names."""
+    text, rest = _cut(text, ",")
+    options: dict[str, Any] = {}
+    for found in re.finditer(r"(\w+)(?:\s*\(([^()]*)\))?|[^\s,]+", rest or ""):
+        name, value = _option(found[0], (found[1] or "").lower(), found[2])
+        require(name not in options, f"{name} is given twice after the comma. Keep one.")
+        options[name] = value
+    return text, options
+
+
+def _option(typed: str, word: str, value: str | None) -> tuple[str, Any]:
+    for name, (shortest, kind) in _OPTIONS.items():
+        if name.startswith(word) and word.startswith(shortest):
+            if kind is None:
+                require(value is None, f"{name} takes no value, so {typed!r} is not an option.")
+                return name, True
+            try:
+                return name, kind((value or "").strip(" \"'"))
+            except ValueError:
+                break
+    raise HarsimError(
+        f"Cannot read {typed!r} after the comma in the model. The options there are noconstant, "
+        "kernel(NAME), level(#) and lag(#), with a whole number of lags. Terms take no commas "
+        "between them, and other options are passed on their own, as in --K 20 (K=20)."
+    )
 
 
 def _cut(text: str, pattern: str) -> tuple[str, str | None]:

@@ -1,6 +1,6 @@
 """The order of the rows in time, and where it breaks."""
 
-from contextlib import suppress
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from harsim.applied.dates import Dates, assemble, holds_dates, to_dates
-from harsim.applied.numbers import Floats, as_text, looks_like_number, to_numbers
+from harsim.applied.dates import holds_dates
+from harsim.applied.numbers import as_text
 from harsim.applied.spacing import LONGEST_HOLIDAY, find_gaps, holidays
-from harsim.applied.table import Table, fold
+from harsim.applied.table import Table
+from harsim.applied.time_choice import KEEP_ORDER, ONE_SERIES, ROW_NUMBER, choose
+from harsim.applied.time_columns import TimeColumn, read_times
 from harsim.errors import HarsimError, require
 
 
@@ -24,12 +26,14 @@ class Timeline:
         stretch: (n,) for each ordered row, the number of gaps before it.
         times: (n,) the sorted numbers or datetimes, or None if the data have none.
         name: The column that the times come from.
+        assumed: A sentence on how its numbers were turned into dates, if they were.
     """
 
     order: NDArray[np.intp]
     stretch: NDArray[np.intp]
     times: NDArray[Any] | None = None
     name: str | None = None
+    assumed: str = ""
 
     def label(self, at: int) -> str:
         """The time of an ordered row, as text."""
@@ -44,26 +48,24 @@ class Timeline:
         return row if self.times is None else f"{self.label(at)} in {row}"
 
 
-def arrange(table: Table, time: str | None) -> Timeline:
-    """Order the rows by the column `time`, or by the only date column, or leave them as given."""
+def arrange(table: Table, time: str | None, in_model: Collection[str] = ()) -> Timeline:
+    """Order the rows by the column `time`, or by the one that holds time, or leave them as given.
+
+    `in_model` holds the names of the model's variables, which may be called t without being time.
+    """
+    if time == ROW_NUMBER and not table.matches(ROW_NUMBER):
+        table.note("Rows are taken as given, oldest first.")
+        return _as_given(table)
     column = _date_column(table) if time is None else table.column(str(time))
-    if column is not None:
-        return _sort(table, str(column.name), _times(table, column))
-    if found := _calendar_columns(table):
-        return _sort(table, *found)
-    _refuse_newest_first(table)
-    table.note(
-        "No date column was found, so rows are taken as given, oldest first; "
-        "--time (time=) names a column to order them by."
-    )
-    return _as_given(table)
+    found = choose(table, in_model) if column is None else read_times(table, column)
+    return _sort(table, found) if found else _as_given(table)
 
 
 def arrange_by_index(table: Table) -> Timeline:
     """Order the rows by an index of dates, or leave them as given."""
     index = _index_column(table)
     if index is not None and holds_dates(index):
-        return _sort(table, str(index.name), to_dates(table, index))
+        return _sort(table, read_times(table, index))
     table.note("Rows are taken as given, oldest first.")
     return _as_given(table)
 
@@ -90,87 +92,33 @@ def _date_column(table: Table) -> pd.Series | None:
     return found[0] if found else None
 
 
-def _calendar_columns(table: Table) -> tuple[str, NDArray[Any]] | None:
-    """Times from a column named year, with any named quarter, month and day, if none repeats."""
-    columns = {fold(str(column.name)): column for column in table.columns}
-    parts = ["year", "month", "day"] if "month" in columns else ["year", "quarter"]
-    parts = [part for part in parts if part in columns]
-    if "year" in parts:
-        with suppress(HarsimError):
-            fields = {part: to_numbers(table, columns[part]) for part in parts}
-            times = assemble(fields) if len(parts) > 1 else fields["year"]
-            if not pd.isna(times).any() and pd.Index(times).is_unique:
-                return " and ".join(str(columns[part].name) for part in parts), times
-    return None
-
-
-def _refuse_newest_first(table: Table) -> None:
-    """Stop if a column that is named like time, though not known to be it, runs backwards."""
-    for column in table.columns:
-        if fold(str(column.name)) in ("time", "t", "period", "year", "timestamp"):
-            values = pd.to_numeric(as_text(column), errors="coerce")
-            require(
-                not values.is_monotonic_decreasing or values.is_monotonic_increasing,
-                f"Column {column.name!r} runs backwards, so the rows seem to be newest first. Name "
-                "the column that orders them with --time (time=), or sort them oldest first.",
-            )
-
-
-def _times(table: Table, column: pd.Series) -> NDArray[Any]:
-    if column.dtype.kind == "m":
-        return np.asarray(column.dt.total_seconds(), dtype=np.float64)
-    cells = as_text(column.head(50)).dropna()
-    if holds_dates(column) or not any(map(looks_like_number, cells)):
-        return to_dates(table, column)
-    numbers = to_numbers(table, column)
-    numbers = np.where(np.isfinite(numbers), numbers, np.nan)
-    dates = _coded_dates(table, str(column.name), numbers)
-    return numbers if dates is None else dates
-
-
-def _coded_dates(table: Table, name: str, numbers: Floats) -> Dates | None:
-    """The dates behind 19590131, 195901 or a spreadsheet's count of days; None for the rest."""
-    known = numbers[~np.isnan(numbers)]
-    if not known.size or (known % 1).any():
-        return None
-    low, high = known.min(), known.max()
-    if low > 1500_00_00 and high < 2200_00_00:
-        fields = {"year": numbers // 10_000, "month": numbers // 100 % 100, "day": numbers % 100}
-    elif low > 1500_00 and high < 2200_00:
-        part = "quarter" if (known % 100).max() == 4 else "month"
-        fields = {"year": numbers // 100, part: numbers % 100}
-    elif low > 15_000 and high < 60_000 and fold(name) == "date":
-        table.note(f"The numbers in {name!r} are read as spreadsheet dates.")
-        return np.asarray(np.datetime64("1899-12-30", "us") + numbers.astype("timedelta64[D]"))
-    else:
-        return None
-    dates = assemble(fields)
-    return dates if (~np.isnat(dates)).sum() == known.size else None
-
-
-def _sort(table: Table, name: str, times: NDArray[Any]) -> Timeline:
+def _sort(table: Table, column: TimeColumn) -> Timeline:
+    name, times = column.name, column.times
+    assert times is not None
     undated = pd.isna(times)
     if undated.any():
         filled = np.flatnonzero(undated)[table.frame[undated].notna().any(axis=1)]
         if filled.size:
             raise HarsimError(
                 f"Column {name!r} gives no time for {table.row(int(filled[0]))}. "
-                "Fill it in, or remove the row."
+                f"Fill it in, remove the row, or {KEEP_ORDER}."
             )
     dated = np.flatnonzero(~undated)
     require(dated.size, "The data have no rows with values.")
     order = dated[np.argsort(times[dated], kind="stable")]
     times = times[order]
-    timeline = Timeline(order, np.cumsum(np.append(False, find_gaps(times))), times, name)
+    stretch = np.cumsum(np.append(False, find_gaps(times)))
+    timeline = Timeline(order, stretch, times, name, column.assumed)
 
     repeated = np.flatnonzero(times[1:] == times[:-1])
     if repeated.size:
         at = int(repeated[0])
         raise HarsimError(
             f"Column {name!r} has a repeated time: {timeline.describe(table, at)} and again in "
-            f"{table.row(int(order[at + 1]))}. Keep one row for each period, or name another "
-            "column with --time (time=)."
+            f"{table.row(int(order[at + 1]))}. {ONE_SERIES} {column.assumed}".rstrip()
         )
+    if column.assumed:
+        table.note(column.assumed)
     steps = np.diff(order)
     if (steps > 0).all():
         table.note(f"Rows are in time order by {name!r}.")

@@ -56,6 +56,14 @@ class Variables:
             return to_dates(self.table, found[0])[self.timeline.order]
         return None
 
+    def codes_like(self, literal: object) -> Floats | None:
+        """The numbers that code the time, such as 195901, if the literal is written as they are."""
+        if not (self.timeline.assumed and isinstance(literal, int | float)):
+            return None
+        codes = self.numbers(str(self.timeline.name))
+        is_year = isinstance(literal, int) and literal < 10_000
+        return codes if not is_year and codes[0] / 3 < literal < codes[0] * 3 else None
+
     def lag(self, values: Floats, periods: int) -> Floats:
         """The values so many periods earlier, or later if negative; NaN beyond an end or a gap."""
         shifted = np.full(len(self), np.nan)

@@ -1,7 +1,8 @@
 """harsim har, harsim newey and harsim gmmhar"""
 
 import json
-from argparse import ArgumentParser, Namespace
+import re
+from argparse import SUPPRESS, ArgumentParser, Namespace
 from contextlib import suppress
 from typing import Any
 
@@ -27,13 +28,14 @@ _METHOD_FLAGS: dict[str, tuple[Any, str, str]] = {
     "reference": (str, "LAW", "normal, fixed_smoothing or sun_f"),
 }
 _DATA_FLAGS = {
-    "time": ("COLUMN", "the column that orders the rows; default: the only column of dates"),
+    "time": ("COLUMN", "the column that orders the rows; _n keeps the file's order"),
     "subset": ("CONDITION", "the subsample, such as 'date >= 1980q1'"),
     "encoding": ("NAME", "the encoding of a text file"),
     "decimal": ("MARK", "the decimal mark, . or ,"),
     "sheet": ("NAME", "the sheet of a workbook"),
     "date_order": ("ORDER", "dmy or mdy, for dates such as 01/02/2024"),
 }
+_HINTS = {"--alpha": "Give the confidence level, as in --level 95 for alpha = 0.05."}
 
 
 def add_commands(commands: Commands) -> None:
@@ -51,6 +53,10 @@ def _add_flags(parser: ArgumentParser, *method_flags: str) -> None:
     parser.add_argument(
         "model", metavar="MODEL", help="in quotes: 'y x1 (x2 = z1 z2)' or 'y ~ x1 + [x2 ~ z1 + z2]'"
     )
+    parser.add_argument("unquoted", nargs="*", default=[], help=SUPPRESS)
+    parser.set_defaults(hints=_HINTS)
+    # argparse takes a word that starts with a minus for a flag, unless it matches this.
+    parser._negative_number_matcher = re.compile(r"-[\d.(]|-[^-].*=")
     parser.add_argument(
         "--test",
         nargs="+",
@@ -62,7 +68,7 @@ def _add_flags(parser: ArgumentParser, *method_flags: str) -> None:
     parser.add_argument(
         "--accumulate", action="store_true", help="make each test joint with those before it"
     )
-    parser.add_argument("--level", type=float, default=0.95, help="95 or 0.95, the default")
+    parser.add_argument("--level", type=float, help="95 or 0.95, the default")
     parser.add_argument(
         "--check", action="store_true", help="simulate each main method's coverage on such data"
     )
@@ -108,12 +114,17 @@ def _options(arguments: Namespace) -> dict[str, Any]:
         from harsim.study.sources import parse_overrides
 
         options["settings"] = parse_overrides(arguments.set)
-    return options | {"constant": not arguments.noconstant}
+    return options | ({"constant": False} if arguments.noconstant else {})
 
 
 def _run(command: str, arguments: Namespace) -> None:
     from dataclasses import asdict
 
+    require(
+        not arguments.unquoted,
+        f"Unexpected argument {' '.join(arguments.unquoted)!r}. Put the model in quotes, and any "
+        f'other value that has spaces: harsim {command} FILE "y x1 x2".',
+    )
     require(
         arguments.test or not arguments.accumulate,
         "--accumulate joins the hypotheses given with --test, and there are none.",
@@ -126,7 +137,7 @@ def _run(command: str, arguments: Namespace) -> None:
     if arguments.check:
         from harsim.study.check import check
 
-        parts.append(checked := check(fit.estimation))
+        parts.append(checked := check(fit._estimation))
         report["check"] = checked.to_dict()
     if arguments.json:
         print(json.dumps(report, indent=1, allow_nan=False))

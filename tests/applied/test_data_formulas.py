@@ -101,7 +101,7 @@ def test_instruments_match_linearmodels(formula):
         ("y ~", "Nothing follows"),
         ("y ~ log(x", "do not pair"),
         ("y ~ 0", "no regressors"),
-        ("y x, level(99)", "Only noconstant"),
+        ("y x, level(99)", "level.. does not apply here"),
         ("y lag(x, 1.5)", "whole number"),
         ("y L50.x", "missing in every row"),
         ("y season", r"C\(season\)"),

@@ -22,6 +22,11 @@ DATES = {
     "1997q1": QUARTERS.strftime("%Yq%q"),
     "1997-Q1": QUARTERS.strftime("%Y-Q%q"),
     "Q1 1997": QUARTERS.strftime("Q%q %Y"),
+    "1Q1997": QUARTERS.strftime("%qQ%Y"),
+    "1Q97": QUARTERS.strftime("%qQ%y"),
+    "19971": QUARTERS.year * 10 + QUARTERS.quarter,
+    "1997.1": QUARTERS.year + QUARTERS.quarter / 10,
+    "1999.01": MONTHS.year + MONTHS.month / 100,
     "1997:1": QUARTERS.strftime("%Y:%q"),
     "1999m1": [f"{date.year}m{date.month}" for date in MONTHS],
     "1999-01-31": MONTH_ENDS.strftime("%Y-%m-%d"),
@@ -66,6 +71,26 @@ def test_shuffled_rows_are_put_in_order_before_lags_are_formed(dates):
 def test_one_lost_period_is_a_gap(name):
     with pytest.raises(HarsimError, match=r"a gap.*index 9.*index 11.*--close-gaps"):
         prepare("y x", frame(DATES[name]).drop(10))
+
+
+def test_an_error_says_how_numbers_were_read_as_dates():
+    with pytest.raises(HarsimError, match=r"1999-04-01.*read as year and quarter"):
+        prepare("y x", frame(DATES["19971"]).drop(10))
+    with pytest.raises(HarsimError, match=r"a gap.*read as a spreadsheet's count of days"):
+        prepare("y x", frame(20_000 + np.arange(N)).drop(10))
+
+
+@pytest.mark.parametrize(
+    ("dates", "condition"),
+    [
+        (QUARTERS.year * 100 + QUARTERS.quarter, "date >= 199802"),
+        (DATES["19971"], "date >= 19982"),
+        (DATES["19971"], "date >= 19980401"),
+        (DATES["1997.1"], "date >= 1998.2"),
+    ],
+)
+def test_coded_dates_compare_with_their_own_codes(dates, condition):
+    assert_array_equal(prepare(f"y x if {condition}", frame(dates)).y, Y[5:])
 
 
 def test_a_lost_week_of_trading_days_is_a_gap():
@@ -121,7 +146,6 @@ def changed(column, row, value):
         (changed("x", 5, np.nan), "'x' is missing at 1998-04-01 in row 6"),
         (changed("x", 5, np.nan).drop(columns="date"), "'x' is missing at row 6"),
         (frame().assign(revised=MONTHS), "Several columns hold dates: date, revised"),
-        (frame(range(N)).rename(columns={"date": "t"})[::-1], "'t' runs backwards"),
         (frame(["soon"] * N), "'soon' in row 1"),
     ],
 )
@@ -148,6 +172,8 @@ def test_lags_cross_a_gap_only_when_it_is_closed():
         ("if date >= tq(1998q1) in f/-9", None),
         ("if tin(1998q1, 2000q4)", None),
         ("if date>=1998-01-01 & !(date > 01oct2000)", None),
+        ("if date >= 19980101 & date < 200101", None),
+        ("if tin(19981, 4q2000)", None),
         ("if year(date) > 1997", "date <= 2000"),
         ("", "'1998-01' <= date < '2001'"),
         ("", "regime == 'b' | L.regime_code = 9"),

@@ -179,7 +179,9 @@ def test_the_summary_is_a_table_that_shows_names_as_text(data):
         (harsim.newey, {"lag": 160}, "beyond the 160"),
         (harsim.newey, {"kernel": "qs"}, "Unknown option 'kernel'"),
         (harsim.gmmhar, {"K": 4}, "even number from 6"),
-        (harsim.gmmhar, {"kernel": "b"}, "gmm_bartlett"),
+        (harsim.newey, {"lags": 4}, "Did you mean 'lag'.*level"),
+        (harsim.har, {"kernal": "b"}, "Did you mean 'kernel'"),
+        (harsim.har, {"alpha": 0.05}, "level=0.95"),
         (harsim.gmmhar, {"method": "kvb"}, "not a two-step"),
     ],
 )

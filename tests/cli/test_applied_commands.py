@@ -47,6 +47,20 @@ def test_tests_repeat_and_accumulate(capsys):
     assert [t["df_num"] for t in as_json(capsys, *words, "--accumulate")["tests"]] == [1, 2, 3]
 
 
+def test_a_hypothesis_may_start_with_a_minus(capsys):
+    report = as_json(capsys, "har", EXAMPLE, OLS, "--test", "-price=0", "-2*income=0")
+    expected = [report["pvalues"][name] for name in ("price", "income")]
+    assert [test["pvalue"] for test in report["tests"]] == pytest.approx(expected)
+
+
+def test_options_after_the_comma_are_the_flags(capsys):
+    flags = "--noconstant", "--level", 99, "--kernel", "p"
+    table = printed(capsys, "har", EXAMPLE, f"{OLS}, kernel(p) nocons l(99)")
+    assert table == printed(capsys, "har", EXAMPLE, OLS, *flags)
+    assert main(["har", str(EXAMPLE), f"{OLS}, l(99)", "--level", "95"]) == 2
+    assert "level(99), but --level (level=) is 95" in capsys.readouterr().err
+
+
 def test_a_plug_in_kernel(capsys, tmp_path):
     plugin = tmp_path / "tent.py"
     plugin.write_text(
@@ -66,6 +80,8 @@ def test_a_plug_in_kernel(capsys, tmp_path):
     [
         ("newey --kernel qs", "Unknown option '--kernel'"),
         ("gmmhar --b 0.5", "Unknown option '--b'"),
+        ("har --alpha 0.05", "--level 95"),
+        ("har cost tax", "Put the model in quotes"),
         ("har --accumulate", "--test"),
         ("har --test prise", "Did you mean 'price'"),
     ],
