@@ -103,7 +103,7 @@ def test_a_study_takes_the_datas_size_and_names_and_agrees_with_the_check(tmp_pa
     overrides = "dgp=fitted", f"dgp.file={EXAMPLE}", "dgp.formula=sales L.price", "method=newey"
     summary = harsim.run(*overrides, reps=4000, output=tmp_path, n_jobs=1).summary
     assert summary[["T", "hypothesis", "failed"]].to_numpy().tolist() == [[159, "L.price", 0]]
-    table = check(harsim.har("sales L.price", EXAMPLE).estimation).table
+    table = check(harsim.har("sales L.price", EXAMPLE)._estimation).table
     row = table.set_index(["coefficient", "method"]).loc["L.price", "newey"]
     assert row.coverage == pytest.approx(summary.coverage[0], abs=0.03)
     assert row.length == pytest.approx(summary.length[0], rel=0.1)
