@@ -7,7 +7,7 @@ reproduce: .venv/installed
 	.venv/bin/harsim reproduce
 
 test: .venv-test/installed
-	.venv-test/bin/pytest -n 2 -q
+	.venv-test/bin/pytest -n 2 --dist worksteal -q
 
 lint: .venv-test/installed
 	.venv-test/bin/ruff check .

@@ -41,7 +41,8 @@ def test_a_sample_of_format_1_is_drawn_again():
     results = harsim.load(STORED)
     data = results.sample(11, {"dgp.rho": 0.8})
     stored = results.replications({"dgp.rho": 0.8}, delta=0, method="kvb").estimate[11]
-    assert np.polyfit(data.x1, data.y, 1)[0] == pytest.approx(stored, rel=1e-9)
+    slope = np.linalg.lstsq(data[["x1", "x2"]].assign(one=1.0), data.y)[0][0]
+    assert slope == pytest.approx(stored, rel=1e-9)
 
 
 def test_a_folder_of_format_1_can_be_shown_and_extended(tmp_path, capsys):
