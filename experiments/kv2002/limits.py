@@ -6,6 +6,7 @@ from math import ceil, pi, sqrt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 from scipy import special
 
 from harsim.catalogue.methods import build_method
@@ -98,7 +99,9 @@ def _maxima(draws: Draws, reps: int) -> Array:
     return _collect(draws, reps, lambda sample: _scaled_sums(draws, sample).max(axis=1))
 
 
-def _draw_shares(axes: Axes, x: Array, counts: Array, n: int, label: str, per: float = 1) -> None:
+def _draw_shares(
+    axes: Axes, x: Array, counts: NDArray[np.integer], n: int, label: str, per: float = 1
+) -> None:
     share = counts / n
     error = BAR * np.sqrt(share * (1 - share) / n)
     style = look(0, linestyle="none", markersize=2.5)

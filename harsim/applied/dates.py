@@ -115,7 +115,7 @@ def date_span(literal: str, date_order: str | None) -> tuple[np.datetime64, np.d
         after = start + np.timedelta64(7, "D")
     else:
         months = 3 if "quarter" in fields else 1 if "month" in fields else 12
-        after = start.astype("datetime64[M]") + months
+        after = start.astype("datetime64[M]") + np.timedelta64(months, "M")
     return start, after - np.timedelta64(1, "us")
 
 
@@ -127,13 +127,13 @@ def assemble(fields: dict[str, Floats]) -> Dates:
     day = fields.get("day", one)
     hour, minute, second = (np.nan_to_num(fields.get(f, 0.0)) for f in ("hour", "minute", "second"))
     months = np.nan_to_num(12 * (year - 1970) + month - 1).astype(np.int64).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + np.nan_to_num(day - 1).astype(np.int64)
+    days = months.astype("datetime64[D]") + np.nan_to_num(day - 1).astype("timedelta64[D]")
     valid = (year > 0) & (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
     if "iso_week" in fields:
-        days = np.busday_offset(days + 3, 0, roll="backward", weekmask="Mon")
+        days = np.busday_offset(days + np.timedelta64(3, "D"), 0, roll="backward", weekmask="Mon")
     week = fields.get("week", fields.get("iso_week", one))
-    days += 7 * np.nan_to_num(week - 1).astype(np.int64)
-    clock = np.rint(1e6 * (3600 * hour + 60 * minute + second)).astype(np.int64)
+    days += 7 * np.nan_to_num(week - 1).astype("timedelta64[D]")
+    clock = np.rint(1e6 * (3600 * hour + 60 * minute + second)).astype("timedelta64[us]")
     valid &= (week >= 1) & (week <= 53) & (hour <= 24) & (minute < 60) & (second <= 60)
     return np.where(valid, days.astype("datetime64[us]") + clock, _NOT_A_DATE)
 

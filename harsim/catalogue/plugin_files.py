@@ -32,5 +32,6 @@ def load_plugins(path: str | Path) -> None:
         sys.path.remove(str(path.parent))
         # Forgotten modules travel to the workers by value, and are read afresh next time.
         for name in set(sys.modules) - before:
-            if is_users_own(sys.modules[name]):
+            loaded = sys.modules[name]  # some libraries put other objects there
+            if isinstance(loaded, ModuleType) and is_users_own(loaded):
                 del sys.modules[name]

@@ -23,7 +23,7 @@ def is_users_own(value: FunctionType | type | ModuleType) -> bool:
     spec, file = vars(module).get("__spec__"), vars(module).get("__file__")
     # A folder with no __init__.py has no file, only places. They are read without a new search.
     folders = getattr(getattr(spec, "submodule_search_locations", None), "_path", [])
-    places = [file] if file else folders
+    places = [place for place in ([file] if file else folders) if Path(place).exists()]
     return any(not {"site-packages", "dist-packages"} & set(Path(place).parts) for place in places)
 
 

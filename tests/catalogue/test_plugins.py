@@ -1,4 +1,5 @@
 import shutil
+import sys
 
 import numpy as np
 import pandas as pd
@@ -158,6 +159,12 @@ def test_plugins_are_found_beside_the_study_and_may_move_with_it(tmp_path, plugi
     run(tmp_path / "out", study=plugin.with_name("s.yaml"))
     shutil.move(plugin.parent, tmp_path / "moved")
     assert run(tmp_path / "out", study=tmp_path / "moved" / "s.yaml").computed == 0
+
+
+def test_a_plugin_may_import_a_library_that_puts_an_object_among_the_modules(tmp_path):
+    (tmp_path / "odd.py").write_text("import sys\nsys.modules['odd_library'] = object()\n")
+    load_plugins(tmp_path / "odd.py")
+    assert type(sys.modules.pop("odd_library")) is object
 
 
 def test_reading_results_runs_no_plugin(tmp_path, plugin):
