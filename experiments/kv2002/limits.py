@@ -14,7 +14,8 @@ from harsim.inference.fit import Fit
 from harsim.linalg import Array
 from harsim.lrv.bias_corrected import BARTLETT
 from harsim.reference.fixed_b import FixedBLaw
-from harsim.reproduce.drawing import BAR, finish, look, panels
+from harsim.report.measures import Z
+from harsim.reproduce.drawing import finish, look, panels
 from harsim.sample import Sample
 from harsim.study.cells import Draws
 from harsim.study.plan import make_cell
@@ -103,6 +104,6 @@ def _draw_shares(
     axes: Axes, x: Array, counts: NDArray[np.integer], n: int, label: str, per: float = 1
 ) -> None:
     share = counts / n
-    error = BAR * np.sqrt(share * (1 - share) / n)
+    error = Z * np.sqrt(share * (1 - share) / n)
     style = look(0, linestyle="none", markersize=2.5)
     axes.errorbar(x, share / per, error / per, label=label, **style)

@@ -7,8 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MultipleLocator
 
+from harsim.report.measures import Z
 from harsim.report.style import NOMINAL
-from harsim.reproduce.drawing import BAR, look
+from harsim.reproduce.drawing import look
 
 SLOPES = {"x1": r"$\beta_1$", "x2": r"$\beta_2$"}
 
@@ -25,7 +26,7 @@ def draw_coverage(
         rows = table[table["method"] == method]
         heights = np.searchsorted(values, rows[down]) + offsets[index]
         style = look(index, linestyle="none", markersize=4)
-        axes.errorbar(rows["simulated"], heights, xerr=BAR * rows["mcse"], label=label, **style)
+        axes.errorbar(rows["simulated"], heights, xerr=Z * rows["mcse"], label=label, **style)
     for band in range(1, len(values)):
         axes.axhline(band - 0.5, color="0.8", linewidth=0.6)
     axes.axvline(0.95, label="Nominal 95%", **NOMINAL)

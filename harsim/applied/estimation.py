@@ -91,9 +91,9 @@ class Estimation:
         estimate, bandwidth = outcome.estimate.item(), outcome.bandwidth.item()
         if problem := self._problem(outcome, R):
             return Coefficient(estimate, bandwidth, problem=problem)
-        law, plain = outcome.law, outcome.standard_error().item()
-        se = plain * sqrt(outcome.correction.item())
-        reach = plain * sqrt(law.critical_value(self.alpha).item())
+        law = outcome.law
+        se = outcome.standard_error().item() * sqrt(outcome.correction.item())
+        reach = outcome.half_width(law.critical_value(self.alpha)).item()
         return Coefficient(
             estimate,
             bandwidth,

@@ -11,7 +11,6 @@ _FORMATS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".csv": "csv"}
 _PLAIN = ("", ".txt", ".dat", ".log", ".out")  # suffixes that promise no format
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".pgf", ".jpg", ".jpeg", ".tif", ".tiff", ".gif")
 _KINDS = ("rejection", "coverage", "power", "size-power", "heatmap", "pvalue")
-_STORED = ("manifest.json", "study.yaml")
 
 
 def add_commands(commands: Commands) -> None:
@@ -154,10 +153,17 @@ def _write(path: Path, text: str) -> None:
 
 def _check_not_stored(path: Path) -> None:
     """Output may go into a results folder, but not over or among the stored results."""
+    from harsim.study import manifest
+    from harsim.study.publish import STUDY_FILE
+    from harsim.study.results import SUMMARY_FILE
+    from harsim.study.rows import REPLICATIONS
+    from harsim.study.store import BLOCKS
+
+    stored = (manifest.NAME, STUDY_FILE, BLOCKS, REPLICATIONS)
     target = path.resolve()
-    for folder in (parent for parent in target.parents if (parent / "summary.parquet").is_file()):
+    for folder in (parent for parent in target.parents if (parent / SUMMARY_FILE).is_file()):
         top = target.relative_to(folder).parts[0]
         require(
-            top not in (*_STORED, "blocks", "replications") and not top.endswith(".parquet"),
+            top not in stored and not top.endswith(".parquet"),
             f"{folder / top} holds stored results, so it is left alone. Choose another --output.",
         )

@@ -33,6 +33,11 @@ class Outcome:
         variance = self.variance[:, 0, 0]
         return np.sqrt(np.where(variance > 0, variance, np.nan) / self.n_obs)
 
+    def half_width(self, critical_value: Array) -> Array:
+        """How far a single restriction's interval reaches on each side of the estimate."""
+        reach: Array = self.standard_error() * np.sqrt(critical_value)
+        return reach
+
     @property
     def correction(self) -> Array:
         """What Ye and Sun's commands divide Wald / p by, and multiply the variance by."""

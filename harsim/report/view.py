@@ -10,19 +10,15 @@ from typing import Any
 import pandas as pd
 
 from harsim.catalogue.methods import PARTS
+from harsim.catalogue.values import show
 from harsim.errors import HarsimError, require, unknown
 from harsim.report.measures import MEASURES, Measure
 from harsim.report.wording import ABSENT, one_line, spell
 from harsim.study.results import Results
+from harsim.study.unused import IDLE_WHILE
 
 # Settings that go without saying.
 _USUAL = {"delta": "0", "alternative": "two_sided", "seed": "0"}
-# Settings that do nothing while another one has the given value.
-_IDLE_WHEN = {
-    "dgp.df": ("dgp.innovations", "normal"),
-    "dgp.break_date": ("dgp.volatility_ratio", "1"),
-    "estimator.cap": ("estimator.prewhiten", "false"),
-}
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 
 
@@ -102,8 +98,10 @@ class View:
 
     def is_idle(self, key: str) -> bool:
         """Whether the setting has no effect in any of these rows."""
-        switch, off = _IDLE_WHEN.get(key, ("", ""))
-        return switch in self.text and set(self.text[switch][self.text[key] != ABSENT]) == {off}
+        switch, off = IDLE_WHILE.get(key, ("", None))
+        if switch not in self.text:
+            return False
+        return set(self.text[switch][self.text[key] != ABSENT]) == {show(off)}
 
     def check_keys(self, keys: Sequence[str]) -> None:
         for key in keys:

@@ -7,10 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from harsim.report.measures import Z
 from harsim.report.style import series_style
 
-#: Error bars are 95% Monte Carlo intervals: this many standard errors each way.
-BAR = 1.96
 BARS = "Bars are 95% Monte Carlo intervals."
 
 WIDTH = 7.0  # inches: the text width of a journal page
@@ -34,7 +33,7 @@ def draw_rates(
     for index, (method, label) in enumerate(labels.items()):
         rows = table[table["method"] == method].sort_values(x)
         hollow = look(index, markerfacecolor="none", label=label, **style)
-        axes.errorbar(rows[x], rows["simulated"], BAR * rows["mcse"], **hollow)
+        axes.errorbar(rows[x], rows["simulated"], Z * rows["mcse"], **hollow)
 
 
 def draw_printed(axes: Axes, table: pd.DataFrame, x: str, labels: Mapping[str, str]) -> None:

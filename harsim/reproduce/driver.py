@@ -14,6 +14,7 @@ import pandas as pd
 
 from harsim.catalogue import tree
 from harsim.errors import HarsimError, require, unknown
+from harsim.report.figures import FOLDER
 from harsim.report.style import house_style, save_figure
 from harsim.reproduce.findings import Findings
 from harsim.study.config import experiment_settings, load_config, simulates
@@ -58,7 +59,7 @@ class Reproduction:
         with open_folder(self.path) as folder, house_style(), one_thread():
             findings: Findings = script.examine(load(self.path))
             for name, figure in findings.figures.items():
-                save_figure(figure, self.path / "figures", name)
+                save_figure(figure, self.path / FOLDER, name)
             for name, table in findings.tables.items():
                 folder.write(f"{name}.parquet", table.to_parquet(index=False))
             folder.write(COMPARISON_FILE, findings.stored(self.name).to_parquet(index=False))

@@ -3,12 +3,11 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from math import nan, sqrt
+from math import nan
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from harsim.applied.estimation import Estimation
 from harsim.applied.printing import columns, fixed, number, paragraph
@@ -21,6 +20,8 @@ from harsim.inference.method import Method
 from harsim.study.autoregression import largest_root, root_cap
 from harsim.study.cells import Draws
 from harsim.study.fitted import from_design
+from harsim.study.totals import binomial_error
+from harsim.threads import one_thread
 
 REPS = 2000
 MAIN_METHODS = (
@@ -69,7 +70,7 @@ class Check:
                 )
         head, *body = columns(rows if self.table["failed"].any() else [r[:-1] for r in rows], 2)
         rule = "-" * len(head)
-        error = sqrt(self.level * (1 - self.level) / self.reps)
+        error = binomial_error(self.level, self.reps)
         key = (
             f"* is the method of the table above. Coverage should be {self.level:g}; near that, "
             f"its simulation error is {error:.3f}. Length is the median."
@@ -134,14 +135,14 @@ def simulate(
     """
     draws, names = Draws(dgp, T, seed, stream="0"), dgp.layout(T).names
     blocks = defaultdict(list)
-    with threadpool_limits(1), np.errstate(all="ignore"):
+    with one_thread(), np.errstate(all="ignore"):
         for block in range(-(-reps // draws.block_size)):
             fit = Fit(draws.block(block))
             for coefficient in coefficients:
                 R = np.eye(1, len(names), names.index(coefficient))
                 for name, method in methods.items():
                     outcome = method.infer(fit, R, alpha)
-                    reach = outcome.standard_error() * np.sqrt(outcome.law.critical_value(alpha))
+                    reach = outcome.half_width(outcome.law.critical_value(alpha))
                     blocks[coefficient, name].append([np.abs(outcome.estimate[:, 0]), reach])
     rows = []
     for (coefficient, name), parts in blocks.items():

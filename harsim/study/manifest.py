@@ -3,6 +3,7 @@
 import json
 import platform
 from collections.abc import Mapping
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -17,11 +18,16 @@ _FORMAT = "harsim results"
 _PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "joblib", "hydra-core")
 
 
-def encode_manifest(contents: Mapping[str, Any], *, complete: bool) -> bytes:
+@cache
+def _versions() -> dict[str, str]:
+    """Each look-up searches the path, and a run writes its manifest three times."""
     versions = {"harsim": harsim.__version__, "python": platform.python_version()}
-    versions |= {package: metadata.version(package) for package in _PACKAGES}
+    return versions | {package: metadata.version(package) for package in _PACKAGES}
+
+
+def encode_manifest(contents: Mapping[str, Any], *, complete: bool) -> bytes:
     head = {"format": _FORMAT, "format_version": FORMAT_VERSION, "complete": complete}
-    return (json.dumps(head | {"versions": versions} | dict(contents), indent=1) + "\n").encode()
+    return (json.dumps(head | {"versions": _versions()} | dict(contents), indent=1) + "\n").encode()
 
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:

@@ -113,7 +113,7 @@ def block_sums(unit: Unit, measures: Measures, n: int) -> list[float]:
         # A negative estimate has no test, but it does count towards the bias.
         lrv = raw[:n][np.isfinite(raw[:n])]
         if unit.cell.alternative == "two_sided" and not unit.method.null_imposed:
-            length = 2 * total(single.standard_error() * np.sqrt(measures.critical_value))
+            length = 2 * total(single.half_width(measures.critical_value))
     rejected, covered = count(measures.excess > 1), count(measures.true_excess <= 1)
     moments = [len(lrv), float(lrv.sum()), float((lrv * lrv).sum())]
     return [

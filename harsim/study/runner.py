@@ -60,8 +60,9 @@ def _simulate(plan: Plan, store: Store) -> tuple[dict[Unit, list[Totals]], int]:
         while goals:
             missing = {unit: store.cover(unit, goal)[1] for unit, goal in goals.items()}
             if any(missing.values()):
-                n_jobs = _choose_n_jobs(plan, missing)
-                execute = execute or stack.enter_context(open_executor(options, n_jobs))
+                if execute is None:
+                    n_jobs = _choose_n_jobs(plan, missing)
+                    execute = stack.enter_context(open_executor(options, n_jobs))
                 computed += _fill(store, missing, execute, progress)
             for unit, goal in goals.items():
                 totals[unit] = add_up(map(store.path, store.cover(unit, goal)[0]))

@@ -8,7 +8,7 @@ from harsim.errors import HarsimError, unknown
 from harsim.study.cells import Unit
 
 #: Parameters that do nothing while another key has this value.
-_IDLE_WHILE = {
+IDLE_WHILE = {
     "dgp.df": ("dgp.innovations", "normal"),
     "dgp.break_date": ("dgp.volatility_ratio", 1),
     "estimator.cap": ("estimator.prewhiten", False),
@@ -19,8 +19,8 @@ def refuse_unused(key: str, reached: Sequence[Unit]) -> None:
     """A parameter need not apply to every unit that it reaches, but it must apply to one."""
     all_keys = [unit.cell.keys | unit.method_keys for unit in reached]
     having = [keys for keys in all_keys if key in keys]
-    if having and key in _IDLE_WHILE:
-        other, idle = _IDLE_WHILE[key]
+    if having and key in IDLE_WHILE:
+        other, idle = IDLE_WHILE[key]
         if all(keys.get(other) == idle and keys[key] is not None for keys in having):
             raise HarsimError(f"{key} has no effect with {other}={show(idle)}. Set {other} too.")
     if having:
