@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from harsim.applied.design import from_arrays
 from harsim.catalogue import registry
 from harsim.catalogue.methods import build_method
+from harsim.data.design import from_arrays
+from harsim.fitted.process import from_design
 from harsim.study.check import simulate
-from harsim.study.fitted import from_design
 
 ALPHA, TRUE_REPS, REPS = 0.05, 100_000, 1000
 OLS = ("newey", "har_bartlett", "kvb")
@@ -21,7 +21,7 @@ CELLS = [
 
 
 def compare(name: str, T: int, rho: float, presets: tuple[str, ...], samples: int) -> str:
-    """A Markdown row for each method: the truth, and the law of what the check reports for x1."""
+    """A Markdown row for each method: the truth, and the distribution of what the check reports for x1."""
     dgp = registry.build("dgp", name, rho=rho)
     methods = {preset: build_method(preset) for preset in presets}
     truth = simulate(dgp, T, methods, ["x1"], ALPHA, TRUE_REPS).set_index("method")

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from harsim.applied.api import gmmhar, har, newey
     from harsim.applied.critical import critical_value
     from harsim.applied.long_run import long_run_variance
-    from harsim.catalogue.plugins import (
+    from harsim.catalogue.plugins.decorators import (
         register_dgp,
         register_estimator,
         register_kernel,
@@ -48,7 +48,12 @@ _HOMES = {
     "applied.api": ("gmmhar", "har", "newey"),
     "applied.critical": ("critical_value",),
     "applied.long_run": ("long_run_variance",),
-    "catalogue.plugins": ("register_dgp", "register_estimator", "register_kernel", "register_rule"),
+    "catalogue.plugins.decorators": (
+        "register_dgp",
+        "register_estimator",
+        "register_kernel",
+        "register_rule",
+    ),
     "errors": ("HarsimError", "HarsimWarning"),
     "study.api": ("run",),
     "study.results": ("load",),

@@ -23,7 +23,7 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Layout:
+class ModelShape:
     """The shape of a model: enough to tell, before any draw, whether a method suits it."""
 
     T: int

@@ -8,6 +8,4 @@ RECORDED = recorded.read()
 
 @pytest.mark.parametrize("name", [*recorded.STUDIES, *recorded.FITS])
 def test_the_recorded_numbers_come_out_again(name):
-    found = recorded.run(name)
-    for column, expected in RECORDED[name].items():
-        assert found[column] == pytest.approx(expected, rel=1e-8, abs=1e-12, nan_ok=True), column
+    assert recorded.changed_columns(RECORDED[name], recorded.run(name)) == []

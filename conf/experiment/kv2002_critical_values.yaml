@@ -1,4 +1,4 @@
-description: "Kiefer and Vogelsang (2002), Table I: the law of t* and F*, and convergence to it"
+description: "Kiefer and Vogelsang (2002), Table I: the distribution of t* and F*, and convergence to it"
 dgp: {name: ar, regressors: 0, rho: [0.0, 0.5, 0.8]}
 T: [10, 25, 50, 100, 250, 500]
 alpha: [0.2, 0.1, 0.05, 0.02] # the two-sided levels of Table I

@@ -12,7 +12,7 @@ from linearmodels.iv import IVGMM
 
 import harsim
 from harsim.linalg import Array
-from harsim.study.plan import make_cell
+from harsim.study.planning.plan import make_cell
 
 from . import sandwich
 from .designs import KERNEL_GMM, LAGS, NEWEY_WEST

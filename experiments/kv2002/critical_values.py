@@ -28,7 +28,7 @@ _NOTE = (
 
 
 def quantile(probability: float) -> float:
-    """Of t*, whose law is symmetric."""
+    """Of t*, whose distribution is symmetric."""
     if probability == 0.5:
         return 0.0
     alpha = 2 * min(probability, 1 - probability)

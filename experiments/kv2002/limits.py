@@ -13,12 +13,12 @@ from harsim.catalogue.methods import build_method
 from harsim.inference.fit import Fit
 from harsim.linalg import Array
 from harsim.lrv.bias_corrected import BARTLETT
-from harsim.reference.fixed_b import FixedBLaw
+from harsim.reference.fixed_b import FixedBLimit
 from harsim.report.measures import Z
 from harsim.reproduce.drawing import finish, look, panels
 from harsim.sample import Sample
-from harsim.study.cells import Draws
-from harsim.study.plan import make_cell
+from harsim.study.planning.cells import Draws
+from harsim.study.planning.plan import make_cell
 
 _MOST_REPS = 100_000  # these draws are kept in memory, and more would not show in a figure
 _PATHS = 4
@@ -26,9 +26,11 @@ _PATHS = 4
 
 def kvb_density(t: Array) -> Array:
     """The limiting density of t*, as the slope of its tail probability."""
-    law, step = FixedBLaw(BARTLETT, np.ones(1), 1), 0.005
+    distribution, step = FixedBLimit(BARTLETT, np.ones(1), 1), 0.005
     low, high = np.maximum(np.abs(t) - step, 0), np.abs(t) + step
-    slope: Array = (law.p_value(low**2) - law.p_value(high**2)) / (2 * (high - low))
+    slope: Array = (distribution.p_value(low**2) - distribution.p_value(high**2)) / (
+        2 * (high - low)
+    )
     return slope
 
 
@@ -58,7 +60,7 @@ def density(seed: int, reps: int) -> Figure:
 
 
 def partial_sums(seed: int, reps: int) -> Figure:
-    """Paths, and the law of their maximum, which for Brownian motion is that of |Z|."""
+    """Paths, and the distribution of their maximum, which for Brownian motion is that of |Z|."""
     figure, grid = panels(2, 3, 5.2, sharex="row", sharey="row")
     for column, T in enumerate((10, 100, 1000)):
         draws = _draws(seed, T, innovations="skewed")

@@ -26,7 +26,7 @@ _TERMS = 120  # of the series in kvb_power: ample up to delta = 6
 
 _NOTE = (
     "How often KVB's 90% interval covers a false value that the 90% HAC interval covers with "
-    "probability 0.1, computed from the limit laws. The paper's power curves have no printed "
+    "probability 0.1, computed from the limit distributions. The paper's power curves have no printed "
     "numbers, so no match is claimed for them."
 )
 

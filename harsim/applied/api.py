@@ -9,13 +9,13 @@ from typing import Any, Unpack
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from harsim.applied.choices import ResidualF, choose_method, significance
-from harsim.applied.design import Design, ReadOptions, from_arrays, prepare
 from harsim.applied.estimation import Estimation
+from harsim.applied.method_options import ResidualF, choose_method, significance
 from harsim.applied.options import DataOptions, check_keywords, merge
 from harsim.applied.results import Regression
 from harsim.catalogue.methods import preset_settings
 from harsim.catalogue.values import coerce
+from harsim.data.design import Design, ReadOptions, from_arrays, prepare
 from harsim.errors import HarsimError, HarsimWarning, require
 
 Data = pd.DataFrame | str | PathLike[str] | ArrayLike | None
@@ -108,7 +108,7 @@ def gmmhar(
     """Two-step GMM with Hwang and Sun's (2017) t, F and J tests.
 
     `K` is the number of series terms; None chooses it by the AMSE rule. A `kernel` such as
-    "bartlett" gets Andrews's bandwidth and fixed-b laws. `method="gmm_bartlett"` and its like give
+    "bartlett" gets Andrews's bandwidth and fixed-b distributions. `method="gmm_bartlett"` and its like give
     conventional GMM. The other arguments are those of `har`.
     """
     check_keywords(gmmhar, options)

@@ -9,7 +9,7 @@ from harsim.catalogue import registry
 from harsim.catalogue.values import coerce
 from harsim.errors import require
 from harsim.lrv.kernels import Kernel
-from harsim.reference.fixed_b import FixedBLaw
+from harsim.reference.fixed_b import FixedBLimit
 
 
 class CriticalValue(NamedTuple):
@@ -33,9 +33,9 @@ def critical_value(
     estimator = registry.build("estimator", registry.estimator_name(kernel), **parameters)
     require(
         isinstance(estimator, Kernel),
-        f"{kernel} is not a kernel, so it has no fixed-b law. Choose one such as bartlett or qs.",
+        f"{kernel} is not a kernel, so it has no fixed-b distribution. Choose one such as bartlett or qs.",
     )
-    law = FixedBLaw(estimator, np.array([b]), q)
-    law.check()
-    F = float(law.critical_value(alpha)[0])
+    distribution = FixedBLimit(estimator, np.array([b]), q)
+    distribution.check()
+    F = float(distribution.critical_value(alpha)[0])
     return CriticalValue(sqrt(F) if q == 1 else None, F)

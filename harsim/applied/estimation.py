@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from harsim.applied.design import Design
 from harsim.bandwidth.preset import Fixed
+from harsim.data.design import Design
 from harsim.errors import HarsimError, require
 from harsim.inference.fit import Fit
 from harsim.inference.hypothesis import Restrictions
@@ -16,8 +16,8 @@ from harsim.inference.outcome import Outcome
 from harsim.inference.suitability import check_j_test, check_method
 from harsim.linalg import Array, orthonormal_root, sandwich
 from harsim.lrv.var import fit_var
-from harsim.reference.laws import ChiSquared, Law, ScaledF
-from harsim.sample import Layout, Sample
+from harsim.reference.distributions import ChiSquared, Distribution, ScaledF
+from harsim.sample import ModelShape, Sample
 
 # A variance below this share of the classical one is rounding error.
 _SINGULAR = 1e-13
@@ -28,10 +28,10 @@ class Test:
     """A Wald or J test.
 
     Attributes:
-        statistic: Wald / p, corrected, under an F or fixed-b law; Wald itself under a chi-squared.
+        statistic: Wald / p, corrected, under an F or fixed-b distribution; Wald itself under a chi-squared.
         df_num: The number of restrictions.
-        df_denom: The second degrees of freedom of an F law, and otherwise None.
-        distribution: The law of the statistic, such as "F(2, 17)".
+        df_denom: The second degrees of freedom of an F distribution, and otherwise None.
+        distribution: The distribution of the statistic, such as "F(2, 17)".
         bandwidth: S, K or the number of groups; None for an estimator without one.
         restrictions: The equations tested.
         dropped: How many redundant restrictions were left out.
@@ -77,8 +77,8 @@ class Estimation:
         Z = None if design.Z is None else design.Z[None]
         self.fit = Fit(Sample(design.y[None], design.X[None], Z, design.constant))
         T = len(design.y)
-        self.layout = Layout(T, design.names, self.fit.instruments.shape[1])
-        check_method(method, self.layout, 1, alpha)
+        self.shape = ModelShape(T, design.names, self.fit.instruments.shape[1])
+        check_method(method, self.shape, 1, alpha)
         require(
             not (isinstance(method.rule, Fixed) and method.rule.value > T),
             f"The bandwidth or lag reaches beyond the {T} observations. Choose a smaller one.",
@@ -91,16 +91,16 @@ class Estimation:
         estimate, bandwidth = outcome.estimate.item(), outcome.bandwidth.item()
         if problem := self._problem(outcome, R):
             return Coefficient(estimate, bandwidth, problem=problem)
-        law = outcome.law
+        distribution = outcome.distribution
         se = outcome.standard_error().item() * sqrt(outcome.correction.item())
-        reach = outcome.half_width(law.critical_value(self.alpha)).item()
+        reach = outcome.half_width(distribution.critical_value(self.alpha)).item()
         return Coefficient(
             estimate,
             bandwidth,
             se=se,
             t=estimate / se,
-            df=law.df.item() if isinstance(law, ScaledF) else nan,
-            pvalue=law.p_value(outcome.statistic(np.zeros(1))).item(),
+            df=distribution.df.item() if isinstance(distribution, ScaledF) else nan,
+            pvalue=distribution.p_value(outcome.statistic(np.zeros(1))).item(),
             lower=estimate - reach,
             upper=estimate + reach,
         )
@@ -108,13 +108,13 @@ class Estimation:
     @np.errstate(all="ignore")
     def test(self, restrictions: Restrictions) -> Test:
         R = restrictions.R
-        check_method(self.method, self.layout, len(R), self.alpha)
+        check_method(self.method, self.shape, len(R), self.alpha)
         outcome = self._infer(R)
         if problem := self._problem(outcome, R):
             raise HarsimError(problem)
         return _report(
             outcome.statistic(restrictions.r),
-            outcome.law,
+            outcome.distribution,
             len(R),
             outcome.bandwidth.item(),
             restrictions=tuple(restrictions.describe(self.design.names)),
@@ -123,9 +123,11 @@ class Estimation:
 
     @np.errstate(all="ignore")
     def j_test(self) -> Test:
-        check_j_test(self.method, self.layout, self.alpha)
+        check_j_test(self.method, self.shape, self.alpha)
         j = self.method.j_test(self.fit, self.alpha)
-        return _report(j.statistic, j.law, self.layout.overidentification, j.bandwidth.item())
+        return _report(
+            j.statistic, j.distribution, self.shape.overidentification, j.bandwidth.item()
+        )
 
     @np.errstate(all="ignore")
     def persistence(self) -> float:
@@ -155,21 +157,23 @@ class Estimation:
                 f"The {name} variance estimate is singular. Look for a regressor or instrument "
                 "that is zero in almost every period, or use a smaller bandwidth (a larger K)."
             )
-        if not np.isfinite(outcome.law.critical_value(self.alpha)).all():
+        if not np.isfinite(outcome.distribution.critical_value(self.alpha)).all():
             return (
-                f"The fixed-b law of the {name} kernel cannot be computed at the bandwidth "
+                f"The fixed-b distribution of the {name} kernel cannot be computed at the bandwidth "
                 f"{outcome.bandwidth.item():g}. Use a smaller one, or the bartlett kernel."
             )
         return ""
 
 
-def _report(statistic: Array, law: Law, p: int, bandwidth: float, **details: Any) -> Test:
+def _report(
+    statistic: Array, distribution: Distribution, p: int, bandwidth: float, **details: Any
+) -> Test:
     """The test of a statistic that comes as Wald / p, on the scale at which it is quoted."""
     value, df, distribution = statistic.item(), None, f"fixed-b F({p})"
-    if isinstance(law, ScaledF):
-        value, df = value / law.scale.item(), int(law.df.item())
+    if isinstance(distribution, ScaledF):
+        value, df = value / distribution.scale.item(), int(distribution.df.item())
         distribution = f"F({p}, {df})"
-    elif isinstance(law, ChiSquared):
+    elif isinstance(distribution, ChiSquared):
         value, distribution = p * value, f"chi2({p})"
     size = bandwidth if isfinite(bandwidth) else None
-    return Test(value, p, df, law.p_value(statistic).item(), distribution, size, **details)
+    return Test(value, p, df, distribution.p_value(statistic).item(), distribution, size, **details)

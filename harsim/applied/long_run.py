@@ -12,7 +12,7 @@ from harsim.inference.suitability import check_method
 from harsim.linalg import Array
 from harsim.lrv.scores import Scores, demean
 from harsim.lrv.whole import projected_variance
-from harsim.sample import Layout
+from harsim.sample import ModelShape
 
 _ALPHA = 0.05  # the level that the testing-optimal rule assumes
 
@@ -61,7 +61,7 @@ def long_run_variance(
             raise unknown(f"option for {name}{rule}:", key, [*full_keys, "estimator", "bandwidth"])
         settings[full_keys[key]] = value
     method = build_method(None, settings)
-    check_method(method, Layout(scores.T, ("",) * scores.p, scores.p), scores.p, _ALPHA)
+    check_method(method, ModelShape(scores.T, ("",) * scores.p, scores.p), scores.p, _ALPHA)
 
     with np.errstate(all="ignore"):
         chosen = method.bandwidth(scores.T, _ALPHA, lambda: scores, lambda: scores)

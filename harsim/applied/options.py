@@ -6,10 +6,10 @@ from typing import Any, TypedDict
 
 from numpy.typing import ArrayLike
 
-from harsim.applied import stata
-from harsim.applied.choices import significance
+from harsim.applied.method_options import significance
 from harsim.catalogue import registry
 from harsim.catalogue.values import coerce
+from harsim.data.formula import stata
 from harsim.errors import HarsimError, require, unknown
 
 

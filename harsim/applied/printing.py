@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from harsim.applied.choices import TESTING_OPTIMAL
+from harsim.applied.method_options import TESTING_OPTIMAL
 from harsim.inference.method import Method
 from harsim.reference.references import FixedSmoothing, Normal
 
@@ -117,7 +117,7 @@ def _statistics(fit: "Regression") -> Rows:
 
 
 def _law_without_df(fit: "Regression", method: Method) -> str:
-    """What stands in the df column, if the law has no degrees of freedom."""
+    """What stands in the df column, if the distribution has no degrees of freedom."""
     if fit.df.notna().any():
         return ""
     smoothed = isinstance(method.reference, FixedSmoothing) and method.estimator.smoothing
@@ -125,12 +125,12 @@ def _law_without_df(fit: "Regression", method: Method) -> str:
 
 
 def _cells(fit: "Regression", method: Method, table: pd.DataFrame) -> Rows:
-    smoothing, law = method.estimator.smoothing, _law_without_df(fit, method)
+    smoothing, distribution = method.estimator.smoothing, _law_without_df(fit, method)
     cells = {
         "Coef.": [number(x) for x in table["coef"]],
         "Std.Err.": [number(x) for x in table["se"]],
         "t": [fixed(x, 2) for x in table["t"]],
-        "df": [law or fixed(x, 0) for x in table["df"]],
+        "df": [distribution or fixed(x, 0) for x in table["df"]],
         "P>|t|": [fixed(x, 3) for x in table["pvalue"]],
         f"[{100 * fit.level:g}% Conf.": [number(x) for x in table["lower"]],
         "Interval]": [number(x) for x in table["upper"]],
@@ -154,10 +154,12 @@ def _footer(fit: "Regression", method: Method) -> list[str]:
         lines.append(f"Instrumented: {' '.join(fit.endog)}")
         lines.append(f"Instruments: {' '.join((*fit.exog, *fit.instruments))}")
     if _law_without_df(fit, method) == "fixed-b":
-        law = "a fixed-b law"
+        distribution = "a fixed-b distribution"
         if j:
-            law = f"the fixed-b law of two-step GMM (surplus instruments: {j.df_num})"
-        lines.append(f"P-values and intervals use {law}, which has no degrees of freedom.")
+            distribution = (
+                f"the fixed-b distribution of two-step GMM (surplus instruments: {j.df_num})"
+            )
+        lines.append(f"P-values and intervals use {distribution}, which has no degrees of freedom.")
     return lines + [f"Note: {note}" for note in fit.notes]
 
 

@@ -13,8 +13,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from harsim.applied import printing
-from harsim.applied.choices import TESTING_OPTIMAL
 from harsim.applied.estimation import Estimation, Test
+from harsim.applied.method_options import TESTING_OPTIMAL
 from harsim.catalogue.values import coerce
 from harsim.errors import HarsimError, require
 from harsim.inference.hypothesis import Restrictions
@@ -32,7 +32,7 @@ class Regression:
     """A regression with HAR inference. docs/stata.md describes the attributes.
 
     `params`, `bse`, `tvalues`, `df`, `pvalues` and `bandwidths` are Series by coefficient name.
-    `df` is NaN under a normal or fixed-b law. `f_test` and `j_test` are None where there is none.
+    `df` is NaN under a normal or fixed-b distribution. `f_test` and `j_test` are None where there is none.
     """
 
     def __init__(
@@ -168,7 +168,7 @@ class Regression:
     def _test_instruments(self) -> Test | None:
         if self.method["fit"] == "one_step":
             return None
-        if not self._estimation.layout.overidentification:
+        if not self._estimation.shape.overidentification:
             self.notes.append("The model is exactly identified, so there is no J test.")
             return None
         return self._estimation.j_test()

@@ -11,6 +11,7 @@ from harsim.catalogue import tree
 from harsim.catalogue.values import coerce
 from harsim.dgp import instrumented, regression
 from harsim.errors import require, unknown
+from harsim.fitted.process import from_file
 from harsim.lrv import bias_corrected, groups, kernels, parametric, series
 from harsim.reference import references
 
@@ -20,9 +21,10 @@ PACKAGED: dict[str, dict[str, Callable[..., Any]]] = {
         "ar": regression.Ar,
         "ma": regression.Ma,
         "arma": regression.Arma,
-        "panel": regression.Panel,
+        "panel": regression.ArPanel,
         "ar_iv": instrumented.ArIv,
         "cma": instrumented.Cma,
+        "fitted": from_file,
     },
     "estimator": {
         "bartlett": kernels.Bartlett,
@@ -34,7 +36,7 @@ PACKAGED: dict[str, dict[str, Callable[..., Any]]] = {
         "fourier": series.Fourier,
         "cosine": series.Cosine,
         "varhac": parametric.Varhac,
-        "arma": parametric.Arma,
+        "arma": parametric.ArmaVariance,
         "a_matrix": bias_corrected.AMatrix,
         "okui": bias_corrected.Okui,
         "cluster": groups.Cluster,
@@ -70,7 +72,7 @@ _ESTIMATOR_SPELLINGS = {
 
 
 @dataclass(frozen=True)
-class Entry:
+class Component:
     """`factory(name=..., **parameters)` makes the component."""
 
     factory: Callable[..., Any]
@@ -82,20 +84,20 @@ class Entry:
         return (inspect.getdoc(self.factory) or "").partition("\n")[0]
 
 
-_plugins: dict[str, dict[str, Entry]] = {group: {} for group in tree.GROUPS}
+_plugins: dict[str, dict[str, Component]] = {group: {} for group in tree.GROUPS}
 
 
 @cache
-def _packaged(group: str, name: str) -> Entry:
+def _packaged(group: str, name: str) -> Component:
     factory = PACKAGED[group][name]
-    return Entry(factory, tree.option(group, name), get_type_hints(factory))
+    return Component(factory, tree.option(group, name), get_type_hints(factory))
 
 
 def names(group: str) -> list[str]:
     return [*PACKAGED[group], *_plugins[group]]
 
 
-def entry(group: str, name: object) -> Entry:
+def entry(group: str, name: object) -> Component:
     require(
         group != "bandwidth" or not isinstance(name, int | float),
         f"bandwidth names a rule. For a number, write bandwidth=fixed bandwidth.value={name}.",
@@ -110,7 +112,7 @@ def owners(group: str, parameter: str) -> list[str]:
     return [name for name in names(group) if parameter in entry(group, name).defaults]
 
 
-def add_plugin(group: str, name: str, plugin: Entry) -> None:
+def add_plugin(group: str, name: str, plugin: Component) -> None:
     require(
         name not in PACKAGED[group],
         f"harsim already has a {group} called {name!r}. Give the plug-in another name.",

@@ -25,7 +25,7 @@ _METHOD_FLAGS: dict[str, tuple[Any, str, str]] = {
     "b": (float, "B", "a kernel's bandwidth as a share of T"),
     "K": (int, "K", "the number of series terms"),
     "lag": (int, "M", "a kernel's number of lags, so that S = M + 1"),
-    "reference": (str, "LAW", "normal, fixed_smoothing or sun_f"),
+    "reference": (str, "NAME", "normal, fixed_smoothing or sun_f"),
 }
 _DATA_FLAGS = {
     "time": ("COLUMN", "the column that orders the rows; _n keeps the file's order"),
@@ -111,7 +111,7 @@ def _options(arguments: Namespace) -> dict[str, Any]:
     names = (*_METHOD_FLAGS, *_DATA_FLAGS, "level", "close_gaps")
     options = {name: getattr(arguments, name) for name in names if name in arguments}
     if getattr(arguments, "set", None):
-        from harsim.study.sources import parse_overrides
+        from harsim.study.config.sources import parse_overrides
 
         options["settings"] = parse_overrides(arguments.set)
     return options | ({"constant": False} if arguments.noconstant else {})

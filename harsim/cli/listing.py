@@ -13,7 +13,7 @@ _TITLES = {
     "dgp": "DGPs",
     "estimator": "Estimators",
     "bandwidth": "Bandwidth rules",
-    "reference": "Reference laws",
+    "reference": "Reference distributions",
     "method": "Methods",
     "experiment": "Experiments",
 }
@@ -48,7 +48,7 @@ def _list(arguments: Namespace) -> None:
 
 def _options(group: str) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
     from harsim.catalogue import registry, tree
-    from harsim.study.config import experiment_settings
+    from harsim.study.config.loading import experiment_settings
 
     if group in tree.GROUPS:
         for name in registry.names(group):

@@ -153,11 +153,11 @@ def _write(path: Path, text: str) -> None:
 
 def _check_not_stored(path: Path) -> None:
     """Output may go into a results folder, but not over or among the stored results."""
-    from harsim.study import manifest
-    from harsim.study.publish import STUDY_FILE
     from harsim.study.results import SUMMARY_FILE
-    from harsim.study.rows import REPLICATIONS
-    from harsim.study.store import BLOCKS
+    from harsim.study.storage import manifest
+    from harsim.study.storage.format1 import REPLICATIONS
+    from harsim.study.storage.publish import STUDY_FILE
+    from harsim.study.storage.store import BLOCKS
 
     stored = (manifest.NAME, STUDY_FILE, BLOCKS, REPLICATIONS)
     target = path.resolve()

@@ -36,7 +36,7 @@ def add_plugins_option(parser: ArgumentParser) -> None:
 
 
 def load_plugin_files(arguments: Namespace) -> None:
-    from harsim.catalogue.plugin_files import load_plugins
+    from harsim.catalogue.plugins.loading import load_plugins
 
     for path in arguments.plugins:
         load_plugins(path)

@@ -9,7 +9,7 @@ from harsim.cli.shared import KEY_HINTS, Commands, add_command
 if TYPE_CHECKING:
     import pandas as pd
 
-    from harsim.study.plan import Plan
+    from harsim.study.planning.plan import Plan
 
 _EXAMPLE = "harsim run dgp=ar dgp.rho=0.5,0.9 T=100,200 method=newey,kvb output=results/mine"
 _MOST_ROWS = 60
@@ -30,8 +30,8 @@ def add_commands(commands: Commands) -> None:
 
 def _run(arguments: Namespace) -> None:
     """Run a study or a sweep, or go on with one that was stopped."""
-    from harsim.study.config import is_override, load_config
-    from harsim.study.plan import make_plan
+    from harsim.study.config.loading import is_override, load_config
+    from harsim.study.planning.plan import make_plan
 
     words = list(arguments.words)
     names_study = words and not is_override(words[0])
@@ -40,8 +40,8 @@ def _run(arguments: Namespace) -> None:
         _print_plan(plan)
         return
 
+    from harsim.study.execution.runner import run_plan
     from harsim.study.results import load
-    from harsim.study.runner import run_plan
 
     effort = run_plan(plan, arguments.command_line)
     results = load(plan.config.options.output)
@@ -65,9 +65,9 @@ def _swept(keys: "pd.DataFrame") -> list[str]:
 def _print_plan(plan: "Plan") -> None:
     from rich.filesize import decimal
 
-    from harsim.study.folder import check_writable
-    from harsim.study.forecast import forecast
-    from harsim.study.summary import key_frame
+    from harsim.study.execution.cost import forecast
+    from harsim.study.statistics.summary import key_frame
+    from harsim.study.storage.folder import check_writable
 
     options = plan.config.options
     check_writable(Path(options.output).expanduser())

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harsim.linalg import Array
-from harsim.sample import Layout, Sample
+from harsim.sample import ModelShape, Sample
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +18,7 @@ class DGP(ABC):
     default_T: int | None = None
 
     @abstractmethod
-    def layout(self, T: int) -> Layout: ...
+    def shape(self, T: int) -> ModelShape: ...
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, n: int, T: int) -> Sample:
@@ -26,7 +26,7 @@ class DGP(ABC):
 
     def coefficients(self, T: int) -> Array:
         """The true values. No test here depends on them, so the packaged designs use zeros."""
-        return np.zeros(len(self.layout(T).names))
+        return np.zeros(len(self.shape(T).names))
 
     def asymptotic_variance(self, T: int) -> Array | None:
         """The limiting variance (k, k) of sqrt(N) times the OLS or 2SLS estimate, if known."""

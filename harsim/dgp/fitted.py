@@ -7,7 +7,7 @@ import numpy as np
 from harsim.dgp.base import DGP
 from harsim.errors import require
 from harsim.linalg import Array
-from harsim.sample import Layout, Sample
+from harsim.sample import ModelShape, Sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,14 +60,14 @@ class Fitted(DGP):
     constant: bool
     held: tuple[str, ...]
 
-    def layout(self, T: int) -> Layout:
+    def shape(self, T: int) -> ModelShape:
         observed = self.model.means.shape[1]
         require(
             not self.held or observed == T,
             f"dgp={self.name} holds {', '.join(self.held)} at the observed values, so T must be "
             f"the data's own, {observed}. Leave T out, or drop those terms.",
         )
-        return Layout(T, self.names, len(self.instruments or self.names))
+        return ModelShape(T, self.names, len(self.instruments or self.names))
 
     def draw(self, rng: np.random.Generator, n: int, T: int) -> Sample:
         series = self.model.draw(rng, n, T)

@@ -11,7 +11,7 @@ from harsim.dgp.processes import AutoregressiveProcess, long_run_sum
 from harsim.dgp.regression import MOST_REGRESSORS, Filtered
 from harsim.errors import require
 from harsim.linalg import Array
-from harsim.sample import Layout, Sample, coefficient_names
+from harsim.sample import ModelShape, Sample, coefficient_names
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,8 +42,8 @@ class Instrumented(DGP):
         surplus = self.instruments - 1 - self.regressors
         return np.hstack([np.eye(self.regressors), np.ones((self.regressors, surplus))])
 
-    def layout(self, T: int) -> Layout:
-        return Layout(T, coefficient_names(self.regressors), self.instruments)
+    def shape(self, T: int) -> ModelShape:
+        return ModelShape(T, coefficient_names(self.regressors), self.instruments)
 
     def draw(self, rng: np.random.Generator, n: int, T: int) -> Sample:
         errors, z = self.draw_blocks(rng, n, T)
@@ -72,9 +72,9 @@ class ArIv(Instrumented, Filtered, AutoregressiveProcess):
         self.check_process()
         self.check_counts(MOST_REGRESSORS + 1)
 
-    def layout(self, T: int) -> Layout:
+    def shape(self, T: int) -> ModelShape:
         self.check_length(T)
-        return super().layout(T)
+        return super().shape(T)
 
     def draw_blocks(self, rng: np.random.Generator, n: int, T: int) -> tuple[Array, Array]:
         k = self.regressors + 1

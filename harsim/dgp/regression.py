@@ -15,7 +15,7 @@ from harsim.dgp.processes import (
 from harsim.dgp.shocks import ShockOptions
 from harsim.errors import require
 from harsim.linalg import Array, cross
-from harsim.sample import Layout, Sample, coefficient_names
+from harsim.sample import ModelShape, Sample, coefficient_names
 
 MOST_REGRESSORS = 200
 
@@ -35,7 +35,7 @@ class Filtered(ShockOptions, Process):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Regression(Filtered):
+class LinearModel(Filtered):
     """y_t = u_t, regressed on a constant and `regressors` series."""
 
     regressors: int
@@ -54,9 +54,9 @@ class Regression(Filtered):
             "dgp.heteroskedastic and dgp.orthonormal need dgp.regressors=1 or more.",
         )
 
-    def layout(self, T: int) -> Layout:
+    def shape(self, T: int) -> ModelShape:
         self.check_length(T)
-        return Layout(T, coefficient_names(self.regressors), self.regressors + 1)
+        return ModelShape(T, coefficient_names(self.regressors), self.regressors + 1)
 
     def draw(self, rng: np.random.Generator, n: int, T: int) -> Sample:
         X = self.draw_series(rng, n, T, self.regressors + 1, errors=1)
@@ -84,28 +84,28 @@ class Regression(Filtered):
         return np.diag([variances[min(i, 2)] for i in range(self.regressors + 1)])
 
     def gaussian_factor(self, T: int) -> Array | None:
-        if self.regressors or not self.gaussian or self.layout(T).units > 1:
+        if self.regressors or not self.gaussian or self.shape(T).units > 1:
             return None
         return self.break_volatility(self.filter(np.eye(self.presample + T))).T
 
 
 @dataclass(frozen=True, kw_only=True)
-class Ar(Regression, AutoregressiveProcess):
+class Ar(LinearModel, AutoregressiveProcess):
     """Regressors and error are independent AR(1) series of unit variance."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Ma(Regression, MovingAverageProcess):
+class Ma(LinearModel, MovingAverageProcess):
     """Regressors and error are independent MA(1) series: rho e_{t-1} + sqrt(1 - rho^2) e_t."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Arma(Regression, ArmaProcess):
+class Arma(LinearModel, ArmaProcess):
     """Regressors and error are independent ARMA series of unit variance."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Panel(Ar):
+class ArPanel(Ar):
     """Independent units, each a draw of `ar` over T periods, fitted by pooled OLS."""
 
     units: int
@@ -116,8 +116,8 @@ class Panel(Ar):
         require(2 <= self.units <= 10_000, f"dgp.units={self.units} must be from 2 to 10,000.")
         require(self.spread >= 1, f"dgp.spread={self.spread:g} must be 1 or more.")
 
-    def layout(self, T: int) -> Layout:
-        return replace(super().layout(T), units=self.units)
+    def shape(self, T: int) -> ModelShape:
+        return replace(super().shape(T), units=self.units)
 
     def draw(self, rng: np.random.Generator, n: int, T: int) -> Sample:
         each = super().draw(rng, n * self.units, T)

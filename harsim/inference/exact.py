@@ -31,13 +31,15 @@ def exact_rate(method: Method, dgp: DGP, T: int, alpha: float, shift: float) -> 
     """The two-sided rejection rate when the mean is `shift` from the null; NaN if not known."""
     if T > LARGEST_T or method.fit != "one_step" or not method.estimator.quadratic:
         return nan
-    layout = dgp.layout(T)
-    bandwidth = method.preset_bandwidth(T, layout.units)
+    shape = dgp.shape(T)
+    bandwidth = method.preset_bandwidth(T, shape.units)
     factor = None if bandwidth is None else dgp.gaussian_factor(T)
     if bandwidth is None or factor is None:
         return nan
-    law = method.reference.law(method.estimator, np.array([float(bandwidth)]), T, 1)
-    critical_value = float(law.critical_value(alpha)[0]) * method.sample_factor(T, 1)
+    distribution = method.reference.distribution(
+        method.estimator, np.array([float(bandwidth)]), T, 1
+    )
+    critical_value = float(distribution.critical_value(alpha)[0]) * method.sample_factor(T, 1)
     form = quadratic_form(method.estimator, float(bandwidth), T)
     if not np.isfinite(critical_value) or np.abs(form).max() < 1e-13:
         return nan

@@ -81,9 +81,11 @@ class Method:
         if isinstance(estimator, AMatrix):
             variance = estimator.fall_back(raw, projected(), bandwidth)
         factor = self.sample_factor(fit.n_obs, R.shape[1])
-        law = self.reference.law(estimator, bandwidth, fit.T, len(R))
+        distribution = self.reference.distribution(estimator, bandwidth, fit.T, len(R))
         estimate = fit.coefficients @ R.T
-        return Outcome(estimate, factor * variance, factor * raw, fit.n_obs, bandwidth, law)
+        return Outcome(
+            estimate, factor * variance, factor * raw, fit.n_obs, bandwidth, distribution
+        )
 
     def sample_factor(self, n_obs: int, n_coefficients: int) -> float:
         return n_obs / (n_obs - n_coefficients) if self.small_sample else 1.0
@@ -104,16 +106,18 @@ class Method:
     def j_test(self, fit: Fit, alpha: float) -> JOutcome:
         """The test of the overidentifying restrictions."""
         step, q = self.second_step(fit, alpha), fit.overidentification
-        law = self.reference.law(self.estimator, step.bandwidth, fit.T, q)
-        return JOutcome(step.j_statistic / q, step.bandwidth, law)
+        distribution = self.reference.distribution(self.estimator, step.bandwidth, fit.T, q)
+        return JOutcome(step.j_statistic / q, step.bandwidth, distribution)
 
     def _after_two_steps(self, fit: Fit, R: Array, alpha: float) -> Outcome:
         step, p = self.second_step(fit, alpha), len(R)
-        law = self.reference.law_after_gmm(
+        distribution = self.reference.distribution_after_gmm(
             self.estimator, step.bandwidth, fit.T, p, fit.overidentification, step.j_statistic
         )
         variance = self.sample_factor(fit.n_obs, R.shape[1]) * sandwich(R, step.variance)
-        return Outcome(step.coefficients @ R.T, variance, variance, fit.n_obs, step.bandwidth, law)
+        return Outcome(
+            step.coefficients @ R.T, variance, variance, fit.n_obs, step.bandwidth, distribution
+        )
 
     def _from_groups(self, fit: Fit, R: Array, estimator: IbragimovMuller) -> Outcome:
         groups = estimator.count(fit.sample.units)
@@ -125,5 +129,7 @@ class Method:
         estimates = R @ fit.once(("groups", groups), fit_groups)
         variance = estimates.var(axis=-1, ddof=1, keepdims=True) * fit.n_obs / groups
         bandwidth = np.array([float(groups)])
-        law = self.reference.law(estimator, bandwidth, fit.T, 1)
-        return Outcome(estimates.mean(axis=-1), variance, variance, fit.n_obs, bandwidth, law)
+        distribution = self.reference.distribution(estimator, bandwidth, fit.T, 1)
+        return Outcome(
+            estimates.mean(axis=-1), variance, variance, fit.n_obs, bandwidth, distribution
+        )

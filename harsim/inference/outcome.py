@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harsim.linalg import Array, inverse_quadratic
-from harsim.reference.laws import Law, ScaledF
+from harsim.reference.distributions import Distribution, ScaledF
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Outcome:
     raw_variance: Array
     n_obs: int
     bandwidth: Array
-    law: Law
+    distribution: Distribution
 
     def statistic(self, null: Array) -> Array:
         """Wald / p for R theta = null; NaN where the variance is not positive definite."""
@@ -41,13 +41,13 @@ class Outcome:
     @property
     def correction(self) -> Array:
         """What Ye and Sun's commands divide Wald / p by, and multiply the variance by."""
-        return self.law.scale if isinstance(self.law, ScaledF) else np.ones(1)
+        return self.distribution.scale if isinstance(self.distribution, ScaledF) else np.ones(1)
 
 
 @dataclass(frozen=True)
 class JOutcome:
-    """J over the number of overidentifying restrictions, with its law."""
+    """J over the number of overidentifying restrictions, with its distribution."""
 
     statistic: Array
     bandwidth: Array
-    law: Law
+    distribution: Distribution

@@ -9,16 +9,16 @@ from harsim.lrv.kernels import Kernel
 from harsim.lrv.series import Series
 from harsim.lrv.whole import prewhitens
 from harsim.reference.references import FixedSmoothing, Normal
-from harsim.sample import Layout
+from harsim.sample import ModelShape
 
 
-def check_method(method: Method, layout: Layout, n_restrictions: int, alpha: float) -> None:
+def check_method(method: Method, shape: ModelShape, n_restrictions: int, alpha: float) -> None:
     """Raise `HarsimError` unless the method can test so many restrictions in such a model."""
-    estimator, rule, T, m = method.estimator, method.rule, layout.T, layout.n_instruments
+    estimator, rule, T, m = method.estimator, method.rule, shape.T, shape.n_instruments
     require(
         m + 1 < T,
         f"T = {T} is too small for a model with {m} "
-        f"{'instruments' if layout.overidentification else 'coefficients'}. "
+        f"{'instruments' if shape.overidentification else 'coefficients'}. "
         f"It needs at least {m + 2} observations.",
     )
     if rule:
@@ -31,9 +31,9 @@ def check_method(method: Method, layout: Layout, n_restrictions: int, alpha: flo
     if method.fit != "one_step":
         _check_two_steps(method)
     if isinstance(estimator, IbragimovMuller):
-        _check_group_fits(method, estimator, layout, alpha)
+        _check_group_fits(method, estimator, shape, alpha)
 
-    bandwidth = method.preset_bandwidth(T, layout.units)
+    bandwidth = method.preset_bandwidth(T, shape.units)
     if rule and bandwidth is None:
         least = rule.least_T(n_restrictions if rule.projected else m)
         require(
@@ -45,16 +45,16 @@ def check_method(method: Method, layout: Layout, n_restrictions: int, alpha: flo
         f"T = {T} is too small to prewhiten {m} series. That needs {2 * m + 2} observations.",
     )
     n_series = m if estimator.whole_vector or method.fit != "one_step" else n_restrictions
-    length = T * layout.units if isinstance(estimator, Grouped) else T
+    length = T * shape.units if isinstance(estimator, Grouped) else T
     estimator.check(length, n_series, bandwidth)
-    surplus = 0 if method.fit == "one_step" else layout.overidentification
+    surplus = 0 if method.fit == "one_step" else shape.overidentification
     method.reference.check(estimator, bandwidth, T, min(n_restrictions + surplus, m))
 
 
-def check_j_test(method: Method, layout: Layout, alpha: float) -> None:
+def check_j_test(method: Method, shape: ModelShape, alpha: float) -> None:
     """Raise `HarsimError` unless there are overidentifying restrictions that the method tests."""
     require(
-        layout.overidentification > 0,
+        shape.overidentification > 0,
         "The J test needs more instruments than coefficients. Add instruments, or drop "
         "hypothesis=J for this model.",
     )
@@ -62,7 +62,7 @@ def check_j_test(method: Method, layout: Layout, alpha: float) -> None:
         method.fit != "one_step",
         "The J test needs two-step GMM. Use a method such as gmmhar, or set fit=two_step.",
     )
-    check_method(method, layout, layout.overidentification, alpha)
+    check_method(method, shape, shape.overidentification, alpha)
 
 
 def _check_two_steps(method: Method) -> None:
@@ -78,30 +78,30 @@ def _check_two_steps(method: Method) -> None:
         "Use bandwidth=amse with a series, or bandwidth=newey_west with a kernel.",
     )
     require(not method.null_imposed, f"null_imposed=true is for fit=one_step, not {key}.")
-    has_own_law = isinstance(estimator, Series) or (
+    has_own_distribution = isinstance(estimator, Series) or (
         isinstance(estimator, Kernel) and isinstance(method.reference, FixedSmoothing)
     )
     require(
         isinstance(method.reference, Normal)
         or estimator.smoothing is None
-        or (has_own_law and method.fit == "two_step"),
-        f"{key} with the {estimator.name} estimator has no {method.reference.name} law. Set "
+        or (has_own_distribution and method.fit == "two_step"),
+        f"{key} with the {estimator.name} estimator has no {method.reference.name} distribution. Set "
         "reference=normal, or use fit=two_step and reference=fixed_smoothing with a kernel or a "
         "series.",
     )
 
 
 def _check_group_fits(
-    method: Method, estimator: IbragimovMuller, layout: Layout, alpha: float
+    method: Method, estimator: IbragimovMuller, shape: ModelShape, alpha: float
 ) -> None:
     require(
         not (method.null_imposed or method.small_sample),
         f"{estimator.name} uses no residuals, so null_imposed and small_sample do not apply to it.",
     )
-    groups = estimator.count(layout.units)
+    groups = estimator.count(shape.units)
     require(
-        groups * layout.n_instruments <= layout.T * layout.units,
-        f"T = {layout.T} is too small to fit the model in each of {groups} groups. "
+        groups * shape.n_instruments <= shape.T * shape.units,
+        f"T = {shape.T} is too small to fit the model in each of {groups} groups. "
         "Raise T, or lower estimator.groups.",
     )
     if alpha > estimator.largest_safe_level:

@@ -14,7 +14,7 @@ from harsim.lrv.scores import Scores
 
 
 class Constants(NamedTuple):
-    """What the bandwidth rules and reference laws need to know of a kernel."""
+    """What the bandwidth rules and reference distributions need to know of a kernel."""
 
     support: float  # k(x) = 0 beyond this
     integral: float  # c1, the integral of k

@@ -74,7 +74,7 @@ class Varhac(Estimator):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Arma(Estimator):
+class ArmaVariance(Estimator):
     """Parametric ARMA: sigma^2 theta(1)^2 / phi(1)^2, fitted as Hannan and Rissanen (1982) do."""
 
     ar: int

@@ -1,1 +1,1 @@
-"""The laws that test statistics are compared with."""
+"""The distributions that test statistics are compared with."""

@@ -1,4 +1,4 @@
-"""The law of the A-matrix test at the actual T and S, under Gaussian independence."""
+"""The distribution of the A-matrix test at the actual T and S, under Gaussian independence."""
 
 from functools import lru_cache
 
@@ -18,7 +18,7 @@ _SEED = 0
 
 @lru_cache(maxsize=256)
 @one_thread()
-def a_matrix_law(estimator: AMatrix, S: float, T: int) -> Tabulated:
+def a_matrix_distribution(estimator: AMatrix, S: float, T: int) -> Tabulated:
     """The mean is independent of the estimate, so only the estimate, with fall-back, is drawn."""
     rng = np.random.Generator(np.random.SFC64(_SEED))
     bandwidth = np.array([S])

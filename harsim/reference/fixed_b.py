@@ -1,6 +1,6 @@
-"""Fixed-b laws at any b, by cubic interpolation between the laws on a fixed grid.
+"""Fixed-b distributions at any b, by cubic interpolation between the distributions on a fixed grid.
 
-A node's law is computed when first needed, always in the same way, so no result depends on what
+A node's distribution is computed when first needed, always in the same way, so no result depends on what
 has been computed before.
 """
 
@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from harsim.errors import require
 from harsim.linalg import Array
 from harsim.lrv.kernels import Kernel
-from harsim.reference.kernel_limit import is_regular, limit_law
-from harsim.reference.laws import ChiSquared, Law, chi_squared_tail
+from harsim.reference.distributions import ChiSquared, Distribution, chi_squared_tail
+from harsim.reference.kernel_limit import is_regular, limit_distribution
 from harsim.reference.tabulated import Tabulated, safe_log
 
 MOST_RESTRICTIONS = 100
@@ -26,7 +26,7 @@ _FINE_NODES = np.unique(np.concatenate([np.arange(15) / 250, np.arange(6, 30) / 
 
 
 @dataclass(frozen=True)
-class FixedBLaw(Law):
+class FixedBLimit(Distribution):
     """The limit of Wald / p when S = bT (Kiefer and Vogelsang 2005). NaN where it is singular.
 
     `surplus` is the number of overidentifying restrictions, if the test follows two-step GMM.
@@ -38,11 +38,11 @@ class FixedBLaw(Law):
     surplus: int = 0
 
     def _at(self, b: float) -> Tabulated | None:
-        return limit_law(self.kernel, b, self.p, self.surplus)
+        return limit_distribution(self.kernel, b, self.p, self.surplus)
 
     @property
     def _grid(self) -> Array:
-        """Bartlett's law is smooth in b for any p. The others steepen as b p grows."""
+        """Bartlett's distribution is smooth in b for any p. The others steepen as b p grows."""
         kernel, size = self.kernel, self.p + self.surplus
         steep = (size > 4 and kernel.constants.order > 1) or (size > 1 and not kernel.definite)
         return _FINE_NODES if steep else _NODES
@@ -75,8 +75,10 @@ class FixedBLaw(Law):
 
     def critical_value(self, alpha: float) -> Array:
         def at_node(b: float, _: Array) -> Array:
-            law = self._at(b) if b else ChiSquared(self.p)
-            return np.log(law.critical_value(alpha)) if law else np.array([np.nan])
+            distribution = self._at(b) if b else ChiSquared(self.p)
+            return (
+                np.log(distribution.critical_value(alpha)) if distribution else np.array([np.nan])
+            )
 
         return np.exp(self._interpolate(at_node, self.b))
 
@@ -84,16 +86,16 @@ class FixedBLaw(Law):
         def at_node(b: float, x: Array) -> Array:
             if b == 0:
                 return x
-            law = self._at(b)
-            return law.log_equivalent(x) if law else np.array([np.nan])
+            distribution = self._at(b)
+            return distribution.log_equivalent(x) if distribution else np.array([np.nan])
 
         return chi_squared_tail(np.exp(self._interpolate(at_node, safe_log(statistic))), self.p)
 
     def check(self) -> None:
-        """Refuse a b, known in advance, at which the law cannot be computed."""
+        """Refuse a b, known in advance, at which the distribution cannot be computed."""
         require(
             self.p <= MOST_RESTRICTIONS,
-            f"Fixed-b laws are computed for at most {MOST_RESTRICTIONS} restrictions, not "
+            f"Fixed-b distributions are computed for at most {MOST_RESTRICTIONS} restrictions, not "
             f"{self.p}. Test fewer, or use a series estimator.",
         )
         nodes = [float(self._grid[node]) for node in self._nodes_in_use()]
@@ -103,7 +105,7 @@ class FixedBLaw(Law):
             usable = self.p == 1 or all(b == 0 or is_regular(self.kernel, b, self.p) for b in nodes)
         require(
             nodes and usable,
-            f"The fixed-b law of the {self.kernel.name} kernel cannot be computed at "
+            f"The fixed-b distribution of the {self.kernel.name} kernel cannot be computed at "
             f"b = {self.b[0]:g} with {self.p} restriction(s): the variance estimate is singular to "
             "working precision, or hardly ever positive. Use a smaller b, fewer restrictions, or "
             "the Bartlett kernel.",

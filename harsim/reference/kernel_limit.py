@@ -68,7 +68,7 @@ class _Remainder(NamedTuple):
         return cls(first - scale * degrees, scale, degrees)
 
 
-def variance_law(kernel: Kernel, b: float) -> QuadraticForm:
+def variance_distribution(kernel: Kernel, b: float) -> QuadraticForm:
     """The limit of the estimate over the true long-run variance, for one series."""
     head, tail = np.split(eigenvalues(kernel, b), [150])
     rest = _Remainder.matching(tail, 1)
@@ -106,13 +106,13 @@ def _draw_eta(kernel: Kernel, b: float, p: int, surplus: int) -> Array:
 
 @lru_cache(maxsize=1024)
 @one_thread()
-def limit_law(kernel: Kernel, b: float, p: int, surplus: int = 0) -> Tabulated | None:
-    """The law given that C is positive definite, or None if it cannot be computed."""
+def limit_distribution(kernel: Kernel, b: float, p: int, surplus: int = 0) -> Tabulated | None:
+    """The distribution given that C is positive definite, or None if it cannot be computed."""
     size = p + surplus
     if not is_regular(kernel, b, size):
         return None
     if size == 1:
-        form = variance_law(kernel, b)
+        form = variance_distribution(kernel, b)
         positive = 1.0 if kernel.definite else form.probability_positive()
         return Tabulated(lambda c: given_positive(form.probability_below_square(c), positive), 1)
     eta = _draw_eta(kernel, b, size, surplus)

@@ -1,4 +1,4 @@
-"""The choices of the `reference` key: which law goes with which estimator."""
+"""The choices of the `reference` key: which distribution goes with which estimator."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -12,9 +12,16 @@ from harsim.lrv.base import Estimator
 from harsim.lrv.bias_corrected import BARTLETT, AMatrix, Okui
 from harsim.lrv.kernels import Kernel
 from harsim.lrv.series import Series
-from harsim.reference.a_matrix import LARGEST_T, a_matrix_law
-from harsim.reference.fixed_b import FixedBLaw
-from harsim.reference.laws import ChiSquared, Law, Rescaled, ScaledF, hotelling, hwang_sun
+from harsim.reference.a_matrix import LARGEST_T, a_matrix_distribution
+from harsim.reference.distributions import (
+    ChiSquared,
+    Distribution,
+    Rescaled,
+    ScaledF,
+    hotelling,
+    hwang_sun,
+)
+from harsim.reference.fixed_b import FixedBLimit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,51 +31,51 @@ class Reference(ABC):
     name: str
 
     @abstractmethod
-    def law(self, estimator: Estimator, bandwidth: Array, T: int, p: int) -> Law:
-        """The law of Wald / p for p restrictions."""
+    def distribution(self, estimator: Estimator, bandwidth: Array, T: int, p: int) -> Distribution:
+        """The distribution of Wald / p for p restrictions."""
 
-    def law_after_gmm(
+    def distribution_after_gmm(
         self, estimator: Estimator, bandwidth: Array, T: int, p: int, surplus: int, J: Array
-    ) -> Law:
+    ) -> Distribution:
         """The same when the estimate also weighted the moments of two-step GMM."""
         if isinstance(estimator, Kernel):
-            return FixedBLaw(estimator, bandwidth / T, p, surplus)
+            return FixedBLimit(estimator, bandwidth / T, p, surplus)
         K = estimator.degrees_of_freedom(bandwidth)
         return ChiSquared(p) if K is None else hwang_sun(p, K, surplus, J)
 
     def check(self, estimator: Estimator, bandwidth: float | None, T: int, p: int) -> None:  # noqa: B027
-        """Refuse an estimator, or a bandwidth known in advance, that has no such law."""
+        """Refuse an estimator, or a bandwidth known in advance, that has no such distribution."""
 
 
 class Normal(Reference):
     """Normal and chi-squared critical values."""
 
-    def law(self, estimator: Estimator, bandwidth: Array, T: int, p: int) -> Law:
+    def distribution(self, estimator: Estimator, bandwidth: Array, T: int, p: int) -> Distribution:
         return ChiSquared(p)
 
-    def law_after_gmm(
+    def distribution_after_gmm(
         self, estimator: Estimator, bandwidth: Array, T: int, p: int, surplus: int, J: Array
-    ) -> Law:
+    ) -> Distribution:
         return ChiSquared(p)
 
 
 class FixedSmoothing(Reference):
-    """The estimator's own limit law: fixed-b, t and F, or normal for a parametric estimator."""
+    """The estimator's own limit distribution: fixed-b, t and F, or normal for a parametric estimator."""
 
-    def law(self, estimator: Estimator, bandwidth: Array, T: int, p: int) -> Law:
+    def distribution(self, estimator: Estimator, bandwidth: Array, T: int, p: int) -> Distribution:
         if isinstance(estimator, Kernel):
-            return FixedBLaw(estimator, bandwidth / T, p)
+            return FixedBLimit(estimator, bandwidth / T, p)
         if isinstance(estimator, Okui):
-            return Rescaled(FixedBLaw(BARTLETT, bandwidth / T, p), estimator.factor(bandwidth, T))
+            return Rescaled(FixedBLimit(BARTLETT, bandwidth / T, p), estimator.factor(bandwidth, T))
         if isinstance(estimator, AMatrix):
-            return a_matrix_law(estimator, float(bandwidth[0]), T)
+            return a_matrix_distribution(estimator, float(bandwidth[0]), T)
         K = estimator.degrees_of_freedom(bandwidth)
         return ChiSquared(p) if K is None else hotelling(p, K)
 
     def check(self, estimator: Estimator, bandwidth: float | None, T: int, p: int) -> None:
         kernel = BARTLETT if isinstance(estimator, Okui) else estimator
         if isinstance(kernel, Kernel):
-            FixedBLaw(kernel, np.array([(bandwidth or 0) / T]), p).check()
+            FixedBLimit(kernel, np.array([(bandwidth or 0) / T]), p).check()
         require(
             T <= LARGEST_T or not isinstance(estimator, AMatrix),
             f"The a_matrix critical values are simulated at the actual T, up to {LARGEST_T}; here "
@@ -78,11 +85,11 @@ class FixedSmoothing(Reference):
 
 @dataclass(frozen=True, kw_only=True)
 class SunF(Reference):
-    """Sun's (2014) approximation of the fixed-b law by kappa F(p, K); exact for a series."""
+    """Sun's (2014) approximation of the fixed-b distribution by kappa F(p, K); exact for a series."""
 
     degrees: Literal["command", "article"]
 
-    def law(self, estimator: Estimator, bandwidth: Array, T: int, p: int) -> Law:
+    def distribution(self, estimator: Estimator, bandwidth: Array, T: int, p: int) -> Distribution:
         if not isinstance(estimator, Kernel):
             return hotelling(p, bandwidth)
         kernel = estimator.constants

@@ -1,4 +1,4 @@
-"""A law of Wald / p that is known by its tail function."""
+"""A distribution of Wald / p that is known by its tail function."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -7,13 +7,13 @@ import numpy as np
 from scipy import special
 
 from harsim.linalg import Array
-from harsim.reference.laws import Law, chi_squared_tail
+from harsim.reference.distributions import Distribution, chi_squared_tail
 from harsim.threads import one_thread
 
 _BINS = 600
 
 
-class Tabulated(Law):
+class Tabulated(Distribution):
     """Critical values by root finding, and fast p-values from a spline.
 
     The spline maps log(Wald / p) to the log of the chi2_p / p value that has the same tail
@@ -60,7 +60,7 @@ def safe_log(statistic: Array) -> Array:
 
 
 def scale_mixture(eta: Array, p: int, degrees: int) -> Tabulated:
-    """The law of chi2(degrees) / (p eta), from draws of eta.
+    """The distribution of chi2(degrees) / (p eta), from draws of eta.
 
     Averaging the chi-squared tail over the draws is smooth, and far less noisy than counting.
     """

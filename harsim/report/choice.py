@@ -11,7 +11,7 @@ from harsim.report.measures import MEASURES, Measure
 from harsim.report.panels import MOST_PANELS
 from harsim.report.sheets import MOST_SERIES, Chart
 from harsim.report.view import View
-from harsim.study.cells import J_TEST
+from harsim.study.planning.cells import J_TEST
 
 _MOST_PAGES = 4
 _NOT_AXES = ("seed", "alpha")

@@ -13,7 +13,7 @@ from harsim.report.pvalues import pvalue_plot
 from harsim.report.sheets import Chart, drawing
 from harsim.report.style import save_figure
 from harsim.report.view import View, is_study
-from harsim.study.cells import J_TEST, digest
+from harsim.study.planning.cells import J_TEST, digest
 from harsim.study.results import Results
 
 FOLDER = "figures"

@@ -11,8 +11,8 @@ from harsim.report.curves import curves
 from harsim.report.measures import MEASURES
 from harsim.report.sheets import Chart
 from harsim.report.view import View
-from harsim.study.rows import read_rows
-from harsim.study.totals import binomial_error
+from harsim.study.statistics.totals import binomial_error
+from harsim.study.storage.format1 import read_rows
 
 _LEVELS = 20
 _COLUMNS = ["hypothesis", "pvalue", "failed"]

@@ -14,8 +14,8 @@ from harsim.catalogue.values import show
 from harsim.errors import HarsimError, require, unknown
 from harsim.report.measures import MEASURES, Measure
 from harsim.report.wording import ABSENT, one_line, spell
+from harsim.study.planning.unused import IDLE_WHILE
 from harsim.study.results import Results
-from harsim.study.unused import IDLE_WHILE
 
 # Settings that go without saying.
 _USUAL = {"delta": "0", "alternative": "two_sided", "seed": "0"}

@@ -17,13 +17,13 @@ from harsim.errors import HarsimError, require, unknown
 from harsim.report.figures import FOLDER
 from harsim.report.style import house_style, save_figure
 from harsim.reproduce.findings import Findings
-from harsim.study.config import experiment_settings, load_config, simulates
-from harsim.study.folder import check_writable, open_folder
-from harsim.study.plan import Plan, make_plan
+from harsim.study.config.loading import experiment_settings, load_config, simulates
+from harsim.study.config.sources import parse_overrides
+from harsim.study.config.sweep import SWEEP_KEYS
+from harsim.study.execution.runner import run_plan
+from harsim.study.planning.plan import Plan, make_plan
 from harsim.study.results import COMPARISON_FILE, SUMMARY_FILE, load
-from harsim.study.runner import run_plan
-from harsim.study.sources import parse_overrides
-from harsim.study.sweep import SWEEP_KEYS
+from harsim.study.storage.folder import check_writable, open_folder
 from harsim.threads import one_thread
 
 #: Each experiment's script in harsim.experiments, in the order in which they run.

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from harsim.study.config import Source, is_override, load_config
-from harsim.study.plan import make_plan
+from harsim.study.config.loading import Source, is_override, load_config
+from harsim.study.execution.runner import run_plan
+from harsim.study.planning.plan import make_plan
 from harsim.study.results import Results, load
-from harsim.study.runner import run_plan
 
 
 def run(study: Source | Sequence[str] = None, /, *overrides: str, **settings: Any) -> Results:

@@ -15,12 +15,12 @@ from harsim.applied.results import without_nan
 from harsim.catalogue.methods import build_method
 from harsim.dgp.base import DGP
 from harsim.errors import HarsimError, require
+from harsim.fitted.autoregression import largest_root, root_cap
+from harsim.fitted.process import from_design
 from harsim.inference.fit import Fit
 from harsim.inference.method import Method
-from harsim.study.autoregression import largest_root, root_cap
-from harsim.study.cells import Draws
-from harsim.study.fitted import from_design
-from harsim.study.totals import binomial_error
+from harsim.study.planning.cells import Draws
+from harsim.study.statistics.totals import binomial_error
 from harsim.threads import one_thread
 
 REPS = 2000
@@ -83,9 +83,9 @@ class Check:
 
 def check(estimation: Estimation, reps: int = REPS) -> Check:
     """Simulate in memory, with a fixed seed. Nothing is written."""
-    design, layout, alpha = estimation.design, estimation.layout, estimation.alpha
+    design, shape, alpha = estimation.design, estimation.shape, estimation.alpha
     require(
-        layout.T * layout.n_instruments <= _MOST_VALUES,
+        shape.T * shape.n_instruments <= _MOST_VALUES,
         f"--check is for samples of up to {_MOST_VALUES:,} values (rows times regressors or "
         "instruments). Use --subset, or run a study with dgp=fitted, which works in parallel.",
     )
@@ -93,15 +93,15 @@ def check(estimation: Estimation, reps: int = REPS) -> Check:
     p, width = dgp.model.coefficients.shape
     root = largest_root(dgp.model.coefficients)
     notes = [
-        f"The samples have T = {layout.T} and come from a bias-corrected VAR({width // p}) of "
+        f"The samples have T = {shape.T} and come from a bias-corrected VAR({width // p}) of "
         f"{p} series, the residual among them. Its largest root is {root:.3f}."
     ]
-    if root > root_cap(layout.T) - 1e-9:
+    if root > root_cap(shape.T) - 1e-9:
         notes.append("That root was cut to keep the VAR stationary; the data may not be.")
     if dgp.held:
         notes.append(f"Held at their observed values: {', '.join(dgp.held)}.")
 
-    presets = MAIN_METHODS + (GMM_METHODS if layout.overidentification else ())
+    presets = MAIN_METHODS + (GMM_METHODS if shape.overidentification else ())
     methods = {name: build_method(name) for name in presets}
     requested = next((k for k, m in methods.items() if m == estimation.method), _REQUESTED)
     on_data = {}
@@ -112,7 +112,7 @@ def check(estimation: Estimation, reps: int = REPS) -> Check:
             notes.append(f"{name} is left out. {error}")
 
     suitable = {name: other.method for name, other in on_data.items()}
-    table = simulate(dgp, layout.T, suitable, design.names, alpha, reps)
+    table = simulate(dgp, shape.T, suitable, design.names, alpha, reps)
     pairs = zip(table["method"], table["coefficient"], strict=True)
     found = [on_data[method].coefficient(design.names.index(name)) for method, name in pairs]
     table.insert(2, "lower", [row.lower for row in found])
@@ -133,7 +133,7 @@ def simulate(
 
     Both are over the samples in which the method has an interval; `failed` counts the others.
     """
-    draws, names = Draws(dgp, T, seed, stream="0"), dgp.layout(T).names
+    draws, names = Draws(dgp, T, seed, stream="0"), dgp.shape(T).names
     blocks = defaultdict(list)
     with one_thread(), np.errstate(all="ignore"):
         for block in range(-(-reps // draws.block_size)):
@@ -142,7 +142,7 @@ def simulate(
                 R = np.eye(1, len(names), names.index(coefficient))
                 for name, method in methods.items():
                     outcome = method.infer(fit, R, alpha)
-                    reach = outcome.half_width(outcome.law.critical_value(alpha))
+                    reach = outcome.half_width(outcome.distribution.critical_value(alpha))
                     blocks[coefficient, name].append([np.abs(outcome.estimate[:, 0]), reach])
     rows = []
     for (coefficient, name), parts in blocks.items():

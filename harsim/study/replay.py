@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from harsim.errors import HarsimWarning, require
-from harsim.study.cells import code_fingerprint, digest
-from harsim.study.plan import make_cell
+from harsim.study.planning.cells import code_fingerprint, digest
+from harsim.study.planning.plan import make_cell
 from harsim.threads import one_thread
 
 
@@ -30,13 +30,13 @@ def replay(record: Mapping[str, Any], code: str, replication: int) -> pd.DataFra
             stacklevel=3,
         )
     number, row = divmod(replication, draws.block_size)
-    block, layout = draws.block(number), draws.dgp.layout(draws.T)
+    block, shape = draws.block(number), draws.dgp.shape(draws.T)
     first = int(block.constant)
-    columns: dict[str, Any] = {"t": np.tile(np.arange(1, draws.T + 1), layout.units)}
-    if layout.units > 1:
-        columns["unit"] = np.repeat(np.arange(1, layout.units + 1), draws.T)
+    columns: dict[str, Any] = {"t": np.tile(np.arange(1, draws.T + 1), shape.units)}
+    if shape.units > 1:
+        columns["unit"] = np.repeat(np.arange(1, shape.units + 1), draws.T)
     columns["y"] = block.y[row]
-    columns |= dict(zip(layout.names[first:], block.X[row, first:], strict=True))
+    columns |= dict(zip(shape.names[first:], block.X[row, first:], strict=True))
     if block.Z is not None:
         columns |= {f"z{i + 1}": z for i, z in enumerate(block.Z[row, first:])}
     return pd.DataFrame(columns)

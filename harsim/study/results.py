@@ -11,8 +11,8 @@ import pyarrow as pa
 
 from harsim.catalogue.values import coerce
 from harsim.errors import HarsimError, require, unknown
-from harsim.study.manifest import read_manifest
-from harsim.study.rows import RERUN, read_rows
+from harsim.study.storage.format1 import RERUN, read_rows
+from harsim.study.storage.manifest import read_manifest
 
 SUMMARY_FILE = "summary.parquet"
 COMPARISON_FILE = "comparison.parquet"

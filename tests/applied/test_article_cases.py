@@ -8,7 +8,7 @@ import harsim
 
 MODEL = "D.inf (UR = L2.ggdp L.TBILL L.ER L.TBON)"
 
-# Coefficient, standard error, t, df, p-value and interval; then F and J with their laws.
+# Coefficient, standard error, t, df, p-value and interval; then F and J with their distributions.
 CASE_6 = {
     "UR": "-0.0971458 0.0679010 -1.43 43 0.160 -0.2340812 0.0397895",
     "Intercept": "0.5631061 0.3936908 1.43 43 0.160 -0.2308471 1.357059",

@@ -74,9 +74,9 @@ def test_gmm_with_a_kernel_follows_its_definition_and_names_its_laws(data):
     assert_allclose(fit.j_test.statistic, total @ np.linalg.solve(omega, total) / 2)
     at_its_pvalue = harsim.critical_value("bartlett", S / T, 2, fit.j_test.pvalue)
     assert_allclose(at_its_pvalue.F, fit.j_test.statistic, rtol=1e-3)
-    for words in ("J statistic / 2 =", "distribution fixed-b F(2)", "law of two-step GMM"):
+    for words in ("J statistic / 2 =", "distribution fixed-b F(2)", "distribution of two-step GMM"):
         assert words in str(fit)
-    # Estimated weights make the law wider than the kernel's ordinary one.
+    # Estimated weights make the distribution wider than the kernel's ordinary one.
     one_step = harsim.har(IV, data, lag=S - 1)
     reach = [(f.conf_int().upper - f.params) / f.bse for f in (fit, one_step)]
     assert (reach[0] > 1.02 * reach[1]).all()

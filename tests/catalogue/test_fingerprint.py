@@ -10,7 +10,7 @@ import pytest
 from support.studies import assert_same_bits, run
 
 import harsim
-from harsim.catalogue.fingerprint import fingerprint
+from harsim.catalogue.plugins.fingerprint import fingerprint
 
 PRELUDE = """
 import collections, dataclasses, enum, functools, typing
@@ -48,7 +48,7 @@ EDITS = [
         "2",
     ),
     ("class C:\n  @staticmethod\n  def k(): return EDIT\ng = lambda: C.k()", "1", "2"),
-    ("law = stats.t(EDIT)\ng = lambda: law.var() + stats.norm.mean()", "5", "6"),
+    ("distribution = stats.t(EDIT)\ng = lambda: distribution.var() + stats.norm.mean()", "5", "6"),
     ("table = pd.DataFrame({'a': [EDIT]})\ng = lambda: table.a[0]", "1", "2"),
     ("w = np.zeros(5000); w[2500] = EDIT\ng = lambda: w.sum()", "1", "2"),
     ("g = functools.partial(lambda k: k, EDIT)", "1", "2"),
@@ -73,7 +73,7 @@ def test_an_edit_changes_it_and_a_call_does_not(code, old, new):
 def test_it_is_the_same_in_every_process():
     codes = [PRELUDE + code.replace("EDIT", old) for code, old, _ in EDITS]
     script = (
-        "from harsim.catalogue.fingerprint import fingerprint\n"
+        "from harsim.catalogue.plugins.fingerprint import fingerprint\n"
         f"for code in {codes!r}:\n"
         "    space = {'__name__': 'x'}; exec(code, space); print(fingerprint(space['g']))"
     )

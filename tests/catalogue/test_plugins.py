@@ -8,7 +8,7 @@ from support.studies import assert_same_bits, rows, run, summary
 
 import harsim
 from harsim.catalogue import registry
-from harsim.catalogue.plugin_files import load_plugins
+from harsim.catalogue.plugins.loading import load_plugins
 
 PLUGINS = """
 import numpy as np

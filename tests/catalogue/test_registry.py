@@ -1,7 +1,6 @@
 import pytest
 from support.studies import run, summary
 
-import harsim.study  # noqa: F401  (adds the fitted DGP)
 from harsim.catalogue import registry, tree
 
 

@@ -206,4 +206,4 @@ def test_a_random_walk_has_no_asymptotic_variance(name):
 )
 def test_impossible_settings_are_refused_by_name(name, options, message):
     with pytest.raises(HarsimError, match=message):
-        build("dgp", name, **options).layout(1000)
+        build("dgp", name, **options).shape(1000)

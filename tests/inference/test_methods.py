@@ -66,7 +66,7 @@ def test_each_hypothesis_gets_its_own_testing_optimal_bandwidth():
 
 
 @pytest.mark.parametrize(("units", "groups"), [(1, 8), (5, 5)])
-def test_clusters_follow_hotellings_law(units, groups):
+def test_clusters_follow_hotellings_distribution(units, groups):
     sample = example(units=units)
     outcome = build_method(None, {"estimator": "cluster"}).infer(Fit(sample), R, 0.05)
     for i, (y, X, Z) in enumerate(members(sample)):
@@ -74,7 +74,7 @@ def test_clusters_follow_hotellings_law(units, groups):
         u = moments(y, X, Z, theta) @ bread.T @ R.T
         assert_allclose(outcome.variance[i], literal.cluster(u, groups))
     expected = (groups - 1) / (groups - 2) * stats.f.isf(0.05, 2, groups - 2)
-    assert_allclose(outcome.law.critical_value(0.05), expected)
+    assert_allclose(outcome.distribution.critical_value(0.05), expected)
 
 
 @pytest.mark.parametrize(
@@ -88,14 +88,14 @@ def test_ibragimov_muller_is_a_t_test_on_the_groups_estimates(instruments, units
         parts = literal.blocks(len(y), groups)
         test = stats.ttest_1samp([R[0] @ first_step(y[g], X[g], Z[g])[0] for g in parts], NULL[0])
         assert_allclose(statistic[i], test.statistic**2)
-        assert_allclose(outcome.law.p_value(statistic)[i], test.pvalue)
+        assert_allclose(outcome.distribution.p_value(statistic)[i], test.pvalue)
 
 
 @pytest.mark.parametrize("instruments", [3, 5])
 def test_hwang_and_suns_two_step_tests(instruments):
     sample, method, q = example(instruments=instruments), build_method("gmmhar"), instruments - 3
     outcome = method.infer(Fit(sample), R, 0.05)
-    p_values = outcome.law.p_value(outcome.statistic(NULL))
+    p_values = outcome.distribution.p_value(outcome.statistic(NULL))
     for i, (y, X, Z) in enumerate(members(sample)):
         raw = literal_rules.amse(moments(y, X, Z, first_step(y, X, Z)[0]))
         K = int(np.clip(np.ceil(raw), 2 + q + 4, 60)) // 2 * 2
@@ -109,7 +109,7 @@ def test_hwang_and_suns_two_step_tests(instruments):
         if q:
             j = method.j_test(Fit(sample), 0.05)
             expected = stats.f.sf((K - q + 1) / (q * K) * J, q, K - q + 1)
-            assert_allclose(j.law.p_value(j.statistic)[i], expected)
+            assert_allclose(j.distribution.p_value(j.statistic)[i], expected)
 
 
 @pytest.mark.parametrize("kernel", ["bartlett", "parzen", "qs"])
@@ -124,8 +124,8 @@ def test_conventional_two_step_tests(kernel):
         )
         assert_allclose(outcome.estimate[i], R @ theta)
         assert_allclose(outcome.variance[i], R @ variance @ R.T)
-        assert_allclose(j.law.p_value(j.statistic)[i], stats.chi2.sf(J, 2))
-    assert_allclose(outcome.law.critical_value(0.05), stats.chi2.isf(0.05, 2) / 2)
+        assert_allclose(j.distribution.p_value(j.statistic)[i], stats.chi2.sf(J, 2))
+    assert_allclose(outcome.distribution.critical_value(0.05), stats.chi2.isf(0.05, 2) / 2)
 
 
 def test_okui_with_fixed_b_values_is_the_bartlett_test():
@@ -133,5 +133,7 @@ def test_okui_with_fixed_b_values_is_the_bartlett_test():
         build_method(None, fixed(name, 18)).infer(Fit(example()), R[:1], 0.05)
         for name in ("okui", "bartlett")
     ]
-    assert_allclose(*(o.law.p_value(o.statistic(NULL[:1])) for o in outcomes))
-    assert_allclose(*(o.statistic(NULL[:1]) / o.law.critical_value(0.05) for o in outcomes))
+    assert_allclose(*(o.distribution.p_value(o.statistic(NULL[:1])) for o in outcomes))
+    assert_allclose(
+        *(o.statistic(NULL[:1]) / o.distribution.critical_value(0.05) for o in outcomes)
+    )

@@ -115,5 +115,5 @@ def test_ye_and_suns_cases_6_and_7(shared, constant, K, slope, se, J):
     outcome, j = method.infer(fit, np.eye(1 + constant)[-1:], 0.05), method.j_test(fit, 0.05)
     assert_allclose(outcome.estimate, slope, rtol=0, atol=5e-8)
     assert_allclose(outcome.standard_error() * np.sqrt(outcome.correction), se, rtol=0, atol=5e-8)
-    assert_allclose(j.statistic / j.law.scale, J, rtol=0, atol=5e-9)
-    assert (outcome.law.df[0], j.law.df[0]) == (K - 3, K - 2)
+    assert_allclose(j.statistic / j.distribution.scale, J, rtol=0, atol=5e-9)
+    assert (outcome.distribution.df[0], j.distribution.df[0]) == (K - 3, K - 2)

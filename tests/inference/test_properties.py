@@ -107,7 +107,7 @@ def test_a_degenerate_replication_fails_alone(method, fault):
     with np.errstate(all="ignore"):
         outcome = method.infer(Fit(sample), R, 0.05)
         values = outcome.statistic(np.ones(1))
-        assert list(np.isnan(outcome.law.p_value(values))) == [False, True, False]
+        assert list(np.isnan(outcome.distribution.p_value(values))) == [False, True, False]
     assert_allclose(values, expected)
 
 

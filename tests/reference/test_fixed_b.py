@@ -8,16 +8,18 @@ from support import literal
 from harsim.catalogue.registry import build
 from harsim.errors import HarsimError
 from harsim.reference import kernel_limit
-from harsim.reference.fixed_b import FixedBLaw
+from harsim.reference.fixed_b import FixedBLimit
 
 
-def law(name, b, q=1, **options):
-    return FixedBLaw(build("estimator", name, **options), np.array(b, float, ndmin=1), q)
+def distribution(name, b, q=1, **options):
+    return FixedBLimit(build("estimator", name, **options), np.array(b, float, ndmin=1), q)
 
 
 @pytest.mark.parametrize(("alpha", "t"), [(0.2, 2.740), (0.1, 3.764), (0.05, 4.771), (0.02, 6.090)])
 def test_kiefer_and_vogelsangs_table(alpha, t):
-    assert np.sqrt(law("bartlett", 1).critical_value(alpha)[0]) == pytest.approx(t, abs=5e-4)
+    assert np.sqrt(distribution("bartlett", 1).critical_value(alpha)[0]) == pytest.approx(
+        t, abs=5e-4
+    )
 
 
 @pytest.mark.parametrize("q", range(1, 13))
@@ -27,7 +29,9 @@ def test_bartlett_quantiles_of_lazarus_lewis_stock_and_watson(shared, q):
     for alpha, tolerance in ((0.1, 0.015), (0.05, 0.015), (0.01, 0.03)):
         rows = table[(table.q == q) & (table.alpha == alpha) & table.b.isin(sample)]
         assert len(rows) == len(sample)
-        assert_allclose(law("bartlett", rows.b, q).critical_value(alpha), rows.cv_F, rtol=tolerance)
+        assert_allclose(
+            distribution("bartlett", rows.b, q).critical_value(alpha), rows.cv_F, rtol=tolerance
+        )
 
 
 @pytest.mark.parametrize(
@@ -57,7 +61,7 @@ def test_against_counting_rejections(name, b, q, divisor):
     mean = y[definite].mean(axis=-1, keepdims=True)
     F = T / q * (mean.mT @ np.linalg.solve(omega[definite], mean))
     for alpha in (0.5, 0.05):
-        rate = (law(name, b, q, divisor=divisor).critical_value(alpha) < F).mean()
+        rate = (distribution(name, b, q, divisor=divisor).critical_value(alpha) < F).mean()
         assert rate == pytest.approx(alpha, abs=3.5 * np.sqrt(alpha * (1 - alpha) / len(F)))
 
 
@@ -71,13 +75,13 @@ def test_against_counting_rejections(name, b, q, divisor):
     ],
 )
 def test_p_values_agree_with_critical_values(name, b, q):
-    limit = law(name, b, q)
+    limit = distribution(name, b, q)
     for alpha in (0.9, 0.5, 0.05, 0.01, 1e-4):
         assert_allclose(limit.p_value(limit.critical_value(alpha)), alpha, rtol=2e-3)
 
 
 def test_p_values_fall_from_one_to_zero():
-    values = law("bartlett", 0.07).p_value(np.append(0, np.geomspace(1e-12, 1e6, 500)))
+    values = distribution("bartlett", 0.07).p_value(np.append(0, np.geomspace(1e-12, 1e6, 500)))
     assert values[0] == 1 and values[-1] < 1e-15 and (np.diff(values) <= 0).all()
 
 
@@ -94,25 +98,25 @@ def test_p_values_fall_from_one_to_zero():
     ],
 )
 def test_interpolation_against_direct_computation(name, b, q, tolerance):
-    between = law(name, b, q)
+    between = distribution(name, b, q)
     between.check()
-    direct = kernel_limit.limit_law(between.kernel, b, q).critical_value(0.05)
+    direct = kernel_limit.limit_distribution(between.kernel, b, q).critical_value(0.05)
     assert_allclose(between.critical_value(0.05), direct, rtol=tolerance)
 
 
 @pytest.mark.parametrize("q", [1, 12])
 def test_the_law_tends_to_chi_squared_as_b_shrinks(q):
-    values = law("bartlett", [0, 1e-7], q).critical_value(0.05)
+    values = distribution("bartlett", [0, 1e-7], q).critical_value(0.05)
     assert_allclose(values, stats.chi2.isf(0.05, q) / q, rtol=1e-5)
 
 
 def test_the_cache_changes_no_bit():
     def results(b, q):
-        limit = law("bartlett", b, q)
+        limit = distribution("bartlett", b, q)
         return limit.critical_value(0.05)[0], limit.p_value(np.full(len(b), 3.0))[0]
 
     warm = [results([0.07, 0.5], 1), results([0.1, 0.3], 2)]
-    kernel_limit.limit_law.cache_clear()
+    kernel_limit.limit_distribution.cache_clear()
     kernel_limit.eigenvalues.cache_clear()
     cold = [results([0.1], 2), results([0.07], 1)]
     assert_array_equal(warm, cold[::-1])
@@ -130,10 +134,10 @@ def test_the_cache_changes_no_bit():
 )
 def test_singular_laws_are_refused(name, b, q, divisor):
     with pytest.raises(HarsimError, match="singular"):
-        law(name, b, q, divisor=divisor).check()
+        distribution(name, b, q, divisor=divisor).check()
 
 
 def test_a_singular_or_missing_bandwidth_fails_alone():
-    limit = law("truncated", [0.3, 1, np.nan])
+    limit = distribution("truncated", [0.3, 1, np.nan])
     for values in (limit.critical_value(0.05), limit.p_value(np.ones(3))):
         assert list(np.isnan(values)) == [False, True, True]

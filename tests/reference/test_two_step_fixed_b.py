@@ -1,11 +1,11 @@
-"""The fixed-b law after two-step GMM with a kernel: Ye and Sun's eq. 19."""
+"""The fixed-b distribution after two-step GMM with a kernel: Ye and Sun's eq. 19."""
 
 import numpy as np
 import pytest
 
 import harsim
 from harsim.catalogue import registry
-from harsim.reference.fixed_b import FixedBLaw
+from harsim.reference.fixed_b import FixedBLimit
 
 
 @pytest.mark.parametrize(
@@ -21,11 +21,11 @@ def test_against_the_formula_on_random_walks(name, b, p, q):
     D, gap = C[:, :p, :p] - slope @ C[:, p:, :p], B[:, :p] - slope @ B[:, p:]
     statistic = (gap.mT @ np.linalg.solve(D, gap)).ravel() / p
 
-    law = FixedBLaw(kernel, np.array([b]), p, q)
+    distribution = FixedBLimit(kernel, np.array([b]), p, q)
     for alpha in (0.5, 0.1, 0.05):
-        rejected = statistic > law.critical_value(alpha)
+        rejected = statistic > distribution.critical_value(alpha)
         assert abs(rejected.mean() - alpha) < 3.5 * np.sqrt(alpha * (1 - alpha) / n)
-        assert (rejected != (law.p_value(statistic) < alpha)).mean() < 1e-3
+        assert (rejected != (distribution.p_value(statistic) < alpha)).mean() < 1e-3
 
 
 def test_the_t_and_j_tests_have_their_level_in_a_large_sample(tmp_path):

@@ -144,8 +144,8 @@ def test_two_keys_make_the_rows_and_the_columns(invented, options, order):
         for title, place in places(figure).items()
     }
     assert found == {
-        f"dgp.innovations = {law}, seed = {seed}": (row, seed)
-        for row, law in enumerate(keys["dgp.innovations"])
+        f"dgp.innovations = {distribution}, seed = {seed}": (row, seed)
+        for row, distribution in enumerate(keys["dgp.innovations"])
         for seed in keys["seed"]
     }
 

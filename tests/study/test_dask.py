@@ -9,7 +9,7 @@ import pytest
 from support.studies import assert_same_bits, pieces, run, stalled_pids, start, wait_until
 
 import harsim
-from harsim.study.task import run_packed_task
+from harsim.study.execution.task import run_packed_task
 
 pytest.importorskip("distributed")
 

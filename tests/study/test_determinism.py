@@ -23,7 +23,7 @@ def test_workers_change_nothing(base, tmp_path):
 
 
 def test_a_cache_filled_with_many_threads_changes_nothing(base, tmp_path):
-    for cached in (kernel_limit.eigenvalues, kernel_limit.limit_law):
+    for cached in (kernel_limit.eigenvalues, kernel_limit.limit_distribution):
         cached.cache_clear()
     with threadpool_limits(4):
         harsim.critical_value("bartlett", b=1)

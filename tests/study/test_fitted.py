@@ -9,20 +9,20 @@ from numpy.testing import assert_allclose
 from support.applied import EXAMPLE, IV, OLS
 
 import harsim
-from harsim.applied.design import from_arrays, prepare
 from harsim.catalogue import registry
 from harsim.catalogue.methods import build_method
+from harsim.data.design import from_arrays, prepare
 from harsim.dgp.fitted import VarModel
-from harsim.lrv.scores import demean
-from harsim.lrv.var import fit_var
-from harsim.study.autoregression import (
+from harsim.fitted.autoregression import (
     Autoregression,
     fit_autoregression,
     largest_root,
     least_squares_bias,
 )
+from harsim.fitted.process import from_design
+from harsim.lrv.scores import demean
+from harsim.lrv.var import fit_var
 from harsim.study.check import check, simulate
-from harsim.study.fitted import from_design
 
 
 @pytest.fixture
@@ -87,7 +87,7 @@ def test_trends_and_dummies_are_held(rng):
     assert dgp.held == design.names[1:-1]
     assert_allclose(dgp.draw(rng, 2, 160).X[1, :-1], design.X[:-1])
     with pytest.raises(harsim.HarsimError, match="the data's own, 160"):
-        dgp.layout(200)
+        dgp.shape(200)
 
 
 def test_the_check_recovers_the_coverage_of_a_known_design(rng):

@@ -7,8 +7,8 @@ import pytest
 from support.studies import assert_same_bits, pieces, rows, run, summary
 
 import harsim
-from harsim.study import cells
-from harsim.study.runner import Effort
+from harsim.study.execution.runner import Effort
+from harsim.study.planning import cells
 
 STUDY = "dgp.rho=0.5 method=newey reps=2000"
 

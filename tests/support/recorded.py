@@ -106,6 +106,17 @@ def run(name):
     return run_study(name) if name in STUDIES else run_fit(name)
 
 
+def changed_columns(before, now):
+    """Numbers may differ by rounding, as they do from one processor to another."""
+
+    def same(old, new):
+        if not isinstance(old[0], float) or len(old) != len(new):
+            return old == new
+        return np.allclose(new, old, rtol=1e-8, atol=1e-12, equal_nan=True)
+
+    return [column for column, old in before.items() if not same(old, now[column])]
+
+
 def read():
     return json.loads(FILE.read_text("utf-8")) if FILE.exists() else {}
 

@@ -6,9 +6,9 @@ import time
 
 import pandas as pd
 
-from harsim.study.config import load_config
-from harsim.study.plan import make_plan
-from harsim.study.runner import run_plan
+from harsim.study.config.loading import load_config
+from harsim.study.execution.runner import run_plan
+from harsim.study.planning.plan import make_plan
 
 COMMAND = [sys.executable, "-m", "harsim"]
 

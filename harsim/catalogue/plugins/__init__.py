@@ -1,0 +1,1 @@
+"""Users' functions as DGPs, estimators, bandwidth rules and tests."""

@@ -1,0 +1,1 @@
+"""From a user's file, data frame or arrays to a design matrix."""

@@ -1,0 +1,1 @@
+"""Formulas, and the columns that their terms stand for."""

@@ -1,0 +1,212 @@
+"""Arithmetic and conditions on columns.
+
+Python's parser builds the tree, but nothing is handed to `eval`: the tree is walked here, and
+only the operators and functions listed below exist.
+"""
+
+import ast
+import re
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from harsim.data.formula.variables import OPERATORS, Variables, calculate
+from harsim.data.numbers import Floats, as_floats
+from harsim.data.time_order.dates import date_span
+from harsim.errors import HarsimError, require, unknown
+
+NAME = rf"(?:{OPERATORS})*`[^`]+`|[^\W\d][\w.\u0300-\u036f]*"
+
+_TOKEN = re.compile(
+    r"""(?P<string>"[^"]*"|'[^']*')"""
+    r"|(?P<date>(?i:\d{4}-\d\d?-\d\d?|\d{4}-?[qm]\d\d?|\dq\d{4}|\d\d?[a-z]{3}\d{4})\b)"
+    r"|(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)"
+    rf"|(?P<name>{NAME})"
+    r"|[<>=!~]=|&&?|\|\|?|[=!~^#{}\n\0]"
+)
+_PYTHON = {"^": "**", "=": "==", "~=": "!=", "!": "not", "~": "not", "{": "(", "}": ")"}
+_PYTHON |= {"&": "and", "&&": "and", "|": "or", "||": "or", "\n": " ", "#": "?", "\0": "?"}
+
+_OPERATORS: dict[type[ast.AST], np.ufunc] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Mod: np.mod,
+    ast.Pow: np.power,
+    ast.UAdd: np.positive,
+    ast.USub: np.negative,
+    ast.Not: np.logical_not,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+}
+_MIRRORED: dict[type[ast.AST], type[ast.AST]] = {
+    ast.Lt: ast.Gt,
+    ast.LtE: ast.GtE,
+    ast.Gt: ast.Lt,
+    ast.GtE: ast.LtE,
+}
+_ELEMENTWISE: dict[str, np.ufunc] = {"I": np.positive, "ln": np.log} | {
+    name: getattr(np, name)
+    for name in ("abs", "cos", "exp", "floor", "log", "log10", "maximum", "minimum", "sin", "sqrt")
+}
+_CALENDAR = ("year", "quarter", "month", "day")
+_DATE_LITERALS = ("td", "tm", "tq")
+FUNCTIONS = (
+    *_ELEMENTWISE,
+    *_CALENDAR,
+    *_DATE_LITERALS,
+    "lag",
+    "lead",
+    "diff",
+    "missing",
+    "inrange",
+    "tin",
+)
+
+
+def evaluate(text: str, variables: Variables) -> Floats:
+    """The value of an expression in each ordered row; a condition gives 1, 0 or NaN."""
+    if re.fullmatch(NAME, text):
+        return variables.numbers(text.replace("`", ""))
+    try:
+        return _Expression(text, variables).value()
+    except (SyntaxError, RecursionError, MemoryError):
+        raise HarsimError(
+            f"Cannot read {text!r}. Use names (in `backticks` if they have spaces), numbers, "
+            f"arithmetic, comparisons and the functions {', '.join(sorted(FUNCTIONS))}."
+        ) from None
+
+
+class _Expression:
+    def __init__(self, text: str, variables: Variables) -> None:
+        self.text = text
+        self.variables = variables
+        self.names: dict[str, str] = {}
+
+    def value(self) -> Floats:
+        source = _TOKEN.sub(self._to_python, self.text).strip()
+        return self._numbers(ast.parse(source, mode="eval").body)
+
+    def _to_python(self, token: re.Match[str]) -> str:
+        """Respell a token. Names get aliases, as `yield` and `L.x` are no names to Python."""
+        text = token[0]
+        if token["string"] or token["date"]:
+            return repr(text.strip("\"'"))
+        if token["name"] and text not in ("and", "or", "not"):
+            alias = f"name{len(self.names)}"
+            self.names[alias] = text.replace("`", "")
+            return f" {alias} "
+        return f" {_PYTHON.get(text, text)} "
+
+    def _numbers(self, node: ast.expr) -> Floats:
+        match node:
+            case ast.Constant(int() | float() as number):
+                return np.full(len(self.variables), float(str(number)))
+            case ast.Name(alias):
+                return self.variables.numbers(self.names[alias])
+            case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
+                return calculate(_OPERATORS[type(op)], self._numbers(operand))
+            case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
+                return calculate(_OPERATORS[type(op)], self._numbers(left), self._numbers(right))
+            case ast.BoolOp(op, operands):
+                return _combine([self._numbers(o) for o in operands], either=isinstance(op, ast.Or))
+            case ast.Compare(left, ops, rest) if all(type(op) in _OPERATORS for op in ops):
+                pairs = zip(ops, pairwise([left, *rest]), strict=True)
+                return _combine([self._compare(a, type(op), b) for op, (a, b) in pairs])
+            case ast.Call(ast.Name(alias), arguments, []):
+                return self._call(re.sub(r"^(np|numpy)\.", "", self.names[alias]), arguments)
+        raise SyntaxError
+
+    def _call(self, function: str, arguments: list[ast.expr]) -> Floats:
+        if function not in FUNCTIONS:
+            raise unknown("function", function, FUNCTIONS)
+        match function, arguments:
+            case _ if function in _ELEMENTWISE and len(arguments) == _ELEMENTWISE[function].nin:
+                return calculate(_ELEMENTWISE[function], *map(self._numbers, arguments))
+            case "lag" | "lead" | "diff", [series, *rest] if len(rest) <= 1:
+                values, periods = self._numbers(series), self._periods(rest[0]) if rest else 1
+                if function == "diff":
+                    return self.variables.difference(values, periods)
+                return self.variables.lag(values, periods if function == "lag" else -periods)
+            case "missing", [series]:
+                return np.isnan(self._numbers(series)).astype(np.float64)
+            case "inrange", [series, low, high]:
+                return _combine(
+                    [self._compare(series, ast.GtE, low), self._compare(series, ast.LtE, high)]
+                )
+            case "tin", [low, high]:
+                times = self.variables.timeline.times
+                if times is None:
+                    raise HarsimError("tin() needs a time column. Name one with --time (time=).")
+                return _combine(
+                    [
+                        self._compare_times(times, ast.GtE, low),
+                        self._compare_times(times, ast.LtE, high),
+                    ]
+                )
+            case _, [series] if (
+                function in _CALENDAR and (dates := self._dates(series)) is not None
+            ):
+                return np.asarray(getattr(pd.DatetimeIndex(dates), function), dtype=np.float64)
+        raise HarsimError(
+            f"{function}() in {self.text!r} has the wrong number or kind of arguments."
+        )
+
+    def _periods(self, node: ast.expr) -> int:
+        periods = ast.unparse(node)
+        require(
+            re.fullmatch(r"-?\d+", periods),
+            f"The number of periods in {self.text!r} must be a whole number, as in lag(x, 2).",
+        )
+        return int(periods)
+
+    def _dates(self, node: ast.expr) -> NDArray[Any] | None:
+        return self.variables.dates(self.names[node.id]) if isinstance(node, ast.Name) else None
+
+    def _compare(self, left: ast.expr, op: type[ast.AST], right: ast.expr) -> Floats:
+        for column, way, other in ((left, op, right), (right, _MIRRORED.get(op, op), left)):
+            if (dates := self._dates(column)) is not None:
+                return self._compare_times(dates, way, other)
+            match column, other:
+                case ast.Name(alias), ast.Constant(str() as word):
+                    require(
+                        way in (ast.Eq, ast.NotEq),
+                        f"Column {self.names[alias]!r} does not hold dates, so compare it with a "
+                        f"number, not with {word!r}.",
+                    )
+                    text = self.variables.text(self.names[alias])
+                    return as_floats(text == word if way is ast.Eq else text != word)
+        return calculate(_OPERATORS[op], self._numbers(left), self._numbers(right))
+
+    def _compare_times(self, times: NDArray[Any], op: type[ast.AST], node: ast.expr) -> Floats:
+        """Compare with the whole of a period, so that `date <= 1990` includes December."""
+        if times.dtype.kind != "M":
+            return calculate(_OPERATORS[op], times, self._numbers(node))
+        match node:
+            case ast.Call(ast.Name(alias), [literal]) if self.names[alias] in _DATE_LITERALS:
+                node = literal
+        if not isinstance(node, ast.Constant):
+            raise HarsimError(f"In {self.text!r}, compare dates with a date such as '1980-01-31'.")
+        if times is self.variables.timeline.times:
+            codes = self.variables.codes_like(node.value)
+            if codes is not None:
+                return calculate(_OPERATORS[op], codes, self._numbers(node))
+        first, last = date_span(str(node.value), self.variables.table.options.date_order)
+        side = (times > last).astype(np.float64) - (times < first)
+        return calculate(_OPERATORS[op], np.where(np.isnat(times), np.nan, side), 0 * side)
+
+
+def _combine(conditions: list[Floats], *, either: bool = False) -> Floats:
+    """And, or else or. The result is missing only where the known conditions do not settle it."""
+    values = np.array(conditions)
+    settled = (~np.isnan(values) & ((values != 0) == either)).any(axis=0)
+    result = np.where(settled, either, np.where(np.isnan(values).any(axis=0), np.nan, not either))
+    return np.where(np.isinf(values).any(axis=0), np.inf, result)

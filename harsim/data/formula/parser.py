@@ -1,0 +1,156 @@
+"""A model from its formula, in linearmodels' spelling or Stata's.
+
+Each variable or function call is first swapped for an alias. formulaic then expands the algebra
+of terms on the aliases alone, so it never meets code, and terms keep the spelling they came in.
+"""
+
+import re
+
+from formulaic import Formula
+from formulaic.errors import FormulaicError
+
+from harsim.data.formula import stata
+from harsim.data.formula.expressions import FUNCTIONS, NAME
+from harsim.data.formula.specification import Model, Term
+from harsim.data.formula.variables import OPERATORS
+from harsim.errors import HarsimError, require
+
+_ALIAS = r"v\d+"
+_SQUARE = rf"({_ALIAS})\s*[*:]\s*\1\b"
+_SPELLINGS = "Write it as 'y ~ x1 + [x2 ~ z1 + z2]' or as 'y x1 (x2 = z1 z2)'."
+
+
+def names_in(formula: str) -> set[str]:
+    """The words of a formula that may be names of columns."""
+    names = {name.replace("`", "") for name in re.findall(NAME, formula)}
+    return names | {re.sub(f"^({OPERATORS})+", "", name) for name in names}
+
+
+def parse(formula: str, *, constant: bool = True) -> Model:
+    """Read a formula. One without a `~` is in Stata's spelling."""
+    require(
+        isinstance(formula, str) and formula.strip(), f"The model is not a formula. {_SPELLINGS}"
+    )
+    require(
+        all(formula.count(a) == formula.count(b) for a, b in ("()", "[]", "{}")),
+        f"The brackets in {formula!r} do not pair up.",
+    )
+    command = stata.split_command(" ".join(formula.split()))
+    parser = _Parser(command.model)
+    depvar, exog, endog, instruments = parser.parts()
+    exog_terms, keeps_constant = parser.terms(exog)
+    model = Model(
+        parser.term([depvar]),
+        exog_terms,
+        parser.terms(endog)[0],
+        parser.terms(instruments)[0],
+        constant and keeps_constant and command.constant,
+        command.condition,
+        command.rows,
+    )
+    used = {factor for term in model.terms for factor in term.factors}
+    for factor in parser.factors.values():
+        require(
+            factor in used,
+            f"'- {factor}' takes a term out of the model. For a difference, write I(a - {factor}).",
+        )
+    return model
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.is_stata = "~" not in stata.outline(text)
+        self.factors: dict[str, str] = {}
+
+    def parts(self) -> tuple[str, str, str, str]:
+        """The dependent variable, and the exogenous, endogenous and instrument sums, in aliases."""
+        text = self._with_aliases()
+        if self.is_stata:
+            names = rf"(?:\s*{_ALIAS})*\s*"
+            shape = rf"\s*({_ALIAS})({names})(?:\(({names})=({names})\)({names}))?"
+        else:
+            shape = rf"\s*({_ALIAS})\s*~([^][~]*)(?:\[([^][~]*)~([^][~]*)\]([^][~]*))?"
+        found = re.fullmatch(shape, text)
+        if not found:
+            raise self._unreadable()
+        depvar, before, endog, instruments, after = found.groups("")
+        if self.is_stata:
+            exog, endog, instruments = (
+                " + ".join(part.split()) for part in (before + after, endog, instruments)
+            )
+            return depvar, exog, endog, instruments
+        if found[3] is None:
+            exog = before
+        elif re.search(r"(^|\+)\s*$", before) and re.match(r"\s*([-+]|$)", after):
+            exog = before.rstrip("+ ") + after
+        else:
+            raise self._unreadable()
+        require(
+            text.partition("~")[2].strip(), f"Nothing follows the ~ in {self.text!r}. {_SPELLINGS}"
+        )
+        return depvar, exog, endog, instruments
+
+    def terms(self, text: str) -> tuple[tuple[Term, ...], bool]:
+        """The terms of a sum, and whether it keeps the constant."""
+        # To formulaic, x**2 and x*x are x, and a/b is a + a:b, which is seldom what was meant.
+        plain = re.sub(rf"{_ALIAS}|\)\s*(\*\*|\^)\s*[23]\b|(^|[-+])\s*[01]\s*(?=[-+]|$)", "_", text)
+        require(
+            not re.search(r"\*\*|[\^/\d]", plain) and not re.search(_SQUARE, text),
+            f"Arithmetic in {self.text!r} must go inside I(), as in I(x**2), I(a/b) or I(2*x).",
+        )
+        if re.search(r"[^-+*:()_\s]", plain):
+            raise self._unreadable()
+        try:
+            expanded = Formula(text.strip() or "1", _ordering="none")
+        except (FormulaicError, RecursionError):
+            raise self._unreadable() from None
+        products = [[factor.expr for factor in term.factors] for term in expanded]
+        return tuple(self.term(p) for p in products if p != ["1"]), ["1"] in products
+
+    def term(self, aliases: list[str]) -> Term:
+        if not set(aliases) <= set(self.factors):
+            raise self._unreadable()
+        factors = tuple(self.factors[alias] for alias in aliases)
+        names = (f.replace("`", "") if re.fullmatch(NAME, f) else f for f in factors)
+        return Term(":".join(names), factors)
+
+    def _with_aliases(self) -> str:
+        pieces, rest = [], self.text
+        while rest:
+            if listed := stata.OPERATOR_LIST.match(rest):
+                aliases = [self._alias(name) for name in stata.expand(listed)]
+                several = len(aliases) > 1 and not self.is_stata
+                pieces.append(f"({'+'.join(aliases)})" if several else "".join(aliases))
+                length = listed.end()
+            elif length := self._factor_length(rest):
+                pieces.append(self._alias(rest[:length]))
+            else:
+                pieces.append(rest[0])
+                length = 1
+            rest = rest[length:]
+        return "".join(pieces)
+
+    def _factor_length(self, text: str) -> int:
+        """The length of the name, call or {expression} that the text starts with, or 0."""
+        name = re.match(NAME, text)
+        length = name.end() if name else 0
+        group = re.match(r"\(_*\)" if name else r"\{_*\}", stata.outline(text[length:]))
+        if not group:
+            return length
+        is_instrument_list = (
+            "=" in text[length : length + group.end()] and text[:length] not in FUNCTIONS
+        )
+        return length if name and self.is_stata and is_instrument_list else length + group.end()
+
+    def _alias(self, factor: str) -> str:
+        aliases = {known: alias for alias, known in self.factors.items()}
+        alias = aliases.get(factor, f"v{len(self.factors)}")
+        self.factors[alias] = factor
+        return f" {alias} "
+
+    def _unreadable(self) -> HarsimError:
+        return HarsimError(
+            f"Cannot read the model {self.text!r}. {_SPELLINGS} Arithmetic goes inside I(), "
+            "and a name with spaces or signs in `backticks`."
+        )

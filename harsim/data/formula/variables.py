@@ -1,0 +1,107 @@
+"""The columns of a table in time order, with lags that respect gaps."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from harsim.data.numbers import Floats, as_text, to_numbers
+from harsim.data.table import DataTable
+from harsim.data.time_order.dates import holds_dates, to_dates
+from harsim.data.time_order.timeline import Timeline
+from harsim.errors import require
+
+OPERATORS = r"(?:[LFDSlfds]\d{0,9})+\."
+_HIGHEST_DIFFERENCE = 10
+
+
+class Variables:
+    """What the names in a formula stand for. Every array has one value per ordered row."""
+
+    def __init__(self, table: DataTable, timeline: Timeline, *, close_gaps: bool) -> None:
+        self.table = table
+        self.timeline = timeline
+        self.close_gaps = close_gaps
+
+    def __len__(self) -> int:
+        return len(self.timeline.order)
+
+    def numbers(self, name: str) -> Floats:
+        """A column, the row count `_n`, or either under Stata's operators, as in `L2.x`."""
+        if not self.table.matches(name):
+            if name == "_n":
+                return np.arange(1.0, len(self) + 1)
+            if operators := re.match(OPERATORS, name):
+                return self._operate(operators[0], self.numbers(name[operators.end() :]))
+        column = self.table.column(name)
+        require(
+            not holds_dates(column),
+            f"Column {name!r} holds dates, not numbers. For a time trend, write _n.",
+        )
+        return to_numbers(self.table, column)[self.timeline.order]
+
+    def text(self, name: str) -> pd.Series:
+        return as_text(self.table.column(name)).iloc[self.timeline.order]
+
+    def dates(self, name: str) -> NDArray[Any] | None:
+        """The column as datetimes, or None if it is something else."""
+        times, found = self.timeline.times, self.table.matches(name)
+        if len(found) != 1:
+            return None
+        if times is not None and found[0].name == self.timeline.name:
+            return times if times.dtype.kind == "M" else None
+        if holds_dates(found[0]):
+            return to_dates(self.table, found[0])[self.timeline.order]
+        return None
+
+    def codes_like(self, literal: object) -> Floats | None:
+        """The numbers that code the time, such as 195901, if the literal is written as they are."""
+        if not (self.timeline.assumed and isinstance(literal, int | float)):
+            return None
+        codes = self.numbers(str(self.timeline.name))
+        is_year = isinstance(literal, int) and literal < 10_000
+        return codes if not is_year and codes[0] / 3 < literal < codes[0] * 3 else None
+
+    def lag(self, values: Floats, periods: int) -> Floats:
+        """The values so many periods earlier, or later if negative; NaN beyond an end or a gap."""
+        shifted = np.full(len(self), np.nan)
+        kept = len(self) - abs(periods)
+        if kept > 0:
+            early, late = slice(kept), slice(-kept, None)
+            source, target = (early, late) if periods > 0 else (late, early)
+            joined = self.timeline.stretch[source] == self.timeline.stretch[target]
+            shifted[target] = np.where(joined | self.close_gaps, values[source], np.nan)
+        return shifted
+
+    def difference(self, values: Floats, periods: int) -> Floats:
+        return calculate(np.subtract, values, self.lag(values, periods))
+
+    def _operate(self, operators: str, values: Floats) -> Floats:
+        steps = [(op, int(n or 1)) for op, n in re.findall(r"(\D)(\d*)", operators[:-1].upper())]
+        for operator, count in steps:
+            if operator == "S" and count:
+                values = self.difference(values, count)
+            elif operator == "D":
+                require(
+                    count <= _HIGHEST_DIFFERENCE,
+                    f"D{count}. takes the difference {count} times over. For the change over "
+                    f"{count} periods, write S{count}.",
+                )
+                for _ in range(count):
+                    values = self.difference(values, 1)
+        return self.lag(values, sum(n * {"L": 1, "F": -1}.get(op, 0) for op, n in steps))
+
+
+def calculate(function: Any, *arguments: Floats) -> Floats:
+    """Apply an elementwise function so that NaN means missing and nothing else.
+
+    An undefined result, such as the log of a negative number, becomes infinite and stays so,
+    which gets it refused where a missing value would quietly shorten the sample.
+    """
+    with np.errstate(all="ignore"):
+        result = np.array(function(*arguments), dtype=np.float64)
+    result[np.isnan(result) | np.any([np.isinf(a) for a in arguments], axis=0)] = np.inf
+    result[np.any([np.isnan(a) for a in arguments], axis=0)] = np.nan
+    return result

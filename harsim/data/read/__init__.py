@@ -1,0 +1,1 @@
+"""Files of each supported kind, as a table of raw cells."""

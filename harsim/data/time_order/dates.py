@@ -1,0 +1,236 @@
+"""Columns as dates, however they were typed."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from harsim.data.numbers import Floats, as_text
+from harsim.data.table import DataTable
+from harsim.data.time_order.spacing import find_gaps
+from harsim.errors import HarsimError, require
+
+Dates = NDArray[np.datetime64]
+
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_YEAR = r"(?P<year>[12]\d{3})"
+_ANY_YEAR = r"(?P<year>\d{4}|\d\d)"
+_MONTH = r"(?P<month>\d\d?)"
+_NAME = rf"(?P<name>{'|'.join(MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\.?"
+_DAY = r"(?P<day>\d\d?)"
+_CLOCK = (
+    r"(?:[ t]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?)?"
+)
+_ZONED = r"\d{4}-\d\d-\d\d[ t][\d:.]+ ?(?:z|[+-]\d\d:?\d\d)"
+_LAYOUTS = (
+    rf"(?P<year>\d{{4}})[-/.]{_MONTH}[-/.]{_DAY}{_CLOCK}",
+    rf"(?P<first>\d\d?)[-/.](?P<other>\d\d?)[-/.]{_ANY_YEAR}{_CLOCK}",
+    rf"{_YEAR}[-/:. ]?q(?P<quarter>\d)",
+    rf"{_YEAR}w(?P<week>\d\d?)",
+    rf"{_YEAR}-w(?P<iso_week>\d\d?)",
+    rf"q(?P<quarter>\d)[-/ ]?{_ANY_YEAR}",
+    rf"(?P<quarter>\d)q[-/ ]?{_ANY_YEAR}",
+    rf"{_YEAR}(?:[-/:]|[-: ]?m){_MONTH}",
+    rf"{_MONTH}[-/]{_YEAR}",
+    rf"{_DAY}[-/. ]*{_NAME}[-/, ]*{_ANY_YEAR}{_CLOCK}",
+    rf"{_NAME} {_DAY},? {_ANY_YEAR}{_CLOCK}",
+    rf"{_NAME}[-/ ]?{_ANY_YEAR}",
+    rf"{_YEAR}[-/ ]?{_NAME}",
+    _ZONED,
+)
+# In a condition, where a date is expected, bare digits are one.
+_DIGITS = {
+    4: _YEAR,
+    5: rf"{_YEAR}(?P<quarter>\d)",
+    6: rf"{_YEAR}(?P<month>\d\d)",
+    8: rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
+}
+_EXAMPLES = "1959-01-31, 31/01/1959, 1959q1 or 1959m1"
+_NOT_A_DATE = np.datetime64("NaT", "us")
+
+
+def looks_like_date(cell: str) -> bool:
+    return any(re.fullmatch(layout, cell.lower()) for layout in _LAYOUTS)
+
+
+def holds_dates(column: pd.Series) -> bool:
+    """Whether the column has a date type, or most of its first cells read as dates."""
+    if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
+        return bool(column.notna().any())
+    if column.dtype.kind in "biufcm":
+        return False
+    cells = _first_cells(column)
+    return 2 * sum(map(looks_like_date, cells)) > len(cells)
+
+
+def to_dates(table: DataTable, column: pd.Series) -> Dates:
+    """The column as datetimes, NaT where missing; a period stands for its first moment."""
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.to_timestamp()
+    if column.dtype.kind == "M":
+        return _without_zone(column)
+    text = as_text(column)
+    with suppress(pa.ArrowInvalid):  # The quick way, for plain ISO 8601.
+        return np.asarray(pa.array(text).cast(pa.timestamp("us")))
+    text = text.str.lower()
+    layout = _best_layout(_first_cells(text))
+    if layout == _ZONED:
+        dates = _read_zoned(text)
+    else:
+        fields = _fields(text, layout)
+        dates = _order_day_and_month(table, text, fields) if "first" in fields else assemble(fields)
+    stray = np.flatnonzero(np.isnat(dates) & text.notna().to_numpy())
+    if stray.size:
+        raise HarsimError(
+            f"Column {column.name!r} has {str(column.iloc[stray[0]])[:60]!r} in "
+            f"{table.row(int(stray[0]))}, which does not read as a date like the others. "
+            f"Write all dates in one form, such as {_EXAMPLES}."
+        )
+    return dates
+
+
+def date_span(literal: str, date_order: str | None) -> tuple[np.datetime64, np.datetime64]:
+    """The first and last moment of the period or instant that is named."""
+    text = literal.strip().lower()
+    layout = (text.isdigit() and _DIGITS.get(len(text))) or _best_layout([text])
+    require(layout != _ZONED, f"Write the date {literal!r} without its time zone.")
+    fields = _fields(pd.Series([text]), layout)
+    orders = [date_order] if date_order else ["dmy", "mdy"]
+    readings = [_with_order(fields, o) for o in orders] if "first" in fields else [assemble(fields)]
+    starts: set[np.datetime64] = {dates[0] for dates in readings if not np.isnat(dates[0])}
+    require(starts, f"{literal!r} is not a date. Write it like {_EXAMPLES}.")
+    require(
+        len(starts) == 1, f"{literal!r} may have the day or the month first. Put the year first."
+    )
+    start = starts.pop()
+    if ":" in text and "hour" in fields:
+        return start, start
+    if "day" in fields or "first" in fields:
+        after = start + np.timedelta64(1, "D")
+    elif "week" in fields or "iso_week" in fields:
+        after = start + np.timedelta64(7, "D")
+    else:
+        months = 3 if "quarter" in fields else 1 if "month" in fields else 12
+        after = start.astype("datetime64[M]") + np.timedelta64(months, "M")
+    return start, after - np.timedelta64(1, "us")
+
+
+def assemble(fields: dict[str, Floats]) -> Dates:
+    """Datetimes from a year and any of quarter, month, week, day and clock; NaT if invalid."""
+    year = fields["year"]
+    one = np.ones_like(year)
+    month = 3 * fields["quarter"] - 2 if "quarter" in fields else fields.get("month", one)
+    day = fields.get("day", one)
+    hour, minute, second = (np.nan_to_num(fields.get(f, 0.0)) for f in ("hour", "minute", "second"))
+    months = np.nan_to_num(12 * (year - 1970) + month - 1).astype(np.int64).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + np.nan_to_num(day - 1).astype("timedelta64[D]")
+    valid = (year > 0) & (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
+    if "iso_week" in fields:
+        days = np.busday_offset(days + np.timedelta64(3, "D"), 0, roll="backward", weekmask="Mon")
+    week = fields.get("week", fields.get("iso_week", one))
+    days += 7 * np.nan_to_num(week - 1).astype("timedelta64[D]")
+    clock = np.rint(1e6 * (3600 * hour + 60 * minute + second)).astype("timedelta64[us]")
+    valid &= (week >= 1) & (week <= 53) & (hour <= 24) & (minute < 60) & (second <= 60)
+    return np.where(valid, days.astype("datetime64[us]") + clock, _NOT_A_DATE)
+
+
+def _first_cells(column: pd.Series) -> list[str]:
+    return as_text(column.head(5000)).dropna().head(50).tolist()
+
+
+def _best_layout(cells: list[str]) -> str:
+    return max(_LAYOUTS, key=lambda layout: sum(bool(re.fullmatch(layout, c)) for c in cells))
+
+
+def _fields(text: pd.Series, layout: str) -> dict[str, Floats]:
+    """The layout's named groups as numbers, NaN where a cell does not match."""
+    groups = pc.extract_regex(pa.array(text, pa.large_string()), f"^{layout}$")
+    fields = {}
+    for name in re.compile(layout).groupindex:
+        group = pc.struct_field(groups, name)
+        if name in ("name", "half"):
+            group = pc.index_in(group, pa.array(MONTHS if name == "name" else ["am", "pm"]))
+        else:
+            group = pc.if_else(pc.equal(group, ""), None, group)
+        fields[name] = np.asarray(group.cast(pa.float64()), dtype=np.float64)
+    if "name" in fields:
+        fields["month"] = fields.pop("name") + 1
+    if "half" in fields:
+        hour, half = fields["hour"], fields.pop("half")
+        fields["hour"] = np.where(np.isnan(half), hour, hour % 12 + 12 * half)
+    if "month" in fields and _are_quarters(text):
+        fields["quarter"] = fields.pop("month")
+    return fields | {"year": _with_century(fields["year"])}
+
+
+def _are_quarters(text: pd.Series) -> bool:
+    """Whether the cells run 1959:1 to 1959:4, as textbook data sets write quarters."""
+    return len(text) > 4 and bool(text.dropna().str.fullmatch(r"\d{4}:0?[1-4]").all())
+
+
+def _with_century(year: Floats) -> Floats:
+    """Give two-digit years the centuries that keep them together: 59, ..., 99, 00 is 1959-2000."""
+    short = np.unique(year[year < 100])
+    if not short.size:
+        return year
+    require(short.size < 100, "The dates span a century or more. Give the years four digits.")
+    first = short[np.argmax(np.diff(short, prepend=short[-1] - 100))]
+    century = 1900 if short[-1] >= 50 else 2000
+    return np.where(year < 100, century + year + 100 * (year < first), year)
+
+
+def _with_order(fields: dict[str, Floats], order: str) -> Dates:
+    day, month = ("first", "other") if order == "dmy" else ("other", "first")
+    return assemble(fields | {"day": fields[day], "month": fields[month]})
+
+
+def _order_day_and_month(table: DataTable, text: pd.Series, fields: dict[str, Floats]) -> Dates:
+    """Take the order under which more cells are dates or, failing that, the dates have no gap."""
+    if table.options.date_order:
+        return _with_order(fields, table.options.date_order)
+    day_first, month_first = _with_order(fields, "dmy"), _with_order(fields, "mdy")
+    differ = np.flatnonzero(day_first.view(np.int64) != month_first.view(np.int64))
+    if not differ.size:
+        return day_first
+    day_merit, month_merit = _merit(day_first), _merit(month_first)
+    require(
+        day_merit != month_merit,
+        f"Column {text.name!r} has {text.iloc[differ[0]]!r} in {table.row(int(differ[0]))}, which "
+        "may have the day or the month first. Say which with --date-order dmy "
+        "(date_order='dmy') or --date-order mdy (date_order='mdy').",
+    )
+    lead = "day" if day_merit > month_merit else "month"
+    table.note(f"Dates in {text.name!r} are read with the {lead} first.")
+    return day_first if lead == "day" else month_first
+
+
+def _merit(dates: Dates) -> tuple[int, bool]:
+    known = dates[~np.isnat(dates)]
+    return known.size, not find_gaps(np.unique(known)).any()
+
+
+def _read_zoned(text: pd.Series) -> Dates:
+    instants = pd.to_datetime(text.str.upper(), format="ISO8601", utc=True, errors="coerce")
+    local = assemble(
+        _fields(text.str.replace(r" ?(z|[+-]\d\d:?\d\d)$", "", regex=True), _LAYOUTS[0])
+    )
+    return _local_or_universal(local, instants)
+
+
+def _without_zone(column: pd.Series) -> Dates:
+    stamps = pd.Series(pd.DatetimeIndex(column))
+    local = stamps.dt.tz_localize(None).to_numpy(dtype="datetime64[us]")
+    return local if stamps.dt.tz is None else _local_or_universal(local, stamps)
+
+
+def _local_or_universal(local: Dates, instants: pd.Series) -> Dates:
+    """Local time, unless a change of the clocks would look like a gap or a repeat in it."""
+    universal = instants.dt.tz_convert(None).to_numpy(dtype="datetime64[us]")
+    gaps_in_local, gaps_in_universal = (
+        find_gaps(np.sort(dates[~np.isnat(dates)])).sum() for dates in (local, universal)
+    )
+    return universal if gaps_in_universal < gaps_in_local else local

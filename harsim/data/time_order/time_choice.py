@@ -1,0 +1,176 @@
+"""Which column, if any, orders the rows of a table that has no column of dates.
+
+A column that may be time is used, refused, or named in a note. None is passed over.
+"""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from harsim.data.numbers import as_text
+from harsim.data.table import DataTable, fold
+from harsim.data.time_order.spacing import STEP_TOLERANCE, find_gaps
+from harsim.data.time_order.time_columns import CYCLES, TimeColumn, candidates
+from harsim.errors import HarsimError, require
+
+#: The value of `time` that keeps the rows as they are.
+ROW_NUMBER = "_n"
+KEEP_ORDER = f"pass --time {ROW_NUMBER} (time={ROW_NUMBER!r}) to take the rows as given"
+ONE_SERIES = (
+    "Keep one row for each period (of a panel, one unit), name another column with --time "
+    f"(time=), or {KEEP_ORDER}."
+)
+_CHOOSE = f"Name the column that orders the rows with --time (time=), or {KEEP_ORDER}."
+
+
+def choose(table: DataTable, in_model: Collection[str]) -> TimeColumn | None:
+    """The column that gives each row a time of its own, or None to take the rows as given."""
+    variables = {fold(name).removeprefix("i.") for name in in_model}
+    seen = list(candidates(table))
+    found = [c for c in seen if _acts_as_time(c, fold(c.name) in variables)]
+    usable = [c for c in found if c.times is not None and _is_unique(_known(c.times))]
+    if usable:
+        chosen = max(usable, key=lambda c: (_is_dates(c), c.named_as_time))
+        _check_choice(chosen, found)
+        return chosen
+    for column in found:
+        _check_order_given(table, column, fold(column.name) in variables)
+    note = "No date column was found, so rows are taken as given, oldest first"
+    if names := [repr(c.name) for c in seen if c.named_as_time or _is_dates(c)]:
+        note += f" (not taken for time: {', '.join(names)})"
+    table.note(f"{note}; --time (time=) names a column to order them by.")
+    return None
+
+
+def _acts_as_time(column: TimeColumn, in_model: bool) -> bool:
+    """Whether the values move as time does, and not as a measurement such as a temperature."""
+    if column.times is None:
+        return column.named_as_time
+    times = _known(column.times)
+    distinct = np.unique(times)
+    if len(distinct) < (2 if _is_dates(column) or column.part == "year" else 3):
+        return False
+    if _is_dates(column) and (column.named_as_time or not column.assumed):
+        return True
+    if not (column.named_as_time or _is_dates(column)) and np.median(np.diff(distinct)) > 1:
+        return False
+    even = _is_even(distinct)
+    if even and (len(distinct) == len(times) or _marches(times)):
+        return True
+    if not column.named_as_time:
+        return False
+    steps = np.diff(times)
+    if column.part == "year" and (steps < 0).any() and not (times % 1).any():
+        return True
+    if in_model:
+        return bool((steps <= 0).all())
+    return bool((steps >= 0).all() or (steps <= 0).all() or not (times % 1).any())
+
+
+def _check_choice(chosen: TimeColumn, found: list[TimeColumn]) -> None:
+    """Refuse to sort by a column that may not be time, or that another one contradicts."""
+    assert chosen.times is not None
+    dated = np.flatnonzero(~pd.isna(chosen.times))
+    order = dated[np.argsort(chosen.times[dated])]
+    even = _is_even(chosen.times[order])
+    steps = np.diff(order)
+    require(
+        _is_dates(chosen)
+        or (steps > 0).all()
+        or (chosen.named_as_time and (even or (steps < 0).all())),
+        f"Column {chosen.name!r} may be time, and it is out of order. {_CHOOSE}",
+    )
+    for other in found:
+        if other.times is not None and not _is_season(other):
+            times = _known(other.times[order])
+            require(
+                (times[1:] >= times[:-1]).all()
+                or not (_is_unique(times) or other.part == "year" or _is_dates(other)),
+                f"Columns {chosen.name!r} and {other.name!r} both look like time, and put the "
+                f"rows in different orders. {_CHOOSE}",
+            )
+
+
+def _check_order_given(table: DataTable, column: TimeColumn, in_model: bool) -> None:
+    """Refuse the order given if a column that cannot replace it speaks against it."""
+    name = column.name
+    if column.times is None:
+        cells = as_text(table.column(name).head(5000)).dropna()
+        if cells.str.contains(r"\d").any() and cells.nunique() > CYCLES["month"]:
+            raise HarsimError(
+                f"Column {name!r} is named like time, but not all of its values, which start with "
+                f"{cells.iloc[0][:60]!r}, read as dates or numbers. Write them like 1959-01-31, "
+                f"1959q1 or 1959m1, or {KEEP_ORDER}."
+            )
+        return
+    rows = np.flatnonzero(~pd.isna(column.times))
+    times = column.times[rows]
+    if _is_season(column):
+        steps = np.diff(times)
+        moves = np.flatnonzero(steps)
+        wrong = moves[_breaks_of_cycle(steps[moves], str(column.part))]
+        if wrong.size:
+            raise HarsimError(
+                f"Column {name!r} goes from {times[wrong[0]]:g} to {times[wrong[0] + 1]:g} in "
+                f"{table.row(int(rows[wrong[0] + 1]))}, so rows seem to be missing or out of "
+                f"order. Add a column of dates, or {KEEP_ORDER}."
+            )
+        again = [] if in_model else (np.flatnonzero(steps == 0) + 1).tolist()
+    elif in_model and (times[1:] >= times[:-1]).all():
+        again = []
+        if column.part == "year" and (jumps := np.flatnonzero(np.diff(times) > 1)).size:
+            raise HarsimError(
+                f"Column {name!r} skips a year before {table.row(int(rows[jumps[0] + 1]))}. "
+                f"Add a column of dates, or {KEEP_ORDER}."
+            )
+    else:
+        again = np.flatnonzero(pd.Index(times).duplicated()).tolist()
+    if again:
+        first = np.flatnonzero(times[: again[0]] == times[again[0]])[-1]
+        raise HarsimError(
+            f"Column {name!r} has a repeated time: the same in {table.row(int(rows[first]))} and "
+            f"{table.row(int(rows[again[0]]))}. {ONE_SERIES}"
+        )
+
+
+def _breaks_of_cycle(moves: NDArray[Any], part: str) -> NDArray[np.bool_]:
+    """Which changes of a season do not lead to the next one."""
+    if part in ("quarter", "month"):
+        forward = moves % CYCLES[part]
+        return np.asarray((forward != np.median(forward)) | (forward > CYCLES[part] / 2))
+    if part == "week":
+        return np.asarray((moves != 1) & (moves > 2 - CYCLES[part]))
+    # Days and hours have cycles of several lengths, so only the direction tells.
+    return np.asarray((moves < 0) & (np.mean(moves < 0) > 1 / 3))
+
+
+def _is_season(column: TimeColumn) -> bool:
+    if column.times is None or _is_dates(column) or column.part not in CYCLES:
+        return False
+    return bool(np.nanmax(column.times) <= CYCLES[column.part])
+
+
+def _is_even(distinct: NDArray[Any]) -> bool:
+    return bool(find_gaps(distinct).mean() < 1 / 3)
+
+
+def _marches(times: NDArray[Any]) -> bool:
+    """Whether most changes from row to row are one period, in one direction."""
+    moves = np.diff(times).astype(np.float64)
+    moves = moves[moves != 0] / np.median(np.diff(np.unique(times)).astype(np.float64))
+    return any(np.mean(np.abs(moves - way) <= STEP_TOLERANCE) > 0.6 for way in (1, -1))
+
+
+def _is_dates(column: TimeColumn) -> bool:
+    return column.times is not None and column.times.dtype.kind == "M"
+
+
+def _is_unique(times: NDArray[Any]) -> bool:
+    return bool(pd.Index(times).is_unique)
+
+
+def _known(times: NDArray[Any]) -> NDArray[Any]:
+    return np.asarray(times[~pd.isna(times)])

@@ -1,0 +1,180 @@
+"""The times that a column of numbers stands for, and the columns that may be time."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from harsim.data.numbers import Floats, as_text, looks_like_number, to_numbers
+from harsim.data.table import DataTable, fold
+from harsim.data.time_order.dates import MONTHS, assemble, holds_dates, to_dates
+from harsim.errors import HarsimError
+
+_PARTS = {
+    "year": "year|yr|yyyy|fyear|fiscalyear",
+    "quarter": "quarter|qtr|qrt",
+    "month": "month|mon|mth",
+    "week": "week|wk",
+    "day": "day",
+    "hour": "hour",
+    "minute": "minute",
+}
+# Too short to mean time, unless they stand beside a year.
+_INITIALS = {"q": "quarter", "m": "month", "mm": "month", "mo": "month", "dd": "day"}
+_OTHER_NAMES = r"t|time|period|timestamp|datetime|[dwmq]?date|y[qm]d?|yyyy(qq?|mm|mmdd)"
+_YEAR_AND_PART = rf"({_PARTS['year']})(q|m|mo|{_PARTS['quarter']}|{_PARTS['month']}|week)"
+_TIME_NAME = rf"({'|'.join(_PARTS.values())}|{_OTHER_NAMES}|{_YEAR_AND_PART})(id|index|no)?"
+#: The highest value of each part that starts again when a larger part moves on.
+CYCLES = {"quarter": 4, "month": 12, "week": 53, "day": 31, "hour": 24, "minute": 59}
+_FIRST_YEAR, _LAST_YEAR = 1500, 2200
+
+
+@dataclass(frozen=True)
+class TimeColumn:
+    """A column, or a year with its parts, read as time.
+
+    Attributes:
+        times: Numbers or datetimes in the table's order; None for text that is neither.
+        assumed: A sentence on how numbers were turned into dates, if they were.
+    """
+
+    name: str
+    times: NDArray[Any] | None
+    assumed: str = ""
+
+    @property
+    def named_as_time(self) -> bool:
+        return _is_time_name(self.name)
+
+    @property
+    def part(self) -> str | None:
+        """Which part of the calendar the name stands for."""
+        return _part(self.name)
+
+
+def read_times(table: DataTable, column: pd.Series) -> TimeColumn:
+    """The column as dates, or else as numbers."""
+    name = str(column.name)
+    if column.dtype.kind == "m":
+        return TimeColumn(name, np.asarray(column.dt.total_seconds(), dtype=np.float64))
+    cells = as_text(column.head(50)).dropna()
+    if holds_dates(column) or not any(map(looks_like_number, cells)):
+        return TimeColumn(name, to_dates(table, column))
+    numbers = to_numbers(table, column)
+    numbers = np.where(np.isfinite(numbers), numbers, np.nan)
+    for meaning, dates in _decodings(name, numbers):
+        if (np.isnat(dates) == np.isnan(numbers)).all():
+            return TimeColumn(name, dates, f"The numbers in {name!r} are read as {meaning}.")
+    return TimeColumn(name, numbers)
+
+
+def candidates(table: DataTable) -> Iterator[TimeColumn]:
+    """The columns that are named like time or hold years, with a year and its parts as one."""
+    calendar, joined = _calendar(table)
+    if calendar:
+        yield calendar
+    for column in table.columns:
+        name = str(column.name)
+        if name in joined or not (_is_time_name(name) or _starts_with_years(column)):
+            continue
+        try:
+            yield read_times(table, column)
+        except HarsimError:
+            with suppress(HarsimError):
+                if part := _part(name):
+                    yield TimeColumn(name, _part_numbers(table, column, part))
+                    continue
+            yield TimeColumn(name, None)
+
+
+def _decodings(name: str, numbers: Floats) -> Iterator[tuple[str, NDArray[np.datetime64]]]:
+    """The dates that may be behind 19590131, 195901, 19591, 1959.1 or a count of days."""
+    known = numbers[~np.isnan(numbers)]
+    if not known.size:
+        return
+    low, high = known.min(), known.max()
+    if (known % 1).any():
+        if low > _FIRST_YEAR and high < _LAST_YEAR:
+            hundredths = np.round(numbers % 1 * 100, 1)
+            seen = set(np.unique(hundredths[~np.isnan(hundredths)]))
+            if seen == {10, 20, 30, 40}:
+                yield _with_year(numbers // 1, "quarter", hundredths / 10)
+            elif seen == set(range(1, 13)):
+                yield _with_year(numbers // 1, "month", hundredths)
+        return
+    if low > _FIRST_YEAR * 10_000 and high < _LAST_YEAR * 10_000:
+        fields = {"year": numbers // 10_000, "month": numbers // 100 % 100, "day": numbers % 100}
+        yield "year, month and day", assemble(fields)
+    if low > _FIRST_YEAR * 100 and high < _LAST_YEAR * 100:
+        part = "quarter" if (known % 100).max() == 4 else "month"
+        yield _with_year(numbers // 100, part, numbers % 100)
+    if low > _FIRST_YEAR * 10 and high < _LAST_YEAR * 10:
+        yield _with_year(numbers // 10, "quarter", numbers % 10)
+    if low > 15_000 and high < 60_000 and fold(name) == "date":
+        days = np.datetime64("1899-12-30", "us") + numbers.astype("timedelta64[D]")
+        yield "a spreadsheet's count of days since 1900", days
+
+
+def _with_year(year: Floats, part: str, values: Floats) -> tuple[str, NDArray[np.datetime64]]:
+    return f"year and {part}", assemble({"year": year, part: values})
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", fold(name))
+
+
+def _is_time_name(name: str) -> bool:
+    return bool(re.fullmatch(_TIME_NAME, _letters(name)))
+
+
+def _part(name: str) -> str | None:
+    return next((p for p, names in _PARTS.items() if re.fullmatch(names, _letters(name))), None)
+
+
+def _starts_with_years(column: pd.Series) -> bool:
+    """Whether the first cells are like 1959, 1959.25, 19591, 195901 or 19590131."""
+    cells = as_text(column.head(50)).dropna()
+    pattern = r"(1[5-9]|2[01])\d\d([.,]\d+|(\d|\d\d|\d{4})(\.0)?)?"
+    return len(cells) > 0 and bool(cells.str.fullmatch(pattern).all())
+
+
+def _part_numbers(table: DataTable, column: pd.Series, part: str) -> Floats:
+    """A part of the calendar as numbers, which may have been written Q1, M01 or January."""
+    with suppress(HarsimError):
+        return to_numbers(table, column)
+    text = as_text(column).str.lower().str.replace(rf"^{part[0]}(\d+)$", r"\1", regex=True)
+    for number, month in enumerate(MONTHS if part == "month" else (), start=1):
+        text = text.str.replace(rf"^{month}[a-z]*\.?$", str(number), regex=True)
+    return to_numbers(table, text)
+
+
+def _calendar(table: DataTable) -> tuple[TimeColumn | None, list[str]]:
+    """A year that repeats, with the parts that tell its rows apart, and their columns' names."""
+    found: dict[str, tuple[str, Floats]] = {}
+    for column in sorted(table.columns, key=lambda column: _part(str(column.name)) is None):
+        name = str(column.name)
+        part = _part(name) or _INITIALS.get(_letters(name))
+        with suppress(HarsimError):
+            if part and part not in found:
+                values = _part_numbers(table, column, part)
+                if not ((values % 1 > 0) | (values > CYCLES.get(part, 9999))).any():
+                    found[part] = name, values
+    if "year" not in found or pd.Series(found["year"][1]).dropna().is_unique:
+        return None, []
+    parts = ["year"]
+    if "month" in found and ("day" in found or "week" not in found):
+        parts += [p for p in ("month", "day", "hour", "minute") if p in found]
+    else:
+        parts += [p for p in ("week", "quarter") if p in found][:1]
+    if len(parts) == 1:
+        return None, []
+    fields = {part: found[part][1] for part in parts}
+    if "week" in fields and (fields["week"] == CYCLES["week"]).any():
+        fields["iso_week"] = fields.pop("week")
+    names = [found[part][0] for part in parts]
+    return TimeColumn(" and ".join(names), assemble(fields)), names

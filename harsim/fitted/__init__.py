@@ -1,0 +1,1 @@
+"""A DGP fitted to a user's own regression."""

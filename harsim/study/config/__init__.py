@@ -1,0 +1,1 @@
+"""A study's settings, from files, overrides and keywords."""

@@ -1,0 +1,149 @@
+"""From settings as users write them to a `Sweep`, and back."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, get_origin
+
+import numpy as np
+
+from harsim.catalogue import registry, tree
+from harsim.errors import HarsimError, require, unknown
+from harsim.study import limits
+from harsim.study.config.sources import TEXT_KEYS, Choices, parse_value
+from harsim.study.config.sweep import METHOD_KEYS, SWEEP_KEYS, Sweep
+
+_SYNONYMS = {"kernel": "estimator", "rule": "bandwidth", "level": "alpha", "n": "T", "N": "T"}
+
+
+@dataclass(frozen=True)
+class Normaliser:
+    """`list_keys` are those whose value is a list: dgp.ar=[0.5,0.2] is one AR(2), not a sweep."""
+
+    list_keys: frozenset[str]
+
+    @classmethod
+    def for_layers(cls, layers: list[dict[str, Any]]) -> "Normaliser":
+        """Only the components that the study mentions have a say."""
+        words = set(re.findall(r"\w+", repr(layers)))
+        return cls(
+            frozenset(
+                f"{group}.{key}"
+                for group in tree.GROUPS
+                for name in words.intersection(registry.names(group))
+                for key, kind in registry.entry(group, name).types.items()
+                if get_origin(kind) is tuple
+            )
+        )
+
+    def sweep(self, settings: Mapping[Any, Any], allowed: tuple[str, ...] = SWEEP_KEYS) -> Sweep:
+        sweep: Sweep = {}
+        for key, value in _flatten(settings):
+            group, dot, _ = key.partition(".")
+            if group not in allowed or (dot and group not in tree.GROUPS):
+                raise _misplaced(key, allowed)
+            require(
+                key not in sweep, f"{key} is given twice. Keep one, as a list if it is a sweep."
+            )
+            sweep[key] = self._alternatives(key, value)
+            require(sweep[key], f"{key} has no values. Give it at least one.")
+        return sweep
+
+    def _alternatives(self, key: str, value: Any) -> list[Any]:
+        if isinstance(value, str) and key not in TEXT_KEYS and not _is_word(key, value):
+            value = parse_value(key, value)
+        values = value.tolist() if isinstance(value, np.ndarray) else value
+        if not isinstance(values, list | tuple | range):
+            values = Choices([values])
+        require(not values[limits.UNITS :], f"{key} has too many values. Use a coarser grid.")
+        items = [self._alternative(key, item) for item in values]
+        if key == "hypothesis":
+            return [tuple(map(str, items))] if items else []
+        if key not in self.list_keys:
+            return items
+        if not isinstance(values, Choices) and not any(isinstance(item, tuple) for item in items):
+            return [tuple(items)]
+        return [item if isinstance(item, tuple) else (item,) for item in items]
+
+    def _alternative(self, key: str, item: Any) -> Any:
+        if key == "grid":
+            require(
+                isinstance(item, Mapping),
+                "Each entry of grid must be a mapping, such as {T: 100, dgp.rho: 0.5}.",
+            )
+            return self.sweep(item)
+        if not isinstance(item, Mapping):
+            return _plain(key, item)
+        if key == "method":
+            return self.sweep(
+                {"method" if k == "name" else k: v for k, v in item.items()}, METHOD_KEYS
+            )
+        require(key in tree.GROUPS, f"{key} takes a value or a list of values, not a mapping.")
+        return self.sweep({key: item})
+
+
+def _plain(key: str, item: Any) -> Any:
+    """A number, text, a boolean, None, or a tuple of numbers: what YAML and JSON can hold."""
+    if isinstance(item, np.generic | np.ndarray):
+        item = item.tolist()
+    if isinstance(item, str) and key not in TEXT_KEYS and re.fullmatch(r"[-+.\deE]+\d", item):
+        return parse_value(key, item)
+    if isinstance(item, list | tuple):
+        parts = tuple(_plain(key, part) for part in item)
+        require(
+            all(isinstance(part, int | float) for part in parts),
+            f"{key} cannot hold the list {item!r}. Write a flat list of values.",
+        )
+        return parts
+    require(
+        item is None or type(item) in (bool, int, float, str),
+        f"{key} takes numbers, text, true, false or null, not {item!r}.",
+    )
+    return item
+
+
+def _misplaced(key: str, allowed: tuple[str, ...]) -> HarsimError:
+    run_keys = [*tree.defaults("run"), "experiment", "plugins"]
+    if key in (*SWEEP_KEYS, *run_keys):
+        return HarsimError(
+            f"{key} cannot be set inside a method or here. Move it to the top level."
+        )
+    if key in _SYNONYMS:
+        return HarsimError(f"Unknown key {key!r}. Did you mean {_SYNONYMS[key]!r}?")
+    last = key.rpartition(".")[2]
+    for group in tree.GROUPS:
+        if registry.owners(group, last):
+            return HarsimError(f"Unknown key {key!r}. Did you mean '{group}.{last}'?")
+    return unknown("key", key, [*allowed, *(run_keys if allowed == SWEEP_KEYS else ())])
+
+
+def _flatten(settings: Mapping[Any, Any]) -> Iterator[tuple[str, Any]]:
+    """dgp: {name: ar, rho: 0.5} is the same as dgp: ar and dgp.rho: 0.5."""
+    for key, value in settings.items():
+        if key in tree.GROUPS and isinstance(value, Mapping):
+            yield from ((key if k == "name" else f"{key}.{k}", v) for k, v in value.items())
+        else:
+            yield str(key), value
+
+
+def _is_word(key: str, text: str) -> bool:
+    """Whether the text stands for itself. YAML leaves 1e5, a,b and range(...) as text."""
+    if key == "hypothesis":
+        return "," not in text or "=" in text
+    return not re.search(r"[,(]|^[-+.\d]", text)
+
+
+def as_config(sweep: Sweep, within: str = "grid") -> dict[str, Any]:
+    """The sweep as a user would write it, for the manifest and study.yaml."""
+
+    def plain(key: str, value: Any) -> Any:
+        if isinstance(value, dict):
+            return as_config(value, key)
+        return list(value) if isinstance(value, tuple) else value
+
+    config = {}
+    for key, values in sweep.items():
+        written = [plain(key, value) for value in values]
+        name = "name" if key == within != "grid" else key.removeprefix(within + ".")
+        config[name] = written if len(values) > 1 or isinstance(values[0], dict) else written[0]
+    return config

@@ -1,0 +1,1 @@
+"""The replication loop, and the processes that run it."""

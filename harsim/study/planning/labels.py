@@ -1,0 +1,68 @@
+"""Methods' names in the results. A label depends on the method's own settings alone."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+from urllib.parse import quote
+
+from harsim.catalogue import tree
+from harsim.catalogue.methods import PARTS, preset_settings
+from harsim.catalogue.values import show
+from harsim.errors import require
+from harsim.study import limits
+from harsim.study.planning.cells import Unit
+
+
+def automatic_label(settings: Mapping[str, Any], keys: Mapping[str, Any]) -> tuple[str, str]:
+    """The label and the family, such as qs+fixed_b[b=0.1] and qs+fixed_b.
+
+    `settings` are what the user wrote, and `keys` all the keys of the resolved method.
+    """
+    preset = settings.get("method")
+    implied = tree.defaults("method") | (preset_settings(preset) if preset else {})
+    if preset:
+        family = preset
+    else:
+        shown = [part for part in PARTS if keys[part] and keys[part] != "fixed_smoothing"]
+        family = "+".join(keys[part] for part in shown)
+        implied |= {part: settings.get(part) for part in PARTS}
+    changed = [k for k in keys if k in settings and (k not in implied or implied[k] != settings[k])]
+    return with_settings(family, settings, changed), family
+
+
+def with_settings(family: str, settings: Mapping[str, Any], keys: Collection[str]) -> str:
+    """family[key=value,...], with the group's prefix left out where that is unambiguous."""
+    short = [key.rpartition(".")[2] for key in keys]
+    names = short if len(set(short)) == len(short) else keys
+    pairs = [f"{name}={show(settings.get(key))}" for name, key in zip(names, keys, strict=True)]
+    return f"{family}[{','.join(pairs)}]" if pairs else family
+
+
+def with_distinct_labels(units: list[Unit]) -> list[Unit]:
+    """Where one label covers several methods in a cell, add the keys in which they differ."""
+    sharing = defaultdict(list)
+    for unit in units:
+        sharing[unit.cell.id, unit.label].append(unit)
+    copies = Counter(unit.key for unit in units)
+    telling: dict[str, dict[str, None]] = defaultdict(dict)
+    for (_, label), (first, *others) in sharing.items():
+        for other in others:
+            ours, theirs = first.method_keys, other.method_keys
+            differing = [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
+            require(
+                differing, f"{label} is run twice in one cell. List all its hypotheses together."
+            )
+            telling[label] |= dict.fromkeys(differing)
+
+    labelled = []
+    for unit in units:
+        keys = [key for key in telling[unit.label] if key in unit.method_keys]
+        label = with_settings(unit.label, unit.method_keys, keys)
+        require(
+            0 < len(quote(label, safe="")) <= limits.LABEL_BYTES,
+            f"The method name {label!r} is empty or too long. Give the method a short label.",
+        )
+        twin = label if copies[unit.key] > 1 else None
+        labelled.append(replace(unit, label=label, twin=twin) if keys or twin else unit)
+    return labelled

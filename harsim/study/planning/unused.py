@@ -1,0 +1,36 @@
+"""Refuse a parameter that would change nothing, so that no setting is ignored in silence."""
+
+from collections.abc import Sequence
+
+from harsim.catalogue import registry
+from harsim.catalogue.values import show
+from harsim.errors import HarsimError, unknown
+from harsim.study.planning.cells import Unit
+
+#: Parameters that do nothing while another key has this value.
+IDLE_WHILE = {
+    "dgp.df": ("dgp.innovations", "normal"),
+    "dgp.break_date": ("dgp.volatility_ratio", 1),
+    "estimator.cap": ("estimator.prewhiten", False),
+}
+
+
+def refuse_unused(key: str, reached: Sequence[Unit]) -> None:
+    """A parameter need not apply to every unit that it reaches, but it must apply to one."""
+    all_keys = [unit.cell.keys | unit.method_keys for unit in reached]
+    having = [keys for keys in all_keys if key in keys]
+    if having and key in IDLE_WHILE:
+        other, idle = IDLE_WHILE[key]
+        if all(keys.get(other) == idle and keys[key] is not None for keys in having):
+            raise HarsimError(f"{key} has no effect with {other}={show(idle)}. Set {other} too.")
+    if having:
+        return
+    group, _, parameter = key.partition(".")
+    chosen = ",".join(sorted({show(keys[group]) for keys in all_keys}))
+    if owners := registry.owners(group, parameter):
+        raise HarsimError(
+            f"{group}={chosen} has no parameter {key}. Remove it, or set {group} to one that has: "
+            f"{', '.join(owners)}."
+        )
+    known = {name for keys in all_keys for name in keys if name.startswith(group + ".")}
+    raise unknown(f"key for {group}={chosen}:", key, known)

@@ -1,0 +1,1 @@
+"""From each replication's decision to the rates in the summary."""

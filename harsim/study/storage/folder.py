@@ -1,0 +1,66 @@
+"""A results folder, held by one writer at a time and written only by atomic renames."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from harsim.errors import HarsimError, require
+from harsim.study.storage import manifest
+
+_MARKER = ".harsim"
+_LOCK = ".lock"
+_SCRATCH = ".writing"
+
+
+@dataclass(frozen=True)
+class Folder:
+    path: Path
+
+    def write(self, name: str | Path, content: bytes) -> None:
+        """The file appears whole or not at all."""
+        scratch = self.path / _SCRATCH
+        try:
+            scratch.write_bytes(content)
+            scratch.replace(self.path / name)
+        finally:
+            scratch.unlink(missing_ok=True)
+
+    def write_manifest(self, contents: Mapping[str, Any], *, complete: bool) -> None:
+        self.write(manifest.NAME, manifest.encode_manifest(contents, complete=complete))
+
+
+def check_writable(path: Path) -> None:
+    """Refuse anything but a new folder, an empty one, or results in a format that we know."""
+    require(not path.is_file(), f"output={path} is a file. Name a new folder.")
+    if not path.is_dir() or manifest.read_manifest(path):
+        return
+    names = {entry.name for entry in path.iterdir()} - {".DS_Store"}
+    require(
+        not names or (_MARKER in names and manifest.NAME not in names),
+        f"{path} holds files but is not a harsim results folder, so it is left alone. "
+        "Set output to a new or empty folder.",
+    )
+
+
+@contextmanager
+def open_folder(path: Path) -> Iterator[Folder]:
+    """Create or reopen the folder. The system frees its lock however the process ends."""
+    check_writable(path)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        (path / _MARKER).touch()
+        with FileLock(path / _LOCK, timeout=0):
+            yield Folder(path)
+    except Timeout:
+        raise HarsimError(
+            f"Another run is writing to {path}. Wait for it to end, or use another output folder."
+        ) from None
+    except OSError as error:
+        raise HarsimError(
+            f"Cannot write to {path}: {error.strerror or error}. Finished blocks are safe. "
+            "Make room or correct the path, and run the same command again."
+        ) from None
