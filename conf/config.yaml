@@ -4,20 +4,24 @@ cell:
   T: 100
   alpha: 0.05
   delta: 0.0
+  delta_unit: default # or simulated, or coefficient
   alternative: two_sided
   seed: 0
 
 method:
+  test: null # a test that needs no long-run variance; null is the Wald test
   estimator: bartlett
   bandwidth: null # the estimator's own default rule
   reference: fixed_smoothing
   fit: one_step
   small_sample: false
   null_imposed: false
+  on_failure: drop # or reject, or accept
 
 run:
   reps: null # 10,000, or a cap of 1,000,000 with target_mcse
   target_mcse: null
+  conditional: false
   keep: replications
   output: null # results/ and the name of the study
   prune: false

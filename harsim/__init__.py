@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         register_estimator,
         register_kernel,
         register_rule,
+        register_test,
     )
     from harsim.errors import HarsimError, HarsimWarning
     from harsim.study.api import run
@@ -36,6 +37,7 @@ __all__ = [
     "register_estimator",
     "register_kernel",
     "register_rule",
+    "register_test",
     "run",
 ]
 
@@ -53,6 +55,7 @@ _HOMES = {
         "register_estimator",
         "register_kernel",
         "register_rule",
+        "register_test",
     ),
     "errors": ("HarsimError", "HarsimWarning"),
     "study.api": ("run",),

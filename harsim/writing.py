@@ -1,11 +1,22 @@
-"""Write inside a folder that may be someone else's, without following a link out of it."""
+"""Users' paths, and writing inside a folder without following a link out of it."""
 
 import os
 from pathlib import Path
 
-from harsim.errors import require
+from harsim.errors import HarsimError, require
 
 SCRATCH = ".writing"
+
+
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """The path, with a leading ~ or ~NAME replaced by that home folder."""
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        raise HarsimError(
+            f"{path} starts with ~, but there is no such user. Write the whole path, or start it "
+            "with ./ if the ~ is part of the name."
+        ) from None
 
 
 def refuse_links(root: Path, relative: str | Path) -> None:

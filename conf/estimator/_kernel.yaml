@@ -1,3 +1,4 @@
 prewhiten: false # with a VAR(1)
 cap: 0.97 # on that VAR's singular values; null for none
 divisor: T # of the autocovariances; or T-j
+lugsail: none # or zero, adapt or over, which offset the downward bias

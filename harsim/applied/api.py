@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import fields
 from os import PathLike
 from typing import Any, Unpack
 
@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from harsim.applied.estimation import Estimation
-from harsim.applied.method_options import ResidualF, choose_method, significance
+from harsim.applied.method_options import Named, choose_method, significance
 from harsim.applied.options import DataOptions, check_keywords, merge
 from harsim.applied.results import Regression
 from harsim.catalogue.methods import preset_settings
@@ -25,10 +25,10 @@ def har(
     formula: str | ArrayLike,
     data: Data = None,
     *,
-    kernel: str | None = None,
+    kernel: Named | None = None,
     level: float | None = None,
-    method: str | None = None,
-    bandwidth: float | str | None = None,
+    method: Named | None = None,
+    bandwidth: float | Named | None = None,
     b: float | None = None,
     K: int | None = None,
     lag: int | None = None,
@@ -44,12 +44,13 @@ def har(
         data: A DataFrame or a file's path. With an array y, the exogenous regressors.
         kernel: An estimator, in our spelling or Stata's. The default is Bartlett's.
         level: The confidence level, as 0.95 (the default) or 95.
-        method: A preset such as "kvb", which the other options then change.
+        method: A preset such as "kvb", which the other options then change, or a test such as
+            "s_q", or a function as for `register_test`.
         bandwidth: S, K for a series, or the name of a rule. A kernel then gets fixed-b values.
         b: S / T, in place of `bandwidth`.
         K: The number of series terms, in place of `bandwidth`.
         lag: S - 1, in place of `bandwidth`.
-        reference: "sun_f", "fixed_smoothing" or "normal".
+        reference: "sun_f", "fixed_smoothing", "normal", "t" or "bootstrap".
         settings: Further parameters, such as {"estimator.prewhiten": True}.
         options: `time`, `subset`, `constant`, `close_gaps`, `encoding`, `decimal`, `sheet` and
             `date_order`; with arrays, `endog` and `instruments`.
@@ -83,12 +84,9 @@ def newey(
     check_keywords(newey, options)
     model, given = merge("newey", formula, options.get("constant"), level=level, lag=lag)
     alpha = significance(given["level"])
+    reference = "t" if reference is None else reference
     method, keys = choose_method("newey", reference=reference, lag=given["lag"])
-    design = _design(model, data, options)
-    if reference is None:
-        method = replace(method, reference=ResidualF(name="t", n_coefficients=len(design.names)))
-        keys["reference"] = method.reference.name
-    return _finish("newey", formula, Estimation(design, method, alpha), keys)
+    return _finish("newey", formula, Estimation(_design(model, data, options), method, alpha), keys)
 
 
 def gmmhar(
@@ -154,6 +152,11 @@ def _design(formula: str | ArrayLike, data: Data, options: Mapping[str, Any]) ->
 def _finish(
     command: str, formula: object, estimation: Estimation, keys: dict[str, Any]
 ) -> Regression:
+    T = estimation.shape.T
+    require(
+        keys.get("bandwidth") != "fixed" or keys["bandwidth.value"] <= T,
+        f"The bandwidth or lag reaches beyond the {T} observations. Choose a smaller one.",
+    )
     result = Regression(command, formula if isinstance(formula, str) else None, estimation, keys)
     for sentence in result.warnings:
         warnings.warn(sentence, HarsimWarning, stacklevel=3)

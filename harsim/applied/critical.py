@@ -9,7 +9,6 @@ from harsim.catalogue import registry
 from harsim.catalogue.values import coerce
 from harsim.errors import require
 from harsim.lrv.kernels import Kernel
-from harsim.reference.fixed_b import FixedBLimit
 
 
 class CriticalValue(NamedTuple):
@@ -24,7 +23,7 @@ def critical_value(
 ) -> CriticalValue:
     """The fixed-b critical value for S = bT, q restrictions and level alpha.
 
-    `parameters` are those of a plug-in kernel.
+    `parameters` are those of the kernel, such as `lugsail="zero"`.
     """
     b, q, alpha = coerce("b", b, float), coerce("q", q, int), coerce("alpha", alpha, float)
     require(0 < b <= 1, f"b = {b:g} must be above 0 and at most 1.")
@@ -32,10 +31,13 @@ def critical_value(
     require(1e-8 <= alpha <= 0.999, f"alpha = {alpha:g} must be a level such as 0.05.")
     estimator = registry.build("estimator", registry.estimator_name(kernel), **parameters)
     require(
-        isinstance(estimator, Kernel),
-        f"{kernel} is not a kernel, so it has no fixed-b distribution. Choose one such as bartlett or qs.",
+        estimator.kernel == estimator.name,
+        f"{kernel} is not a kernel, so it has no fixed-b distribution. Choose one such as bartlett "
+        "or qs.",
     )
-    distribution = FixedBLimit(estimator, np.array([b]), q)
-    distribution.check()
+    # A fixed-b limit depends on S and T only through their ratio.
+    Kernel.check(estimator, 1, q, b)
+    estimator.check_limit(b, 1, q)
+    distribution = estimator.limit(np.array([b]), 1, q)
     F = float(distribution.critical_value(alpha)[0])
     return CriticalValue(sqrt(F) if q == 1 else None, F)

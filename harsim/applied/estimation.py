@@ -1,23 +1,19 @@
-"""One method on one data set: the core's batch of one, turned into plain numbers."""
+"""One method on one data set, which is a batch of one for the core, as plain numbers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isfinite, nan, sqrt
 from typing import Any
 
 import numpy as np
 
-from harsim.bandwidth.preset import Fixed
 from harsim.data.design import Design
 from harsim.errors import HarsimError, require
 from harsim.inference.fit import Fit
 from harsim.inference.hypothesis import Restrictions
-from harsim.inference.method import Method
-from harsim.inference.outcome import Outcome
-from harsim.inference.suitability import check_j_test, check_method
+from harsim.inference.protocol import Decision, Level, Method, Problem
 from harsim.linalg import Array, orthonormal_root, sandwich
 from harsim.lrv.var import fit_var
-from harsim.reference.distributions import ChiSquared, Distribution, ScaledF
-from harsim.sample import ModelShape, Sample
+from harsim.sample import Sample
 
 # A variance below this share of the classical one is rounding error.
 _SINGULAR = 1e-13
@@ -25,16 +21,19 @@ _SINGULAR = 1e-13
 
 @dataclass(frozen=True)
 class Test:
-    """A Wald or J test.
+    """A test of restrictions, or the J test.
 
     Attributes:
-        statistic: Wald / p, corrected, under an F or fixed-b distribution; Wald itself under a chi-squared.
+        statistic: Wald / p, corrected, under an F or fixed-b distribution, and Wald itself under a
+            chi-squared one. A method that is not a Wald test gives its own statistic, or NaN.
         df_num: The number of restrictions.
         df_denom: The second degrees of freedom of an F distribution, and otherwise None.
         distribution: The distribution of the statistic, such as "F(2, 17)".
         bandwidth: S, K or the number of groups; None for an estimator without one.
         restrictions: The equations tested.
         dropped: How many redundant restrictions were left out.
+        critical_value: That of `statistic`, at the level of the fit.
+        reject: Whether the test rejects at that level.
     """
 
     statistic: float
@@ -45,18 +44,28 @@ class Test:
     bandwidth: float | None
     restrictions: tuple[str, ...] = ()
     dropped: int = 0
+    critical_value: float = nan
+    reject: bool = False
 
     def __repr__(self) -> str:
         lines = [f"({i}) {equation}" for i, equation in enumerate(self.restrictions, start=1)]
         if self.dropped:
             lines.append(f"Redundant restrictions dropped: {self.dropped}")
-        lines.append(f"{self.distribution} = {self.statistic:.2f}, p-value = {self.pvalue:.4f}")
-        return "\n".join(lines)
+        found = [f"{self.distribution} = {self.statistic:.2f}"] if isfinite(self.statistic) else []
+        if isfinite(self.pvalue):
+            found.append(f"p-value = {self.pvalue:.4f}")
+        else:
+            verdict = "rejected" if self.reject else "not rejected"
+            found.append(f"critical value = {self.critical_value:.2f}: {verdict}")
+        return "\n".join([*lines, ", ".join(found)])
 
 
 @dataclass(frozen=True)
 class Coefficient:
-    """A row of the table. Where there is no standard error, `problem` says why."""
+    """A row of the table. Where there is no test, `problem` says why.
+
+    `distribution` names the reference distribution, and `remark` qualifies the interval.
+    """
 
     coef: float
     bandwidth: float
@@ -67,6 +76,8 @@ class Coefficient:
     lower: float = nan
     upper: float = nan
     problem: str = ""
+    distribution: str = ""
+    remark: str = ""
 
 
 class Estimation:
@@ -76,58 +87,54 @@ class Estimation:
         self.design, self.method, self.alpha = design, method, alpha
         Z = None if design.Z is None else design.Z[None]
         self.fit = Fit(Sample(design.y[None], design.X[None], Z, design.constant))
-        T = len(design.y)
-        self.shape = ModelShape(T, design.names, self.fit.instruments.shape[1])
-        check_method(method, self.shape, 1, alpha)
+        self.shape = replace(self.fit.shape, names=design.names)
+        method.check(self.shape, 1, Level(alpha))
         require(
-            not (isinstance(method.rule, Fixed) and method.rule.value > T),
-            f"The bandwidth or lag reaches beyond the {T} observations. Choose a smaller one.",
+            method.sees_restrictions or len(design.names) == 1,
+            f"The test {method.name!r} has no argument R, so it cannot tell which coefficient to "
+            "test. Give it one.",
         )
 
     @np.errstate(all="ignore")
     def coefficient(self, index: int) -> Coefficient:
         R = np.eye(1, len(self.design.names), index)
-        outcome = self._infer(R)
-        estimate, bandwidth = outcome.estimate.item(), outcome.bandwidth.item()
-        if problem := self._problem(outcome, R):
+        decision = self._decide(R, np.zeros(1), Level(self.alpha))
+        own, bandwidth = decision.estimate.item(), decision.bandwidth.item()
+        estimate = own if isfinite(own) else float(self.fit.coefficients[0, index])
+        if problem := self._problem(decision, R):
             return Coefficient(estimate, bandwidth, problem=problem)
-        distribution = outcome.distribution
-        se = outcome.standard_error().item() * sqrt(outcome.correction.item())
-        reach = outcome.half_width(distribution.critical_value(self.alpha)).item()
+        distribution = decision.distribution
+        se = decision.se.item() * sqrt(distribution.correction().item() if distribution else 1)
+        lower, upper = decision.interval()
         return Coefficient(
             estimate,
             bandwidth,
             se=se,
-            t=estimate / se,
-            df=distribution.df.item() if isinstance(distribution, ScaledF) else nan,
-            pvalue=distribution.p_value(outcome.statistic(np.zeros(1))).item(),
-            lower=estimate - reach,
-            upper=estimate + reach,
+            t=estimate / se if se else nan,
+            df=distribution.denominator_df().item() if distribution else nan,
+            pvalue=decision.pvalue().item(),
+            lower=lower.item(),
+            upper=upper.item(),
+            distribution=distribution.name if distribution else "",
+            remark=decision.remark(),
         )
 
     @np.errstate(all="ignore")
     def test(self, restrictions: Restrictions) -> Test:
-        R = restrictions.R
-        check_method(self.method, self.shape, len(R), self.alpha)
-        outcome = self._infer(R)
-        if problem := self._problem(outcome, R):
+        R, level = restrictions.R, Level(self.alpha)
+        self.method.check(self.shape, len(R), level)
+        decision = self._decide(R, restrictions.r, level)
+        if problem := self._problem(decision, R):
             raise HarsimError(problem)
-        return _report(
-            outcome.statistic(restrictions.r),
-            outcome.distribution,
-            len(R),
-            outcome.bandwidth.item(),
-            restrictions=tuple(restrictions.describe(self.design.names)),
-            dropped=restrictions.n_dropped,
+        equations = tuple(restrictions.describe(self.design.names))
+        return self._report(
+            decision, len(R), restrictions=equations, dropped=restrictions.n_dropped
         )
 
     @np.errstate(all="ignore")
     def j_test(self) -> Test:
-        check_j_test(self.method, self.shape, self.alpha)
-        j = self.method.j_test(self.fit, self.alpha)
-        return _report(
-            j.statistic, j.distribution, self.shape.overidentification, j.bandwidth.item()
-        )
+        self.method.check_j_test(self.shape, self.alpha)
+        return self._report(self.method.j_test(self.fit, self.alpha), self.shape.overidentification)
 
     @np.errstate(all="ignore")
     def persistence(self) -> float:
@@ -135,45 +142,54 @@ class Estimation:
         scores = (self.fit.basis * self.fit.residuals).swapaxes(0, 1)
         return float(np.fmax.reduce(fit_var(scores, 1).coefficients.ravel(), initial=-1.0))
 
-    def _infer(self, R: Array) -> Outcome:
-        outcome = self.method.infer(self.fit, R, self.alpha)
-        self.fit.forget_projections()
-        return outcome
+    def _decide(self, R: Array, null: Array, level: Level) -> Decision:
+        decision = self.method.decide(Problem(self.fit, R, level), null)
+        self.fit.forget_influence()
+        return decision
 
-    def _problem(self, outcome: Outcome, R: Array) -> str:
+    def _problem(self, decision: Decision, R: Array) -> str:
         """Why there is no test, or nothing if there is one."""
-        classical_root = orthonormal_root(R @ self.fit.bread)
-        unit = np.vecdot(self.fit.residuals, self.fit.residuals)
-        relative = sandwich(classical_root, outcome.variance)[0] / unit
-        least = np.linalg.eigvalsh(relative)[0] if np.isfinite(relative).all() else 0.0
-        name = self.method.estimator.name
-        if least < -_SINGULAR:
-            return (
-                f"The {name} variance estimate is negative. Use a smaller bandwidth, or an "
-                "estimator that cannot be negative, such as bartlett or qs."
-            )
-        if least <= _SINGULAR:
-            return (
-                f"The {name} variance estimate is singular. Look for a regressor or instrument "
-                "that is zero in almost every period, or use a smaller bandwidth (a larger K)."
-            )
-        if not np.isfinite(outcome.distribution.critical_value(self.alpha)).all():
-            return (
-                f"The fixed-b distribution of the {name} kernel cannot be computed at the bandwidth "
-                f"{outcome.bandwidth.item():g}. Use a smaller one, or the bartlett kernel."
-            )
-        return ""
+        name = self.method.name
+        if decision.covariance is not None:
+            classical_root = orthonormal_root(R @ self.fit.bread)
+            unit = np.vecdot(self.fit.residuals, self.fit.residuals)
+            relative = sandwich(classical_root, decision.covariance)[0] / unit
+            least = np.linalg.eigvalsh(relative)[0] if np.isfinite(relative).all() else 0.0
+            if least < -_SINGULAR:
+                return (
+                    f"The {name} variance estimate is negative. Use a smaller bandwidth, or an "
+                    "estimator that cannot be negative, such as bartlett or qs."
+                )
+            if least <= _SINGULAR:
+                return (
+                    f"The {name} variance estimate is singular. Look for a regressor or instrument "
+                    "that is zero in almost every period, or use a smaller bandwidth (a larger K)."
+                )
+            if decision.distribution and np.isnan(decision.critical_value).any():
+                return (
+                    f"The {decision.distribution.name} distribution of the {name} test cannot be "
+                    f"computed at the bandwidth {decision.bandwidth.item():g}. Use a smaller one, "
+                    "or the bartlett kernel."
+                )
+        return (
+            f"The test {name!r} gives NaN on these data." if np.isnan(decision.ratio).any() else ""
+        )
 
-
-def _report(
-    statistic: Array, distribution: Distribution, p: int, bandwidth: float, **details: Any
-) -> Test:
-    """The test of a statistic that comes as Wald / p, on the scale at which it is quoted."""
-    value, df, distribution = statistic.item(), None, f"fixed-b F({p})"
-    if isinstance(distribution, ScaledF):
-        value, df = value / distribution.scale.item(), int(distribution.df.item())
-        distribution = f"F({p}, {df})"
-    elif isinstance(distribution, ChiSquared):
-        value, distribution = p * value, f"chi2({p})"
-    size = bandwidth if isfinite(bandwidth) else None
-    return Test(value, p, df, distribution.p_value(statistic).item(), distribution, size, **details)
+    def _report(self, decision: Decision, p: int, **details: Any) -> Test:
+        """The test on the scale at which its distribution is quoted."""
+        statistic, critical = decision.statistic.item(), decision.critical_value.item()
+        name, df, bandwidth = self.method.name, nan, decision.bandwidth.item()
+        if distribution := decision.distribution:
+            statistic, name = distribution.quoted(statistic, p)
+            critical, df = distribution.quoted(critical, p)[0], distribution.denominator_df().item()
+        return Test(
+            statistic,
+            p,
+            int(df) if isfinite(df) else None,
+            decision.pvalue().item(),
+            name,
+            bandwidth if isfinite(bandwidth) else None,
+            critical_value=critical,
+            reject=bool(decision.ratio.item() > 1),
+            **details,
+        )

@@ -1,6 +1,6 @@
 """The long-run variance of a user's series."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from harsim.catalogue import registry
 from harsim.catalogue.methods import build_method, resolve_method
 from harsim.errors import HarsimError, require, unknown
-from harsim.inference.suitability import check_method
+from harsim.inference.methods.wald import Wald
+from harsim.inference.protocol import Level
 from harsim.linalg import Array
 from harsim.lrv.scores import Scores, demean
-from harsim.lrv.whole import projected_variance
 from harsim.sample import ModelShape
 
 _ALPHA = 0.05  # the level that the testing-optimal rule assumes
@@ -60,13 +60,13 @@ def long_run_variance(
             rule = f" with the {keys['bandwidth']} rule" if keys["bandwidth"] else ""
             raise unknown(f"option for {name}{rule}:", key, [*full_keys, "estimator", "bandwidth"])
         settings[full_keys[key]] = value
-    method = build_method(None, settings)
-    check_method(method, ModelShape(scores.T, ("",) * scores.p, scores.p), scores.p, _ALPHA)
+    method = cast(Wald, build_method(None, settings))
+    method.check(ModelShape(scores.T, ("",) * scores.p, scores.p), scores.p, Level(_ALPHA))
 
     with np.errstate(all="ignore"):
-        chosen = method.bandwidth(scores.T, _ALPHA, lambda: scores, lambda: scores)
+        chosen = method.bandwidth(scores.T, 1, scores.p, _ALPHA, lambda: scores, lambda: scores)
         identity = np.eye(scores.p)[None]
-        omega: Array = projected_variance(method.estimator, scores, identity, chosen)[0]
+        omega: Array = method.estimator.estimate_combinations(scores, identity, chosen)[0]
     require(
         np.isfinite(omega).all(),
         "The estimate does not exist for these data. Is a series constant, or a copy of another?",

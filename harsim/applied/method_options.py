@@ -1,34 +1,20 @@
 """From the options of `har`, `newey` and `gmmhar` to a method of the catalogue."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 from typing import Any
-
-import numpy as np
 
 from harsim.catalogue import registry
 from harsim.catalogue.methods import PARTS, preset_settings, resolve_method
+from harsim.catalogue.plugins.decorators import name_of
 from harsim.catalogue.values import coerce
-from harsim.errors import require
-from harsim.inference.method import Method
-from harsim.linalg import Array
+from harsim.errors import HarsimError, require
+from harsim.inference.protocol import Method
 from harsim.lrv.base import Estimator
-from harsim.lrv.kernels import Kernel, Truncated
-from harsim.lrv.series import Series
-from harsim.reference.distributions import Distribution, ScaledF
-from harsim.reference.references import Reference
+
+#: A component's name, or a user's function in its place.
+Named = str | Callable[..., Any]
 
 TESTING_OPTIMAL = "testing_optimal"
-
-
-@dataclass(frozen=True, kw_only=True)
-class ResidualF(Reference):
-    """t(T - k) and F(p, T - k), which Stata's `newey` takes over from the classical regression."""
-
-    n_coefficients: int
-
-    def distribution(self, estimator: Estimator, bandwidth: Array, T: int, p: int) -> Distribution:
-        return ScaledF(p, np.array([float(T - self.n_coefficients)]), np.ones(1))
 
 
 def significance(level: float | None) -> float:
@@ -44,9 +30,9 @@ def significance(level: float | None) -> float:
 
 
 def choose_method(
-    preset: str | None,
+    preset: Named | None,
     *,
-    kernel: str | None = None,
+    kernel: Named | None = None,
     reference: str | None = None,
     settings: Mapping[str, Any] | None = None,
     **smoothing: Any,
@@ -57,8 +43,15 @@ def choose_method(
     """
     given = {key: value for key, value in smoothing.items() if value is not None}
     require(len(given) <= 1, f"{' and '.join(given)} each set the bandwidth. Give only one.")
+    preset, kernel = name_of("method", preset), name_of("kernel", kernel)
+    given = {key: name_of(key, value) for key, value in given.items()}
+    chosen = {} if reference is None else {"reference": reference}
     usual = "fourier" if "K" in given else "bartlett"
     if preset is not None:
+        if "test" in preset_settings(preset):
+            for option in [*given, *["kernel"] * (kernel is not None)]:
+                raise HarsimError(f"The method {preset} has no kernel or bandwidth: drop {option}.")
+            return resolve_method(preset, chosen | _parameters(settings))
         usual = preset_settings(preset)["estimator"]
     name = usual if kernel is None else registry.estimator_name(kernel)
     estimator = registry.build("estimator", name)
@@ -71,23 +64,24 @@ def choose_method(
         keys |= {} if estimator.smoothing == "K" else {"bandwidth": _gmm_rule(estimator)}
     for option, value in given.items():
         keys |= _bandwidth_keys(option, value, estimator)
-    if reference is not None:
-        keys["reference"] = reference
-    return resolve_method(preset, keys | _parameters(settings))
+    parameters = _parameters(settings)
+    if parameters.get("estimator.lugsail", "none") != "none" and keys.get("reference") == "sun_f":
+        del keys["reference"]  # Sun's approximation is for plain kernels
+    return resolve_method(preset, keys | chosen | parameters)
 
 
 def _testing_optimal(estimator: Estimator) -> dict[str, Any]:
     """The rule and the distribution of `har`, for the estimators that they suit."""
-    if isinstance(estimator, Series):
+    if estimator.smoothing == "K":
         return {"bandwidth": TESTING_OPTIMAL}
     suits = registry.build("bandwidth", TESTING_OPTIMAL).fits(estimator)
-    if isinstance(estimator, Kernel) and suits:
+    if estimator.kernel == estimator.name and suits:
         return {"bandwidth": TESTING_OPTIMAL, "reference": "sun_f"}
     return {}
 
 
 def _gmm_rule(estimator: Estimator) -> str | None:
-    return "andrews" if isinstance(estimator, Kernel) else None
+    return "andrews" if estimator.kernel == estimator.name else None
 
 
 def _bandwidth_keys(option: str, value: Any, estimator: Estimator) -> dict[str, Any]:
@@ -101,7 +95,7 @@ def _bandwidth_keys(option: str, value: Any, estimator: Estimator) -> dict[str, 
         f"not apply to it. Set {'K' if series else 'lag, b or bandwidth'}, or change the kernel.",
     )
     require(
-        option != "lag" or not isinstance(estimator, Truncated),
+        option != "lag" or estimator.kernel != "truncated",
         "The truncated kernel's bandwidth is its last lag. Set bandwidth, not lag.",
     )
     number = coerce(option, value, int if option in ("K", "lag") else float)
@@ -120,8 +114,8 @@ def _parameters(settings: Mapping[str, Any] | None) -> dict[str, Any]:
     for key in settings or {}:
         group, _, parameter = str(key).partition(".")
         require(
-            group in PARTS and parameter,
-            f"--set (settings=) takes parameters of the estimator, bandwidth or reference, such as "
-            f"estimator.prewhiten, not {key!r}. `harsim list` shows them.",
+            group in ("test", *PARTS) and parameter,
+            f"--set (settings=) takes parameters of the test, estimator, bandwidth or reference, "
+            f"such as estimator.prewhiten, not {key!r}. `harsim list` shows them.",
         )
     return dict(settings or {})

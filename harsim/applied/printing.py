@@ -4,14 +4,14 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from html import escape
 from itertools import zip_longest
-from math import isfinite
+from math import isfinite, isnan
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from harsim.applied.method_options import TESTING_OPTIMAL
-from harsim.inference.method import Method
-from harsim.reference.references import FixedSmoothing, Normal
+from harsim.catalogue.values import show
+from harsim.text import aligned
 
 if TYPE_CHECKING:
     from harsim.applied.results import Regression
@@ -51,13 +51,13 @@ class Summary(pd.DataFrame):
 def title(command: str, keys: Mapping[str, Any]) -> str:
     if command == "newey":
         return "Regression with Newey-West standard errors"
-    return _TITLES[keys["fit"]]
+    return f"Regression with the {keys['test']} test" if "test" in keys else _TITLES[keys["fit"]]
 
 
 def number(value: float) -> str:
     """The digits that Stata prints, with an exponent where those would be too few or too many."""
     if not isfinite(value):
-        return _MISSING
+        return _MISSING if isnan(value) else f"{value}"
     if value and not 1e-4 <= abs(value) < 1e7:
         return f"{value:.5e}"
     return f"{value:.7f}" if abs(value) < 1 else f"{value:#.7g}".rstrip(".")
@@ -67,38 +67,33 @@ def fixed(value: float, decimals: int) -> str:
     return f"{value:.{decimals}f}" if isfinite(value) else _MISSING
 
 
-def columns(rows: Rows, left: int = 1) -> list[str]:
-    """The rows as aligned lines, with the first `left` columns set to the left."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(
-            cell.ljust(width) if i < left else cell.rjust(width)
-            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in rows
-    ]
-
-
 def paragraph(text: str) -> str:
     return textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
 
 
-def summarise(fit: "Regression", method: Method, table: pd.DataFrame) -> Summary:
-    cells, footer = _cells(fit, method, table), _footer(fit, method)
-    parts = _description(fit, method), _statistics(fit), cells, footer
+def summarise(
+    fit: "Regression", smoothing: str | None, distribution: str, table: pd.DataFrame
+) -> Summary:
+    """`smoothing` says what the bandwidth is, and `distribution` names that of the t statistics."""
+    cells, footer = _cells(fit, smoothing, distribution, table), _footer(fit, distribution)
+    parts = _description(fit, smoothing), _statistics(fit), cells, footer
     summary = Summary(table.copy())
     summary._text, summary._html = _as_text(*parts), _as_html(*parts)
     return summary
 
 
-def _description(fit: "Regression", method: Method) -> list[str]:
+def _description(fit: "Regression", smoothing: str | None) -> list[str]:
+    if fit.kernel is None:
+        own = {key: value for key, value in fit.method.items() if key.startswith("test.")}
+        return [fit.title, *(f"{key[5:]}: {show(value)}" for key, value in own.items())]
     name = _ESTIMATORS.get(fit.kernel, fit.kernel)
     if fit.method.get("estimator.prewhiten"):
         name += ", prewhitened"
-    lines = [fit.title, f"{'Kernel' if method.estimator.smoothing else 'Estimator'}: {name}"]
+    if fit.method.get("estimator.lugsail", "none") != "none":
+        name += f", {fit.method['estimator.lugsail']} lugsail"
+    lines = [fit.title, f"{'Kernel' if smoothing else 'Estimator'}: {name}"]
     what, size = ("lag", fit.lag) if fit.K is None else ("K", fit.K)
-    if size is not None and method.rule:
-        rule = method.rule.name
+    if size is not None and (rule := fit.method["bandwidth"]):
         if rule in (TESTING_OPTIMAL, "amse"):
             lines.append(f"Data-driven optimal {what}: {size}")
         else:
@@ -111,8 +106,11 @@ def _statistics(fit: "Regression") -> Rows:
     rows = [("Number of obs", str(fit.nobs))]
     if test := fit.f_test:
         symbol = "chi2" if test.distribution.startswith("chi2") else "F"
-        rows.append((test.distribution, fixed(test.statistic, 2)))
-        rows.append((f"Prob > {symbol}", fixed(test.pvalue, 4)))
+        if isfinite(test.statistic):
+            rows.append((test.distribution, fixed(test.statistic, 2)))
+        if isfinite(test.pvalue):
+            name = f"Prob > {symbol}" if test.distribution.endswith(")") else "Joint p-value"
+            rows.append((name, fixed(test.pvalue, 4)))
     return rows
 
 
@@ -130,19 +128,24 @@ def _cells(fit: "Regression", method: Method, table: pd.DataFrame) -> Rows:
         "Coef.": [number(x) for x in table["coef"]],
         "Std.Err.": [number(x) for x in table["se"]],
         "t": [fixed(x, 2) for x in table["t"]],
-        "df": [distribution or fixed(x, 0) for x in table["df"]],
+        "df": [
+            distribution or _MISSING if fit.df.isna().all() else fixed(x, 0) for x in table["df"]
+        ],
         "P>|t|": [fixed(x, 3) for x in table["pvalue"]],
         f"[{100 * fit.level:g}% Conf.": [number(x) for x in table["lower"]],
         "Interval]": [number(x) for x in table["upper"]],
     }
+    cells = {name: column for name, column in cells.items() if set(column) != {_MISSING}}
+    if "t" not in cells:
+        cells = {"p-value" if name == "P>|t|" else name: column for name, column in cells.items()}
     if table["bandwidth"].notna().any():
-        cells[smoothing or "Groups"] = [
+        cells[smoothing or ("Groups" if fit.kernel else "Bandwidth")] = [
             fixed(x, 2 * (smoothing == "S")) for x in table["bandwidth"]
         ]
     return [[fit.depvar, *cells], *zip(table.index, *cells.values(), strict=True)]
 
 
-def _footer(fit: "Regression", method: Method) -> list[str]:
+def _footer(fit: "Regression", distribution: str) -> list[str]:
     lines = []
     if j := fit.j_test:
         name = "HAR J statistic" if j.df_denom else "J statistic"
@@ -164,8 +167,8 @@ def _footer(fit: "Regression", method: Method) -> list[str]:
 
 
 def _as_text(description: list[str], statistics: Rows, cells: Rows, footer: list[str]) -> str:
-    head, *body = columns(cells)
-    right = columns([(name, "=", value) for name, value in statistics])
+    head, *body = aligned(cells)
+    right = aligned([(name, "=", value) for name, value in statistics])
     width = max(len(head), max(map(len, description)) + 2 + len(right[0]))
     top = [
         (left + beside.rjust(width - len(left))).rstrip()

@@ -41,7 +41,7 @@ class Regression:
         design = estimation.design
         self.command, self.formula, self.method = command, formula, keys
         self._estimation = estimation
-        self.kernel: str = keys["estimator"]
+        self.kernel: str | None = keys.get("estimator")
         self.level = round(1 - estimation.alpha, 12)
         self.nobs, self.sample, self.constant = len(design.y), design.sample, design.constant
         self.depvar, self.exog = design.depvar, design.exog
@@ -81,7 +81,9 @@ class Regression:
 
     def summary(self) -> printing.Summary:
         """The coefficient table as a DataFrame, which prints with its header and notes."""
-        return printing.summarise(self, self._estimation.method, self._table)
+        return printing.summarise(
+            self, self._estimation.method.smoothing, self._distribution, self._table
+        )
 
     def test(
         self,
@@ -153,6 +155,10 @@ class Regression:
                 failed[row.problem].append(name)
         for problem, which in failed.items():
             self._doubt(f"No standard error for {', '.join(which)}. {problem}")
+        for name, row in zip(names, rows, strict=True):
+            if row.remark:
+                self._doubt(f"Within the interval for {name}, {row.remark}")
+        self._distribution = next(row.distribution for row in rows if not row.problem)
         return pd.DataFrame(map(asdict, rows), index=list(names))[_COLUMNS]
 
     def _test_slopes(self) -> Test | None:
@@ -166,18 +172,22 @@ class Regression:
             return None
 
     def _test_instruments(self) -> Test | None:
-        if self.method["fit"] == "one_step":
+        if self.method.get("fit", "one_step") == "one_step":
             return None
         if not self._estimation.shape.overidentification:
             self.notes.append("The model is exactly identified, so there is no J test.")
             return None
-        return self._estimation.j_test()
+        try:
+            return self._estimation.j_test()
+        except HarsimError as error:
+            self.notes.append(f"No J test. {error}")
+            return None
 
     def _header_smoothing(self) -> tuple[int | None, int | None]:
         """The lag or the K of the joint test, or else that which all coefficients share."""
         shared = self.bandwidths.iloc[0] if self.bandwidths.nunique(False) == 1 else None
         size = self.f_test.bandwidth if self.f_test else shared
-        smoothing = self._estimation.method.estimator.smoothing
+        smoothing = self._estimation.method.smoothing
         if size is None or smoothing is None:
             return None, None
         if smoothing == "K":
@@ -189,10 +199,11 @@ class Regression:
 
     def _look_for_unit_root(self) -> None:
         root = self._estimation.persistence()
-        if root >= _unit_root_bound(self.nobs):
+        if root >= _unit_root_bound(self.nobs) and self.method.get("test") != "s_q":
             self._doubt(
-                f"The scores are near a unit root (autocorrelation {root:.3f}), where every HAR "
-                "test can reject far too often. Consider differencing the series."
+                f"The scores are near a unit root (autocorrelation {root:.3f}), where most HAR "
+                "tests reject far too often. Consider differencing the series, or Müller's test, "
+                'which is built for this case: har with --method s_q (method="s_q").'
             )
 
 

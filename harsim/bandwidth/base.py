@@ -1,4 +1,4 @@
-"""What every bandwidth rule offers."""
+"""What every bandwidth rule declares and does."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -7,8 +7,6 @@ from typing import ClassVar
 from harsim.errors import require
 from harsim.linalg import Array
 from harsim.lrv.base import Estimator
-from harsim.lrv.bias_corrected import underlying_kernel
-from harsim.lrv.kernels import Constants, Kernel
 from harsim.lrv.scores import Scores
 
 
@@ -20,8 +18,14 @@ class Rule(ABC):
 
     #: The estimators it suits, in words, for the message that refuses the others.
     suits: ClassVar[str] = "kernel and series estimators"
-    #: It sees the scores projected on the hypothesis, not the whole vector.
-    projected: ClassVar[bool] = False
+
+    @property
+    def per_hypothesis(self) -> bool:
+        """Whether each hypothesis gets a bandwidth of its own.
+
+        Such a rule sees the influence function of the hypothesis. Any other sees the score vector.
+        """
+        return False
 
     def fits(self, estimator: Estimator) -> bool:
         return estimator.smoothing is not None
@@ -38,8 +42,8 @@ class Rule(ABC):
             f"{self.suits}. {advice}",
         )
 
-    def preset(self, estimator: Estimator, T: int) -> float | None:
-        """The bandwidth, if it does not depend on the data."""
+    def preset(self, estimator: Estimator, T: int, p: int, alpha: float) -> float | None:
+        """The bandwidth for p restrictions, or None if it depends on the data."""
         return None
 
     def least_T(self, n_series: int) -> int:
@@ -55,10 +59,4 @@ class PresetRule(Rule):
     """A rule that never looks at the data."""
 
     @abstractmethod
-    def preset(self, estimator: Estimator, T: int) -> float: ...
-
-
-def kernel_constants(estimator: Estimator) -> Constants | None:
-    """The constants of the kernel behind the estimator, if there is one."""
-    kernel = underlying_kernel(estimator)
-    return kernel.constants if isinstance(kernel, Kernel) else None
+    def preset(self, estimator: Estimator, T: int, p: int, alpha: float) -> float: ...

@@ -5,16 +5,14 @@ from math import inf
 
 import numpy as np
 
-from harsim.bandwidth.base import Rule, kernel_constants
+from harsim.bandwidth.base import Rule
 from harsim.errors import require
 from harsim.linalg import Array, diagonal, safe_ceil, safe_floor
 from harsim.lrv.base import Estimator
-from harsim.lrv.bias_corrected import BARTLETT, underlying_kernel
-from harsim.lrv.kernels import Bartlett, Daniell
+from harsim.lrv.bias_corrected import BARTLETT
+from harsim.lrv.kernels import Daniell
 from harsim.lrv.scores import Scores
-from harsim.lrv.series import Series
 from harsim.lrv.var import first_order
-from harsim.lrv.whole import prewhitens
 
 
 def _autoregressions(scores: Scores) -> tuple[Array, Array]:
@@ -38,11 +36,11 @@ class Andrews(Rule):
     suits = "kernels of order 1 or 2"
 
     def fits(self, estimator: Estimator) -> bool:
-        constants = kernel_constants(estimator)
+        constants = estimator.constants
         return constants is not None and constants.andrews > 0
 
     def choose(self, scores: Scores, estimator: Estimator, alpha: float) -> Array:
-        kernel = kernel_constants(estimator)
+        kernel = estimator.constants
         assert kernel is not None
         rho, noise = _autoregressions(scores)
         spectrum = (noise / (1 - rho) ** 2) ** 2
@@ -65,14 +63,14 @@ class NeweyWest(Rule):
         require(self.pilot is None or self.pilot > 0, "bandwidth.pilot must be positive, or null.")
 
     def fits(self, estimator: Estimator) -> bool:
-        constants = kernel_constants(estimator)
+        constants = estimator.constants
         return constants is not None and constants.pilot_power is not None
 
     def choose(self, scores: Scores, estimator: Estimator, alpha: float) -> Array:
-        kernel = kernel_constants(estimator)
+        kernel = estimator.constants
         assert kernel is not None and kernel.pilot_power is not None
         T = scores.divisor
-        pilot = self.pilot or (3 if prewhitens(estimator) else 4)
+        pilot = self.pilot or (3 if estimator.prewhitens else 4)
         lags = min(int(safe_floor(pilot * (T / 100) ** kernel.pilot_power)), scores.T - 1)
         summed = scores.once("summed", lambda: Scores(scores.slopes.sum(axis=1, keepdims=True)))
         gamma = summed.autocovariances(lags + 1)
@@ -98,13 +96,13 @@ class Nber(Rule):
         require(self.multiple > 0, "bandwidth.multiple must be positive.")
 
     def fits(self, estimator: Estimator) -> bool:
-        return isinstance(underlying_kernel(estimator), Bartlett)
+        return estimator.kernel == "bartlett"
 
     def _bandwidth(self, phi_squared: Array, T: int) -> Array:
         lags = BARTLETT.constants.andrews * np.cbrt(4 * phi_squared * T)
         return safe_floor(self.multiple * lags) + 1
 
-    def preset(self, estimator: Estimator, T: int) -> float | None:
+    def preset(self, estimator: Estimator, T: int, p: int, alpha: float) -> float | None:
         return None if self.phi is None else float(self._bandwidth(np.array(self.phi**2), T))
 
     def choose(self, scores: Scores, estimator: Estimator, alpha: float) -> Array:
@@ -118,7 +116,7 @@ class Amse(Rule):
     suits = "the series estimators"
 
     def fits(self, estimator: Estimator) -> bool:
-        return isinstance(estimator, Series)
+        return estimator.smoothing == "K"
 
     def least_T(self, n_series: int) -> int:
         return 2 * n_series + 4
@@ -132,8 +130,9 @@ class Amse(Rule):
         return terms
 
     def choose(self, scores: Scores, estimator: Estimator, alpha: float) -> Array:
-        assert isinstance(estimator, Series)
         # The article's floor is p + q + 4. One K serves every test, so p is the number of slopes.
         fewest = scores.slopes.shape[1] + 4
-        terms = np.clip(safe_ceil(self.unrounded(scores)), fewest, estimator.most_terms(scores.T))
-        return estimator.round_down(terms)
+        terms = np.clip(
+            safe_ceil(self.unrounded(scores)), fewest, estimator.largest_bandwidth(scores.T)
+        )
+        return estimator.round_bandwidth(terms)

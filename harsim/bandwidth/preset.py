@@ -1,4 +1,4 @@
-"""Rules that depend on the sample size alone."""
+"""Rules that do not look at the data."""
 
 import warnings
 from dataclasses import dataclass
@@ -7,12 +7,11 @@ from math import sqrt
 import numpy as np
 
 from harsim.bandwidth.base import PresetRule
+from harsim.bandwidth.tradeoff import best_scale
 from harsim.errors import HarsimWarning, require
 from harsim.linalg import safe_ceil, safe_floor
 from harsim.lrv.base import Estimator
-from harsim.lrv.bias_corrected import underlying_kernel
-from harsim.lrv.kernels import Bartlett
-from harsim.lrv.series import Series
+from harsim.lrv.kernels import Daniell
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +30,7 @@ class Fixed(PresetRule):
                 stacklevel=2,
             )
 
-    def preset(self, estimator: Estimator, T: int) -> float:
+    def preset(self, estimator: Estimator, T: int, p: int, alpha: float) -> float:
         return self.value
 
 
@@ -49,7 +48,7 @@ class FixedB(PresetRule):
     def fits(self, estimator: Estimator) -> bool:
         return estimator.smoothing == "S"
 
-    def preset(self, estimator: Estimator, T: int) -> float:
+    def preset(self, estimator: Estimator, T: int, p: int, alpha: float) -> float:
         # 0.29 * 100 is 28.999..., which would cost the truncated kernel a lag.
         return round(self.b * T, 9)
 
@@ -70,22 +69,44 @@ class RuleOfThumb(PresetRule):
     def fits(self, estimator: Estimator) -> bool:
         return estimator.smoothing == "S"
 
-    def preset(self, estimator: Estimator, T: int) -> float:
+    def preset(self, estimator: Estimator, T: int, p: int, alpha: float) -> float:
         return float(safe_floor(self.constant * (T / 100) ** self.power)) + 1
 
 
+@dataclass(frozen=True, kw_only=True)
 class Llsw(PresetRule):
-    """Lazarus, Lewis, Stock and Watson (2018): S = ceil(1.3 T^(1/2)), K = floor(0.4 T^(2/3))."""
+    """Lazarus, Lewis, Stock and Watson (2018): S = ceil(1.3 T^(1/2)), K = floor(0.4 T^(2/3)).
+
+    Those constants are rounded from rho_bar = 0.7, kappa = 0.9, one restriction and the 5% level.
+    If either parameter is given, the constant is computed for the test at hand.
+    """
+
+    rho_bar: float | None
+    kappa: float | None
 
     suits = "the Bartlett kernel and the series estimators"
 
-    def fits(self, estimator: Estimator) -> bool:
-        return isinstance(underlying_kernel(estimator), Bartlett | Series)
+    def __post_init__(self) -> None:
+        for key, value in (("rho_bar", self.rho_bar), ("kappa", self.kappa)):
+            require(value is None or 0 < value < 1, f"bandwidth.{key} must lie between 0 and 1.")
 
-    def preset(self, estimator: Estimator, T: int) -> float:
-        if isinstance(estimator, Series):
-            return float(estimator.round_down(np.array(0.4 * T ** (2 / 3))))
-        return float(safe_ceil(1.3 * sqrt(T)))
+    @property
+    def per_hypothesis(self) -> bool:
+        return self.rho_bar is not None or self.kappa is not None
+
+    def fits(self, estimator: Estimator) -> bool:
+        return estimator.kernel == "bartlett" or estimator.smoothing == "K"
+
+    def preset(self, estimator: Estimator, T: int, p: int, alpha: float) -> float:
+        series = estimator.smoothing == "K"
+        scale = 1 / 0.4 if series else 1.3
+        if self.per_hypothesis:
+            # Daniell's is the kernel equivalent to a series estimator, with S = T / K.
+            kernel = estimator.constants or Daniell.constants
+            scale = best_scale(kernel, self.rho_bar or 0.7, self.kappa or 0.9, p, alpha)
+        if series:
+            return float(estimator.round_bandwidth(np.array(T ** (2 / 3) / scale)))
+        return float(safe_ceil(scale * sqrt(T)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,8 +121,7 @@ class Period(PresetRule):
         require(self.period >= 2, f"bandwidth.period={self.period:g} must be at least 2.")
 
     def fits(self, estimator: Estimator) -> bool:
-        return isinstance(estimator, Series)
+        return estimator.smoothing == "K"
 
-    def preset(self, estimator: Estimator, T: int) -> float:
-        assert isinstance(estimator, Series)
-        return float(estimator.round_down(np.array(2 * T / self.period)))
+    def preset(self, estimator: Estimator, T: int, p: int, alpha: float) -> float:
+        return float(estimator.round_bandwidth(np.array(2 * T / self.period)))

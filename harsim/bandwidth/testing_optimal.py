@@ -1,19 +1,19 @@
-"""Sun's (2013, 2014) rule: the most power, given a tolerated excess of size."""
+"""Sun's (2013, 2014) rule: the most power, given how much size distortion is tolerated."""
 
 from dataclasses import dataclass
 from functools import lru_cache
-from math import exp, lgamma, log, sqrt
+from math import sqrt
 
 import numpy as np
 from scipy import special
 
-from harsim.bandwidth.base import Rule, kernel_constants
+from harsim.bandwidth.base import Rule
+from harsim.bandwidth.tradeoff import size_slope
 from harsim.errors import require
 from harsim.linalg import Array, diagonal, inverse_root, sandwich
 from harsim.lrv.base import Estimator
 from harsim.lrv.kernels import Daniell
 from harsim.lrv.scores import Scores
-from harsim.lrv.series import Series
 from harsim.lrv.var import first_order
 
 _POWER = 0.75
@@ -27,7 +27,7 @@ def _error_slopes(p: int, alpha: float) -> tuple[float, float]:
     G' is a chi-squared density, and d the noncentrality that gives the test 75% power.
     """
     x = float(special.chdtri(p, alpha))
-    size = exp(p / 2 * log(x / 2) - x / 2 - lgamma(p / 2))
+    size = size_slope(p, alpha)
     d = float(special.chndtrinc(x, p, 1 - _POWER))
     root = sqrt(d * x)
     return size, float(special.ive(p / 2 - 1, root) / special.ive(p / 2, root)) / root
@@ -48,14 +48,17 @@ class TestingOptimal(Rule):
     tau: float
 
     suits = "the series estimators and every kernel but the truncated one"
-    projected = True
+
+    @property
+    def per_hypothesis(self) -> bool:
+        return True
 
     def __post_init__(self) -> None:
         require(self.tau > 1, f"bandwidth.tau={self.tau:g} must be above 1.")
 
     def fits(self, estimator: Estimator) -> bool:
-        constants = kernel_constants(estimator)
-        return isinstance(estimator, Series) or (constants is not None and constants.curvature > 0)
+        constants = estimator.constants
+        return estimator.smoothing == "K" or (constants is not None and constants.curvature > 0)
 
     def least_T(self, n_series: int) -> int:
         return 2 * n_series + 4
@@ -66,7 +69,7 @@ class TestingOptimal(Rule):
             f"The testing_optimal rule aims at a power of {_POWER}, so alpha must be below that.",
         )
         # Daniell's is the kernel equivalent to a series estimator, with K = 1/b.
-        kernel = kernel_constants(estimator) or Daniell.constants
+        kernel = estimator.constants or Daniell.constants
         q, T = kernel.order, scores.T
         bias = -kernel.curvature * scores.once(("bias", q), lambda: _relative_lag_moment(scores, q))
         size, power = _error_slopes(scores.p, alpha)
@@ -76,7 +79,9 @@ class TestingOptimal(Rule):
             (2 * q * power / kernel.square_integral / T**q * magnitude) ** (1 / (q + 1)),
             (size / ((self.tau - 1) * alpha) * magnitude) ** (1 / q) / T,
         )
-        if isinstance(estimator, Series):
-            return estimator.round_down(np.clip(1 / b, scores.p + 4, estimator.most_terms(T)))
+        if estimator.smoothing == "K":
+            return estimator.round_bandwidth(
+                np.clip(1 / b, scores.p + 4, estimator.largest_bandwidth(T))
+            )
         bandwidth: Array = np.minimum(b, _LARGEST_B) * T
         return bandwidth

@@ -1,64 +1,104 @@
 """A `Method` from config keys, such as {"estimator": "qs", "bandwidth.b": 0.1}."""
 
 from collections.abc import Mapping
-from typing import Any, get_type_hints
+from functools import partial
+from typing import Any, Literal
 
 from harsim.catalogue import registry, tree
 from harsim.catalogue.values import coerce
-from harsim.errors import HarsimError, unknown
-from harsim.inference.method import Method
+from harsim.errors import HarsimError, require, unknown
+from harsim.inference.methods.ibragimov_muller import IbragimovMuller
+from harsim.inference.methods.wald import FitName, Wald
+from harsim.inference.protocol import Method
 
 PARTS = ("estimator", "bandwidth", "reference")
-FLAGS = ("fit", "small_sample", "null_imposed")
 
-_FLAG_TYPES = get_type_hints(Method)
+_WALD_FLAGS = {"fit": FitName, "small_sample": bool, "null_imposed": bool}
+#: The keys of a method that name no component.
+FLAGS = (*_WALD_FLAGS, "on_failure")
+
+_ESTIMATORS_TESTS = {"wald": Wald, "ibragimov_muller": IbragimovMuller}
+
+
+def method_names() -> list[str]:
+    """The presets and the tests, all of which the `method` key can name."""
+    return list(dict.fromkeys([*tree.option_names("method"), *registry.names("test")]))
 
 
 def preset_settings(name: object) -> dict[str, Any]:
-    presets = tree.option_names("method")
-    if not isinstance(name, str) or name not in presets:
-        raise unknown("method", name, presets)
+    """What `method=NAME` stands for."""
+    if not isinstance(name, str) or name not in method_names():
+        raise unknown("method", name, method_names())
+    if name in registry.names("test"):
+        return _test_settings(name)
     settings = tree.option("method", name)
     settings.pop("description", None)
     return settings
 
 
+def _test_settings(name: str) -> dict[str, Any]:
+    reference = getattr(registry.entry("test", name).factory, "default_reference", None)
+    return {"test": name} | ({"reference": reference} if reference else {})
+
+
+def implied_settings(preset: str | None, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings that hold where `settings` are silent: the preset's, over the defaults."""
+    inherited = preset_settings(preset) if preset is not None else {}
+    test = settings.get("test", inherited.get("test"))
+    return tree.defaults("method") | (_test_settings(test) if test else {}) | inherited
+
+
 def resolve_method(
     preset: str | None, settings: Mapping[str, Any], *, strict: bool = True
 ) -> tuple[Method, dict[str, Any]]:
-    """The method and all its keys: `settings` over the preset, over the defaults.
+    """The method and all the keys that apply to it: `settings` over the preset, over the defaults.
 
-    Unless `strict`, a parameter that the chosen component lacks is left out of the keys. A sweep
-    needs that, and must check that each parameter is used somewhere.
+    Unless `strict`, a setting that does not apply is left out of the keys without an error. A sweep
+    needs that, and must check that each setting applies somewhere.
     """
+    known = ("test", *PARTS, *FLAGS)
     for key in settings:
-        if key.partition(".")[0] not in PARTS and key not in FLAGS:
-            raise unknown("key", key, (*PARTS, *FLAGS))
-    inherited = preset_settings(preset) if preset is not None else {}
-    merged = tree.defaults("method") | inherited | dict(settings)
+        if key.partition(".")[0] not in known:
+            raise unknown("key", key, known)
+    merged = implied_settings(preset, settings) | dict(settings)
     keys: dict[str, Any] = {}
-    parts: dict[str, Any] = {}
-    for group in PARTS:
-        name = merged[group]
-        if group == "bandwidth" and name is None:
-            name = parts["estimator"].default_rule
+
+    def parameters(group: str, name: Any) -> dict[str, Any]:
+        entry, offered = registry.entry(group, name), registry.parameters_of(group, merged)
         given = registry.parameters_of(group, settings) if strict else {}
-        if group == "bandwidth" and name is None:
-            if given:
-                raise HarsimError(f"The {keys['estimator']} estimator has no bandwidth to set.")
-            keys[group] = parts[group] = None
-            continue
-        entry = registry.entry(group, name)
-        offered = registry.parameters_of(group, merged)
         given |= {key: value for key, value in offered.items() if key in entry.defaults}
-        parameters = registry.resolve(group, name, given)
-        parts[group] = entry.factory(name=name, **parameters)
-        keys |= registry.dotted(group, name, parameters)
-    flags = {key: coerce(key, merged[key], _FLAG_TYPES[key]) for key in FLAGS}
-    method = Method(
-        estimator=parts["estimator"], rule=parts["bandwidth"], reference=parts["reference"], **flags
+        resolved = registry.resolve(group, name, given)
+        keys.update(registry.dotted(group, name, resolved))
+        return resolved
+
+    def component(group: str, name: Any) -> Any:
+        return registry.entry(group, name).factory(name=name, **parameters(group, name))
+
+    make: Any
+    if name := merged["test"]:
+        factory = registry.entry("test", name).factory
+        make = partial(factory, name=name, **parameters("test", name))
+        takes = getattr(factory, "takes", ())
+    else:
+        estimator = component("estimator", merged["estimator"])
+        rule = estimator.default_rule if merged["bandwidth"] is None else merged["bandwidth"]
+        if rule is None and strict and registry.parameters_of("bandwidth", settings):
+            raise HarsimError(f"The {estimator.name} estimator has no bandwidth to set.")
+        keys["bandwidth"] = None
+        rule = None if rule is None else component("bandwidth", rule)
+        test = _ESTIMATORS_TESTS[estimator.test]
+        make, takes = partial(test, name=estimator.name, estimator=estimator, rule=rule), test.takes
+    reference = component("reference", merged["reference"]) if "reference" in takes else None
+    flags = {k: coerce(k, merged[k], kind) for k, kind in _WALD_FLAGS.items() if k in takes}
+    keys |= flags
+    keys["on_failure"] = coerce(
+        "on_failure", merged["on_failure"], Literal["drop", "reject", "accept"]
     )
-    return method, keys | flags
+    for key in settings if strict else ():
+        require(key in keys, f"{key} does not apply to the method {name or preset}. Leave it out.")
+    if reference is None:
+        return make(), keys
+    return reference.calibrate(lambda source: make(reference=source, **flags)), keys
 
 
 def build_method(preset: str | None = None, settings: Mapping[str, Any] | None = None) -> Method:

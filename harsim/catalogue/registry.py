@@ -9,11 +9,12 @@ from typing import Any, get_type_hints
 from harsim.bandwidth import mse, preset, testing_optimal
 from harsim.catalogue import tree
 from harsim.catalogue.values import coerce
-from harsim.dgp import instrumented, regression
+from harsim.dgp import instrumented, predictive, regression
 from harsim.errors import require, unknown
 from harsim.fitted.process import from_file
+from harsim.inference import critical_values
+from harsim.inference.methods import bootstrap, classical, s_q
 from harsim.lrv import bias_corrected, groups, kernels, parametric, series
-from harsim.reference import references
 
 #: Each has a YAML file of the same name in conf/, which holds its defaults.
 PACKAGED: dict[str, dict[str, Callable[..., Any]]] = {
@@ -21,10 +22,20 @@ PACKAGED: dict[str, dict[str, Callable[..., Any]]] = {
         "ar": regression.Ar,
         "ma": regression.Ma,
         "arma": regression.Arma,
+        "arfima": regression.Arfima,
+        "gaussian": regression.Gaussian,
+        "predictive": predictive.Predictive,
         "panel": regression.ArPanel,
         "ar_iv": instrumented.ArIv,
         "cma": instrumented.Cma,
         "fitted": from_file,
+    },
+    "test": {
+        "ols": classical.Ols,
+        "white": classical.White,
+        "fgls": classical.Fgls,
+        "s_q": s_q.SQ,
+        "oracle": classical.Oracle,
     },
     "estimator": {
         "bartlett": kernels.Bartlett,
@@ -40,7 +51,7 @@ PACKAGED: dict[str, dict[str, Callable[..., Any]]] = {
         "a_matrix": bias_corrected.AMatrix,
         "okui": bias_corrected.Okui,
         "cluster": groups.Cluster,
-        "ibragimov_muller": groups.IbragimovMuller,
+        "ibragimov_muller": groups.GroupEstimates,
     },
     "bandwidth": {
         "fixed": preset.Fixed,
@@ -55,10 +66,24 @@ PACKAGED: dict[str, dict[str, Callable[..., Any]]] = {
         "testing_optimal": testing_optimal.TestingOptimal,
     },
     "reference": {
-        "normal": references.Normal,
-        "fixed_smoothing": references.FixedSmoothing,
-        "sun_f": references.SunF,
+        "normal": critical_values.Normal,
+        "fixed_smoothing": critical_values.FixedSmoothing,
+        "sun_f": critical_values.SunF,
+        "t": critical_values.ResidualT,
+        "bootstrap": bootstrap.Bootstrap,
     },
+}
+
+# A plug-in may not take these names. It may take that of any other packaged component, which it then
+# hides, so that a user's file keeps working when a later release adds a component of the same name.
+_RESERVED = {
+    "dgp": "ar ma arma panel ar_iv cma fitted",
+    "estimator": "bartlett parzen qs truncated tukey_hanning daniell fourier cosine varhac arma "
+    "a_matrix okui cluster ibragimov_muller",
+    "bandwidth": "fixed fixed_b rule_of_thumb llsw period andrews newey_west nber amse "
+    "testing_optimal",
+    "test": "ols white fgls s_q oracle newey andrews andrews_monahan kvb llsw_nw llsw_ewc gmmhar "
+    "har_bartlett har_parzen har_qs har_fourier gmm_bartlett gmm_parzen gmm_qs",
 }
 
 #: Stata's spellings, and other common ones.
@@ -94,7 +119,11 @@ def _packaged(group: str, name: str) -> Component:
 
 
 def names(group: str) -> list[str]:
-    return [*PACKAGED[group], *_plugins[group]]
+    return list(PACKAGED[group] | _plugins[group])
+
+
+def is_plugin(group: str, name: str) -> bool:
+    return name in _plugins[group]
 
 
 def entry(group: str, name: object) -> Component:
@@ -114,7 +143,7 @@ def owners(group: str, parameter: str) -> list[str]:
 
 def add_plugin(group: str, name: str, plugin: Component) -> None:
     require(
-        name not in PACKAGED[group],
+        name not in _RESERVED[group].split(),
         f"harsim already has a {group} called {name!r}. Give the plug-in another name.",
     )
     _plugins[group][name] = plugin

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import yaml
 
-GROUPS = ("dgp", "estimator", "bandwidth", "reference")
+GROUPS = ("dgp", "test", "estimator", "bandwidth", "reference")
 
 
 @cache

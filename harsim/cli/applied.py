@@ -20,12 +20,12 @@ def _number_or_rule(text: str) -> float | str:
 #: Each flag sets the Python argument of the same name.
 _METHOD_FLAGS: dict[str, tuple[Any, str, str]] = {
     "kernel": (str, "NAME", "bartlett (b), parzen (p), qs (q), fourier (o), cosine, ..."),
-    "method": (str, "NAME", "a preset from `harsim list method`, which the other flags change"),
+    "method": (str, "NAME", "a preset or a test from `harsim list method test`"),
     "bandwidth": (_number_or_rule, "S", "a number, or a rule from `harsim list bandwidth`"),
     "b": (float, "B", "a kernel's bandwidth as a share of T"),
     "K": (int, "K", "the number of series terms"),
     "lag": (int, "M", "a kernel's number of lags, so that S = M + 1"),
-    "reference": (str, "NAME", "normal, fixed_smoothing or sun_f"),
+    "reference": (str, "NAME", "normal, t, fixed_smoothing, sun_f or bootstrap"),
 }
 _DATA_FLAGS = {
     "time": ("COLUMN", "the column that orders the rows; _n keeps the file's order"),
@@ -120,6 +120,8 @@ def _options(arguments: Namespace) -> dict[str, Any]:
 def _run(command: str, arguments: Namespace) -> None:
     from dataclasses import asdict
 
+    from harsim.applied.results import without_nan
+
     require(
         not arguments.unquoted,
         f"Unexpected argument {' '.join(arguments.unquoted)!r}. Put the model in quotes, and any "
@@ -133,7 +135,7 @@ def _run(command: str, arguments: Namespace) -> None:
         load_plugin_files(arguments)
     fit = getattr(harsim, command)(arguments.model, arguments.file, **_options(arguments))
     tests = [fit.test(text, accumulate=arguments.accumulate) for text in arguments.test]
-    report, parts = fit.to_dict() | {"tests": list(map(asdict, tests))}, [fit, *tests]
+    report, parts = fit.to_dict() | {"tests": without_nan(list(map(asdict, tests)))}, [fit, *tests]
     if arguments.check:
         from harsim.study.check import check
 

@@ -15,6 +15,7 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument(
         "--alpha", type=float, default=0.05, help="significance level; default: 0.05"
     )
+    parser.add_argument("--lugsail", default="none", help="none, zero, adapt or over")
     parser.add_argument("--json", action="store_true", help='print {"t": ..., "F": ...}')
     add_plugins_option(parser)
 
@@ -29,11 +30,12 @@ def _cv(arguments: Namespace) -> None:
         f"--alpha is the significance level, such as 0.05, and {arguments.alpha:g} is not one.",
     )
     load_plugin_files(arguments)
-    value = critical_value(arguments.kernel, arguments.b, arguments.q, arguments.alpha)
+    lugsail = {} if arguments.lugsail == "none" else {"lugsail": arguments.lugsail}
+    value = critical_value(arguments.kernel, arguments.b, arguments.q, arguments.alpha, **lugsail)
     if arguments.json:
         print(json.dumps(value._asdict()))
         return
-    kernel = estimator_name(arguments.kernel)
+    kernel = estimator_name(arguments.kernel) + f", {arguments.lugsail} lugsail" * bool(lugsail)
     print(f"{kernel}, b = {arguments.b:g}, q = {arguments.q}, alpha = {arguments.alpha:g}")
     if value.t is not None:
         print(f"t (two-sided)  {value.t:.3f}")

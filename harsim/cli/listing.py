@@ -11,6 +11,7 @@ from harsim.errors import unknown
 
 _TITLES = {
     "dgp": "DGPs",
+    "test": "Tests that need no long-run variance",
     "estimator": "Estimators",
     "bandwidth": "Bandwidth rules",
     "reference": "Reference distributions",
@@ -35,7 +36,7 @@ def _list(arguments: Namespace) -> None:
     load_plugin_files(arguments)
     width, indent = max(min(shutil.get_terminal_size().columns, 120), 60), " " * 26
     for group in arguments.groups or _TITLES:
-        print(f"{_TITLES[group]} ({group}=NAME)")
+        print(f"{_TITLES[group]} ({'method' if group == 'test' else group}=NAME)")
         for name, description, settings in _options(group):
             pairs = " ".join(f"{key}={show(value)}" for key, value in settings.items())
             for start, text in ((f"  {name:<23} ", description), (indent, pairs)):

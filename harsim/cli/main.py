@@ -14,6 +14,7 @@ from typing import NoReturn
 
 import harsim
 from harsim.cli import applied, critical, listing, output, reproduce, study
+from harsim.cli.interrupt import CtrlC
 from harsim.errors import HarsimError, HarsimWarning, unknown
 
 _MODULES = (listing, reproduce, study, output, critical, applied)
@@ -53,6 +54,23 @@ def _dispatch(words: list[str]) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit 0 on success, 1 on a mismatch with a paper, 2 on bad input, 130 on Ctrl-C."""
+    with CtrlC() as ctrl_c:
+        try:
+            status = _report_errors(list(sys.argv[1:] if argv is None else argv), ctrl_c)
+        except BaseException as error:
+            # A library that is being imported may turn the interrupt into another error.
+            if not (ctrl_c.pressed or isinstance(error, KeyboardInterrupt)):
+                raise
+            print(
+                "Interrupted. The same command goes on from the last saved block.", file=sys.stderr
+            )
+            status = 130
+        if argv is None:
+            ctrl_c.ignore_from_now_on()
+    return status
+
+
+def _report_errors(words: list[str], ctrl_c: CtrlC) -> int:
     with warnings.catch_warnings():
         show_other = warnings.showwarning
 
@@ -64,9 +82,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         warnings.showwarning = show  # type: ignore[assignment]
         try:
-            status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+            status = _dispatch(words)
             sys.stdout.flush()
         except HarsimError as error:
+            if ctrl_c.pressed:
+                raise
             return _fail(str(error))
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -76,11 +96,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _fail(f"{name}{error.strerror or error}. Check the path and the disk.")
         except MemoryError:
             return _fail("Out of memory. Use a smaller sample, or fewer workers with n_jobs.")
-        except KeyboardInterrupt:
-            print(
-                "Interrupted. The same command goes on from the last saved block.", file=sys.stderr
-            )
-            return 130
     return status
 
 

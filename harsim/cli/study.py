@@ -1,10 +1,10 @@
 """harsim run"""
 
 from argparse import Namespace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from harsim.cli.shared import KEY_HINTS, Commands, add_command
+from harsim.errors import require
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,19 +42,22 @@ def _run(arguments: Namespace) -> None:
 
     from harsim.study.execution.runner import run_plan
     from harsim.study.results import load
+    from harsim.text import frame_text
 
-    effort = run_plan(plan, arguments.command_line)
+    effort = run_plan(plan, arguments.command_line, lambda text: print(text + "\n", flush=True))
     results = load(plan.config.options.output)
     summary = results.summary
     shown = ["method", "hypothesis", "reps", "failed", "rejection", "mcse"]
     shown += ["exact"] if summary["exact"].notna().any() else []
     table = summary[_swept(summary[results.manifest["cell_keys"]]) + shown]
-    rates = dict.fromkeys(("rejection", "mcse", "exact"), "{:.4f}".format)
-    print(table.to_string(index=False, formatters=rates, na_rep="-", max_rows=_MOST_ROWS))
+    print(frame_text(table, dict.fromkeys(("rejection", "mcse", "exact"), ".4f"), _MOST_ROWS))
+    if units := summary.loc[summary["delta"] != 0, "shift_unit"].unique().tolist():
+        print(f"The unit of delta: {', '.join(units)}.")
     print(
         f"\n{effort.computed:,} replications computed and {effort.reused:,} reused (all methods)."
     )
     print(f"Results are in {results.path}")
+    require(not effort.failures, " ".join(effort.failures))
 
 
 def _swept(keys: "pd.DataFrame") -> list[str]:
@@ -65,24 +68,24 @@ def _swept(keys: "pd.DataFrame") -> list[str]:
 def _print_plan(plan: "Plan") -> None:
     from rich.filesize import decimal
 
-    from harsim.study.execution.cost import forecast
+    from harsim.study.execution.dry_run import dry_run
     from harsim.study.statistics.summary import key_frame
-    from harsim.study.storage.folder import check_writable
+    from harsim.text import frame_text
 
-    options = plan.config.options
-    check_writable(Path(options.output).expanduser())
+    options, cost = plan.config.options, dry_run(plan)
     cells = key_frame([cell.keys for cell in plan.cells])
     shown = dict.fromkeys(["dgp", *_swept(cells), "T"])
-    print(cells[list(shown)].to_string(index=False, na_rep="-"))
-    labels = dict.fromkeys(unit.label for unit in plan.units)
-    hypotheses = dict.fromkeys(h.name for unit in plan.units for h in unit.hypotheses)
+    print(frame_text(cells[list(shown)]))
+    labels = dict.fromkeys(each.label for each in plan.simulations)
+    hypotheses = dict.fromkeys(h.name for each in plan.simulations for h in each.hypotheses)
     print(f"\nMethods: {', '.join(labels)}\nHypotheses: {', '.join(hypotheses)}")
     at_most = "at most " if options.target_mcse else ""
     print(f"Cells: {len(cells):,}\nReplications: {at_most}{options.reps:,}")
-    cost = forecast(plan)
+    print(cost.account)
     print(
         f"Estimated time: {at_most}about {_duration(cost.core_seconds)} on one core. "
-        f"Estimated disk: {decimal(int(cost.disk_bytes))} in {options.output}"
+        f"Estimated disk: {decimal(int(cost.disk_bytes))} in {options.output}, "
+        f"in about {cost.n_files:,} data file{'s' * (cost.n_files > 1)}."
     )
 
 

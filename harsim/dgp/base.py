@@ -1,7 +1,8 @@
-"""What every data-generating process offers."""
+"""What every data-generating process declares and does."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -17,6 +18,9 @@ class DGP(ABC):
     #: The sample size when a study sets none, for a DGP that has one of its own.
     default_T: int | None = None
 
+    #: Whether a user declared its true coefficients, which may then be wrong.
+    declares_truth: ClassVar[bool] = False
+
     @abstractmethod
     def shape(self, T: int) -> ModelShape: ...
 
@@ -25,7 +29,7 @@ class DGP(ABC):
         """n independent samples of T periods."""
 
     def coefficients(self, T: int) -> Array:
-        """The true values. No test here depends on them, so the packaged designs use zeros."""
+        """The true values. No packaged test depends on them, so the packaged designs use zeros."""
         return np.zeros(len(self.shape(T).names))
 
     def asymptotic_variance(self, T: int) -> Array | None:
@@ -35,3 +39,18 @@ class DGP(ABC):
     def gaussian_factor(self, T: int) -> Array | None:
         """In a Gaussian location model, the matrix that turns standard normals into the errors."""
         return None
+
+    def conditional_variance(self, sample: Sample, weights: Array) -> Array | None:
+        """The variance (n, p, p) of weights @ errors given the regressors, for weights (n, p, N).
+
+        It is None unless the regressors are strictly exogenous and the DGP knows it.
+        """
+        return None
+
+    def is_gaussian_given_regressors(self, T: int) -> bool:
+        """Whether the errors are Gaussian given the regressors, and `whiten` is available."""
+        return False
+
+    def whiten(self, sample: Sample, series: Array) -> Array:
+        """Series (n, rows, N) under the linear map that makes the errors independent N(0, 1)."""
+        raise NotImplementedError

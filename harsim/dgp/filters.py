@@ -47,3 +47,10 @@ def moving_average(shocks: Array, weights: Array) -> Array:
     for j in range(1, order + 1):
         total += weights[j] * shocks[..., order - j : order - j + T]
     return total
+
+
+def quasi_difference(series: Array, rho: float | Array, first: float | Array) -> Array:
+    """x_t - rho x_{t-1}, with `first` times x_1 in the first period."""
+    return np.concatenate(
+        [first * series[..., :1], series[..., 1:] - rho * series[..., :-1]], axis=-1
+    )

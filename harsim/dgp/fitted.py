@@ -67,7 +67,13 @@ class Fitted(DGP):
             f"dgp={self.name} holds {', '.join(self.held)} at the observed values, so T must be "
             f"the data's own, {observed}. Leave T out, or drop those terms.",
         )
-        return ModelShape(T, self.names, len(self.instruments or self.names))
+        return ModelShape(
+            T,
+            self.names,
+            len(self.instruments or self.names),
+            constant=self.constant,
+            instrumented=self.instruments is not None,
+        )
 
     def draw(self, rng: np.random.Generator, n: int, T: int) -> Sample:
         series = self.model.draw(rng, n, T)

@@ -13,10 +13,12 @@ from harsim.errors import require
 from harsim.linalg import Array
 from harsim.sample import ModelShape, Sample, coefficient_names
 
+_COPIED_VALUES = 1_000_000
+
 
 @dataclass(frozen=True, kw_only=True)
 class Instrumented(DGP):
-    """x_j = z_j + the sum of the surplus instruments + an error that is correlated with y's."""
+    """x_j = z_j + the sum of the instruments beyond those + an error correlated with y's."""
 
     regressors: int
     instruments: int
@@ -39,11 +41,13 @@ class Instrumented(DGP):
 
     @property
     def reduced_form(self) -> Array:
-        surplus = self.instruments - 1 - self.regressors
-        return np.hstack([np.eye(self.regressors), np.ones((self.regressors, surplus))])
+        extra = self.instruments - 1 - self.regressors
+        return np.hstack([np.eye(self.regressors), np.ones((self.regressors, extra))])
 
     def shape(self, T: int) -> ModelShape:
-        return ModelShape(T, coefficient_names(self.regressors), self.instruments)
+        return ModelShape(
+            T, coefficient_names(self.regressors), self.instruments, instrumented=True
+        )
 
     def draw(self, rng: np.random.Generator, n: int, T: int) -> Sample:
         errors, z = self.draw_blocks(rng, n, T)
@@ -84,7 +88,7 @@ class ArIv(Instrumented, Filtered, AutoregressiveProcess):
         return self.break_volatility(errors), z
 
     def moments(self) -> tuple[float, Array, Array] | None:
-        r = self.autocorrelations()
+        r = self.summable_autocorrelations()
         if r is None:
             return None
         instruments = (np.eye(self.instruments - 1) + 1) / 2
@@ -116,14 +120,24 @@ class Cma(Instrumented):
     def draw_blocks(self, rng: np.random.Generator, n: int, T: int) -> tuple[Array, Array]:
         shocks = rng.standard_normal((n, T + 2 * self.L))
         windows = np.lib.stride_tricks.sliding_window_view(shocks, T, axis=-1)
-        series = self._filters @ np.ascontiguousarray(windows)
+        # A product needs its windows copied, so the shocks are filtered a part at a time.
+        filters, step = self._filters, max(_COPIED_VALUES // windows[0].size, 1)
+        periods = _COPIED_VALUES // filters.shape[1]
+        series = np.empty((n, len(filters), T))
+        for first in range(0, n, step):
+            for start in range(0, T, periods):
+                part = np.s_[first : first + step, :, start : start + periods]
+                series[part] = filters @ np.ascontiguousarray(windows[part])
         own = rng.standard_normal((n, self.regressors, T))
         errors = np.concatenate([series[:, :1], (series[:, :1] + own) / sqrt(2)], axis=1)
         return errors, series[:, 1:]
 
     def moments(self) -> tuple[float, Array, Array]:
         filters = self._filters
-        gamma = np.array([[np.correlate(a, b, "full") for b in filters] for a in filters])
-        # Isserlis's theorem gives the autocovariances of a product of normal series.
-        products = gamma[1:, 1:] @ gamma[0, 0] + gamma[1:, 0] @ gamma[0, 1:].T
-        return float(gamma[0, 0].sum()), gamma[1:, 1:, 2 * self.L], products
+        error, instruments = filters[0], filters[1:]
+        own = np.correlate(error, error, "full")
+        mixed = np.array([np.correlate(row, error, "full") for row in instruments])
+        # Isserlis's theorem gives the long-run variance of a product of normal series. Its two
+        # terms are the same products of cross-covariances, the second with time reversed.
+        products = mixed @ mixed.T + mixed @ mixed[:, ::-1].T
+        return float(own.sum()), instruments @ instruments.T, products

@@ -2,17 +2,20 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import ceil, log, sqrt
 from typing import Literal
 
 import numpy as np
+from scipy import fft
 
-from harsim.dgp.filters import autoregress, moving_average
-from harsim.errors import require
-from harsim.linalg import Array
+from harsim.dgp.filters import autoregress, moving_average, quasi_difference
+from harsim.errors import HarsimError, require
+from harsim.linalg import Array, cross
+from harsim.threads import one_thread
 
 _MOST_LAGS = 2_000_000
+LARGEST_DENSE_T = 5000  # for work with the T x T covariance matrix, which then takes 200 MB
 _LARGEST_GROWTH = 1e35  # Andrews's rule takes a series to the eighth power
 
 
@@ -45,8 +48,42 @@ class Process(ABC):
         """The process along the last axis. The shocks may be overwritten."""
 
     @abstractmethod
-    def autocorrelations(self) -> Array | None:
-        """Lags 0, 1, ... until they vanish, or None if the process is not stationary."""
+    def summable_autocorrelations(self) -> Array | None:
+        """Lags 0, 1, ... until they vanish, or None if they have no finite, positive sum."""
+
+    def first_autocorrelations(self, T: int) -> Array:
+        """Lags 0 to T - 1."""
+        known = self.summable_autocorrelations()
+        assert known is not None
+        return np.pad(known[:T], (0, max(T - len(known), 0)))
+
+    def variance_of(self, weights: Array) -> Array:
+        """The variance (..., p, p) of weights @ x, for weights (..., p, T)."""
+        T = weights.shape[-1]
+        spectrum = fft.dct(np.append(self.first_autocorrelations(T), 0), type=1)
+        return cross(fft.irfft(fft.rfft(weights, 2 * T) * spectrum)[..., :T], weights)
+
+    def can_unfilter(self, T: int) -> bool:
+        return T <= LARGEST_DENSE_T
+
+    def unfilter(self, series: Array) -> Array:
+        """The series under the linear map that makes this process white noise."""
+        from scipy.linalg import solve_triangular
+
+        T = series.shape[-1]
+        root = _cholesky(self.first_autocorrelations(T).tobytes())
+        white: Array = solve_triangular(
+            root, series.reshape(-1, T).T, lower=True, check_finite=False
+        )
+        return white.T.reshape(series.shape)
+
+
+@lru_cache(maxsize=2)
+@one_thread()
+def _cholesky(autocorrelations: bytes) -> Array:
+    from scipy.linalg import toeplitz
+
+    return np.linalg.cholesky(toeplitz(np.frombuffer(autocorrelations))).astype(float)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,13 +111,36 @@ class AutoregressiveProcess(Process):
     def starts_at_zero(self) -> bool:
         return self.start == "zero"
 
-    def filter(self, shocks: Array) -> Array:
-        scale = sqrt(1 - self.rho**2) if abs(self.rho) < 1 else 1.0
-        if not self.starts_at_zero:
-            shocks[..., 0] /= scale
-        return autoregress(shocks, self.rho, scale)
+    @property
+    def shock_scale(self) -> float:
+        return sqrt(1 - self.rho**2) if abs(self.rho) < 1 else 1.0
 
-    def autocorrelations(self) -> Array | None:
+    @property
+    def _first_scale(self) -> float:
+        """The standard deviation of x_1."""
+        return self.shock_scale if self.starts_at_zero else 1.0
+
+    def filter(self, shocks: Array) -> Array:
+        if not self.starts_at_zero:
+            shocks[..., 0] /= self.shock_scale
+        return autoregress(shocks, self.rho, self.shock_scale)
+
+    def variance_of(self, weights: Array) -> Array:
+        # Filtering backwards in time gives the weight that each shock ends up with.
+        on_shocks = autoregress(weights[..., ::-1].copy(), self.rho, self.shock_scale)
+        on_shocks[..., -1] *= self._first_scale / self.shock_scale
+        return cross(on_shocks, on_shocks)
+
+    def can_unfilter(self, T: int) -> bool:
+        return True
+
+    def unfilter(self, series: Array) -> Array:
+        return (
+            quasi_difference(series, self.rho, self.shock_scale / self._first_scale)
+            / self.shock_scale
+        )
+
+    def summable_autocorrelations(self) -> Array | None:
         return self.rho ** np.arange(_memory(self.rho) + 1.0) if abs(self.rho) < 1 else None
 
 
@@ -100,7 +160,7 @@ class MovingAverageProcess(Process):
     def filter(self, shocks: Array) -> Array:
         return moving_average(shocks, np.array([sqrt(1 - self.rho**2), self.rho]))
 
-    def autocorrelations(self) -> Array:
+    def summable_autocorrelations(self) -> Array:
         return np.array([1, self.rho * sqrt(1 - self.rho**2)])
 
 
@@ -148,7 +208,7 @@ class ArmaProcess(Process):
         series: Array = lfilter(numerator, denominator, shocks[..., self.presample :], zi=start)[0]
         return series
 
-    def autocorrelations(self) -> Array:
+    def summable_autocorrelations(self) -> Array:
         from scipy.signal import lfilter
 
         numerator, denominator, transition, state = self._state_space
@@ -158,6 +218,71 @@ class ArmaProcess(Process):
         )
         quiet = np.zeros(_memory(self._largest_root) + self.presample)
         return np.append(1, lfilter(numerator, denominator, quiet, zi=start)[0])
+
+
+class CorrelatedProcess(Process):
+    """A process that is given by its autocorrelations, and drawn by their Cholesky factor."""
+
+    def check_length(self, T: int) -> None:
+        require(
+            T <= LARGEST_DENSE_T,
+            f"This DGP is drawn from a T x T matrix, so T may be at most {LARGEST_DENSE_T:,}, "
+            "including any burn-in. Lower T, or use dgp=arma.",
+        )
+
+    def filter(self, shocks: Array) -> Array:
+        T = shocks.shape[-1]
+        root = _cholesky(self.first_autocorrelations(T).tobytes())
+        return (shocks.reshape(-1, T) @ root.T).reshape(shocks.shape)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FractionalProcess(CorrelatedProcess):
+    """(1 - L)^d x_t = e_t, scaled to unit variance."""
+
+    d: float
+
+    def check_process(self) -> None:
+        require(
+            abs(self.d) < 0.5, f"dgp.d={self.d:g} is not stationary and invertible. Use |d| < 0.5."
+        )
+
+    def summable_autocorrelations(self) -> Array | None:
+        return None if self.d else np.ones(1)
+
+    def first_autocorrelations(self, T: int) -> Array:
+        lags = np.arange(1.0, T)
+        return np.append(1.0, np.cumprod((lags - 1 + self.d) / (lags - self.d)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ListedProcess(CorrelatedProcess):
+    """The `autocorrelations` at lags 1, 2, ... are listed, and those beyond them are zero."""
+
+    autocorrelations: tuple[float, ...]
+
+    def check_process(self) -> None:
+        require(
+            all(abs(value) < 1 for value in self.autocorrelations),
+            "dgp.autocorrelations start at lag 1, so each must lie between -1 and 1.",
+        )
+
+    def check_length(self, T: int) -> None:
+        super().check_length(T)
+        try:
+            _cholesky(self.first_autocorrelations(T).tobytes())
+        except np.linalg.LinAlgError:
+            raise HarsimError(
+                f"No series of {T} periods has these dgp.autocorrelations, as their matrix is not "
+                "positive definite. Make them smaller, or let them fall to zero more smoothly."
+            ) from None
+
+    def summable_autocorrelations(self) -> Array | None:
+        listed = np.array([1.0, *self.autocorrelations])
+        return listed if long_run_sum(listed) > 1e-12 else None
+
+    def first_autocorrelations(self, T: int) -> Array:
+        return np.array([1.0, *self.autocorrelations, *[0.0] * T])[:T]
 
 
 def long_run_sum(autocovariances: Array) -> float:

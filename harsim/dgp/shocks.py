@@ -41,7 +41,7 @@ class ShockOptions(DGP):
 
     @property
     def burn_in(self) -> int:
-        """Second moments are stationary from the start; higher ones need these periods more."""
+        """The periods drawn and discarded, so that the higher moments become stationary too."""
         return 0 if self.gaussian else _BURN_IN
 
     def shape_innovations(self, rng: np.random.Generator, normals: Array) -> None:
@@ -56,11 +56,11 @@ class ShockOptions(DGP):
                 now *= np.sqrt(variance)
                 variance = 1 + self.arch * (now**2 - 1) + self.garch * (variance - 1)
 
-    def break_volatility(self, errors: Array) -> Array:
-        """Multiply the standard deviation after the break, keeping the mean variance at 1."""
-        if self.volatility_ratio == 1:
-            return errors
-        T = errors.shape[-1]
+    def volatility(self, T: int) -> Array:
+        """The errors' standard deviation in each period. Its mean square is 1."""
         scale = np.where(np.arange(T) < safe_floor(self.break_date * T), 1, self.volatility_ratio)
-        broken: Array = errors * (scale / np.sqrt((scale**2).mean()))
-        return broken
+        volatility: Array = scale / np.sqrt((scale**2).mean())
+        return volatility
+
+    def break_volatility(self, errors: Array) -> Array:
+        return errors if self.volatility_ratio == 1 else errors * self.volatility(errors.shape[-1])

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from math import sqrt
 
 import numpy as np
-from scipy.linalg import solve_discrete_lyapunov
 
 from harsim.errors import require
 from harsim.linalg import Array
@@ -35,6 +34,8 @@ def root_cap(T: int) -> float:
 
 def fit_autoregression(series: Array, order: int | str) -> Autoregression:
     """Fit uncorrelated series (p, T) of mean zero and unit variance. `order` may be aic or bic."""
+    from scipy.linalg import solve_discrete_lyapunov
+
     p, T = series.shape
     if not isinstance(order, int):
         order = _choose_order(series, order)

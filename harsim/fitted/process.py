@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from harsim.dgp.fitted import Fitted, VarModel
 from harsim.errors import require
+from harsim.fitted.autoregression import fit_autoregression
 from harsim.inference.fit import Fit
 from harsim.linalg import Array, orthonormalise
 from harsim.sample import Sample
@@ -85,8 +86,6 @@ def _fit_model(
     series: Array, drawn: NDArray[np.bool_], instruments: list[int], order: Order
 ) -> VarModel:
     """Series 0 is the residual. The VAR describes what the deterministic series leave."""
-    from harsim.fitted.autoregression import fit_autoregression
-
     T = series.shape[1]
     held = [values for values in series[~drawn] if np.ptp(values)]
     means = series.copy()

@@ -1,13 +1,15 @@
 """OLS and two-stage least squares on a batch, with the scores that every method shares."""
 
+from dataclasses import replace
 from functools import cached_property
 from math import sqrt
 
 import numpy as np
 
 from harsim.linalg import Array, combine, cross, orthonormal_root, pseudo_inverse
-from harsim.lrv.scores import Memo, Scores, demean
-from harsim.sample import Sample
+from harsim.lrv.scores import Scores, demean
+from harsim.memo import Memo
+from harsim.sample import ModelShape, Sample, coefficient_names
 
 
 class Fit(Memo):
@@ -30,7 +32,14 @@ class Fit(Memo):
         self.coefficients: Array = np.matvec(self.bread, coordinates)
         self.residuals = self.predict(self.coefficients)
         np.subtract(sample.y, self.residuals, out=self.residuals)
-        self._projections = Memo()
+        self._influence = Memo()
+
+    @property
+    def shape(self) -> ModelShape:
+        """The model's dimensions, with the coefficients named by position."""
+        sample, m = self.sample, self.instruments.shape[1]
+        names = coefficient_names(sample.X.shape[1] - sample.constant, sample.constant)
+        return ModelShape(self.T, names, m, sample.units, sample.constant, sample.Z is not None)
 
     @cached_property
     def basis(self) -> Array:
@@ -46,14 +55,21 @@ class Fit(Memo):
 
     def restricted_residuals(self, R: Array, null: Array) -> Array:
         """The residuals of the fit that obeys R theta = null."""
-        # The least change of the fitted values that closes the gap.
         gap = self.coefficients @ R.T - null
-        change = np.vecmat(gap, pseudo_inverse((R @ self.bread).mT))
+        change = np.vecmat(gap, self._restriction_weights(R))
         residuals: Array = self.residuals + self.predict(np.matvec(self.bread, change))
         return residuals
 
+    def restriction_direction(self, R: Array) -> Array:
+        """For one restriction, what the restricted residuals gain for each unit of R theta - null."""
+        return self.predict(np.matvec(self.bread, self._restriction_weights(R)[:, 0]))
+
+    def _restriction_weights(self, R: Array) -> Array:
+        """They give the least change of the fitted values that closes a gap in R theta."""
+        return pseudo_inverse((R @ self.bread).mT)
+
     def scores(self, residuals: Array | None = None, *, centred: bool = True) -> Scores:
-        """The whole score vector z_t e_t. A panel's is summed over its units."""
+        """The score vector z_t e_t. A panel's is summed over its units."""
         if residuals is None:
             # An exactly identified model's scores sum to zero already.
             centred = centred and self.overidentification > 0
@@ -62,32 +78,39 @@ class Fit(Memo):
 
     def _scores(self, residuals: Array, centred: bool) -> Scores:
         values = self.by_period(self.instruments * residuals[:, None])
-        return Scores(demean(values) if centred else values, constant=self.sample.constant)
+        values = demean(values) if centred else values
+        return Scores(values, constant=self.sample.constant, stream=self.sample.stream)
 
     def loading(self, R: Array) -> Array:
-        """The matrices (n, p, m) that project the scores on the restrictions R."""
+        """The matrices (n, p, m) that turn the score vector into the influence function."""
         loading: Array = self.n_obs * (R @ self.bread @ self.root)
         return loading
 
+    def weights(self, R: Array) -> Array:
+        """w_t = N R (X'X)^-1 x_t, or its 2SLS form: (n, p, N). R theta is the mean of w_t y_t."""
+        return combine(self.loading(R), self.instruments)
+
     def influence(self, R: Array, residuals: Array | None = None, *, pooled: bool = True) -> Scores:
-        """The scores projected on R, whose long-run variance is that of sqrt(N) R theta.
+        """The influence function w_t e_t, whose long-run variance is that of sqrt(N) R theta.
 
         A panel's are summed over its units if `pooled`, and otherwise left end to end.
         """
 
         def compute() -> Scores:
-            values = combine(self.loading(R), self.instruments)
+            values = self.weights(R)
             values *= (self.residuals if residuals is None else residuals)[:, None]
             values = self.by_period(values) if pooled else values
-            return Scores(values if residuals is None else demean(values))
+            return Scores(
+                values if residuals is None else demean(values), stream=self.sample.stream
+            )
 
         if residuals is not None:
             return compute()
-        return self._projections.once((R.tobytes(), pooled or self.sample.units == 1), compute)
+        return self._influence.once((R.tobytes(), pooled or self.sample.units == 1), compute)
 
-    def forget_projections(self) -> None:
+    def forget_influence(self) -> None:
         """Free what `influence` has kept, which is a lot for one very long sample."""
-        self._projections = Memo()
+        self._influence = Memo()
 
     def by_period(self, values: Array) -> Array:
         """A panel's series summed over units and scaled, as in Driscoll and Kraay (1998)."""
@@ -101,4 +124,5 @@ class Fit(Memo):
         """The fit on these observations alone."""
         y, X, Z = self.sample.y, self.sample.X, self.sample.Z
         part = (..., slice(start, stop))
-        return Fit(Sample(y[part], X[part], None if Z is None else Z[part], self.sample.constant))
+        Z = None if Z is None else Z[part]
+        return Fit(replace(self.sample, y=y[part], X=X[part], Z=Z, units=1))

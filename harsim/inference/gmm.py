@@ -32,7 +32,8 @@ def second_step(
 
     def long_run_variance(residuals: Array) -> Array:
         moments = fit.by_period(fit.basis * residuals[:, None])
-        return estimator.estimate(Scores(moments if conventional else demean(moments)), bandwidth)
+        scores = Scores(moments if conventional else demean(moments), stream=fit.sample.stream)
+        return estimator.estimate(scores, bandwidth)
 
     N = fit.n_obs
     root = inverse_root(long_run_variance(fit.residuals))

@@ -1,11 +1,17 @@
-"""What every long-run variance estimator offers."""
+"""What every long-run variance estimator declares and does."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from math import inf, nan
 from typing import ClassVar, Literal
 
-from harsim.linalg import Array
+from harsim.errors import HarsimError
+from harsim.linalg import Array, combine, sandwich
 from harsim.lrv.scores import Scores
+from harsim.reference.distributions import Distribution
+from harsim.reference.kernel_limit import KernelConstants
+
+SunDegrees = Literal["command", "article"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,27 +20,91 @@ class Estimator(ABC):
 
     name: str
 
-    #: What its bandwidth is: a lag scale S, a number of terms K, or nothing.
+    #: What its bandwidth is: a lag scale S, a number of series terms K, or nothing.
     smoothing: ClassVar[Literal["S", "K"] | None] = None
-    #: The rule used when a study names none.
+    #: The bandwidth rule that is used when a study names none.
     default_rule: ClassVar[str | None] = None
+    #: The kind of test that it belongs to.
+    test: ClassVar[str] = "wald"
     #: It handles one series, so it tests one restriction at a time.
     univariate: ClassVar[bool] = False
-    #: It must see the whole score vector, not the projection on the hypothesis.
-    whole_vector: ClassVar[bool] = False
+    #: It must see the score vector, and not only the influence function of the hypothesis.
+    needs_score_vector: ClassVar[bool] = False
+    #: It must see a panel's units one after another, and not their sum in each period.
+    needs_units: ClassVar[bool] = False
+    #: It implements `limit_after_gmm`.
+    has_gmm_limit: ClassVar[bool] = False
 
     @abstractmethod
     def estimate(self, scores: Scores, bandwidth: Array) -> Array:
         """The estimates (n, p, p), for a bandwidth of shape (n,) or (1,)."""
 
-    @property
-    def quadratic(self) -> bool:
-        """At a fixed bandwidth, its tests use a quadratic form in the scores."""
-        return False
+    @abstractmethod
+    def limit(self, bandwidth: Array, T: int, p: int) -> Distribution:
+        """The limit distribution of Wald / p under the null, with the smoothing held fixed."""
 
-    def degrees_of_freedom(self, bandwidth: Array) -> Array | None:
-        """K, where the estimate tends to a Wishart matrix with K degrees of freedom over K."""
-        return None
+    def limit_after_gmm(self, bandwidth: Array, T: int, p: int, q: int, J: Array) -> Distribution:
+        """The same after two-step GMM, with q overidentifying restrictions and their J."""
+        raise NotImplementedError
+
+    def f_approximation(
+        self, bandwidth: Array, T: int, p: int, degrees: SunDegrees
+    ) -> Distribution:
+        """Sun's (2014) approximation of `limit` by a multiple of an F distribution."""
+        raise HarsimError(
+            f"reference=sun_f is for kernel and series estimators, not {self.name}. "
+            "Use reference=fixed_smoothing or normal."
+        )
 
     def check(self, T: int, n_series: int, bandwidth: float | None) -> None:  # noqa: B027
         """Refuse a sample size, or a bandwidth known in advance, that cannot work."""
+
+    def check_limit(self, bandwidth: float | None, T: int, p: int) -> None:  # noqa: B027
+        """Refuse a case in which `limit` cannot be computed."""
+
+    @property
+    def quadratic(self) -> bool:
+        """Whether, at a given bandwidth, its tests use a quadratic form in the scores."""
+        return False
+
+    @property
+    def prewhitens(self) -> bool:
+        return False
+
+    @property
+    def kernel(self) -> str | None:
+        """The name of the kernel whose bandwidth it takes, if any."""
+        return None
+
+    @property
+    def constants(self) -> KernelConstants | None:
+        """The constants of that kernel."""
+        return None
+
+    def bandwidth_without_rule(self, units: int) -> float:
+        """What it reports as its bandwidth when it takes no rule."""
+        return nan
+
+    def round_bandwidth(self, bandwidth: Array) -> Array:
+        """The largest bandwidth that it can use and that does not exceed this one."""
+        return bandwidth
+
+    def largest_bandwidth(self, T: int) -> float:
+        return inf
+
+    def prewhitened(self, scores: Scores) -> tuple[Scores, Array | None]:
+        """The series that it smooths, and the matrix that recolours them, if any."""
+        return scores, None
+
+    def for_test(self, estimates: Array, scores: Scores, bandwidth: Array) -> Array:
+        """The variance that a test uses, given these estimates."""
+        return estimates
+
+    def estimate_combinations(self, scores: Scores, weights: Array, bandwidth: Array) -> Array:
+        """The long-run variance (n, p, p) of weights @ scores, for weights (n, p, m)."""
+        if self.needs_score_vector:
+            return sandwich(weights, scores.once(self, lambda: self.estimate(scores, bandwidth)))
+        series, recolour = self.prewhitened(scores)
+        if recolour is not None:
+            weights = weights @ recolour
+        return self.estimate(series.derived(combine(weights, series.values)), bandwidth)

@@ -10,12 +10,18 @@ from harsim.errors import require
 from harsim.linalg import Array, safe_ceil
 from harsim.lrv.base import Estimator
 from harsim.lrv.kernels import Bartlett
-from harsim.lrv.scores import Scores
+from harsim.lrv.scores import Scores, demean
+from harsim.reference.distributions import Distribution, Rescaled
+from harsim.reference.kernel_limit import KernelConstants
+from harsim.reference.tabulated import Tabulated, scale_mixture
 from harsim.threads import one_thread
 
 BARTLETT = Bartlett(name="bartlett")
 
 _LARGEST_M = 5000
+_LARGEST_SIMULATED_T = 5000
+_DRAWS = 100_000
+_CHUNK = 500
 
 
 def a_matrix(T: int, M: int) -> Array:
@@ -26,25 +32,36 @@ def a_matrix(T: int, M: int) -> Array:
     return matrix
 
 
-def unbiased_autocovariances(scores: Scores, M: int) -> Array:
-    """Lags 0..M-1 of one demeaned series (n, M), unbiased for an MA process of order below M."""
-    return scores.autocovariances(M) @ _inverse_a_matrix(scores.T, M).T
-
-
 @lru_cache(maxsize=32)
 @one_thread()
-def _inverse_a_matrix(T: int, M: int) -> Array:
-    return np.linalg.inv(a_matrix(T, M)).astype(float)
+def _corrected_weights(T: int, M: int, S: float) -> Array:
+    """w'A^-1, where w are Bartlett's weights: what the sample autocovariances are multiplied by."""
+    weights = 2 * BARTLETT.weight(np.arange(M) / S)
+    weights[0] = 1
+    return np.linalg.solve(a_matrix(T, M).T, weights).astype(float)
+
+
+class CorrectedBartlett(Estimator):
+    """An estimator that takes the bandwidth rules of Bartlett's kernel."""
+
+    smoothing: ClassVar[Literal["S"]] = "S"
+    default_rule = "rule_of_thumb"
+
+    @property
+    def kernel(self) -> str:
+        return BARTLETT.name
+
+    @property
+    def constants(self) -> KernelConstants:
+        return BARTLETT.constants
 
 
 @dataclass(frozen=True, kw_only=True)
-class AMatrix(Estimator):
+class AMatrix(CorrectedBartlett):
     """Bartlett weights on the A-matrix autocovariances (Yang and Vogelsang 2018)."""
 
     M: int | None
 
-    smoothing: ClassVar[Literal["S"]] = "S"
-    default_rule = "rule_of_thumb"
     univariate = True
 
     def _size(self, bandwidth: float) -> int:
@@ -66,21 +83,39 @@ class AMatrix(Estimator):
 
     def estimate(self, scores: Scores, bandwidth: Array) -> Array:
         M = self._size(bandwidth[0])
-        weights = 2 * BARTLETT.weight(np.arange(M) / bandwidth[0])
-        weights[0] = 1
-        return (unbiased_autocovariances(scores, M) @ weights)[:, None, None]
+        weights = _corrected_weights(scores.T, M, float(bandwidth[0]))
+        return (scores.autocovariances(M) @ weights)[:, None, None]
 
-    def fall_back(self, estimates: Array, scores: Scores, bandwidth: Array) -> Array:
-        """For tests: the ordinary estimate at the same S wherever this one is not positive."""
+    def for_test(self, estimates: Array, scores: Scores, bandwidth: Array) -> Array:
+        """Where the estimate is not positive, the test uses Bartlett's at the same S."""
         return np.where(estimates > 0, estimates, BARTLETT.estimate(scores, bandwidth))
 
+    def limit(self, bandwidth: Array, T: int, p: int) -> Distribution:
+        return _white_noise_distribution(self, float(bandwidth[0]), T)
 
-@dataclass(frozen=True, kw_only=True)
-class Okui(Estimator):
+    def check_limit(self, bandwidth: float | None, T: int, p: int) -> None:
+        require(
+            T <= _LARGEST_SIMULATED_T,
+            "The a_matrix critical values are simulated at the actual T, up to "
+            f"{_LARGEST_SIMULATED_T}; here T = {T}. Use reference=normal, or another estimator.",
+        )
+
+
+@lru_cache(maxsize=256)
+@one_thread()
+def _white_noise_distribution(estimator: AMatrix, S: float, T: int) -> Tabulated:
+    """Under Gaussian white noise the mean is independent of the variance, which alone is drawn."""
+    rng = np.random.Generator(np.random.SFC64(0))
+    bandwidth = np.array([S])
+    draws = []
+    for _ in range(_DRAWS // _CHUNK):
+        scores = Scores(demean(rng.standard_normal((_CHUNK, 1, T))))
+        draws.append(estimator.for_test(estimator.estimate(scores, bandwidth), scores, bandwidth))
+    return scale_mixture(np.concatenate(draws, axis=None), 1, 1)
+
+
+class Okui(CorrectedBartlett):
     """Okui (2010): the Bartlett estimate times T / (T - sum_j (1 - |j|/T) k(j/S))."""
-
-    smoothing: ClassVar[Literal["S"]] = "S"
-    default_rule = "rule_of_thumb"
 
     @property
     def quadratic(self) -> bool:
@@ -95,7 +130,8 @@ class Okui(Estimator):
         factor = self.factor(bandwidth, scores.T)
         return BARTLETT.estimate(scores, bandwidth) * factor[:, None, None]
 
+    def limit(self, bandwidth: Array, T: int, p: int) -> Distribution:
+        return Rescaled(BARTLETT.limit(bandwidth, T, p), self.factor(bandwidth, T))
 
-def underlying_kernel(estimator: Estimator) -> Estimator:
-    """Bartlett's kernel for its two corrections, and any other estimator itself."""
-    return BARTLETT if isinstance(estimator, AMatrix | Okui) else estimator
+    def check_limit(self, bandwidth: float | None, T: int, p: int) -> None:
+        BARTLETT.check_limit(bandwidth, T, p)

@@ -9,6 +9,7 @@ from harsim.errors import require
 from harsim.linalg import Array, cross
 from harsim.lrv.base import Estimator
 from harsim.lrv.scores import Scores
+from harsim.reference.distributions import Distribution, hotelling
 
 _DEFAULT_BLOCKS = 8
 
@@ -19,12 +20,17 @@ def group_edges(length: int, groups: int) -> NDArray[np.int64]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Grouped(Estimator):
-    """The number of groups takes the place of the bandwidth."""
+class Cluster(Estimator):
+    """Clustered standard errors with a fixed number of clusters (Hansen 2007).
+
+    The number of groups is reported as the bandwidth.
+    """
 
     groups: int | None
 
-    def count(self, units: int = 1) -> int:
+    needs_units = True
+
+    def bandwidth_without_rule(self, units: int) -> int:
         if units > 1:
             require(
                 self.groups in (None, units),
@@ -38,8 +44,8 @@ class Grouped(Estimator):
     def quadratic(self) -> bool:
         return True
 
-    def degrees_of_freedom(self, bandwidth: Array) -> Array:
-        return bandwidth - 1
+    def limit(self, bandwidth: Array, T: int, p: int) -> Distribution:
+        return hotelling(p, bandwidth - 1)
 
     def check(self, T: int, n_series: int, bandwidth: float | None) -> None:
         require(
@@ -54,17 +60,11 @@ class Grouped(Estimator):
         return cross(sums, sums) * (groups / (groups - 1) / scores.divisor)
 
 
-class Cluster(Grouped):
-    """Clustered standard errors with a fixed number of clusters (Hansen 2007)."""
+class GroupEstimates(Cluster):
+    """Ibragimov and Müller (2010): a t test on the estimates from each group alone.
 
+    Only the groups and the limit distribution are used. The test forms its own variance.
+    """
 
-class IbragimovMuller(Grouped):
-    """Ibragimov and Müller (2010): a t test on the estimates from each group alone."""
-
+    test = "ibragimov_muller"
     univariate = True
-    #: Above this two-sided level the test is not known to be conservative.
-    largest_safe_level = 0.083
-
-    @property
-    def quadratic(self) -> bool:
-        return False

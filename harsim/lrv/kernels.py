@@ -3,27 +3,18 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 from math import inf, pi
-from typing import ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from harsim.errors import require
-from harsim.linalg import Array, diagonal
-from harsim.lrv.base import Estimator
+from harsim.linalg import Array, diagonal, safe_ceil, safe_floor
+from harsim.lrv.base import Estimator, SunDegrees
 from harsim.lrv.scores import Scores
-
-
-class Constants(NamedTuple):
-    """What the bandwidth rules and reference distributions need to know of a kernel."""
-
-    support: float  # k(x) = 0 beyond this
-    integral: float  # c1, the integral of k
-    square_integral: float  # c2, the integral of k^2
-    order: int  # q, where 1 - k(x) is about curvature |x|^q near zero
-    curvature: float
-    andrews: float  # c in S = c (alpha(q) T)^(1 / (2q + 1)), rounded as Andrews (1991) prints it
-    pilot_power: float | None = None  # a in the pilot lag c (T / 100)^a of Newey and West (1994)
-    definite: bool = True  # the estimate is never negative
+from harsim.lrv.var import prewhiten
+from harsim.reference.distributions import Distribution, ScaledF
+from harsim.reference.fixed_b import FixedBLimit
+from harsim.reference.kernel_limit import KernelConstants
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,9 +24,11 @@ class Kernel(Estimator):
     prewhiten: bool = False
     cap: float | None = None
     divisor: Literal["T", "T-j"] = "T"
+    lugsail: Literal["none", "zero", "adapt", "over"] = "none"
 
     smoothing: ClassVar[Literal["S"]] = "S"
     default_rule: ClassVar[str] = "andrews"
+    has_gmm_limit = True
 
     def __post_init__(self) -> None:
         require(
@@ -45,11 +38,30 @@ class Kernel(Estimator):
 
     @property
     @abstractmethod
-    def constants(self) -> Constants: ...
+    def constants(self) -> KernelConstants: ...
 
     @abstractmethod
     def weight(self, x: Array) -> Array:
         """k(x) for x >= 0."""
+
+    def window(self, x: Array, b: Array) -> Array:
+        """k(x), or Vats and Flegal's (2022) lugsail form of it, (k(x) - c k(rx)) / (1 - c)."""
+        if self.lugsail == "none":
+            return self.weight(x)
+        q, r = self.constants.order, 3 if self.lugsail == "over" else 2
+        c: float | Array = 2 / (3**q + 1) if self.lugsail == "over" else 2.0**-q
+        if self.lugsail == "adapt":
+            L = -np.log(np.where(b < 1, np.maximum(b, 1e-300), np.nan))
+            c = (L + 1) / (2**q * L + 1)
+        return (self.weight(x) - c * self.weight(r * x)) / (1 - c)
+
+    @property
+    def kernel(self) -> str:
+        return self.name
+
+    @property
+    def prewhitens(self) -> bool:
+        return self.prewhiten
 
     @property
     def quadratic(self) -> bool:
@@ -57,8 +69,8 @@ class Kernel(Estimator):
 
     @property
     def definite(self) -> bool:
-        """The estimate is never negative."""
-        return self.constants.definite and self.divisor == "T"
+        """Whether the estimate is never negative."""
+        return self.constants.definite and self.divisor == "T" and self.lugsail == "none"
 
     def with_divisor(self, weights: Array, T: int) -> Array:
         """Lag weights as they act on autocovariances that were divided by T."""
@@ -68,17 +80,59 @@ class Kernel(Estimator):
         """k(j / S) from lag 0 to the last lag that has weight in any replication."""
         longest = self.constants.support * np.fmax.reduce(bandwidth, initial=1.0)
         count = int(min(longest + 1, T))
-        return self.weight(np.arange(count, dtype=float) / np.maximum(bandwidth, 1e-9)[:, None])
+        S = np.maximum(bandwidth, 1e-9)[:, None]
+        return self.window(np.arange(count, dtype=float) / S, S / T)
+
+    def prewhitened(self, scores: Scores) -> tuple[Scores, Array | None]:
+        return prewhiten(scores, self.cap) if self.prewhiten else (scores, None)
 
     def estimate(self, scores: Scores, bandwidth: Array) -> Array:
         weights = self.lag_weights(bandwidth, scores.T)
         return scores.weighted_autocovariances(self.with_divisor(weights, scores.T))
 
+    def limit(self, bandwidth: Array, T: int, p: int) -> Distribution:
+        return FixedBLimit(self, bandwidth / T, p)
+
+    def limit_after_gmm(self, bandwidth: Array, T: int, p: int, q: int, J: Array) -> Distribution:
+        return FixedBLimit(self, bandwidth / T, p, q)
+
+    def f_approximation(
+        self, bandwidth: Array, T: int, p: int, degrees: SunDegrees
+    ) -> Distribution:
+        require(
+            self.lugsail == "none",
+            "reference=sun_f is for plain kernels, not lugsail ones. Use "
+            "reference=fixed_smoothing or normal.",
+        )
+        kernel = self.constants
+        b = np.maximum(bandwidth / T, 1e-12)
+        growth = b * (kernel.integral + (p - 1) * kernel.square_integral)
+        equivalent = 1 / (b * kernel.square_integral)
+        if degrees == "article":
+            df = np.maximum(safe_ceil(equivalent), p) - p + 1
+        else:
+            df = np.maximum(safe_floor(equivalent), p) - (0 if kernel.order == 1 else p - 1)
+        return ScaledF(p, df, (np.exp(growth) + 1 + growth) / 2)
+
+    def check(self, T: int, n_series: int, bandwidth: float | None) -> None:
+        require(
+            self.constants.curvature > 0 or self.lugsail == "none",
+            f"estimator.lugsail offsets the bias of a kernel of order 1 or 2, and the {self.name} "
+            "kernel is neither. Choose a kernel such as bartlett or qs.",
+        )
+        require(
+            self.lugsail != "adapt" or (bandwidth or 0) < T,
+            "estimator.lugsail=adapt needs a bandwidth below T. Use a smaller one.",
+        )
+
+    def check_limit(self, bandwidth: float | None, T: int, p: int) -> None:
+        FixedBLimit(self, np.array([(bandwidth or 0) / T]), p).check()
+
 
 class Bartlett(Kernel):
     """Bartlett kernel, 1 - |x|. "m lags" of Newey and West (1987) is S = m + 1."""
 
-    constants = Constants(1, 1, 2 / 3, 1, 1, 1.1447, 2 / 9)
+    constants = KernelConstants(1, 1, 2 / 3, 1, 1, 1.1447, 2 / 9)
 
     def weight(self, x: Array) -> Array:
         return np.maximum(1 - x, 0)
@@ -87,7 +141,7 @@ class Bartlett(Kernel):
 class Parzen(Kernel):
     """Parzen kernel: 1 - 6x^2 + 6|x|^3 up to 1/2, then 2(1 - |x|)^3."""
 
-    constants = Constants(1, 3 / 4, 151 / 280, 2, 6, 2.6614, 4 / 25)
+    constants = KernelConstants(1, 3 / 4, 151 / 280, 2, 6, 2.6614, 4 / 25)
 
     def weight(self, x: Array) -> Array:
         outer, inner = np.maximum(1 - x, 0), np.maximum(1 - 2 * x, 0)
@@ -98,7 +152,7 @@ class Parzen(Kernel):
 class QuadraticSpectral(Kernel):
     """Quadratic spectral kernel (Andrews 1991): 3 (sin z / z - cos z) / z^2, z = 6 pi x / 5."""
 
-    constants = Constants(inf, 5 / 4, 1, 2, 18 * pi**2 / 125, 1.3221, 2 / 25)
+    constants = KernelConstants(inf, 5 / 4, 1, 2, 18 * pi**2 / 125, 1.3221, 2 / 25)
 
     def weight(self, x: Array) -> Array:
         # With h = z/2 and t = tan h, one tangent gives both the sine and the cosine:
@@ -125,12 +179,13 @@ class QuadraticSpectral(Kernel):
 class Truncated(Kernel):
     """Truncated kernel: weight 1 up to lag S. The estimate can be negative."""
 
-    constants = Constants(1, 2, 2, 2, 0, 0.6611, definite=False)
+    constants = KernelConstants(1, 2, 2, 2, 0, 0.6611, definite=False)
 
     def weight(self, x: Array) -> Array:
         return np.heaviside(1 - x, 1.0)
 
     def check(self, T: int, n_series: int, bandwidth: float | None) -> None:
+        super().check(T, n_series, bandwidth)
         require(
             bandwidth is None or bandwidth < T - 1 or self.divisor != "T",
             f"The truncated kernel needs S < T - 1, and here S = {bandwidth or 0:g} and T = {T}. "
@@ -148,7 +203,7 @@ class Truncated(Kernel):
 class TukeyHanning(Kernel):
     """Tukey-Hanning kernel, (1 + cos(pi x)) / 2. The estimate can be negative."""
 
-    constants = Constants(1, 1, 3 / 4, 2, pi**2 / 4, 1.7462, definite=False)
+    constants = KernelConstants(1, 1, 3 / 4, 2, pi**2 / 4, 1.7462, definite=False)
 
     def weight(self, x: Array) -> Array:
         k: Array = (1 + np.cos(pi * np.minimum(x, 1))) / 2
@@ -158,7 +213,7 @@ class TukeyHanning(Kernel):
 class Daniell(Kernel):
     """Daniell kernel, sin(pi x) / (pi x): equal weight on the lowest frequencies."""
 
-    constants = Constants(inf, 1, 1, 2, pi**2 / 6, (pi**4 / 18) ** 0.2)
+    constants = KernelConstants(inf, 1, 1, 2, pi**2 / 6, (pi**4 / 18) ** 0.2)
 
     def weight(self, x: Array) -> Array:
         return np.sinc(x)

@@ -11,23 +11,40 @@ from harsim.linalg import Array, cross, diagonal, inverse_root, safe_floor
 from harsim.lrv.base import Estimator
 from harsim.lrv.scores import Scores
 from harsim.lrv.var import fit_var, lag_products
+from harsim.reference.distributions import ChiSquared, Distribution
 
 _LARGEST_DEFAULT_ORDER = 8
 _LARGEST_LONG_ORDER = 30
+_MOST_LAGS = 200  # the work grows with T times the square of this
+
+
+class Parametric(Estimator):
+    """A fitted model has no bandwidth to hold fixed, so its tests have a chi-squared limit."""
+
+    has_gmm_limit = True
+
+    def limit(self, bandwidth: Array, T: int, p: int) -> Distribution:
+        return ChiSquared(p)
+
+    def limit_after_gmm(self, bandwidth: Array, T: int, p: int, q: int, J: Array) -> Distribution:
+        return ChiSquared(p)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Varhac(Estimator):
+class Varhac(Parametric):
     """VARHAC (den Haan and Levin 1997): A(1)^-1 Sigma A(1)^-1' from a VAR of the scores."""
 
     order: int | Literal["aic", "bic"]
     max_order: int | None
 
-    whole_vector = True
+    needs_score_vector = True
 
     def __post_init__(self) -> None:
         for key, value in (("order", self.order), ("max_order", self.max_order)):
-            require(not isinstance(value, int) or value >= 0, f"estimator.{key} must be 0 or more.")
+            require(
+                not isinstance(value, int) or 0 <= value <= _MOST_LAGS,
+                f"estimator.{key}={value} must be from 0 to {_MOST_LAGS}.",
+            )
 
     def _longest(self, T: int, p: int) -> int:
         if isinstance(self.order, int):
@@ -74,7 +91,7 @@ class Varhac(Estimator):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ArmaVariance(Estimator):
+class ArmaVariance(Parametric):
     """Parametric ARMA: sigma^2 theta(1)^2 / phi(1)^2, fitted as Hannan and Rissanen (1982) do."""
 
     ar: int
@@ -83,7 +100,10 @@ class ArmaVariance(Estimator):
     univariate = True
 
     def __post_init__(self) -> None:
-        require(min(self.ar, self.ma) >= 0, "estimator.ar and estimator.ma must be 0 or more.")
+        require(
+            min(self.ar, self.ma) >= 0 and self.ar + self.ma <= _MOST_LAGS,
+            f"estimator.ar and estimator.ma must be 0 or more, and add up to at most {_MOST_LAGS}.",
+        )
 
     def _long_order(self, T: int) -> int:
         """The order of the first-stage autoregression, whose residuals stand in for the shocks."""

@@ -1,16 +1,14 @@
 """A batch of score series, with the transforms that estimators and rules share."""
 
-from collections.abc import Callable, Hashable
 from functools import cached_property
-from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
 from harsim.linalg import Array, cross
-
-_Value = TypeVar("_Value")
+from harsim.memo import Memo
+from harsim.sample import DATA_STREAM, RandomStream
 
 # Up to this many lags, direct products beat an FFT. The route depends on the request alone, not on
 # what is cached, so a method's bits do not depend on the other methods in a study.
@@ -18,31 +16,31 @@ _DIRECT_LAGS_SCALAR = 24
 _DIRECT_LAGS_VECTOR = 12
 
 
-class Memo:
-    """Remembers work that several methods or hypotheses ask for."""
-
-    def __init__(self) -> None:
-        self._memo: dict[Hashable, Any] = {}
-
-    def once(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
-        if key not in self._memo:
-            self._memo[key] = compute()
-        return cast(_Value, self._memo[key])
-
-
 class Scores(Memo):
     """n replications of p series of length T, as `values` of shape (n, p, T). Nothing is demeaned.
 
     `divisor` is the sample size that sums are divided by; it exceeds T after prewhitening. With
-    `constant`, series 0 is the constant's score, which the plug-in rules leave out.
+    `constant`, series 0 is the constant's score, which the plug-in rules leave out. `stream` is
+    that of the samples, for an estimator or a rule that draws random numbers.
     """
 
-    def __init__(self, values: Array, *, divisor: int | None = None, constant: bool = False):
+    def __init__(
+        self,
+        values: Array,
+        *,
+        divisor: int | None = None,
+        constant: bool = False,
+        stream: RandomStream = DATA_STREAM,
+    ):
         super().__init__()
         self.values = values
         self.n, self.p, self.T = values.shape
         self.divisor = divisor or self.T
-        self.constant = constant
+        self.constant, self.stream = constant, stream
+
+    def derived(self, values: Array, *, constant: bool = False) -> "Scores":
+        """Other series from the same samples."""
+        return Scores(values, divisor=self.divisor, constant=constant, stream=self.stream)
 
     @property
     def slopes(self) -> Array:

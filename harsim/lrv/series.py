@@ -10,8 +10,9 @@ from scipy import fft
 
 from harsim.errors import require
 from harsim.linalg import Array, cross
-from harsim.lrv.base import Estimator
+from harsim.lrv.base import Estimator, SunDegrees
 from harsim.lrv.scores import Scores
+from harsim.reference.distributions import Distribution, hotelling, hwang_sun
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +20,7 @@ class Series(Estimator):
     """(1/K) sum_j L_j L_j', where L_j = T^(-1/2) sum_t phi_j(t/T) v_t."""
 
     smoothing: ClassVar[Literal["K"]] = "K"
+    has_gmm_limit = True
     #: K is a multiple of this.
     step: ClassVar[int] = 1
 
@@ -26,19 +28,23 @@ class Series(Estimator):
     def projections(self, scores: Scores, count: int) -> Array:
         """The sums of phi_j(t/T) v_t for j = 1..count: (n, p, count)."""
 
-    @abstractmethod
-    def most_terms(self, T: int) -> int: ...
-
-    def round_down(self, terms: Array) -> Array:
-        """The largest admissible K that does not exceed `terms`."""
-        return np.floor(terms / self.step + 1e-9) * self.step
+    def round_bandwidth(self, bandwidth: Array) -> Array:
+        return np.floor(bandwidth / self.step + 1e-9) * self.step
 
     @property
     def quadratic(self) -> bool:
         return True
 
-    def degrees_of_freedom(self, bandwidth: Array) -> Array:
-        return bandwidth
+    def limit(self, bandwidth: Array, T: int, p: int) -> Distribution:
+        return hotelling(p, bandwidth)
+
+    def limit_after_gmm(self, bandwidth: Array, T: int, p: int, q: int, J: Array) -> Distribution:
+        return hwang_sun(p, bandwidth, q, J)
+
+    def f_approximation(
+        self, bandwidth: Array, T: int, p: int, degrees: SunDegrees
+    ) -> Distribution:
+        return self.limit(bandwidth, T, p)
 
     def estimate(self, scores: Scores, bandwidth: Array) -> Array:
         count = int(np.fmax.reduce(bandwidth, initial=self.step))
@@ -49,7 +55,7 @@ class Series(Estimator):
     def check(self, T: int, n_series: int, bandwidth: float | None) -> None:
         if bandwidth is None:
             return
-        fewest, most = -(-n_series // self.step) * self.step, self.most_terms(T)
+        fewest, most = -(-n_series // self.step) * self.step, self.largest_bandwidth(T)
         require(
             bandwidth % self.step == 0 and fewest <= bandwidth <= most,
             f"The {self.name} estimator cannot use K = {bandwidth:g} with T = {T} and {n_series} "
@@ -68,7 +74,7 @@ class Fourier(Series):
         # The real and imaginary parts are the cosine and sine terms.
         return (sqrt(2) * scores.fourier_transform(count // 2)).view(np.float64)
 
-    def most_terms(self, T: int) -> int:
+    def largest_bandwidth(self, T: int) -> int:
         return T - T % 2
 
 
@@ -81,5 +87,5 @@ class Cosine(Series):
         transform: Array = scores.once("cosine", lambda: fft.dct(scores.values))
         return transform[..., 1 : count + 1] / sqrt(2)
 
-    def most_terms(self, T: int) -> int:
+    def largest_bandwidth(self, T: int) -> int:
         return T - 1

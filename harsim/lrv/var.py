@@ -102,7 +102,7 @@ def prewhiten(scores: Scores, cap: float | None) -> tuple[Scores, Array]:
             left, singular, right = np.linalg.svd(A[suspect])
             A[suspect] = (left * np.minimum(singular, cap)[:, None]) @ right
         residuals = scores.values[..., 1:] - combine(A, scores.values[..., :-1])
-        white = Scores(residuals, divisor=scores.divisor, constant=scores.constant)
+        white = scores.derived(residuals, constant=scores.constant)
         return white, inverse(np.eye(scores.p) - A)
 
     return scores.once(("prewhiten", cap), compute)

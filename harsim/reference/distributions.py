@@ -1,4 +1,4 @@
-"""Distributions of Wald / p, one for each replication, and the standard ones among them."""
+"""The distribution of Wald / p in each replication, and the standard ones."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -7,13 +7,31 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from harsim.linalg import Array
+from harsim.linalg import Array, safe_floor
 
 _TABULATED_DF = 1000
 
 
 class Distribution(ABC):
-    """The distribution of Wald / p. Its arrays have shape (n,), or (1,) if all replications share it."""
+    """The distribution of Wald / p under the null.
+
+    Its arrays have shape (n,), or (1,) if all replications share the distribution.
+    """
+
+    #: What a coefficient table calls it, where it has no degrees of freedom to show.
+    name: str
+
+    def denominator_df(self) -> Array:
+        """The second degrees of freedom of an F distribution, and otherwise NaN."""
+        return np.full(1, np.nan)
+
+    def correction(self) -> Array:
+        """What Ye and Sun's commands divide Wald / p by, and multiply the variance by."""
+        return np.ones(1)
+
+    def quoted(self, statistic: float, p: int) -> tuple[float, str]:
+        """One sample's Wald / p on the scale at which it is reported, and that scale's name."""
+        return statistic, f"{self.name} F({p})"
 
     @abstractmethod
     def critical_value(self, alpha: float) -> Array:
@@ -39,6 +57,11 @@ class ChiSquared(Distribution):
 
     p: int
 
+    name = "normal"
+
+    def quoted(self, statistic: float, p: int) -> tuple[float, str]:
+        return p * statistic, f"chi2({p})"
+
     def critical_value(self, alpha: float) -> Array:
         return np.array([special.chdtri(self.p, alpha) / self.p])
 
@@ -48,7 +71,7 @@ class ChiSquared(Distribution):
 
 @lru_cache(maxsize=256)
 def _f_quantiles(p: int, alpha: float) -> Array:
-    """By whole degrees of freedom, from 0."""
+    """The quantiles of F(p, d) for d = 0, 1, 2, ..."""
     quantiles: Array = special.fdtri(p, np.arange(_TABULATED_DF + 1), 1 - alpha)
     return quantiles
 
@@ -60,6 +83,17 @@ class ScaledF(Distribution):
     p: int
     df: Array
     scale: Array
+
+    name = "F"
+
+    def denominator_df(self) -> Array:
+        return self.df
+
+    def correction(self) -> Array:
+        return self.scale
+
+    def quoted(self, statistic: float, p: int) -> tuple[float, str]:
+        return statistic / self.scale.item(), f"F({p}, {int(self.df.item())})"
 
     def critical_value(self, alpha: float) -> Array:
         index = np.fmin(np.fmax(self.df, 0), _TABULATED_DF).astype(np.intp)
@@ -91,8 +125,37 @@ class Rescaled(Distribution):
     distribution: Distribution
     factor: Array
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", self.distribution.name)
+
     def critical_value(self, alpha: float) -> Array:
         return self.distribution.critical_value(alpha) / self.factor
 
     def p_value(self, statistic: Array) -> Array:
         return self.distribution.p_value(statistic * self.factor)
+
+
+class Empirical(Distribution):
+    """The distribution of B simulated statistics: (n, B), or (1, B) if all replications share them.
+
+    The p-value is (1 + the count at or above the statistic) / (B + 1). NaNs are not counted.
+    """
+
+    def __init__(self, name: str, statistics: Array):
+        self.name = name
+        statistics.sort(axis=1)
+        self.statistics = statistics
+        self.counts = np.count_nonzero(~np.isnan(statistics), axis=1)
+
+    def critical_value(self, alpha: float) -> Array:
+        rank = safe_floor(alpha * (self.counts + 1)).astype(np.intp)
+        values = self.statistics[np.arange(len(rank)), self.counts - np.maximum(rank, 1)]
+        return np.where(rank > 0, values, np.nan)
+
+    def p_value(self, statistic: Array) -> Array:
+        if len(self.statistics) == 1:
+            below = np.searchsorted(self.statistics[0], statistic)
+        else:
+            below = np.count_nonzero(self.statistics < statistic[:, None], axis=1)
+        known = ~np.isnan(statistic) & (self.counts > 0)
+        return np.where(known, (1 + self.counts - below) / (self.counts + 1), np.nan)

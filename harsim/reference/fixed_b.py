@@ -1,7 +1,7 @@
-"""Fixed-b distributions at any b, by cubic interpolation between the distributions on a fixed grid.
+"""The fixed-b distribution at any b, by cubic interpolation on a fixed grid of b.
 
-A node's distribution is computed when first needed, always in the same way, so no result depends on what
-has been computed before.
+The distribution at a node is computed when it is first needed, always in the same way, so no
+result depends on what has been computed before.
 """
 
 from collections.abc import Callable
@@ -13,9 +13,8 @@ from numpy.typing import NDArray
 
 from harsim.errors import require
 from harsim.linalg import Array
-from harsim.lrv.kernels import Kernel
 from harsim.reference.distributions import ChiSquared, Distribution, chi_squared_tail
-from harsim.reference.kernel_limit import is_regular, limit_distribution
+from harsim.reference.kernel_limit import LagWindow, is_regular, limit_distribution
 from harsim.reference.tabulated import Tabulated, safe_log
 
 MOST_RESTRICTIONS = 100
@@ -29,21 +28,23 @@ _FINE_NODES = np.unique(np.concatenate([np.arange(15) / 250, np.arange(6, 30) / 
 class FixedBLimit(Distribution):
     """The limit of Wald / p when S = bT (Kiefer and Vogelsang 2005). NaN where it is singular.
 
-    `surplus` is the number of overidentifying restrictions, if the test follows two-step GMM.
+    `q` is the number of overidentifying restrictions, if the test follows two-step GMM.
     """
 
-    kernel: Kernel
+    kernel: LagWindow
     b: Array
     p: int
-    surplus: int = 0
+    q: int = 0
+
+    name = "fixed-b"
 
     def _at(self, b: float) -> Tabulated | None:
-        return limit_distribution(self.kernel, b, self.p, self.surplus)
+        return limit_distribution(self.kernel, b, self.p, self.q)
 
     @property
     def _grid(self) -> Array:
-        """Bartlett's distribution is smooth in b for any p. The others steepen as b p grows."""
-        kernel, size = self.kernel, self.p + self.surplus
+        """A finer grid is needed where the critical value rises steeply with b."""
+        kernel, size = self.kernel, self.p + self.q
         steep = (size > 4 and kernel.constants.order > 1) or (size > 1 and not kernel.definite)
         return _FINE_NODES if steep else _NODES
 

@@ -6,12 +6,11 @@ kernel is divided by 1 - |r - s|.
 """
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from harsim.linalg import Array, cross, inverse_root
-from harsim.lrv.kernels import Kernel
 from harsim.reference.quadratic_forms import QuadraticForm, given_positive
 from harsim.reference.tabulated import Tabulated, scale_mixture
 from harsim.threads import one_thread
@@ -25,13 +24,48 @@ _SINGULAR = 1e-9  # C is singular to working precision when lambda_p / lambda_1 
 _RARELY_DEFINITE = 0.02
 
 
+class KernelConstants(NamedTuple):
+    """What the bandwidth rules and reference distributions need to know of a kernel."""
+
+    support: float  # k(x) = 0 beyond this
+    integral: float  # c1, the integral of k
+    square_integral: float  # c2, the integral of k^2
+    order: int  # q, where 1 - k(x) is about curvature |x|^q near zero
+    curvature: float
+    andrews: float  # c in S = c (alpha(q) T)^(1 / (2q + 1)), rounded as Andrews (1991) prints it
+    pilot_power: float | None = None  # a in the pilot lag c (T / 100)^a of Newey and West (1994)
+    definite: bool = True  # the estimate is never negative
+
+
+class LagWindow(Protocol):
+    """What a fixed-b limit depends on. `harsim.lrv.kernels.Kernel` describes the members."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def constants(self) -> KernelConstants: ...
+
+    @property
+    def definite(self) -> bool: ...
+
+    def window(self, x: Array, b: Array) -> Array: ...
+
+    def with_divisor(self, weights: Array, T: int) -> Array: ...
+
+    def __hash__(self) -> int: ...
+
+
 @lru_cache(maxsize=1024)
 @one_thread()
-def eigenvalues(kernel: Kernel, b: float) -> Array:
+def eigenvalues(kernel: LagWindow, b: float) -> Array:
     """The lambda_i, largest in size first."""
     x = np.arange(_POINTS) / (b * _POINTS)
     # The mean of the two one-sided limits gives a jump, as in the truncated kernel, half weight.
-    weights = (kernel.weight(x * (1 - 1e-12)) + kernel.weight(x * (1 + 1e-12))) / 2
+    below, above = (kernel.window(x * side, np.array(b)) for side in (1 - 1e-12, 1 + 1e-12))
+    weights = (below + above) / 2
+    if not np.isfinite(weights).all():
+        return np.zeros(_POINTS)
     weights = kernel.with_divisor(weights, _POINTS)
     # The matrix is unchanged when time is reversed, so it splits into an even and an odd half.
     half = np.arange(_POINTS // 2)
@@ -45,7 +79,7 @@ def eigenvalues(kernel: Kernel, b: float) -> Array:
     return ordered
 
 
-def is_regular(kernel: Kernel, b: float, p: int) -> bool:
+def is_regular(kernel: LagWindow, b: float, p: int) -> bool:
     """Whether C has p eigenvalues clearly above zero."""
     values = np.sort(eigenvalues(kernel, b))[::-1]
     return bool(values[p - 1] > max(_SINGULAR * values[0], 1e-13))
@@ -68,7 +102,7 @@ class _Remainder(NamedTuple):
         return cls(first - scale * degrees, scale, degrees)
 
 
-def variance_distribution(kernel: Kernel, b: float) -> QuadraticForm:
+def variance_distribution(kernel: LagWindow, b: float) -> QuadraticForm:
     """The limit of the estimate over the true long-run variance, for one series."""
     head, tail = np.split(eigenvalues(kernel, b), [150])
     rest = _Remainder.matching(tail, 1)
@@ -76,12 +110,12 @@ def variance_distribution(kernel: Kernel, b: float) -> QuadraticForm:
     return QuadraticForm.of(np.append(head, rest.scale), degrees=degrees, constant=rest.constant)
 
 
-def _draw_eta(kernel: Kernel, b: float, p: int, surplus: int) -> Array:
+def _draw_eta(kernel: LagWindow, b: float, p: int, q: int) -> Array:
     """Seeded draws of eta, where Wald is chi2_p / eta; NaN where C is not positive definite.
 
-    Here p counts the surplus instruments too. Without any, eta is 1 / (C^-1)_ii. After two-step
-    GMM, Wald is Z' C^-1 Z less the same form in the surplus rows (Ye and Sun, eq. 19). Z's length
-    is independent of its direction, so only the direction is drawn.
+    Here p includes the q overidentifying restrictions. With q = 0, eta is 1 / (C^-1)_ii. After
+    two-step GMM, Wald is Z' C^-1 Z less the same form in those q rows (Ye and Sun, eq. 19). The
+    length of Z is independent of its direction, so only the direction is drawn.
     """
     head, tail = np.split(eigenvalues(kernel, b), [30 + 2 * p])
     rest = _Remainder.matching(tail, p)
@@ -96,9 +130,9 @@ def _draw_eta(kernel: Kernel, b: float, p: int, surplus: int) -> Array:
         triangle *= np.tri(p)
         triangle[:, rows, rows] = np.sqrt(rng.chisquare(rest.degrees - rows, (_CHUNK, p)))
         root = inverse_root(cross(z * weights, z) + rest.constant * np.eye(p))
-        if surplus:
+        if q:
             Z = rng.standard_normal((_CHUNK, p, _DIRECTIONS * p))
-            draws.append((Z**2).sum(axis=1) / ((root[:, surplus:] @ Z) ** 2).sum(axis=1))
+            draws.append((Z**2).sum(axis=1) / ((root[:, q:] @ Z) ** 2).sum(axis=1))
         else:
             draws.append(1 / (root**2).sum(axis=1))
     return np.concatenate(draws, axis=None)
@@ -106,15 +140,15 @@ def _draw_eta(kernel: Kernel, b: float, p: int, surplus: int) -> Array:
 
 @lru_cache(maxsize=1024)
 @one_thread()
-def limit_distribution(kernel: Kernel, b: float, p: int, surplus: int = 0) -> Tabulated | None:
+def limit_distribution(kernel: LagWindow, b: float, p: int, q: int = 0) -> Tabulated | None:
     """The distribution given that C is positive definite, or None if it cannot be computed."""
-    size = p + surplus
+    size = p + q
     if not is_regular(kernel, b, size):
         return None
     if size == 1:
         form = variance_distribution(kernel, b)
         positive = 1.0 if kernel.definite else form.probability_positive()
         return Tabulated(lambda c: given_positive(form.probability_below_square(c), positive), 1)
-    eta = _draw_eta(kernel, b, size, surplus)
+    eta = _draw_eta(kernel, b, size, q)
     definite = np.isfinite(eta)
     return scale_mixture(eta[definite], p, size) if definite.mean() > _RARELY_DEFINITE else None

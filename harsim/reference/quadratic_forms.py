@@ -10,11 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from harsim.linalg import Array, triangular_factor
+from harsim.memo import Memo
 
 _STEP = 0.02
 _NEGLIGIBLE = 40  # minus the log of a modulus that no longer counts
 _UNRESOLVED = 1e-6  # the share of the integral that may lie where the grid cannot follow it
-# log u = t - exp(-t - 6), which hurries through the small u where the integrand is nearly linear.
+# log u = t - exp(-t - 6), which puts few points at small u, where the integrand is nearly linear.
 _T = np.arange(-9.8, 42, _STEP)
 _GRID = np.exp(_T - np.exp(-_T - 6))
 _WIDTHS = _STEP * (1 + np.exp(-_T - 6))
@@ -69,25 +70,35 @@ def given_positive(probability: Array, positive: float) -> Array:
     return (probability - (1 - positive)) / positive
 
 
-def exact_rejection(form: Array, factor: Array, shift: float, critical_value: float) -> float:
-    """P(T mean(y)^2 > c y'Ay, given y'Ay > 0) for y = shift + factor @ standard normals.
+class MeanTest(Memo):
+    """The test that rejects when T mean(y)^2 > c y'Ay, for y = shift + factor @ standard normals.
 
-    A is the T x T `form` of a long-run variance estimator that demeans the data.
+    A is the T x T `form` of a variance estimator that demeans the data. Rates are conditional on
+    y'Ay > 0. The decompositions, which cost T^3, serve every shift.
     """
-    T = len(form)
-    root = triangular_factor(factor).T
-    variance = root.T @ form @ root
-    total = root.sum(axis=0)
-    excess = np.outer(total, total) / T - critical_value * variance
-    if shift:
-        weights, vectors = np.linalg.eigh(excess)
-        centre = vectors.T @ np.linalg.solve(root, np.full(T, shift))
-        exceeds = QuadraticForm.of(weights, noncentrality=centre**2).probability_positive()
-    else:
-        weights = np.linalg.eigvalsh(excess).astype(float)
-        exceeds = QuadraticForm.of(weights).probability_positive()
-    spectrum = np.linalg.eigvalsh(variance).astype(float)
-    if spectrum[0] < -1e-10 * spectrum[-1]:
-        positive = QuadraticForm.of(spectrum).probability_positive()
-        exceeds = float(given_positive(np.array(exceeds), positive))
-    return float(np.clip(exceeds, 0, 1))
+
+    def __init__(self, form: Array, factor: Array):
+        super().__init__()
+        self.root = triangular_factor(factor).T
+        self.variance = self.root.T @ form @ self.root
+        spectrum = np.linalg.eigvalsh(self.variance).astype(float)
+        indefinite = spectrum[0] < -1e-10 * spectrum[-1]
+        self.positive = QuadraticForm.of(spectrum).probability_positive() if indefinite else 1.0
+
+    def _difference(self, c: float) -> Array:
+        """The matrix of T mean(y)^2 - c y'Ay, as a form in the standard normals."""
+        total = self.root.sum(axis=0)
+        return np.outer(total, total) / len(total) - c * self.variance
+
+    def rejection(self, c: float, shift: float = 0.0) -> float:
+        def decompose() -> tuple[Array, Array]:
+            weights, vectors = np.linalg.eigh(self._difference(c))
+            return weights, vectors.T @ np.linalg.solve(self.root, np.ones(len(weights)))
+
+        if shift:
+            weights, centre = self.once(c, decompose)
+            form = QuadraticForm.of(weights, noncentrality=(shift * centre) ** 2)
+        else:
+            form = QuadraticForm.of(np.linalg.eigvalsh(self._difference(c)).astype(float))
+        rate = given_positive(np.array(form.probability_positive()), self.positive)
+        return float(np.clip(rate, 0, 1))

@@ -20,6 +20,8 @@ class Tabulated(Distribution):
     probability. That map is close to a straight line, and is continued as one below 1e-11.
     """
 
+    name = "fixed-b"
+
     def __init__(self, tail: Callable[[Array], Array], p: int):
         self.tail = one_thread()(tail)
         self.p = p

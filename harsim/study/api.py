@@ -1,8 +1,12 @@
 """`harsim.run`."""
 
+import sys
+import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
+from harsim.errors import HarsimWarning
 from harsim.study.config.loading import Source, is_override, load_config
 from harsim.study.execution.runner import run_plan
 from harsim.study.planning.plan import make_plan
@@ -13,6 +17,7 @@ def run(study: Source | Sequence[str] = None, /, *overrides: str, **settings: An
     """Run a study, or go on with it, and return its results.
 
     `study` is a YAML file, the name of a packaged experiment, or a mapping of config keys.
+    A function may stand in place of its name, as in `method=[mine, "kvb"]`.
     `overrides` are as on the command line, and `settings` are config keys as keywords:
 
         harsim.run("dgp.rho=0.5,0.9", T=[100, 200], method=["newey", "kvb"], output="results/mine")
@@ -24,5 +29,6 @@ def run(study: Source | Sequence[str] = None, /, *overrides: str, **settings: An
     else:
         config = load_config(study, overrides, settings)
     plan = make_plan(config)
-    run_plan(plan)
+    for failure in run_plan(plan, announce=partial(print, file=sys.stderr)).failures:
+        warnings.warn(failure, HarsimWarning, stacklevel=2)
     return load(plan.config.options.output)

@@ -1,32 +1,33 @@
 """`--check`: each main method's interval on the data, beside its record on the fitted process."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from math import nan
+from math import isfinite, nan
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from harsim.applied.estimation import Estimation
-from harsim.applied.printing import columns, fixed, number, paragraph
+from harsim.applied.printing import fixed, number, paragraph
 from harsim.applied.results import without_nan
 from harsim.catalogue.methods import build_method
 from harsim.dgp.base import DGP
 from harsim.errors import HarsimError, require
 from harsim.fitted.autoregression import largest_root, root_cap
 from harsim.fitted.process import from_design
-from harsim.inference.fit import Fit
-from harsim.inference.method import Method
-from harsim.study.planning.cells import Draws
+from harsim.inference.protocol import Level, Method
+from harsim.linalg import Array
+from harsim.study.execution.task import replicate
+from harsim.study.planning.cells import Cell, Draws, Simulation
+from harsim.study.planning.nulls import resolve_hypotheses
 from harsim.study.statistics.totals import binomial_error
-from harsim.threads import one_thread
+from harsim.text import ruled
 
 REPS = 2000
 MAIN_METHODS = (
     *("newey", "andrews_monahan", "har_bartlett", "har_qs", "har_fourier"),
-    *("llsw_nw", "llsw_ewc", "kvb"),
+    *("llsw_nw", "llsw_ewc", "kvb", "s_q"),
 )
 GMM_METHODS = ("gmmhar", "gmm_bartlett")
 
@@ -64,21 +65,20 @@ class Check:
                         row["method"] + " *" * (row["method"] == self.requested),
                         *(number(row["lower"]), number(row["upper"])),
                         fixed(row["coverage"], 3),
-                        f"{row['length']:#.4g}" if row["failed"] < self.reps else number(nan),
+                        f"{row['length']:#.4g}"
+                        if isfinite(row["length"])
+                        else number(row["length"]),
                         str(row["failed"]),
                     ]
                 )
-        head, *body = columns(rows if self.table["failed"].any() else [r[:-1] for r in rows], 2)
-        rule = "-" * len(head)
+        head, *body = rows if self.table["failed"].any() else [row[:-1] for row in rows]
         error = binomial_error(self.level, self.reps)
         key = (
             f"* is the method of the table above. Coverage should be {self.level:g}; near that, "
             f"its simulation error is {error:.3f}. Length is the median."
         )
         title = f"Intervals on the data, and their record in {self.reps:,} simulated samples"
-        return "\n".join(
-            [title, rule, head, rule, *body, rule, *map(paragraph, [key, *self.notes])]
-        )
+        return "\n".join([title, *ruled([head], body, (0, 1)), *map(paragraph, [key, *self.notes])])
 
 
 def check(estimation: Estimation, reps: int = REPS) -> Check:
@@ -131,23 +131,19 @@ def simulate(
 ) -> pd.DataFrame:
     """The coverage and median length of intervals for coefficients that are truly zero.
 
-    Both are over the samples in which the method has an interval; `failed` counts the others.
+    Both are over the samples in which the method has a test; `failed` counts the others.
     """
-    draws, names = Draws(dgp, T, seed, stream="0"), dgp.shape(T).names
-    blocks = defaultdict(list)
-    with one_thread(), np.errstate(all="ignore"):
-        for block in range(-(-reps // draws.block_size)):
-            fit = Fit(draws.block(block))
-            for coefficient in coefficients:
-                R = np.eye(1, len(names), names.index(coefficient))
-                for name, method in methods.items():
-                    outcome = method.infer(fit, R, alpha)
-                    reach = outcome.half_width(outcome.distribution.critical_value(alpha))
-                    blocks[coefficient, name].append([np.abs(outcome.estimate[:, 0]), reach])
+    cell = Cell(Draws(dgp, T, seed, stream="0"), Level(alpha))
+    hypotheses = resolve_hypotheses(tuple(coefficients), cell)
+    simulations = [Simulation(cell, method, hypotheses, name) for name, method in methods.items()]
+    blocks: dict[tuple[str, str], list[Array]] = {(c, m): [] for c in coefficients for m in methods}
+    for _, _, seen in replicate(simulations, 0, reps):
+        lower, upper = seen.decision.interval()
+        both = np.array([seen.ratios[0] <= 1, seen.each(upper - lower)])
+        blocks[seen.hypothesis.name, seen.simulation.label].append(both[:, seen.valid])
     rows = []
     for (coefficient, name), parts in blocks.items():
-        both = np.hstack(parts)[:, :reps]
-        miss, reach = both[:, np.isfinite(both).all(axis=0)]
-        record = (np.mean(miss <= reach), 2 * np.median(reach)) if len(miss) else (nan, nan)
-        rows.append((coefficient, name, *record, reps - len(miss)))
+        covered, lengths = np.hstack(parts)
+        record = (covered.mean(), np.median(lengths)) if len(covered) else (nan, nan)
+        rows.append((coefficient, name, *record, reps - len(covered)))
     return pd.DataFrame(rows, columns=["coefficient", "method", "coverage", "length", "failed"])

@@ -2,11 +2,12 @@
 
 CONFIG_BYTES = 1_000_000
 CONFIG_VALUES = 200_000  # after YAML aliases are expanded
+SWEPT_VALUES = 400_000  # over all keys and grid entries, after ranges are expanded
 CONFIG_DEPTH = 12
-UNITS = 100_000  # cells times methods
+SIMULATIONS = 100_000  # cells times methods
 T = 10_000_000
 SAMPLE_VALUES = 50_000_000  # in one replication: periods x panel units x series
 REPS = 1_000_000_000
 BLOCKS = 50_000_000  # over all cells and methods
-LABEL_BYTES = 200  # a method's label becomes a folder name
+LABEL_LENGTH = 200
 JOBS = 4096

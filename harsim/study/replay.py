@@ -7,30 +7,39 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from harsim.catalogue import registry
+from harsim.catalogue.versions import BASELINE, raised_versions
 from harsim.errors import HarsimWarning, require
-from harsim.study.planning.cells import code_fingerprint, digest
 from harsim.study.planning.plan import make_cell
+from harsim.study.storage.format1 import dgp_digest
 from harsim.threads import one_thread
 
 
 @one_thread()
-def replay(record: Mapping[str, Any], code: str, replication: int) -> pd.DataFrame:
-    """`record` is the cell's entry in the manifest, and `code` the fingerprint stored with it."""
-    draws = make_cell(record["keys"]).draws
-    if code == code_fingerprint():
-        require(
-            digest(draws.dgp) == record["dgp"],
-            f"dgp={draws.dgp.name} has changed since this study was run. Restore it, or run again.",
-        )
-    else:
+def replay(
+    record: Mapping[str, Any], manifest: Mapping[str, Any], replication: int
+) -> pd.DataFrame:
+    """`record` is the cell's entry in the manifest."""
+    keys = record["keys"]
+    is_plugin = registry.is_plugin("dgp", keys["dgp"])
+    draws = make_cell(keys if is_plugin else BASELINE | keys).draws
+    identity = draws.identity if manifest["format_version"] > 1 else dgp_digest(draws.dgp, manifest)
+    same_numerics = manifest.get("versions", {}).get("numpy") == np.__version__
+    same_numerics &= record.get("numerics", {}) == raised_versions(keys)
+    # Under another NumPy, a DGP that is fitted to data may differ by rounding alone.
+    require(
+        identity == record["dgp"] or (draws.data and not same_numerics),
+        f"dgp={draws.dgp.name} has changed since this study was run. Restore it, or run again.",
+    )
+    if not same_numerics:
         warnings.warn(
-            "harsim, NumPy or SciPy has changed since this study was run, so the sample may not be "
-            "the one it used.",
+            "NumPy, or harsim's code for this DGP, has changed since this study was run, so the "
+            "sample may not be the one it used.",
             HarsimWarning,
             stacklevel=3,
         )
     number, row = divmod(replication, draws.block_size)
-    block, shape = draws.block(number), draws.dgp.shape(draws.T)
+    block, shape = draws.block(number), draws.shape
     first = int(block.constant)
     columns: dict[str, Any] = {"t": np.tile(np.arange(1, draws.T + 1), shape.units)}
     if shape.units > 1:

@@ -6,13 +6,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from harsim.catalogue.values import coerce
 from harsim.errors import HarsimError, require, unknown
-from harsim.study.storage.format1 import RERUN, read_rows
-from harsim.study.storage.manifest import read_manifest
+from harsim.study.storage.manifest import RERUN, read_manifest
+from harsim.study.storage.rows import stored_columns
+from harsim.writing import user_path
 
 SUMMARY_FILE = "summary.parquet"
 COMPARISON_FILE = "comparison.parquet"
@@ -37,22 +39,30 @@ class Results:
             f"{self.path} keeps no replications. Run the study with keep=replications.",
         )
         chosen = select(self.summary, {**(where or {}), **keys})
-        units = chosen.drop_duplicates(["cell", "method"])
-        frames = [
-            self._read_unit(cell, method, reps)
-            for cell, method, reps in zip(
-                units["cell"], units["method"], units["reps"], strict=True
-            )
-        ]
+        found = sorted(stored_columns(self.path, self.manifest, chosen), key=lambda p: p[:2])
+        names = dict.fromkeys(name for part in found for name in part.columns)
+        lengths = [part.stop - part.start for part in found]
+        lines = np.repeat([part.line for part in found], lengths)
         varying = [k for k in self.manifest["cell_keys"] if self.summary[k].nunique(False) > 1]
-        identity = ["cell", "method", "hypothesis"]
-        rows = pd.concat(frames, ignore_index=True).merge(chosen[varying + identity], on=identity)
-        front = [*varying, "method", "hypothesis"]
-        return rows[front + [name for name in rows if name not in front]]
-
-    def _read_unit(self, cell: str, method: str, reps: int) -> pd.DataFrame:
-        frame: pd.DataFrame = pa.concat_tables(read_rows(self.path, cell, method, reps)).to_pandas()
-        return frame.astype({"hypothesis": str}).assign(cell=cell, method=method)
+        rows = {
+            "replication": np.concatenate(
+                [np.arange(p.start, p.stop, dtype=np.int32) for p in found]
+            )
+        }
+        for name in names:
+            pairs = zip(found, lengths, strict=True)
+            rows[name] = np.concatenate(
+                [p.columns.pop(name) if name in p.columns else np.full(n, np.nan) for p, n in pairs]
+            )
+        # Within a method and cell, the rows go by replication and then by hypothesis.
+        simulation = chosen.groupby(["cell", "method"], sort=False).ngroup().to_numpy(np.int64)
+        order = np.argsort((simulation[lines] << 32) + rows["replication"], kind="stable")
+        lines = lines[order]
+        front = {key: chosen[key].array.take(lines) for key in (*varying, "method", "hypothesis")}
+        numbers = {name: rows.pop(name)[order] for name in list(rows)}
+        return pd.DataFrame(
+            front | numbers | {"cell": chosen["cell"].array.take(lines)}, copy=False
+        )
 
     def sample(
         self, replication: int, where: Mapping[str, Any] | None = None, /, **keys: Any
@@ -72,7 +82,7 @@ class Results:
         )
         replication, reps = coerce("replication", replication, int), chosen["reps"].max()
         require(0 <= replication < reps, f"replication must be from 0 to {reps - 1}.")
-        return replay(records[0], self.manifest["code"], replication)
+        return replay(records[0], self.manifest, replication)
 
     def __repr__(self) -> str:
         return f"<harsim results in {self.path}: {len(self.summary)} rows of summary>"
@@ -95,7 +105,7 @@ def select(table: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
 def load(path: str | PathLike[str]) -> Results:
     """Open a results folder."""
     require(isinstance(path, str | PathLike), f"load needs the path of a folder, not {path!r}.")
-    folder = Path(path).expanduser()
+    folder = user_path(path)
     manifest = read_manifest(folder)
     if manifest is None:
         raise HarsimError(f"{folder} is not a harsim results folder. Name the output of a run.")

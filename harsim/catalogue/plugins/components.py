@@ -1,5 +1,6 @@
-"""Users' functions dressed as DGPs, kernels, estimators and rules."""
+"""Users' functions as DGPs, kernels, estimators and rules."""
 
+from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import lru_cache
 from math import inf
@@ -8,14 +9,15 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from harsim.bandwidth.base import Rule
-from harsim.catalogue.plugins.function import UserFunction
+from harsim.catalogue.plugins.function import Arrays, UserFunction
 from harsim.dgp.base import DGP
 from harsim.errors import HarsimError
 from harsim.linalg import Array
 from harsim.lrv.base import Estimator
-from harsim.lrv.kernels import Constants, Kernel
+from harsim.lrv.kernels import Kernel
 from harsim.lrv.scores import Scores
-from harsim.lrv.series import Series
+from harsim.reference.distributions import ChiSquared, Distribution, hotelling, hwang_sun
+from harsim.reference.kernel_limit import KernelConstants
 from harsim.sample import ModelShape, Sample, coefficient_names
 
 _KERNEL_STEP = 1e-3
@@ -25,44 +27,58 @@ _KERNEL_REACH = 200
 @dataclass(frozen=True, kw_only=True)
 class UserDGP(DGP):
     function: UserFunction
-    true_values: tuple[float, ...] | None
+    true_values: tuple[float, ...] | UserFunction | None
     variance: UserFunction | None
+    constant: bool
     _shapes: dict[int, ModelShape] = field(default_factory=dict, compare=False, repr=False)
+
+    declares_truth = True
 
     def shape(self, T: int) -> ModelShape:
         if T not in self._shapes:
-            sample, again = (self.draw(np.random.default_rng(0), 2, T) for _ in range(2))
-            if sample.y.tobytes() + sample.X.tobytes() != again.y.tobytes() + again.X.tobytes():
-                raise self.function.error("must take all its random numbers from its rng argument")
+            sample = self.draw(np.random.default_rng(0), 2, T)
             k = sample.X.shape[1]
             m = k if sample.Z is None else sample.Z.shape[1]
             if m < k:
                 raise self.function.error("returned fewer instruments than regressors")
-            if self.true_values is not None and len(self.true_values) != k:
-                raise self.function.error(f"needs {k} coefficients, the constant's first")
-            self._shapes[T] = ModelShape(T, coefficient_names(k - 1), m)
+            names = coefficient_names(k - self.constant, self.constant)
+            self._shapes[T] = ModelShape(T, names, m, 1, self.constant, sample.Z is not None)
         return self._shapes[T]
 
     def coefficients(self, T: int) -> Array:
-        return super().coefficients(T) if self.true_values is None else np.array(self.true_values)
+        declared, zeros = self.true_values, super().coefficients(T)
+        if declared is None:
+            return zeros
+        values = np.ravel(declared.value("its coefficients") if callable(declared) else declared)
+        if len(values) != len(zeros) or not np.isfinite(values).all():
+            order = ", the constant's first" if self.constant else ""
+            raise self.function.error(f"needs {len(zeros)} coefficients{order}")
+        return values
 
     def asymptotic_variance(self, T: int) -> Array | None:
         if self.variance is None:
             return None
         k = len(self.shape(T).names)
-        return self.variance.shaped(self.variance(), (k, k), "its variance")
+        return self.variance.shaped(self.variance.value("its variance"), (k, k), "its variance")
 
     def draw(self, rng: np.random.Generator, n: int, T: int) -> Sample:
-        if self.function.batched:
-            y, *rest = self._parts(self.function(rng, n, T), (n,), T)
-        else:
-            draws = [self._parts(self.function(rng, T), (), T) for _ in range(n)]
+        def apply(n: int) -> Arrays:
+            generator = deepcopy(rng)  # so that a second call gives the same samples
+            if self.function.batched:
+                return dict(
+                    zip("yXZ", self._parts(self.function(generator, n, T), (n,), T), strict=False)
+                )
+            draws = [self._parts(self.function(generator, T), (), T) for _ in range(n)]
             if len({tuple(part.shape for part in parts) for parts in draws}) > 1:
                 raise self.function.error("returned samples of different shapes")
-            y, *rest = (np.stack(part) for part in zip(*draws, strict=True))
-        ones = np.ones((n, 1, T))
+            return dict(zip("yXZ", map(np.stack, zip(*draws, strict=True)), strict=False))
+
+        y, *rest = self.function.repeatably(apply, n).values()
+        if not (rest or self.constant):
+            raise self.function.error("must return regressors, since it has no constant")
+        ones = np.ones((n, int(self.constant), T))
         X, *Z = [np.concatenate([ones, part], axis=1) for part in rest] or [ones]
-        return Sample(y, X, Z[0] if Z else None)
+        return Sample(y, X, Z[0] if Z else None, self.constant)
 
     def _parts(self, result: Any, lead: tuple[int, ...], T: int) -> list[Array]:
         y, *rest = result if isinstance(result, tuple) and result else (result,)
@@ -80,11 +96,8 @@ class UserDGP(DGP):
 class UserKernel(Kernel):
     function: UserFunction
 
-    def check(self, T: int, n_series: int, bandwidth: float | None) -> None:
-        _measure_kernel(self.function)
-
     @property
-    def constants(self) -> Constants:
+    def constants(self) -> KernelConstants:
         return _measure_kernel(self.function)
 
     def weight(self, x: Array) -> Array:
@@ -103,15 +116,18 @@ def _takes_arrays(function: UserFunction) -> bool:
 
 
 def _kernel_weights(function: UserFunction, x: Array) -> Array:
-    with np.errstate(all="ignore"):
+    def apply(_: int) -> Arrays:
         if _takes_arrays(function):
-            return function.shaped(function(x.copy()), x.shape, "the weights")
+            return {"k": function.shaped(function(x.copy()), x.shape, "the weights")}
         weights = [function.shaped(function(value), (), "a weight") for value in x.ravel().tolist()]
-    return np.reshape(weights, x.shape)
+        return {"k": np.reshape(weights, x.shape)}
+
+    with np.errstate(all="ignore"):
+        return function.repeatably(apply, 1)["k"]
 
 
 @lru_cache(maxsize=256)
-def _measure_kernel(function: UserFunction) -> Constants:
+def _measure_kernel(function: UserFunction) -> KernelConstants:
     """The kernel's constants, by numerical integration and differentiation."""
     at_zero, *near = _kernel_weights(function, np.array([0, 1e-3, 2e-3]))
     x = np.arange(_KERNEL_STEP / 2, _KERNEL_REACH, _KERNEL_STEP)
@@ -130,7 +146,7 @@ def _measure_kernel(function: UserFunction) -> Constants:
     # Bartlett's taper keeps a positive window positive, where a plain cut-off would ring.
     lags = np.linspace(0, _KERNEL_REACH, 10_001)
     window = np.fft.hfft(_kernel_weights(function, lags) * (1 - lags / _KERNEL_REACH))
-    return Constants(
+    return KernelConstants(
         support=last if last < _KERNEL_REACH / 2 else inf,
         integral=c1,
         square_integral=c2,
@@ -147,37 +163,48 @@ class UserEstimator(Estimator):
     function: UserFunction
     df: UserFunction | None
 
+    has_gmm_limit = True
+
     def _arguments(self, bandwidth: Array, n: int) -> tuple[Array, ...]:
         return (np.broadcast_to(bandwidth, n),) if self.smoothing else ()
 
     def estimate(self, scores: Scores, bandwidth: Array) -> Array:
         arguments = self._arguments(bandwidth, scores.n)
         shape = (scores.p, scores.p)
-        return self.function.over_batch(shape, "the estimate", scores.values, *arguments)
-
-    def degrees_of_freedom(self, bandwidth: Array) -> Array | None:
-        if self.df is None:
-            return None
-        degrees = self.df.as_array(self.df(*self._arguments(bandwidth, len(bandwidth))), "df")
-        return (
-            degrees.ravel() if degrees.size == 1 else self.df.shaped(degrees, bandwidth.shape, "df")
+        return self.function.over_batch(
+            shape, "the estimate", scores.stream, scores.values, *arguments
         )
+
+    def _degrees(self, df: UserFunction, bandwidth: Array) -> Array:
+        degrees = df.value("df", *self._arguments(bandwidth, len(bandwidth)))
+        return degrees.ravel() if degrees.size == 1 else df.shaped(degrees, bandwidth.shape, "df")
+
+    def limit(self, bandwidth: Array, T: int, p: int) -> Distribution:
+        """Normal, as the decorator says, unless the user has given degrees of freedom."""
+        return hotelling(p, self._degrees(self.df, bandwidth)) if self.df else ChiSquared(p)
+
+    def limit_after_gmm(self, bandwidth: Array, T: int, p: int, q: int, J: Array) -> Distribution:
+        return hwang_sun(p, self._degrees(self.df, bandwidth), q, J) if self.df else ChiSquared(p)
 
 
 class SmoothingUserEstimator(UserEstimator):
     smoothing: ClassVar[Literal["S"]] = "S"
     default_rule = "rule_of_thumb"
+    has_gmm_limit = False
 
 
 @dataclass(frozen=True, kw_only=True)
 class UserRule(Rule):
     function: UserFunction
+    projected: bool
+
+    @property
+    def per_hypothesis(self) -> bool:
+        return self.projected
 
     def choose(self, scores: Scores, estimator: Estimator, alpha: float) -> Array:
-        chosen = self.function.over_batch((), "the bandwidth", scores.values)
-        most = inf
-        if isinstance(estimator, Series):
-            chosen, most = estimator.round_down(chosen), estimator.most_terms(scores.T)
+        chosen = self.function.over_batch((), "the bandwidth", scores.stream, scores.values)
+        chosen, most = estimator.round_bandwidth(chosen), estimator.largest_bandwidth(scores.T)
         impossible = (chosen <= 0) | (chosen > most) | np.isinf(chosen)
         if impossible.any():
             raise self.function.error(
@@ -185,7 +212,3 @@ class UserRule(Rule):
                 f"estimator cannot use with T = {scores.T}"
             )
         return chosen
-
-
-class ProjectedUserRule(UserRule):
-    projected = True

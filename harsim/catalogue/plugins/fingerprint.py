@@ -5,10 +5,11 @@ its line numbers and paths. The pickle is never loaded.
 """
 
 import copyreg
+import dis
 import hashlib
 import pickle
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
 from types import CodeType, FunctionType, MappingProxyType, ModuleType, SimpleNamespace
@@ -17,17 +18,49 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from harsim.catalogue.plugins.user_code import contents, home_of, is_users_own
+from harsim.catalogue.plugins.user_code import contents, home_of, is_users_own, library_version
 
 
-def fingerprint(value: Any) -> str:
-    """Covers code, defaults, closures and globals, through the user's own helpers and modules."""
-    digest = hashlib.sha256()
-    _Walker(SimpleNamespace(write=digest.update), protocol=4).dump(value)
-    return digest.hexdigest()[:16]
+def fingerprint(value: Any) -> tuple[str, dict[str, str]]:
+    """The digest, and the versions of the libraries that are part of it.
+
+    It covers code, defaults, closures and globals, through the user's own helpers and modules.
+    """
+    walker = _Walker()
+    walker.dump(value)
+    walker.digest.update(repr(sorted(walker.libraries.items())).encode())
+    return walker.digest.hexdigest()[:16], walker.libraries
+
+
+def format_1_fingerprint(value: Any, versions: Mapping[str, str]) -> str:
+    """The digest that results format 1 had, given the versions that its manifest records."""
+
+    class Format1Walker(_Walker):
+        def library_item(self, module: str, name: str) -> list[str]:
+            library = module.partition(".")[0]
+            version = getattr(sys.modules.get(library), "__version__", "")
+            return [module, name, versions.get(library, str(version))]
+
+    walker = Format1Walker()
+    walker.dump(value)
+    return walker.digest.hexdigest()[:16]
 
 
 class _Walker(pickle.Pickler):
+    def __init__(self) -> None:
+        self.digest = hashlib.sha256()
+        self.libraries: dict[str, str] = {}
+        super().__init__(SimpleNamespace(write=self.digest.update), protocol=4)
+
+    def note_library(self, module: str) -> None:
+        library = module.partition(".")[0]
+        if version := library_version(library):
+            self.libraries[library] = version
+
+    def library_item(self, module: str, name: str) -> list[str]:
+        self.note_library(module)
+        return ["harsim" if module.startswith("harsim.") else module, name]
+
     def persistent_id(self, value: Any) -> Any:
         """A stand-in for what pickle would write differently from one process to the next."""
         if type(value) is str:
@@ -39,10 +72,15 @@ class _Walker(pickle.Pickler):
                 0  # NumPy's global state, which SciPy's distributions hold, and libraries' caches
             )
         if isinstance(value, FunctionType | type | ModuleType) and not is_users_own(value):
-            return _library_item(value)
+            # What a decorator or a factory has made may be wrapped around the user's own things.
+            if isinstance(value, FunctionType) and "<locals>" in value.__code__.co_qualname:
+                return None
+            return self.library_item(getattr(home_of(value), "__name__", ""), value.__name__)
         return None
 
     def reducer_override(self, value: Any) -> Any:
+        for module in _imports(value) if isinstance(value, CodeType) else ():
+            self.note_library(module)
         # As state, the description is written after the value is memoised, so cycles end.
         description = _describe(value)
         if description is not None:
@@ -54,12 +92,9 @@ class _Walker(pickle.Pickler):
         return object, (), [type(value)]  # a lock, an open file or the like
 
 
-def _library_item(value: FunctionType | type | ModuleType) -> list[str] | None:
-    if isinstance(value, FunctionType) and "<locals>" in value.__code__.co_qualname:
-        return None  # made by a decorator or a factory, perhaps around the user's own things
-    module = getattr(home_of(value), "__name__", "")
-    version = getattr(sys.modules.get(module.partition(".")[0]), "__version__", "")
-    return [module, value.__name__, str(version)]
+def _imports(code: CodeType) -> Iterator[str]:
+    """The modules that a function imports when it is called."""
+    return (step.argval for step in dis.get_instructions(code) if step.opname == "IMPORT_NAME")
 
 
 def _describe(value: Any) -> list[Any] | None:

@@ -1,8 +1,8 @@
-"""Call a user's function, and name it when it fails."""
+"""Call a user's function, check what it returns, and name it when it fails."""
 
 import traceback
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,12 @@ import numpy as np
 
 from harsim.errors import HarsimError
 from harsim.linalg import Array
+from harsim.sample import RandomStream
+
+Arrays = Mapping[str, Array]
+
+_TRIAL_SAMPLES = 3
+_TRIED: set[tuple[str, str, str]] = set()
 
 
 def describe_failure(error: BaseException, filename: str | None) -> str:
@@ -28,16 +34,52 @@ class UserFunction:
     parameters: tuple[tuple[str, Any], ...]
     batched: bool
     function: Callable[..., Any] = field(compare=False, repr=False)
+    libraries: Mapping[str, str] = field(compare=False, repr=False)  # their versions
+    takes_rng: bool = False
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
         try:
-            return self.function(*arguments, **dict(self.parameters))
+            return self.function(*arguments, **named, **dict(self.parameters))
         except (Exception, SystemExit) as error:
             filename = getattr(getattr(self.function, "__code__", None), "co_filename", None)
             raise self.error(f"raised {describe_failure(error, filename)}") from error
 
     def error(self, what: str) -> HarsimError:
         return HarsimError(f"The plug-in {self.title} {what}. Fix it and run again.")
+
+    def rng_argument(self, stream: RandomStream) -> dict[str, Any]:
+        """Its own generator, at the start of its stream, if it asks for one."""
+        return {"rng": stream.child(self.title).generator()} if self.takes_rng else {}
+
+    def repeatably(self, apply: Callable[[int], Arrays], n: int) -> Arrays:
+        """`apply(n)` for n samples, unless its result could differ from one run to the next.
+
+        It is applied twice to a few samples when first used, and twice to all of them whenever it
+        has moved NumPy's global generator. A function that seeds that generator itself passes.
+        """
+        if (key := (self.title, self.fingerprint, repr(self.parameters))) not in _TRIED:
+            few = min(n, _TRIAL_SAMPLES)
+            self._require_same(apply(few), apply(few))
+            _TRIED.add(key)
+        before = _global_state()
+        result = apply(n)
+        if (after := _global_state()) != before:
+            self._require_same(result, apply(n), same_state=_global_state() == after)
+        return result
+
+    def _require_same(self, one: Arrays, other: Arrays, *, same_state: bool = True) -> None:
+        same = one.keys() == other.keys() and all(
+            one[key].shape == other[key].shape
+            and np.allclose(one[key], other[key], rtol=1e-9, atol=1e-14, equal_nan=True)
+            for key in one
+        )
+        if not (same and same_state):
+            if self.title.startswith("kernel"):
+                raise self.error("must not draw random numbers")
+            raise self.error(
+                "gives different results from one seed. It must take all its random numbers from "
+                "its rng argument"
+            )
 
     def as_array(self, value: Any, what: str) -> Array:
         try:
@@ -54,10 +96,35 @@ class UserFunction:
             raise self.error(f"returned shape {array.shape} where {what} must have shape {shape}")
         return array.reshape(shape)
 
-    def over_batch(self, shape: tuple[int, ...], what: str, *batches: Array) -> Array:
+    def value(self, what: str, *arguments: Any) -> Array:
+        """The result of a function that sees no sample, such as a DGP's `variance`."""
+        return self.repeatably(lambda _: {what: self.as_array(self(*arguments), what)}, 1)[what]
+
+    def over_batch(
+        self, shape: tuple[int, ...], what: str, stream: RandomStream, *batches: Array
+    ) -> Array:
         """Apply it to each replication of the batches: at once if it is batched, else in a loop."""
-        # Other methods share these arrays, so the function gets copies that it may change.
-        n, copies = len(batches[0]), [np.array(batch) for batch in batches]
-        if self.batched:
-            return self.shaped(self(*copies), (n, *shape), what)
-        return np.stack([self.shaped(self(*one), shape, what) for one in zip(*copies, strict=True)])
+
+        def apply(n: int) -> Arrays:
+            # Other methods share these arrays, so the function gets copies that it may change.
+            copies, rng = [np.array(batch[:n]) for batch in batches], self.rng_argument(stream)
+            if self.batched:
+                return {what: self.shaped(self(*copies, **rng), (n, *shape), what)}
+            results = (self(*one, **rng) for one in zip(*copies, strict=True))
+            return {what: np.stack([self.shaped(result, shape, what) for result in results])}
+
+        return self.repeatably(apply, len(batches[0]))[what]
+
+
+def _global_state() -> tuple[Any, ...]:
+    state: Any = np.random.get_state(legacy=False)["state"]  # type: ignore[call-overload]
+    return tuple(np.asarray(part).tolist() for part in state.values())
+
+
+def user_functions(*components: object) -> Iterator[UserFunction]:
+    """The plug-ins in a DGP or a method, at any depth."""
+    for component in components:
+        if isinstance(component, UserFunction):
+            yield component
+        elif is_dataclass(component):
+            yield from user_functions(*(getattr(component, f.name) for f in fields(component)))

@@ -1,6 +1,8 @@
 """Tell a user's own code from libraries, which every worker has and which count by version."""
 
 import sys
+from functools import cache
+from importlib import metadata
 from pathlib import Path
 from types import FunctionType, ModuleType
 
@@ -30,3 +32,25 @@ def is_users_own(value: FunctionType | type | ModuleType) -> bool:
 def contents(module: ModuleType) -> dict[str, object]:
     """What the module defines and imports, without the import system's own entries."""
     return {name: value for name, value in vars(module).items() if not name.startswith("__")}
+
+
+def library_version(library: str) -> str:
+    """The version of the installed distribution that holds this top-level module, or nothing.
+
+    harsim, NumPy and SciPy have none here. A run notices a change in those by a check of its own.
+    """
+    if library in ("", "harsim", "numpy", "scipy") or library in sys.stdlib_module_names:
+        return ""
+    return _installed_version(library, sys.modules.get(library))
+
+
+@cache
+def _installed_version(library: str, loaded: ModuleType | None) -> str:
+    """A module that is imported afresh is looked up afresh."""
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:
+        names = metadata.packages_distributions().get(library, [])
+    versions = sorted({metadata.version(name) for name in names})
+    own = loaded is None or is_users_own(loaded)
+    return " ".join(versions) or ("" if own else str(getattr(loaded, "__version__", "")))

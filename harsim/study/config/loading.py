@@ -1,6 +1,7 @@
 """A study's whole configuration: a packaged experiment, then a file, then overrides."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from os import PathLike
@@ -14,6 +15,7 @@ from harsim.study.config import sources
 from harsim.study.config.normal_form import Normaliser, as_config
 from harsim.study.config.options import RunOptions, take, take_run_options
 from harsim.study.config.sweep import Sweep, override
+from harsim.writing import user_path
 
 Source = str | PathLike[str] | Mapping[str, Any] | None
 
@@ -31,6 +33,7 @@ class Config:
         extras = {"description": self.description, "plugins": list(self.plugins)}
         kept = ("reps", "target_mcse", "keep")
         options = {key: value for key, value in asdict(self.options).items() if key in kept}
+        options |= {"conditional": True} if self.options.conditional else {}
         sweep = {k: [constant_keys[k]] for k in tree.defaults("cell") if k in constant_keys}
         written = as_config(sweep | self.sweep)
         return {key: value for key, value in extras.items() if value} | written | options
@@ -49,7 +52,7 @@ def simulates(experiment: Mapping[str, Any]) -> bool:
 
 def is_override(word: str) -> bool:
     """Whether a first argument is key=value, and not a study whose path has an = in it."""
-    return "=" in word and not os.path.isfile(word)  # noqa: PTH113  (it never raises)
+    return ("=" in word or re.fullmatch(r"~[\w.]+", word) is not None) and not os.path.isfile(word)  # noqa: PTH113  (it never raises)
 
 
 def load_config(
@@ -92,7 +95,7 @@ def _study_layers(study: Source) -> tuple[str | None, list[dict[str, Any]]]:
     require(
         isinstance(study, str | PathLike), "A study is a YAML file, an experiment or a mapping."
     )
-    path = Path(study).expanduser()
+    path = user_path(study)
     if not path.is_file():
         if path.suffix or len(path.parts) > 1:
             raise HarsimError(f"There is no study file {path}. Check the path.")
@@ -130,6 +133,6 @@ def _with_paths(settings: Mapping[str, Any], folder: Path, within: str = "") -> 
     def locate(key: str, value: Any) -> str:
         is_path = isinstance(value, str | PathLike) and "\0" not in str(value)
         require(is_path, f"{key} must name a file, not {value!r}.")
-        return str((folder / Path(value).expanduser()).resolve())
+        return str((folder / user_path(value)).resolve())
 
     return {key: convert(key, value) for key, value in settings.items()}

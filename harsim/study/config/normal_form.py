@@ -8,6 +8,7 @@ from typing import Any, get_origin
 import numpy as np
 
 from harsim.catalogue import registry, tree
+from harsim.catalogue.plugins.decorators import name_of
 from harsim.errors import HarsimError, require, unknown
 from harsim.study import limits
 from harsim.study.config.sources import TEXT_KEYS, Choices, parse_value
@@ -16,15 +17,17 @@ from harsim.study.config.sweep import METHOD_KEYS, SWEEP_KEYS, Sweep
 _SYNONYMS = {"kernel": "estimator", "rule": "bandwidth", "level": "alpha", "n": "T", "N": "T"}
 
 
-@dataclass(frozen=True)
+@dataclass
 class Normaliser:
     """`list_keys` are those whose value is a list: dgp.ar=[0.5,0.2] is one AR(2), not a sweep."""
 
     list_keys: frozenset[str]
+    n_values: int = 0
 
     @classmethod
     def for_layers(cls, layers: list[dict[str, Any]]) -> "Normaliser":
-        """Only the components that the study mentions have a say."""
+        """Only the components that the study mentions decide which keys take a list."""
+        _register_functions(layers)
         words = set(re.findall(r"\w+", repr(layers)))
         return cls(
             frozenset(
@@ -55,7 +58,13 @@ class Normaliser:
         values = value.tolist() if isinstance(value, np.ndarray) else value
         if not isinstance(values, list | tuple | range):
             values = Choices([values])
-        require(not values[limits.UNITS :], f"{key} has too many values. Use a coarser grid.")
+        require(not values[limits.SIMULATIONS :], f"{key} has too many values. Use a coarser grid.")
+        self.n_values += len(values)
+        require(
+            self.n_values <= limits.SWEPT_VALUES,
+            f"With {key}, the study passes the limit of {limits.SWEPT_VALUES:,} values in its lists "
+            "and ranges. Use a coarser grid, or split the study.",
+        )
         items = [self._alternative(key, item) for item in values]
         if key == "hypothesis":
             return [tuple(map(str, items))] if items else []
@@ -73,13 +82,25 @@ class Normaliser:
             )
             return self.sweep(item)
         if not isinstance(item, Mapping):
-            return _plain(key, item)
+            return _plain(key, name_of(key, item))
         if key == "method":
             return self.sweep(
                 {"method" if k == "name" else k: v for k, v in item.items()}, METHOD_KEYS
             )
         require(key in tree.GROUPS, f"{key} takes a value or a list of values, not a mapping.")
         return self.sweep({key: item})
+
+
+def _register_functions(value: Any, key: str = "") -> None:
+    """Register the functions that stand in place of names, so that their parameters are known."""
+    if isinstance(value, Mapping):
+        for inner, item in value.items():
+            _register_functions(item, key if inner == "name" else inner)
+    elif isinstance(value, list | tuple):
+        for item in value:
+            _register_functions(item, key)
+    else:
+        name_of(key, value)
 
 
 def _plain(key: str, item: Any) -> Any:

@@ -10,6 +10,7 @@ from harsim.catalogue.values import coerce
 from harsim.errors import require
 from harsim.study import limits
 from harsim.study.config import sources
+from harsim.writing import user_path
 
 _DEFAULT_REPS = 10_000
 _DEFAULT_CAP = 1_000_000
@@ -21,6 +22,7 @@ class RunOptions:
 
     reps: int
     target_mcse: float | None
+    conditional: bool
     keep: Literal["replications", "summary"]
     output: str
     prune: bool
@@ -44,6 +46,10 @@ class RunOptions:
         require(
             self.address is None or self.backend == "dask", "backend.address needs backend=dask."
         )
+
+    @property
+    def folder(self) -> Path:
+        return user_path(self.output)
 
 
 def take(layers: list[dict[str, Any]], key: str) -> list[Any]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Hashable, Iterable, Iterator
 from decimal import Decimal
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import islice
 from math import ceil
 from pathlib import Path
@@ -120,35 +120,43 @@ def parse_overrides(overrides: Iterable[str]) -> dict[str, Any]:
     return settings
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=256)
 def parse_value(key: str, text: str) -> Any:
     """A value in Hydra's grammar: 0.5, true, [1,2], a,b,c, range(0,1,0.1), ..."""
-    from hydra.core.override_parser.overrides_parser import OverridesParser
     from hydra.errors import HydraException
 
     hint = "Write a value, a sweep such as a,b,c or range(0,1,0.1), or 'quoted text'."
+    shown = f"{key}={text if len(text) <= 60 else text[:50] + '...'}"
+    too_many = (
+        f"{shown} has more than the limit of {limits.SIMULATIONS:,} values. Use a coarser grid."
+    )
+    require(text.count(",") < limits.SIMULATIONS, too_many)
     require(len(text) <= limits.CONFIG_BYTES, f"The value of {key} is too long. Use range(...).")
     try:
-        override = OverridesParser.create().parse_override(f"key={text}")
+        override = _parser().parse_override(f"key={text}")
         if not override.is_sweep_override():
             return override.value()
-        require(override.is_discrete_sweep(), f"{key}={text} is not a list of values. {hint}")
+        require(override.is_discrete_sweep(), f"{shown} is not a list of values. {hint}")
         sweep = override.value()
         every = _range(sweep) if override.is_range_sweep() else override.sweep_iterator()
-        values = list(islice(every, limits.UNITS + 1))
+        values = list(islice(every, limits.SIMULATIONS + 1))
     except HarsimError:
         raise
     except (HydraException, ValueError, AssertionError, ArithmeticError, RecursionError):
-        raise HarsimError(f"Cannot read {key}={text}. {hint}") from None
-    require(
-        len(values) <= limits.UNITS,
-        f"{key}={text} has more than the limit of {limits.UNITS:,} values. Use a coarser grid.",
-    )
+        raise HarsimError(f"Cannot read {shown}. {hint}") from None
+    require(len(values) <= limits.SIMULATIONS, too_many)
     return Choices(getattr(value, "text", value) for value in values)
 
 
+@cache
+def _parser() -> Any:
+    from hydra.core.override_parser.overrides_parser import OverridesParser
+
+    return OverridesParser.create()
+
+
 def _range(sweep: Any) -> Iterator[int | float]:
-    """In decimals, so that its 0.3 is the 0.3 that one types, and the stop is always left out."""
+    """The range is counted in decimals, so its 0.3 is the 0.3 that one types. It omits the stop."""
     bounds = (sweep.start, sweep.stop, sweep.step)
     start, stop, step = (Decimal(repr(bound)) for bound in bounds)
     kind = int if all(isinstance(bound, int) for bound in bounds) else float

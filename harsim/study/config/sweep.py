@@ -16,8 +16,8 @@ from harsim.catalogue.methods import FLAGS, PARTS
 
 Sweep = dict[str, list[Any]]
 
-CELL_KEYS = ("dgp", "T", "alpha", "delta", "alternative", "seed")
-METHOD_KEYS = ("method", "label", *PARTS, *FLAGS)
+CELL_KEYS = ("dgp", "T", "alpha", "delta", "delta_unit", "alternative", "seed")
+METHOD_KEYS = ("method", "label", "test", *PARTS, *FLAGS)
 SWEEP_KEYS = (*CELL_KEYS, *METHOD_KEYS, "hypothesis", "grid")
 
 #: A value such as ${dgp.rho} stands for that key's value in each cell.

@@ -1,122 +1,189 @@
 """Run a plan: compute what the folder lacks, then write the summary."""
 
 import warnings
-from collections.abc import Mapping
-from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterable, Mapping
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
 from math import ceil
-from pathlib import Path
+from typing import cast
 
 import joblib
+import rich.progress
+from rich.console import Console
 
-from harsim.errors import HarsimError, HarsimWarning
-from harsim.study.execution.backends import Executor, open_executor
-from harsim.study.execution.progress import Progress, open_progress
-from harsim.study.execution.schedule import is_looped, make_tasks
-from harsim.study.planning.cells import Unit
+from harsim.errors import HarsimWarning
+from harsim.study.config.options import RunOptions
+from harsim.study.execution.backends.cluster import open_cluster
+from harsim.study.execution.backends.local import LocalPool
+from harsim.study.execution.backends.pool import Pool
+from harsim.study.execution.reuse import Reuse
+from harsim.study.execution.schedule import make_tasks
+from harsim.study.execution.task import Task
+from harsim.study.planning.cells import Simulation
 from harsim.study.planning.plan import Plan
-from harsim.study.statistics.totals import Totals, add_up
+from harsim.study.statistics.summary import doubts
+from harsim.study.statistics.totals import Totals
 from harsim.study.storage import manifest
 from harsim.study.storage.folder import open_folder
 from harsim.study.storage.publish import manifest_contents, publish
+from harsim.study.storage.segments import Segment, decode
 from harsim.study.storage.store import Store
 
 _FIRST_ROUND = 1000  # replications before target_mcse takes a first look
-_WORTH_A_POOL = 100_000_000  # sample values x methods: about the time that workers take to start
+_WORTH_A_POOL = 100_000_000  # in `Simulation.work`: about the time that workers take to start
 
 
 @dataclass(frozen=True)
 class Effort:
-    """Replications, counted once for each method."""
+    """Replications, counted once for each method.
+
+    `checked` were computed only to be compared with stored ones. `failures` has a sentence for each
+    method that gave no test at all.
+    """
 
     computed: int
     reused: int
+    checked: int = 0
+    failures: list[str] = field(default_factory=list)
 
 
-def run_plan(plan: Plan, command: str | None = None) -> Effort:
+class _Executor(ExitStack):
+    """Runs tasks where the options say, with a progress bar on a terminal or in a notebook."""
+
+    def __init__(self, options: RunOptions, title: str):
+        super().__init__()
+        self._options, self._total = options, 0
+        self._pool: Pool | None = None
+        self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+        self._bar = rich.progress.Progress(
+            rich.progress.TextColumn("{task.description}", markup=False),
+            rich.progress.BarColumn(),
+            rich.progress.TaskProgressColumn(),
+            rich.progress.TimeRemainingColumn(),
+            rich.progress.TextColumn("left"),
+            console=self._console,
+            transient=True,
+            refresh_per_second=4,
+            redirect_stdout=False,
+        )
+        self._progress = self._bar.add_task(title, total=None)
+
+    def run(
+        self, tasks: Iterable[Task], work: int, use: Callable[[Task, str, bytes], None]
+    ) -> None:
+        """Pass each task, with the name and the bytes of its file, to `use`."""
+        if not work:
+            return
+        self._total += work
+        self._bar.update(self._progress, total=self._total)
+        pool = self._choose_pool(work)
+        finished = pool.run(tasks) if pool else ((task, task.run()) for task in tasks)
+        with ExitStack() as stack:
+            stack.enter_context(closing(cast(Generator[object, None, None], finished)))
+            if self._console.is_terminal or self._console.is_jupyter:
+                stack.enter_context(self._bar)
+            for task, file in finished:
+                use(task, *file)
+                self._bar.advance(self._progress, task.work)
+
+    def _choose_pool(self, work: int) -> Pool | None:
+        options = self._options
+        rounds = 1 if options.target_mcse is None else 0.1 / options.target_mcse**2 / _FIRST_ROUND
+        wanted = -1 if work * rounds > _WORTH_A_POOL else 1
+        n_jobs = int(joblib.effective_n_jobs(options.n_jobs or wanted))
+        if not self._pool and options.backend == "dask":
+            self._pool = self.enter_context(
+                open_cluster(options.address, n_jobs, self._console.print)
+            )
+        elif not self._pool and n_jobs > 1:
+            self._pool = LocalPool(n_jobs)
+        return self._pool
+
+
+def run_plan(
+    plan: Plan, command: str | None = None, announce: Callable[[str], None] | None = None
+) -> Effort:
+    """`announce` is told what will be reused and what will be computed, if the folder holds work."""
     options = plan.config.options
     contents = manifest_contents(plan, command)
-    with open_folder(Path(options.output).expanduser()) as folder:
-        if not manifest.read_manifest(folder.path):
+    with open_folder(options.folder) as folder, _Executor(options, plan.config.name) as executor:
+        previous = manifest.read_manifest(folder.path)
+        if not previous:
             folder.write_manifest(contents, complete=False)
-        store = Store(folder, keep_rows=options.keep == "replications")
-        store.verify(plan.units)
-        totals, computed = _simulate(plan, store)
-        publish(plan, folder, store, totals, contents)
-    return Effort(computed, max(sum(total[0].reps for total in totals.values()) - computed, 0))
+        if format_1 := manifest.format_1_run(previous):
+            contents["format_1"] = format_1
+        store = Store(folder.path)
+        store.adopt_format_1(plan.simulations, format_1)
+        keys = {simulation.key for simulation in plan.simulations}
+        store.verify([file for file in store.files if any(s.key in keys for s in file.segments)])
+
+        reuse = Reuse(store, plan.simulations, options.keep == "replications")
+        checked = _check(reuse, executor)
+        if announce and store.files:
+            announce(str(reuse.account(options.reps, at_most=options.target_mcse is not None)))
+        covers, totals, computed = _simulate(plan, store, reuse, executor)
+        executor.close()
+        publish(plan, folder, store, covers, totals, contents)
+    failures, other_doubts = doubts(totals)
+    for doubt in other_doubts:
+        warnings.warn(doubt, HarsimWarning, stacklevel=3)
+    reused = max(sum(total[0].reps for total in totals.values()) - computed, 0)
+    return Effort(computed, reused, checked, failures)
 
 
-def _simulate(plan: Plan, store: Store) -> tuple[dict[Unit, list[Totals]], int]:
+def _check(reuse: Reuse, executor: _Executor) -> int:
+    """Compare the work of other environments with a fresh block, and count those replications."""
+    unchecked = reuse.unchecked()
+    tasks = list(reuse.checks(unchecked))
+    try:
+        executor.run(
+            tasks,
+            sum(task.work for task in tasks),
+            lambda task, _, content: reuse.judge(task, decode(content), unchecked),
+        )
+    finally:
+        if tasks:
+            reuse.save_checks()
+    return sum((task.stop - task.start) * len(task.simulations) for task in tasks)
+
+
+def _simulate(
+    plan: Plan, store: Store, reuse: Reuse, executor: _Executor
+) -> tuple[Mapping[Simulation, list[Segment]], Mapping[Simulation, list[Totals]], int]:
     """One round, or with target_mcse as many as it takes. Each goal follows from the last alone."""
     options = plan.config.options
     first = options.reps if options.target_mcse is None else _FIRST_ROUND
-    goals = {unit: _whole_blocks(unit, first, options.reps) for unit in plan.units}
-    totals: dict[Unit, list[Totals]] = {}
+    goals = {each: _whole_blocks(each, first, options.reps) for each in plan.simulations}
+    covers: dict[Simulation, list[Segment]] = {}
+    totals: dict[Simulation, list[Totals]] = {}
     computed = 0
-    with ExitStack() as stack:
-        progress = stack.enter_context(open_progress(plan.config.name))
-        execute: Executor | None = None
-        while goals:
-            missing = {unit: store.cover(unit, goal)[1] for unit, goal in goals.items()}
-            if any(missing.values()):
-                if execute is None:
-                    n_jobs = _choose_n_jobs(plan, missing)
-                    execute = stack.enter_context(open_executor(options, n_jobs))
-                computed += _fill(store, missing, execute, progress)
-            for unit, goal in goals.items():
-                totals[unit] = add_up(map(store.path, store.cover(unit, goal)[0]))
-            goals = {u: more for u in goals if (more := _next_goal(plan, u, totals[u]))}
-    return totals, computed
+    while goals:
+        missing = {each: reuse.cover(each, goal)[1] for each, goal in goals.items()}
+        counts = {each: sum(map(len, gaps)) for each, gaps in missing.items()}
+        executor.run(
+            make_tasks(missing, options.keep == "replications"),
+            sum(each.work * count for each, count in counts.items()),
+            lambda _, name, content: store.add(name, content),
+        )
+        computed += sum(counts.values())
+        reached = {each: reuse.cover(each, goal)[0] for each, goal in goals.items()}
+        covers |= reached
+        totals |= store.add_up(reached)
+        goals = {each: more for each in goals if (more := _next_goal(options, each, totals[each]))}
+    return covers, totals, computed
 
 
-def _fill(
-    store: Store, missing: Mapping[Unit, list[range]], execute: Executor, progress: Progress
-) -> int:
-    # Time is roughly in proportion to the size of the sample.
-    weights = {unit.key: unit.cell.draws.sample_values for unit in missing}
-    progress.expect(sum(weights[unit.key] * sum(map(len, gaps)) for unit, gaps in missing.items()))
-    computed = 0
-    try:
-        for finished in execute(make_tasks(missing, store.keep_rows)):
-            for piece, content in finished:
-                store.add(piece, content)
-                computed += piece.stop - piece.start
-                progress.advance(weights[piece.key] * (piece.stop - piece.start))
-    except Exception as error:
-        # Dask's errors are known by their module, since Dask need not be installed.
-        lost = isinstance(error, BrokenExecutor) or type(error).__module__.startswith("distributed")
-        if not lost:
-            raise
-        raise HarsimError(
-            f"A worker died or was lost ({type(error).__name__}), perhaps for lack of memory. "
-            "Finished blocks are safe: run the same command again to go on."
-        ) from error
-    return computed
-
-
-def _choose_n_jobs(plan: Plan, missing: Mapping[Unit, list[range]]) -> int:
-    options = plan.config.options
-    if options.n_jobs is not None:
-        return int(joblib.effective_n_jobs(options.n_jobs))
-    work = sum(
-        unit.cell.draws.sample_values * sum(map(len, gaps)) * (30 if is_looped(unit) else 1)
-        for unit, gaps in missing.items()
-    )
-    rounds = 1 if options.target_mcse is None else 0.1 / options.target_mcse**2 / _FIRST_ROUND
-    return int(joblib.cpu_count()) if work * rounds > _WORTH_A_POOL else 1
-
-
-def _whole_blocks(unit: Unit, reps: float, cap: int) -> int:
-    size = unit.cell.draws.block_size
+def _whole_blocks(simulation: Simulation, reps: float, cap: int) -> int:
+    size = simulation.cell.draws.block_size
     return min(ceil(reps / size) * size, cap)
 
 
-def _next_goal(plan: Plan, unit: Unit, totals: list[Totals]) -> int | None:
-    target, cap, done = plan.config.options.target_mcse, plan.config.options.reps, totals[0].reps
+def _next_goal(options: RunOptions, simulation: Simulation, totals: list[Totals]) -> int | None:
+    target, cap, done = options.target_mcse, options.reps, totals[0].reps
     if target is None:
         return None
-    needed = max(total.reps_needed(target) for total in totals)
+    pairs = zip(totals, simulation.hypotheses, strict=True)
+    needed = max(total.reps_needed(target, simulation.is_conditional(h)) for total, h in pairs)
     if needed <= done:
         return None
     if done == cap:
@@ -127,4 +194,4 @@ def _next_goal(plan: Plan, unit: Unit, totals: list[Totals]) -> int | None:
         )
         return None
     # An early estimate of the need is noisy, so grow at most fourfold.
-    return _whole_blocks(unit, min(needed, 4 * done), cap)
+    return _whole_blocks(simulation, min(needed, 4 * done), cap)

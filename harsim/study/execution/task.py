@@ -1,67 +1,48 @@
-"""What a worker does: draw some blocks, apply the units that need them, return finished files."""
+"""The replication loop, and what a worker makes of it: one file for each task."""
 
-import pickle
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 
-from harsim.errors import require
 from harsim.inference.fit import Fit
-from harsim.study.planning.cells import Unit, code_fingerprint
-from harsim.study.statistics import sums as measure
-from harsim.study.storage import segments as pieces
-from harsim.study.storage.segments import Piece
+from harsim.inference.protocol import Problem
+from harsim.study.environment import environment
+from harsim.study.planning.cells import Simulation
+from harsim.study.statistics.observation import Observation
+from harsim.study.statistics.sums import Accumulator
+from harsim.study.storage.segments import ROW_COLUMNS, Columns, Content, Segment, encode, pack_sums
 from harsim.threads import one_thread
 
 
-@dataclass(frozen=True)
-class Task:
-    """Replications start to stop of units that share their draws."""
+def replicate(
+    simulations: Sequence[Simulation], start: int, stop: int
+) -> Iterator[tuple[int, int, Observation]]:
+    """Apply simulations that share their draws to replications `start` to `stop`, block by block.
 
-    units: tuple[Unit, ...]
-    start: int
-    stop: int
-    keep_rows: bool
-
-
-class _Collector:
-    """One unit's share of a task."""
-
-    def __init__(self, unit: Unit, task: Task):
-        self.unit, self.task = unit, task
-        self.sums: list[list[list[float]]] = []
-        self.histograms: dict[int, Any] = defaultdict(int)
-        self.columns: dict[str, Any] = {}
-
-    def add(self, fit: Fit, offset: int, n: int) -> None:
-        unit, task = self.unit, self.task
-        self.sums.append([])
-        for i, hypothesis in enumerate(unit.hypotheses):
-            measures = measure.measure(unit, hypothesis, fit)
-            self.sums[-1].append(measure.block_sums(unit, measures, n))
-            if unit.cell.delta:
-                self.histograms[i] += measure.excess_histograms(measures, n)
-            if task.keep_rows:
-                for name, values in measure.replication_columns(unit, hypothesis, measures).items():
-                    if name not in self.columns:
-                        shape = (task.stop - task.start, len(unit.hypotheses))
-                        self.columns[name] = np.empty(shape, values.dtype)
-                    self.columns[name][offset : offset + n, i] = values[:n]
-
-    def finish(self) -> tuple[Piece, bytes]:
-        unit, task = self.unit, self.task
-        footer: dict[str, Any] = {"sums": self.sums}
-        if self.histograms:
-            footer["histograms"] = [counts.tolist() for counts in self.histograms.values()]
-        if task.start == 0:
-            footer["exact"] = [measure.exact_rejection_rate(unit, h) for h in unit.hypotheses]
-        names = [hypothesis.name for hypothesis in unit.hypotheses]
-        content = pieces.encode(footer, task.start, names, self.columns)
-        checksum = pieces.checksum(content)
-        return Piece(unit.key, task.start, task.stop, task.keep_rows, checksum), content
+    Each result comes with the number of its block's first replication and that of its hypothesis.
+    The draw and the fit serve all methods, and a method's estimate serves all its nulls.
+    """
+    draws, sharing = simulations[0].cell.draws, defaultdict(list)
+    for simulation in simulations:
+        for i, hypothesis in enumerate(simulation.hypotheses):
+            shared = simulation.method, simulation.cell.level, hypothesis.name
+            sharing[shared].append((simulation, i, hypothesis))
+    _keep_freed_memory()
+    with one_thread(), np.errstate(all="ignore"):  # NaN marks a failed replication
+        for first in range(start, stop, draws.block_size):
+            fit, needed = (
+                Fit(draws.block(first // draws.block_size)),
+                min(draws.block_size, stop - first),
+            )
+            for (_, level, _), members in sharing.items():
+                R = members[0][2].R
+                R = np.zeros((0, len(draws.shape.names))) if R is None else R
+                problem = Problem(fit, R, level, draws.dgp, needed)
+                for simulation, i, hypothesis in members:
+                    yield first, i, Observation.of(simulation, hypothesis, problem)
 
 
 @cache
@@ -71,24 +52,57 @@ def _keep_freed_memory() -> None:
     np.empty(30 << 20, dtype=np.uint8)
 
 
-def run_task(task: Task) -> list[tuple[Piece, bytes]]:
-    draws = task.units[0].cell.draws
-    size = draws.block_size
-    collectors = [_Collector(unit, task) for unit in task.units]
-    _keep_freed_memory()
-    with one_thread(), np.errstate(all="ignore"):  # NaN marks a failed replication
-        for start in range(task.start, task.stop, size):
-            fit = Fit(draws.block(start // size))
-            for collector in collectors:
-                collector.add(fit, start - task.start, min(size, task.stop - start))
-        return [collector.finish() for collector in collectors]
+@dataclass(frozen=True)
+class Task:
+    """Replications `start` to `stop` of simulations that share their draws."""
 
+    simulations: tuple[Simulation, ...]
+    start: int
+    stop: int
+    keep_rows: bool
 
-def run_packed_task(code: str, packed: bytes) -> list[tuple[Piece, bytes]]:
-    """Run a pickled task in another process, whose numerical code must be the caller's."""
-    require(
-        code == code_fingerprint(),
-        "A worker has other versions of harsim, NumPy or SciPy than this process. "
-        "Install the same versions everywhere, and restart the workers.",
-    )
-    return run_task(pickle.loads(packed))
+    @property
+    def work(self) -> int:
+        return (self.stop - self.start) * sum(each.work for each in self.simulations)
+
+    def contents(self) -> list[Content]:
+        size, n = self.simulations[0].cell.draws.block_size, self.stop - self.start
+        sums = {each: Accumulator(-(-n // size), len(each.hypotheses)) for each in self.simulations}
+        columns: dict[Simulation, Columns] = {each: {} for each in self.simulations}
+        for first, i, seen in replicate(self.simulations, self.start, self.stop):
+            each, offset = seen.simulation, first - self.start
+            sums[each].add(offset // size, i, seen)
+            if first == 0:
+                sums[each].add_constants(i, seen)
+            for name, values in seen.columns(self.keep_rows).items():
+                if name not in columns[each]:
+                    columns[each][name] = np.empty((n, len(each.hypotheses)), values.dtype)
+                    if name not in ROW_COLUMNS:  # some blocks or hypotheses may lack it
+                        columns[each][name].fill(np.nan)
+                columns[each][name][offset : offset + seen.n, i] = values
+        return [
+            Content(
+                self._segment(each, columns[each]),
+                pack_sums(sums[each].finish()),
+                {name: column.ravel() for name, column in columns[each].items()},
+            )
+            for each in self.simulations
+        ]
+
+    def _segment(self, simulation: Simulation, columns: Columns) -> Segment:
+        return Segment(
+            simulation.key,
+            environment(),
+            self.start,
+            self.stop,
+            "rows" if self.keep_rows else "decisions",
+            simulation.cell.draws.block_size,
+            simulation.cell.id,
+            simulation.label,
+            [hypothesis.name for hypothesis in simulation.hypotheses],
+            [name for name in columns if name not in ROW_COLUMNS],
+        )
+
+    def run(self) -> tuple[str, bytes]:
+        """The name and the bytes of its file."""
+        return encode(self.contents())

@@ -1,53 +1,27 @@
-"""The pieces of a plan: what is drawn, what is asked of each draw, and by which method."""
+"""The parts of a plan: what is drawn, what is asked of each draw, and by which method."""
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from functools import cache, cached_property
-from pathlib import Path
-from typing import Any, Literal
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
-import numpy as np
-import scipy
-
+from harsim.catalogue.plugins.function import UserFunction, user_functions
+from harsim.catalogue.versions import beyond_baseline, raised_versions
 from harsim.dgp.base import DGP
-from harsim.inference.method import Method
+from harsim.inference.protocol import Level, Method
 from harsim.linalg import Array
-from harsim.sample import Sample
-
-Alternative = Literal["two_sided", "greater", "less"]
+from harsim.sample import ModelShape, RandomStream, Sample
 
 J_TEST = "J"
-
-_BLOCK_SIZES = (1000, 500, 250, 200, 100, 50, 25, 20, 10, 5, 2, 1)
-_BLOCK_PERIODS = 100_000  # replications x periods: about 1 MB a series, which suits the caches
-_BLOCK_VALUES = 4_000_000
-
-_NUMERICAL_CODE = (
-    "linalg.py",
-    "sample.py",
-    "dgp/*.py",
-    "lrv/*.py",
-    "bandwidth/*.py",
-    "reference/*.py",
-    "inference/*.py",
-    "catalogue/user_*.py",
-    "study/cells.py",
-    "study/hypotheses.py",
-    "study/measure.py",
-)
 
 
 def digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
 
 
-@cache
-def code_fingerprint() -> str:
-    """Changes with any source file that a stored number depends on, and with NumPy or SciPy."""
-    root = Path(__file__).parents[2]
-    files = [file for pattern in _NUMERICAL_CODE for file in sorted(root.glob(pattern))]
-    return digest([file.read_text("utf-8") for file in files], np.__version__, scipy.__version__)
+def _code_of(plugins: Iterable[UserFunction]) -> list[tuple[str, bool]]:
+    return [(function.fingerprint, function.batched) for function in plugins]
 
 
 @dataclass(frozen=True)
@@ -60,20 +34,27 @@ class Draws:
     stream: str
 
     @cached_property
-    def sample_values(self) -> int:
-        shape = self.dgp.shape(self.T)
-        return self.T * shape.units * (shape.n_instruments + 1)
+    def shape(self) -> ModelShape:
+        return self.dgp.shape(self.T)
 
     @cached_property
     def block_size(self) -> int:
-        periods = self.T * self.dgp.shape(self.T).units
-        most = min(_BLOCK_PERIODS // periods, _BLOCK_VALUES // self.sample_values)
-        return next(size for size in _BLOCK_SIZES if size <= max(most, 1))
+        return self.shape.block_size
+
+    @cached_property
+    def data(self) -> str | None:
+        """For a DGP that was fitted to a file, a digest of the fitted model."""
+        return getattr(self.dgp, "digest", None)
+
+    @cached_property
+    def identity(self) -> str:
+        """It changes with the DGP's parameters, with its data, and with a plug-in's code."""
+        return digest(self.stream, self.data, _code_of(user_functions(self.dgp)))
 
     def block(self, number: int) -> Sample:
-        """Always a whole block, so that a short run is the start of a longer one."""
-        seeds = np.random.SeedSequence(self.seed, spawn_key=(int(self.stream, 16), number))
-        return self.dgp.draw(np.random.Generator(np.random.SFC64(seeds)), self.block_size, self.T)
+        """A block is always drawn whole, so that a short run is the start of a longer one."""
+        stream = RandomStream(self.seed, (int(self.stream, 16), number))
+        return replace(self.dgp.draw(stream.generator(), self.block_size, self.T), stream=stream)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +62,7 @@ class Hypothesis:
     """R theta = `null`, which is `truth` less the local alternative. R is None for the J test.
 
     `variance` is the limiting variance of sqrt(N) times a single restriction's estimate, or NaN.
+    `unit` says in words what the cell's `delta` counts.
     """
 
     name: str
@@ -88,6 +70,7 @@ class Hypothesis:
     truth: Array
     null: Array
     variance: float
+    unit: str
 
 
 @dataclass(frozen=True)
@@ -95,49 +78,72 @@ class Cell:
     """One point of the grid. `keys` are its settings under their config names."""
 
     draws: Draws
-    alpha: float
-    delta: float
-    alternative: Alternative
-    keys: dict[str, Any] = field(compare=False)
-
-    @property
-    def two_sided_alpha(self) -> float:
-        """The level of the two-sided test that has the same critical value."""
-        return self.alpha if self.alternative == "two_sided" else 2 * self.alpha
+    level: Level
+    delta: float = 0.0
+    delta_unit: str = "default"
+    keys: dict[str, Any] = field(default_factory=dict, compare=False)
 
     @cached_property
     def id(self) -> str:
-        """The same in every study. The letter keeps Parquet readers from taking it for a number."""
-        draws = self.draws
-        data = getattr(draws.dgp, "digest", None)  # of a model fitted to a file
-        parts = (draws.stream, data, draws.seed, self.alpha, self.delta, self.alternative)
-        return "c" + digest(*parts)[:12]
+        """It is the same in every study. The letter keeps readers from taking it for a number."""
+        draws, level = self.draws, self.level
+        parts = (draws.stream, draws.data, draws.seed, level.alpha, self.delta, level.alternative)
+        return "c" + digest(*parts, *beyond_baseline({"delta_unit": self.delta_unit}).items())[:12]
+
+
+class KeyParts(NamedTuple):
+    """The digests that make up a storage key. The one that differs says why work is not reused."""
+
+    settings: str
+    hypotheses: str
+    plugins: str
+    numerics: str
 
 
 @dataclass(frozen=True, eq=False)
-class Unit:
-    """One method in one cell: the thing that is stored, resumed and run to a precision."""
+class Simulation:
+    """One method in one cell. This is what is stored, resumed and run to a precision."""
 
     cell: Cell
     method: Method
     hypotheses: tuple[Hypothesis, ...]
     label: str
-    family: str
-    method_keys: dict[str, Any]
-    #: Its label, if the cell has the same method under another, so that each has its own files.
-    twin: str | None = None
+    family: str = ""
+    method_keys: dict[str, Any] = field(default_factory=dict)
+    #: Whether its single restrictions use conditional Monte Carlo.
+    conditional: bool = False
+    #: Whether the cell has the same method under another label. Each is then stored on its own.
+    repeated: bool = False
+
+    @cached_property
+    def plugins(self) -> list[UserFunction]:
+        return list(user_functions(self.cell.draws.dgp, self.method))
 
     @cached_property
     def key(self) -> str:
-        """Changes whenever a stored number could. A plug-in's repr holds its fingerprint."""
-        names = [hypothesis.name for hypothesis in self.hypotheses]
-        cell = self.cell
-        return digest(code_fingerprint(), cell.id, cell.draws.dgp, self.method, names, self.twin)
+        """What its stored work is found by. No name of a class or a file goes into it."""
+        settings = sorted(beyond_baseline(self.method_keys).items())
+        parts = KeyParts(
+            digest(self.cell.id, settings, self.conditional, self.repeated and self.label),
+            digest([hypothesis.name for hypothesis in self.hypotheses])[:12],
+            digest(_code_of(self.plugins))[:12],
+            digest(sorted(raised_versions(self.cell.keys | self.method_keys).items()))[:12],
+        )
+        return "-".join(parts)
+
+    @property
+    def work(self) -> int:
+        """A rough measure of the time that one replication takes."""
+        looped = any(not function.batched for function in self.plugins)
+        return self.cell.draws.shape.n_values * max(self.method.cost, 30 if looped else 1)
+
+    def is_conditional(self, hypothesis: Hypothesis) -> bool:
+        return self.conditional and len(hypothesis.null) == 1
 
 
-def by_draws(units: Iterable[Unit]) -> dict[Draws, list[Unit]]:
-    """The units that see the same samples."""
-    sharing: dict[Draws, list[Unit]] = {}
-    for unit in units:
-        sharing.setdefault(unit.cell.draws, []).append(unit)
+def by_draws(simulations: Iterable[Simulation]) -> dict[Draws, list[Simulation]]:
+    """The simulations that see the same samples."""
+    sharing: dict[Draws, list[Simulation]] = {}
+    for simulation in simulations:
+        sharing.setdefault(simulation.cell.draws, []).append(simulation)
     return sharing

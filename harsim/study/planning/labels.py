@@ -4,14 +4,12 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
-from urllib.parse import quote
 
-from harsim.catalogue import tree
-from harsim.catalogue.methods import PARTS, preset_settings
+from harsim.catalogue.methods import PARTS, implied_settings
 from harsim.catalogue.values import show
 from harsim.errors import require
 from harsim.study import limits
-from harsim.study.planning.cells import Unit
+from harsim.study.planning.cells import Simulation
 
 
 def automatic_label(settings: Mapping[str, Any], keys: Mapping[str, Any]) -> tuple[str, str]:
@@ -20,9 +18,11 @@ def automatic_label(settings: Mapping[str, Any], keys: Mapping[str, Any]) -> tup
     `settings` are what the user wrote, and `keys` all the keys of the resolved method.
     """
     preset = settings.get("method")
-    implied = tree.defaults("method") | (preset_settings(preset) if preset else {})
+    implied = implied_settings(preset, settings)
     if preset:
         family = preset
+    elif "test" in keys:
+        family = implied["test"] = keys["test"]
     else:
         shown = [part for part in PARTS if keys[part] and keys[part] != "fixed_smoothing"]
         family = "+".join(keys[part] for part in shown)
@@ -39,12 +39,12 @@ def with_settings(family: str, settings: Mapping[str, Any], keys: Collection[str
     return f"{family}[{','.join(pairs)}]" if pairs else family
 
 
-def with_distinct_labels(units: list[Unit]) -> list[Unit]:
+def with_distinct_labels(simulations: list[Simulation]) -> list[Simulation]:
     """Where one label covers several methods in a cell, add the keys in which they differ."""
     sharing = defaultdict(list)
-    for unit in units:
-        sharing[unit.cell.id, unit.label].append(unit)
-    copies = Counter(unit.key for unit in units)
+    for each in simulations:
+        sharing[each.cell.id, each.label].append(each)
+    copies = Counter(each.key for each in simulations)
     telling: dict[str, dict[str, None]] = defaultdict(dict)
     for (_, label), (first, *others) in sharing.items():
         for other in others:
@@ -56,13 +56,13 @@ def with_distinct_labels(units: list[Unit]) -> list[Unit]:
             telling[label] |= dict.fromkeys(differing)
 
     labelled = []
-    for unit in units:
-        keys = [key for key in telling[unit.label] if key in unit.method_keys]
-        label = with_settings(unit.label, unit.method_keys, keys)
+    for each in simulations:
+        keys = [key for key in telling[each.label] if key in each.method_keys]
+        label = with_settings(each.label, each.method_keys, keys)
         require(
-            0 < len(quote(label, safe="")) <= limits.LABEL_BYTES,
+            0 < len(label) <= limits.LABEL_LENGTH,
             f"The method name {label!r} is empty or too long. Give the method a short label.",
         )
-        twin = label if copies[unit.key] > 1 else None
-        labelled.append(replace(unit, label=label, twin=twin) if keys or twin else unit)
+        repeated = copies[each.key] > 1
+        labelled.append(replace(each, label=label, repeated=repeated) if keys or repeated else each)
     return labelled

@@ -1,10 +1,11 @@
-"""The hypotheses of a cell, from their names."""
+"""The hypotheses of a cell, from their names, and how far `delta` moves each null."""
 
 from math import nan, sqrt
 
 import numpy as np
 
 from harsim.errors import require
+from harsim.inference.exact import finite_sample_variance
 from harsim.inference.hypothesis import Restrictions
 from harsim.linalg import Array
 from harsim.sample import INTERCEPT
@@ -12,34 +13,44 @@ from harsim.study.planning.cells import J_TEST, Cell, Hypothesis
 
 _ALL_SLOPES = "joint"
 
+#: The units of `delta`, as the summary's `shift_unit` gives them.
+ASYMPTOTIC_SD, SIMULATED_SD = "asymptotic sd", "simulated sd"
+ROOT_T, COEFFICIENT = "1/sqrt(T)", "coefficient"
+
 
 def resolve_hypotheses(names: tuple[str, ...] | None, cell: Cell) -> tuple[Hypothesis, ...]:
-    """By default each slope on its own, or the mean in a location model."""
-    dgp, T = cell.draws.dgp, cell.draws.T
-    shape = dgp.shape(T)
+    """By default each slope is tested on its own, or the mean in a location model."""
+    dgp, T, shape = cell.draws.dgp, cell.draws.T, cell.draws.shape
     theta, variance = dgp.coefficients(T), dgp.asymptotic_variance(T)
     slopes = [name for name in shape.names if name != INTERCEPT] or [INTERCEPT]
     rows = dict(zip(shape.names, np.eye(len(theta))[:, None], strict=True))
     rows.setdefault(_ALL_SLOPES, np.vstack([rows[name] for name in slopes]))
 
+    unit, scale = (ROOT_T if variance is None else ASYMPTOTIC_SD), variance
+    if cell.delta_unit == "coefficient":
+        unit, scale = COEFFICIENT, None
+    elif cell.delta_unit == "simulated":
+        unit, scale = SIMULATED_SD, finite_sample_variance(dgp, T) if cell.delta else None
+
     hypotheses = []
     for name in dict.fromkeys(map(str, names or slopes)):
         if name == J_TEST and name not in rows:
-            hypotheses.append(Hypothesis(name, None, np.zeros(0), np.zeros(0), nan))
+            hypotheses.append(Hypothesis(name, None, np.zeros(0), np.zeros(0), nan, unit))
             continue
         R = rows[name] if name in rows else _parse(name, shape.names, theta)
-        # The noncentrality is delta^2, shared equally among the restrictions.
-        shift = np.full(len(R), cell.delta / sqrt(len(R) * T * shape.units))
-        own_variance = nan
-        if variance is not None:
-            projected = R @ variance @ R.T
-            require(
-                np.isfinite(projected).all() and np.linalg.eigvalsh(projected)[0] > 0,
-                f"The variance that dgp={dgp.name} declares is not positive definite. Correct it.",
-            )
-            shift = np.linalg.cholesky(projected) @ shift
-            own_variance = projected.item() if len(R) == 1 else nan
-        hypotheses.append(Hypothesis(name, R, R @ theta, R @ theta - shift, own_variance))
+        limit = np.full((len(R),) * 2, nan) if variance is None else R @ variance @ R.T
+        require(
+            variance is None or (np.isfinite(limit).all() and np.linalg.eigvalsh(limit)[0] > 0),
+            f"The variance that dgp={dgp.name} declares is not positive definite. Correct it.",
+        )
+        # The restrictions share the squared distance delta^2 equally.
+        shift = np.full(
+            len(R), cell.delta / sqrt(len(R) * (1 if unit == COEFFICIENT else shape.n_obs))
+        )
+        if scale is not None:
+            shift = np.linalg.cholesky(R @ scale @ R.T) @ shift
+        single = limit.item() if len(R) == 1 else nan
+        hypotheses.append(Hypothesis(name, R, R @ theta, R @ theta - shift, single, unit))
     return tuple(hypotheses)
 
 

@@ -1,71 +1,100 @@
-"""From a config to the cells and methods to run, refusing whatever cannot work."""
+"""From a config to the simulations to run, refusing whatever cannot work."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, Literal
 
 from harsim.catalogue import registry, tree
 from harsim.catalogue.methods import resolve_method
 from harsim.catalogue.values import coerce
+from harsim.catalogue.versions import beyond_baseline
 from harsim.dgp.base import DGP
-from harsim.errors import HarsimError, require, unknown
-from harsim.inference.suitability import check_j_test, check_method
-from harsim.lrv.scores import Memo
+from harsim.errors import HarsimError, HarsimWarning, require, unknown
+from harsim.inference.protocol import Alternative, Level
+from harsim.memo import Memo
 from harsim.study import limits
 from harsim.study.config import sweep
 from harsim.study.config.loading import Config
-from harsim.study.planning.cells import Alternative, Cell, Draws, Unit, digest
+from harsim.study.planning.cells import Cell, Draws, Simulation, digest
 from harsim.study.planning.labels import automatic_label, with_distinct_labels
-from harsim.study.planning.nulls import resolve_hypotheses
+from harsim.study.planning.nulls import ROOT_T, resolve_hypotheses
 from harsim.study.planning.unused import refuse_unused
 from harsim.threads import one_thread
 
-_CELL_TYPES = {"T": int, "alpha": float, "delta": float, "alternative": Alternative, "seed": int}
+_CELL_TYPES = {
+    "T": int,
+    "alpha": float,
+    "delta": float,
+    "delta_unit": Literal["default", "simulated", "coefficient"],
+    "alternative": Alternative,
+    "seed": int,
+}
 
 
 @dataclass(frozen=True)
 class Plan:
     config: Config
-    units: tuple[Unit, ...]
+    simulations: tuple[Simulation, ...]
 
-    @property
+    @cached_property
     def cells(self) -> list[Cell]:
-        return list({unit.cell.id: unit.cell for unit in self.units}.values())
+        return list({each.cell.id: each.cell for each in self.simulations}.values())
 
 
 @one_thread()
 def make_plan(config: Config) -> Plan:
     size = sweep.count(config.sweep)
     require(
-        size <= limits.UNITS,
+        size <= limits.SIMULATIONS,
         f"The study has {size:,} combinations of cell and method, and the limit is "
-        f"{limits.UNITS:,}. Use a coarser grid, or split the study.",
+        f"{limits.SIMULATIONS:,}. Use a coarser grid, or split the study.",
     )
     memo = Memo()
-    units: dict[tuple[str, str], Unit] = {}
-    offered: dict[tuple[str, int], list[Unit]] = defaultdict(list)
+    distinct: dict[tuple[str, str], Simulation] = {}
+    offered: dict[tuple[str, int], list[Simulation]] = defaultdict(list)
     for settings, origins in sweep.combinations(config.sweep):
-        unit = _make_unit(settings, memo)
-        units.setdefault((unit.key, unit.label), unit)
+        simulation = _make_simulation(settings, config.options.conditional, memo)
+        distinct.setdefault((simulation.key, simulation.label), simulation)
         for key, origin in origins.items():
-            offered[key, origin].append(unit)
+            if settings[key] is not None or "." in key:
+                offered[key, origin].append(simulation)
     for (key, _), reached in offered.items():
-        if "." in key:
+        if key not in ("method", "label", "hypothesis", "grid"):
             refuse_unused(key, reached)
 
-    labelled = with_distinct_labels(list(units.values()))
-    blocks = sum(config.options.reps // unit.cell.draws.block_size for unit in labelled)
+    labelled = with_distinct_labels(list(distinct.values()))
+    blocks = sum(config.options.reps // each.cell.draws.block_size for each in labelled)
     require(
         blocks <= limits.BLOCKS,
         f"The study has {blocks:,} blocks of replications, and the limit is {limits.BLOCKS:,}. "
         "Lower reps, or split the study.",
     )
-    order = {cell: i for i, cell in enumerate(dict.fromkeys(unit.cell.id for unit in labelled))}
-    return Plan(config, tuple(sorted(labelled, key=lambda unit: order[unit.cell.id])))
+    for doubt in dict.fromkeys(doubt for each in labelled for doubt in _doubts(each)):
+        warnings.warn(doubt, HarsimWarning, stacklevel=2)
+    order = {cell: i for i, cell in enumerate(dict.fromkeys(each.cell.id for each in labelled))}
+    return Plan(config, tuple(sorted(labelled, key=lambda each: order[each.cell.id])))
 
 
-def _make_unit(settings: dict[str, Any], memo: Memo) -> Unit:
+def _doubts(simulation: Simulation) -> list[str]:
+    cell, hypotheses, doubts = simulation.cell, simulation.hypotheses, []
+    if cell.delta and hypotheses[0].unit == ROOT_T:
+        doubts.append(
+            f"dgp={cell.draws.dgp.name} has no known limiting variance here, so the null lies "
+            "delta/sqrt(T) from the truth. For standard deviations of the estimate, set "
+            "delta_unit=simulated, and for the coefficient's own units, delta_unit=coefficient."
+        )
+    if len(hypotheses) > 1 and not simulation.method.sees_restrictions:
+        doubts.append(
+            f"The test {simulation.method.name!r} has no argument R, so it cannot tell the "
+            "hypotheses apart. Give it one, or set hypothesis to the one that it tests."
+        )
+    return doubts
+
+
+def _make_simulation(settings: dict[str, Any], conditional: bool, memo: Memo) -> Simulation:
     of_cell = {k: v for k, v in settings.items() if k.partition(".")[0] in sweep.CELL_KEYS}
     written = {k: v for k, v in settings.items() if k.partition(".")[0] in sweep.METHOD_KEYS}
     cell = memo.once(repr(of_cell), lambda: make_cell(of_cell, memo))
@@ -81,20 +110,22 @@ def _make_unit(settings: dict[str, Any], memo: Memo) -> Unit:
     names = settings.get("hypothesis")
     hypotheses = memo.once((cell.id, names), lambda: resolve_hypotheses(names, cell))
 
-    shape = cell.draws.dgp.shape(cell.draws.T)
-    for p in {0 if hypothesis.R is None else len(hypothesis.R) for hypothesis in hypotheses}:
+    draws, sizes = cell.draws, {len(hypothesis.null) for hypothesis in hypotheses}
+    for p in sizes:
         require(
-            p == 1 or cell.alternative == "two_sided",
-            f"alternative={cell.alternative} needs hypotheses with a single restriction.",
+            p == 1 or not cell.level.one_sided,
+            f"alternative={cell.level.alternative} needs hypotheses with a single restriction.",
         )
         try:
             if p:
-                check_method(method, shape, p, cell.two_sided_alpha)
+                method.check(draws.shape, p, cell.level)
             else:
-                check_j_test(method, shape, cell.alpha)
+                method.check_j_test(draws.shape, cell.level.alpha)
         except HarsimError as error:
             raise HarsimError(f"Method {label}: {error}") from None
-    return Unit(cell, method, hypotheses, label, family, keys)
+    conditional = conditional and 1 in sizes and method.equivariant
+    conditional = conditional and draws.dgp.is_gaussian_given_regressors(draws.T)
+    return Simulation(cell, method, hypotheses, label, family, keys, conditional)
 
 
 def _dereference(value: Any, keys: Mapping[str, Any]) -> Any:
@@ -119,24 +150,37 @@ def make_cell(settings: Mapping[str, Any], memo: Memo | None = None) -> Cell:
 
     merged = defaults | {"T": dgp.default_T or defaults["T"]} | dict(settings)
     values = {key: coerce(key, merged[key], kind) for key, kind in _CELL_TYPES.items()}
-    T, alpha, seed, alternative = (values[key] for key in ("T", "alpha", "seed", "alternative"))
+    T, seed, level = values["T"], values["seed"], Level(values["alpha"], values["alternative"])
     require(3 <= T <= limits.T, f"T={T} must be from 3 to {limits.T:,}.")
     require(
-        1e-8 <= alpha <= (0.5 if alternative == "two_sided" else 0.49),
-        f"alpha={alpha:g} must be a significance level below one half, such as 0.05.",
+        1e-8 <= level.alpha <= (0.49 if level.one_sided else 0.5),
+        f"alpha={level.alpha:g} must be a significance level below one half, such as 0.05.",
     )
     require(0 <= seed < 2**63, f"seed={seed} must be a whole number from 0 to 2^63 - 1.")
 
-    # Defaults are left out, so that a parameter added in a later release leaves the draws alone.
-    # So is a data file's path, so that moving the file does.
-    usual = {k: tuple(v) if isinstance(v, list) else v for k, v in entry.defaults.items()}
-    changed = [(k, v) for k, v in parameters.items() if v != usual[k] and k != "file"]
-    stream = digest(name, sorted(changed), T)
-    draws = Draws(dgp, T, seed, stream)
+    draws = Draws(dgp, T, seed, _stream(name, parameters, T))
     require(
-        draws.sample_values <= limits.SAMPLE_VALUES,
-        f"One sample would hold {draws.sample_values:,} numbers, and the limit is "
+        draws.shape.n_values <= limits.SAMPLE_VALUES,
+        f"One sample would hold {draws.shape.n_values:,} numbers, and the limit is "
         f"{limits.SAMPLE_VALUES:,}. Lower T, or the number of regressors or units.",
     )
     keys = registry.dotted("dgp", name, parameters) | values
-    return Cell(draws, alpha, values["delta"], alternative, keys)
+    return Cell(draws, level, values["delta"], values["delta_unit"], keys)
+
+
+def _stream(name: str, parameters: Mapping[str, Any], T: int) -> str:
+    """The digest that, with the seed, fixes the draws.
+
+    Parameters at their baseline values are left out, so a release can add a parameter or change a
+    default without changing any draws. A plug-in's baseline is its own defaults. The path of a data
+    file is left out too, so the file can be moved.
+    """
+    if registry.is_plugin("dgp", name):
+        usual = registry.entry("dgp", name).defaults
+        usual = {k: tuple(v) if isinstance(v, list) else v for k, v in usual.items()}
+        changed = {key: value for key, value in parameters.items() if value != usual[key]}
+    else:
+        changed = registry.parameters_of(
+            "dgp", beyond_baseline(registry.dotted("dgp", name, parameters))
+        )
+    return digest(name, sorted(item for item in changed.items() if item[0] != "file"), T)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from harsim.catalogue import registry
 from harsim.catalogue.values import show
 from harsim.errors import HarsimError, unknown
-from harsim.study.planning.cells import Unit
+from harsim.study.planning.cells import Simulation
 
 #: Parameters that do nothing while another key has this value.
 IDLE_WHILE = {
@@ -15,9 +15,9 @@ IDLE_WHILE = {
 }
 
 
-def refuse_unused(key: str, reached: Sequence[Unit]) -> None:
-    """A parameter need not apply to every unit that it reaches, but it must apply to one."""
-    all_keys = [unit.cell.keys | unit.method_keys for unit in reached]
+def refuse_unused(key: str, reached: Sequence[Simulation]) -> None:
+    """A setting need not apply to every cell and method that it reaches, but it must apply to one."""
+    all_keys = [each.cell.keys | each.method_keys for each in reached]
     having = [keys for keys in all_keys if key in keys]
     if having and key in IDLE_WHILE:
         other, idle = IDLE_WHILE[key]
@@ -26,7 +26,10 @@ def refuse_unused(key: str, reached: Sequence[Unit]) -> None:
     if having:
         return
     group, _, parameter = key.partition(".")
-    chosen = ",".join(sorted({show(keys[group]) for keys in all_keys}))
+    if not any(group in keys for keys in all_keys):
+        methods = ", ".join(dict.fromkeys(each.family for each in reached))
+        raise HarsimError(f"{key} does not apply to the method {methods}. Remove it.")
+    chosen = ",".join(sorted({show(keys[group]) for keys in all_keys if group in keys}))
     if owners := registry.owners(group, parameter):
         raise HarsimError(
             f"{group}={chosen} has no parameter {key}. Remove it, or set {group} to one that has: "

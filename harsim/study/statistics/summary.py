@@ -1,15 +1,24 @@
 """summary.parquet: a row for each cell, method and hypothesis."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from math import nan
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from math import hypot, nan, sqrt
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from harsim.catalogue.values import show
-from harsim.study.planning.cells import Hypothesis, Unit
-from harsim.study.statistics.totals import Totals
+from harsim.inference.exact import finite_sample_variance
+from harsim.study.planning.cells import Cell, Hypothesis, Simulation
+from harsim.study.planning.nulls import ASYMPTOTIC_SD, SIMULATED_SD
+from harsim.study.statistics.sums import EXTRA
+from harsim.study.statistics.totals import Totals, binomial_error
+
+# A first-step estimate whose mean is this many of its standard deviations from the declared truth
+# is more than biased. Even an autoregression at a unit root stays within 1.3.
+_FAR = 1.5
+_FEWEST_TO_JUDGE = 30
 
 
 def key_names(rows: Iterable[Mapping[str, Any]]) -> list[str]:
@@ -33,39 +42,101 @@ def key_frame(rows: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def summarise(totals: Mapping[Unit, Sequence[Totals]]) -> pd.DataFrame:
-    rows = [
-        (unit, _measures(unit, hypothesis, total))
-        for unit, of_unit in totals.items()
-        for hypothesis, total in zip(unit.hypotheses, of_unit, strict=True)
-    ]
-    keys = key_frame([unit.cell.keys | unit.method_keys for unit, _ in rows])
-    return pd.concat([keys, pd.DataFrame([measures for _, measures in rows])], axis=1)
+def summarise(totals: Mapping[Simulation, Sequence[Totals]]) -> pd.DataFrame:
+    rows = list(_rows(totals))
+    keys = key_frame([each.cell.keys | each.method_keys for each, _, _ in rows])
+    return pd.concat([keys, pd.DataFrame([_measures(*row) for row in rows])], axis=1)
 
 
-def _measures(unit: Unit, hypothesis: Hypothesis, total: Totals) -> dict[str, Any]:
-    is_j_test = hypothesis.R is None
-    adjusted, adjusted_error = (nan, nan) if is_j_test else total.adjusted_power(unit.cell.alpha)
-    # The DGP's variance is that of the first-step estimate.
-    true_variance = hypothesis.variance if unit.method.fit == "one_step" else nan
+def _rows(
+    totals: Mapping[Simulation, Sequence[Totals]],
+) -> Iterator[tuple[Simulation, Hypothesis, Totals]]:
+    for simulation, of_simulation in totals.items():
+        for hypothesis, total in zip(simulation.hypotheses, of_simulation, strict=True):
+            yield simulation, hypothesis, total
+
+
+def _measures(simulation: Simulation, hypothesis: Hypothesis, total: Totals) -> dict[str, Any]:
+    cell, valid, is_j_test = simulation.cell, total.sums["valid"], hypothesis.R is None
+    (rejection, mcse), (coverage, coverage_mcse) = total.rate("rejected"), total.rate("covered")
+    adjusted, adjusted_mcse = (nan, nan) if is_j_test else total.adjusted_power(cell.level.alpha)
+    true = hypothesis.variance if simulation.method.uses_first_step else nan
+    lrv, lrv_mcse = total.average("lrv")
+    further = total.accuracy(cell.draws.shape.n_obs)
+    further |= {f"mean_{name}": total.average(EXTRA + name) for name in total.extras()}
     return {
-        "method": unit.label,
+        "method": simulation.label,
         "hypothesis": hypothesis.name,
         "reps": total.reps,
-        "failed": total.reps - int(total.sums["valid"]),
-        "rejection": total.mean("rejected"),
-        "coverage": total.mean("covered"),
-        "mcse": total.error("rejected"),
-        "exact": total.exact,
-        "coverage_mcse": total.error("covered"),
+        "failed": total.reps - int(valid),
+        "rejection": rejection,
+        "coverage": coverage,
+        "mcse": mcse,
+        "exact": total.constants["exact"],
+        "coverage_mcse": coverage_mcse,
         "adjusted_power": adjusted,
-        "adjusted_power_mcse": adjusted_error,
+        "adjusted_power_mcse": adjusted_mcse,
         "length": total.mean("length"),
         "mean_bandwidth": total.mean("bandwidth"),
         "fallback": total.mean("fallback"),
-        "fallback_mcse": total.error("fallback"),
-        **total.lrv_accuracy(true_variance),
+        "fallback_mcse": binomial_error(total.mean("fallback"), valid),
+        "lrv_true": true,
+        "lrv_mean": lrv,
+        "lrv_bias": lrv - true,
+        "lrv_rmse": hypot(lrv_mcse * sqrt(total.sums["lrv_count"]), lrv - true),
+        "lrv_mcse": lrv_mcse,
         "shift": float(np.linalg.norm(hypothesis.truth - hypothesis.null)),
-        "family": unit.family,
-        "cell": unit.cell.id,
+        "family": simulation.family,
+        "cell": cell.id,
+        "shift_unit": hypothesis.unit,
+        "conditional": simulation.is_conditional(hypothesis),
+        "exact_adjusted_power": total.constants.get("exact_adjusted_power", nan),
+        "oracle_power": _oracle_power(cell, hypothesis),
+    } | {
+        name + suffix: value
+        for name, pair in further.items()
+        for suffix, value in zip(("", "_mcse"), pair, strict=True)
     }
+
+
+def _oracle_power(cell: Cell, hypothesis: Hypothesis) -> float:
+    """The power of the test that knows the variance, where no simulation of it is needed.
+
+    It is exact in a Gaussian location model. Elsewhere it takes the estimate to be normal, with the
+    standard deviation that is the unit of delta, and it is NaN if that unit is anything else.
+    """
+    dgp, T, level, R = cell.draws.dgp, cell.draws.T, cell.level, hypothesis.R
+    if R is None or not cell.delta:
+        return nan if R is None else level.alpha
+    distance = cell.delta if hypothesis.unit in (ASYMPTOTIC_SD, SIMULATED_SD) else nan
+    if R.size == 1 and cell.draws.shape.constant and dgp.is_gaussian_given_regressors(T):
+        sd = sqrt(finite_sample_variance(dgp, T).item() / cell.draws.shape.n_obs)
+        distance = ((hypothesis.truth - hypothesis.null) / abs(R)).item() / sd
+    if level.one_sided:
+        return float(special.ndtr(special.ndtri(level.alpha) + level.sign * distance))
+    return 1 - float(special.chndtr(special.chdtri(len(R), level.alpha), len(R), distance**2))
+
+
+def doubts(totals: Mapping[Simulation, Sequence[Totals]]) -> tuple[list[str], list[str]]:
+    """Sentences on the methods that gave no test at all, and on any other reason for doubt."""
+    working = {each.label for each, _, total in _rows(totals) if total.sums["valid"]}
+    broken: dict[str, str] = {}
+    others: dict[str, str] = {}
+    for simulation, hypothesis, total in _rows(totals):
+        label, dgp = simulation.label, simulation.cell.draws.dgp
+        if not total.sums["valid"]:
+            where = " in some rows of the summary" if label in working else ""
+            cause = total.constants.get("cause") or "its statistic could not be computed."
+            message = f"Every replication of {label} failed{where}, because {cause}"
+            (others if label in working else broken).setdefault(label, message)
+        (gap, error), n = total.average("gap"), total.sums["gap_count"]
+        if n >= _FEWEST_TO_JUDGE and abs(gap) > _FAR * error * sqrt(n):
+            changed = [f"{k}={show(v)}" for k, v in simulation.cell.keys.items() if k[:3] == "dgp"]
+            others.setdefault(
+                f"dgp={dgp.name}",
+                f"With {' '.join(changed)}, the estimates of {hypothesis.name} lie {abs(gap):.3g} "
+                "from the true value on average, which is far for their spread. If that is not "
+                "meant, give register_dgp the right coefficients, which may be a function of the "
+                "DGP's parameters.",
+            )
+    return list(broken.values()), list(others.values())

@@ -1,167 +1,184 @@
-"""Apply a method to a block of replications, and reduce the block to sums."""
+"""Reduce each block to sums that add up over blocks, so that memory does not grow with `reps`."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from math import nan
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from harsim.inference.exact import exact_rate
-from harsim.inference.fit import Fit
-from harsim.inference.outcome import Outcome
+from harsim.inference.protocol import Decision
 from harsim.linalg import Array
-from harsim.reference.distributions import Distribution
-from harsim.study.planning.cells import Hypothesis, Unit
+from harsim.study.statistics import conditional
+from harsim.study.statistics.observation import Observation
 
-#: The sums kept for each block and hypothesis, in this order.
-SUMS = (
-    "reps",
-    "valid",
-    "rejected",
-    "covered",
-    "fallback",
-    "length",
-    "bandwidth",
-    "lrv_count",
-    "lrv_sum",
-    "lrv_square",
-)
+#: Starts the names of the sums of a plug-in test's own numbers.
+EXTRA = "extra:"
 
-# Size-adjusted power needs the distribution of statistic / critical value. Counts in bins add up over
-# blocks, so memory does not grow with the replications. The bins are equal in
-# asinh(log(ratio) / 2): 2% wide near a ratio of 1, and reaching to e^54.
+
+# Size-adjusted power needs the distribution of the statistic over its critical value, which is kept
+# as a histogram. The bins are equal in asinh(log(ratio) / 2): they are 2% wide near a ratio of 1,
+# and reach e^54.
 _BINS = 800
-_REACH = 4.0
-
-Flags = NDArray[np.bool_]
+_EDGE = 4.0
 
 
-@dataclass(frozen=True)
-class Measures:
-    """One hypothesis in one block. Arrays are (n,), or (1,) if all replications share the value.
+@dataclass
+class Sums:
+    """What is stored of one simulation's consecutive blocks, besides any rows.
 
-    `excess` is statistic / critical value, and 0 on the wrong side of a one-sided test.
-    `true_excess` is the same for a test of the true value.
+    Attributes:
+        names: The names of the sums.
+        blocks: (blocks, hypotheses, names).
+        histograms: (hypotheses, 2, bins), at the true value and at the null, if those differ.
+        curves: (blocks, hypotheses, 5, scales), which serve conditional Monte Carlo in their place.
+        constants: Values for each hypothesis that are found once, with the first block.
     """
 
-    statistic: Array
-    critical_value: Array
-    excess: Array
-    true_excess: Array
-    bandwidth: Array
-    distribution: Distribution
-    single: Outcome | None  # for a single restriction
-
-    @property
-    def valid(self) -> Flags:
-        return np.isfinite(self.excess + self.true_excess)
+    names: list[str]
+    blocks: Array
+    histograms: NDArray[np.int64] | None = None
+    curves: Array | None = None
+    constants: dict[str, list[Any]] = field(default_factory=dict)
 
 
-def measure(unit: Unit, hypothesis: Hypothesis, fit: Fit) -> Measures:
-    method, cell, R = unit.method, unit.cell, hypothesis.R
-    if R is None:
-        j = method.j_test(fit, cell.alpha)
-        critical = j.distribution.critical_value(cell.alpha)
-        excess = j.statistic / critical
-        return Measures(j.statistic, critical, excess, excess, j.bandwidth, j.distribution, None)
+def as_table(blocks: Sequence[Sequence[Mapping[str, float]]]) -> tuple[list[str], Array]:
+    """The names, and the array (blocks, hypotheses, names), of sums that are given by name."""
+    names = list({name: None for block in blocks for sums in block for name in sums})
+    table = [[[sums.get(name, 0.0) for name in names] for sums in block] for block in blocks]
+    return names, np.array(table)
 
-    def test(null: Array) -> tuple[Outcome, Array, Array, Array]:
-        def infer() -> tuple[Outcome, Array]:
-            # Ye and Sun suggest the two-sided bandwidth for one-sided tests too.
-            outcome = method.infer(fit, R, cell.alpha, null)
-            return outcome, outcome.distribution.critical_value(cell.two_sided_alpha)
 
-        imposed = null.tobytes() if method.null_imposed else None
-        key = (method, hypothesis.name, cell.alpha, cell.two_sided_alpha, imposed)
-        outcome, critical = fit.once(key, infer)
-        statistic = outcome.statistic(null)
-        excess = statistic / critical
-        if cell.alternative != "two_sided":
-            excess *= _on_the_tested_side(unit, outcome, null)
-        return outcome, statistic, critical, excess
+def block_sums(seen: Observation) -> dict[str, float]:
+    simulation, problem, (at_truth, at_null) = seen.simulation, seen.problem, seen.ratios
+    counted = seen.n_valid if seen.on_failure == "drop" else seen.n
+    rejected, covered = np.count_nonzero(at_null > 1), np.count_nonzero(at_truth <= 1)
+    rates = [rejected, rejected, covered, covered]
+    if simulation.is_conditional(seen.hypothesis):
+        missed, power = seen.probability
+        rates = [*_sum_and_square(power)[1:], *_sum_and_square(1 - missed)[1:]]
+    sums = {"reps": seen.n, "valid": seen.n_valid, "counted": counted}
+    sums |= zip(("rejected", "rejected_square", "covered", "covered_square"), rates, strict=True)
+    if simulation.method.equivariant:  # its estimate and its interval do not depend on the null
+        return sums | problem.once("estimates", lambda: _estimate_sums(seen, seen.at_truth))
+    return sums | _estimate_sums(seen, seen.decision)
 
-    outcome, statistic, critical, excess = test(hypothesis.null)
-    true_excess = test(hypothesis.truth)[-1] if cell.delta else excess
-    single = outcome if len(R) == 1 else None
-    return Measures(
-        statistic, critical, excess, true_excess, outcome.bandwidth, outcome.distribution, single
+
+def _sum_and_square(values: Array) -> tuple[Any, Any, Any]:
+    """The count, the sum and the sum of squares of the finite values."""
+    total = values.sum()
+    if not np.isfinite(total):
+        values = values[np.isfinite(values)]
+        total = values.sum()
+    return len(values), total, values @ values
+
+
+def _estimate_sums(seen: Observation, decision: Decision) -> dict[str, float]:
+    def total(values: Array) -> float:
+        """Over the replications that have a test."""
+        if len(values) == 1:
+            return float(values[0] * seen.n_valid) if seen.n_valid else 0.0
+        values = values[: seen.n]
+        return float((values if seen.n_valid == seen.n else values[seen.valid]).sum())
+
+    lower, upper = decision.interval()
+    variance, truth = seen.each(decision.variance), seen.hypothesis.truth
+    sums = {
+        "fallback": total(decision.variance <= 0),  # type: ignore[arg-type]
+        "length": nan if seen.problem.level.one_sided else total(upper - lower),
+        "bandwidth": total(decision.bandwidth),
+        "statistic": total(decision.statistic),
+    }
+    # A negative variance estimate gives no test, but it does count towards the bias.
+    sums |= zip(("lrv_count", "lrv_sum", "lrv_square"), _sum_and_square(variance), strict=True)
+    sums |= moment_sums(seen.each(decision.estimate) - truth.sum(), variance)
+    if seen.simulation.cell.draws.dgp.declares_truth:
+        errors = (seen.problem.fit.coefficients[: seen.n] @ seen.problem.R.T - truth).sum(axis=1)
+        sums |= zip(("gap_count", "gap_sum", "gap_square"), _sum_and_square(errors), strict=True)
+    for name, values in decision.extras.items():
+        names = (f"{EXTRA}{name}_{part}" for part in ("count", "sum", "square"))
+        sums |= zip(names, _sum_and_square(seen.each(values)[seen.valid]), strict=True)
+    return sums
+
+
+def moment_sums(e: Array, v: Array) -> dict[str, float]:
+    """The sums of e^i v^j, named as e2v1, for the estimates' errors e and their variances v.
+
+    They are over the replications that have both numbers, or that have e if none has v.
+    """
+    if not np.isfinite(e.sum() + v.sum()):
+        kept = np.isfinite(e + v if np.isfinite(v).any() else e)
+        e, v = e[kept], v[kept]
+    terms = np.array([np.ones(len(e)), e, e * e, v, v * v])
+    products = (terms @ terms.copy().T).tolist()
+    return {name: products[a][b] for name, (a, b) in _PRODUCTS.items()}
+
+
+_POWERS = [(0, 0), (1, 0), (2, 0), (0, 1), (0, 2)]
+_PRODUCTS = {
+    f"e{i + k}v{j + m}": (a, b)
+    for a, (i, j) in enumerate(_POWERS)
+    for b, (k, m) in enumerate(_POWERS)
+}
+
+
+def ratio_histograms(seen: Observation) -> NDArray[np.int64]:
+    """Counts (2, bins) of the statistic over its critical value, at the truth and at the null."""
+
+    def histogram(ratios: Array) -> NDArray[np.int64]:
+        if seen.n_valid < seen.n:
+            ratios = ratios[~np.isnan(ratios)]
+        position = (np.arcsinh(np.log(ratios) / 2) + _EDGE) * (_BINS / (2 * _EDGE))
+        return np.bincount(np.clip(position, 0, _BINS - 1).astype(np.intp), minlength=_BINS)
+
+    at_truth, at_null = seen.ratios
+    if seen.n_valid < seen.n:
+        return np.array([histogram(at_truth), histogram(at_null)])
+    return np.array(
+        [seen.problem.once("histogram", lambda: histogram(at_truth)), histogram(at_null)]
     )
 
 
-def _on_the_tested_side(unit: Unit, outcome: Outcome, null: Array) -> Flags:
-    above: Flags = outcome.estimate[:, 0] > null[0]
-    return above if unit.cell.alternative == "greater" else ~above
+class Accumulator:
+    """Gathers one simulation's `Sums` from its observations, which come block by block."""
 
+    def __init__(self, n_blocks: int, n_hypotheses: int):
+        self._shape = n_blocks, n_hypotheses
+        self._blocks: list[list[dict[str, float]]] = [[{}] * n_hypotheses for _ in range(n_blocks)]
+        self._sums = Sums([], np.zeros(0))
 
-def block_sums(unit: Unit, measures: Measures, n: int) -> list[float]:
-    """The `SUMS` over the first n replications."""
-    valid = measures.valid[:n]
-    n_valid = np.count_nonzero(valid)
+    def add(self, block: int, hypothesis: int, seen: Observation) -> None:
+        sums = self._sums
+        self._blocks[block][hypothesis] = block_sums(seen)
+        if not seen.simulation.cell.delta:
+            return
+        if seen.simulation.is_conditional(seen.hypothesis):
+            if sums.curves is None:
+                sums.curves = np.zeros((*self._shape, 5, len(conditional.SCALES)))
+            probabilities = seen.probabilities(conditional.SCALES)
+            sums.curves[block, hypothesis] = conditional.curve_sums(*probabilities)
+        else:
+            if sums.histograms is None:
+                sums.histograms = np.zeros((self._shape[1], 2, _BINS), np.int64)
+            sums.histograms[hypothesis] += ratio_histograms(seen)
 
-    def count(flags: Flags) -> int:
-        return int(np.count_nonzero(flags[:n] & valid))
+    def add_constants(self, hypothesis: int, seen: Observation) -> None:
+        """The exact rates, and why the method failed if it did so throughout the first block."""
+        cell, R = seen.simulation.cell, seen.hypothesis.R
+        found: dict[str, Any] = {"exact": nan, "exact_adjusted_power": nan}
+        if R is not None and R.size == 1 and not cell.level.one_sided:
+            shift = ((seen.hypothesis.truth - seen.hypothesis.null) / R).item()
+            design = cell.draws.dgp, cell.draws.T, cell.level.alpha, shift
+            if seen.on_failure == "drop":
+                found["exact"] = seen.simulation.method.exact_rate(*design, False)
+            if np.isfinite(found["exact"]):
+                adjusted = seen.simulation.method.exact_rate(*design, True) if shift else design[2]
+                found["exact_adjusted_power"] = adjusted
+        found["cause"] = "" if seen.n_valid else seen.why_all_failed()
+        for name, value in found.items():
+            self._sums.constants.setdefault(name, [None] * self._shape[1])[hypothesis] = value
 
-    def total(values: Array) -> float:
-        if len(values) == 1:
-            return float(values[0] * n_valid) if n_valid else 0.0
-        return float((values[:n] if n_valid == n else values[:n][valid]).sum())
-
-    fallback, length, lrv = 0, nan, np.zeros(0)
-    if single := measures.single:
-        raw = single.raw_variance[:, 0, 0]
-        fallback = count(raw <= 0)
-        # A negative estimate has no test, but it does count towards the bias.
-        lrv = raw[:n][np.isfinite(raw[:n])]
-        if unit.cell.alternative == "two_sided" and not unit.method.null_imposed:
-            length = 2 * total(single.half_width(measures.critical_value))
-    rejected, covered = count(measures.excess > 1), count(measures.true_excess <= 1)
-    moments = [len(lrv), float(lrv.sum()), float((lrv * lrv).sum())]
-    return [
-        n,
-        int(n_valid),
-        rejected,
-        covered,
-        fallback,
-        length,
-        total(measures.bandwidth),
-        *moments,
-    ]
-
-
-def excess_histograms(measures: Measures, n: int) -> NDArray[np.int64]:
-    """Counts (2, bins) of the log excess, at the true value and at the null."""
-    both = np.stack([measures.true_excess[:n], measures.excess[:n]])[:, measures.valid[:n]]
-    position = (np.arcsinh(np.log(both) / 2) + _REACH) * (_BINS / (2 * _REACH))
-    bins = np.clip(position, 0, _BINS - 1).astype(np.intp)
-    return np.stack([np.bincount(row, minlength=_BINS) for row in bins])
-
-
-def replication_columns(
-    unit: Unit, hypothesis: Hypothesis, measures: Measures
-) -> dict[str, Array | Flags]:
-    """What is kept of each replication."""
-    single, valid, missing = measures.single, measures.valid, np.array([nan])
-    p_value = measures.distribution.p_value(measures.statistic)
-    if single and unit.cell.alternative != "two_sided":
-        tested_side = _on_the_tested_side(unit, single, hypothesis.null)
-        p_value = np.where(tested_side, p_value / 2, 1 - p_value / 2)
-    return {
-        "estimate": single.estimate[:, 0] if single else missing,
-        "se": single.standard_error() if single else missing,
-        "bandwidth": measures.bandwidth,
-        "statistic": measures.statistic,
-        "critical_value": measures.critical_value,
-        "pvalue": p_value,
-        "reject": (measures.excess > 1) & valid,
-        "covered": (measures.true_excess <= 1) & valid,
-        "failed": ~valid,
-    }
-
-
-def exact_rejection_rate(unit: Unit, hypothesis: Hypothesis) -> float:
-    """NaN where none is known."""
-    cell, R = unit.cell, hypothesis.R
-    if R is None or R.size > 1 or cell.alternative != "two_sided":
-        return nan
-    shift = ((hypothesis.truth - hypothesis.null) / R).item()
-    return exact_rate(unit.method, cell.draws.dgp, cell.draws.T, cell.alpha, shift)
+    def finish(self) -> Sums:
+        self._sums.names, self._sums.blocks = as_table(self._blocks)
+        return self._sums

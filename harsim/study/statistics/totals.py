@@ -1,16 +1,16 @@
-"""A unit's sums over all its pieces, and the rates and errors that follow from them."""
+"""A simulation's sums over all its blocks, and the measures and errors that follow from them."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import hypot, nan, sqrt
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from harsim.linalg import Array
-from harsim.study.statistics.sums import SUMS
-from harsim.study.storage.segments import read_footer
+from harsim.study.statistics import conditional
+from harsim.study.statistics.sums import EXTRA, Sums
 
 
 def binomial_error(rate: float, n: float) -> float:
@@ -19,11 +19,12 @@ def binomial_error(rate: float, n: float) -> float:
 
 @dataclass(frozen=True)
 class Totals:
-    """One hypothesis. `histograms` is (2, bins), at the truth and at the null, if they differ."""
+    """One hypothesis. `Sums` describes the members. A sum that some blocks lack is NaN."""
 
-    sums: dict[str, float]
+    sums: Mapping[str, float]
     histograms: Array | None
-    exact: float
+    curves: Array | None
+    constants: Mapping[str, Any]
 
     @property
     def reps(self) -> int:
@@ -32,25 +33,45 @@ class Totals:
     def mean(self, name: str, count: str = "valid") -> float:
         return self.sums[name] / self.sums[count] if self.sums[count] else nan
 
-    def error(self, name: str) -> float:
-        return binomial_error(self.mean(name), self.sums["valid"])
+    def mean_and_error(self, total: str, square: str, count: str) -> tuple[float, float]:
+        mean = self.mean(total, count)
+        variance = max(self.mean(square, count) - mean * mean, 0)
+        return mean, sqrt(variance / max(self.sums[count], 1))
 
-    def reps_needed(self, target: float) -> float:
-        """For a rejection rate with that standard error. A rate of 0 or 1 is not taken as sure."""
-        valid = self.sums["valid"]
-        if not valid:
+    def average(self, name: str) -> tuple[float, float]:
+        """The mean and its error, from NAME_sum, NAME_square and NAME_count."""
+        return self.mean_and_error(f"{name}_sum", f"{name}_square", f"{name}_count")
+
+    def rate(self, name: str) -> tuple[float, float]:
+        """The rate at which replications are `rejected` or `covered`, and its error."""
+        return self.mean_and_error(name, f"{name}_square", "counted")
+
+    def extras(self) -> list[str]:
+        """The names of a plug-in test's own numbers."""
+        counts = (name for name in self.sums if name.startswith(EXTRA) and name.endswith("_count"))
+        return [name.removeprefix(EXTRA).removesuffix("_count") for name in counts]
+
+    def reps_needed(self, target: float, is_conditional: bool) -> float:
+        """For a rejection rate with that standard error. A count of 0 or n is not taken as sure."""
+        n = self.sums["counted"]
+        if not self.sums["valid"]:
             return 0  # more of the same would not help
-        rate = (self.sums["rejected"] + 1) / (valid + 2)
-        return rate * (1 - rate) / target**2 * self.reps / valid
+        rate = (self.sums["rejected"] + 1) / (n + 2)
+        variance = n * self.rate("rejected")[1] ** 2 if is_conditional else rate * (1 - rate)
+        return variance / target**2 * self.reps / n
 
     def adjusted_power(self, alpha: float) -> tuple[float, float]:
         """The power once the critical values are scaled to give size alpha, and its error.
 
-        The error adds the noise of that scale to the binomial one, as if they were independent.
+        With counts, the error adds the noise of that scale as if it were independent.
         """
-        n = self.sums["valid"]
-        if self.histograms is None or not n:
-            return (alpha, 0.0) if n else (nan, nan)
+        n = self.sums["counted"]
+        if not self.sums["valid"]:
+            return nan, nan
+        if self.curves is not None and self.curves.any():
+            return conditional.adjusted_power(self.curves, n, alpha)
+        if self.histograms is None:
+            return alpha, 0.0
         size, power = np.pad(self.histograms[:, ::-1].cumsum(axis=1), ((0, 0), (1, 0))) / n
         if not size[1] < alpha < size[-2]:
             return nan, nan  # the quantile lies in an open-ended bin
@@ -59,35 +80,86 @@ class Totals:
         slope = (high - low) / (2 * step)
         return adjusted, hypot(binomial_error(adjusted, n), slope * binomial_error(alpha, n))
 
-    def lrv_accuracy(self, true: float) -> dict[str, float]:
-        mean, square = self.mean("lrv_sum", "lrv_count"), self.mean("lrv_square", "lrv_count")
-        variance = max(square - mean * mean, 0)
+    @np.errstate(all="ignore")
+    def accuracy(self, n_obs: int) -> dict[str, tuple[float, float]]:
+        """Moments of the estimate and of its variance estimate, each with its error.
+
+        Each is a smooth function of the means of e, e^2, v and v^2, where e is the estimate's error
+        and v the estimate of N times its variance, so the errors come from the delta method.
+        """
+        n, powers = self.sums["e0v0"], np.array([(1, 0), (2, 0), (0, 1), (0, 2)])
+
+        def mean(i: int, j: int) -> float:
+            return self.mean(f"e{i}v{j}", "e0v0")
+
+        means = np.array([mean(*power) for power in powers])
+        covariance = np.array([[mean(*(a + b)) for b in powers] for a in powers])
+        covariance -= np.outer(means, means)
+        e, e2, v, v2 = means
+        actual, d_actual = n_obs * (e2 - e * e), n_obs * np.array([-2 * e, 1, 0, 0])
+        d_v, d_v2 = np.eye(4)[2:]
+        measures = {
+            "estimate_bias": (e, np.eye(4)[0]),
+            "estimate_variance": (actual / n_obs, d_actual / n_obs),
+            "lrv_actual": (actual, d_actual),
+            "lrv_actual_bias": (v - actual, d_v - d_actual),
+            "lrv_variance": (v2 - v * v, d_v2 - 2 * v * d_v),
+            "lrv_actual_mse": (
+                v2 - 2 * v * actual + actual * actual,
+                d_v2 - 2 * actual * d_v - 2 * (v - actual) * d_actual,
+            ),
+        }
+
+        def error(gradient: Array) -> float:
+            used = gradient != 0
+            variance = gradient[used] @ covariance[used][:, used] @ gradient[used]
+            return float(np.sqrt(np.maximum(variance, 0) / n))
+
         return {
-            "lrv_true": true,
-            "lrv_mean": mean,
-            "lrv_bias": mean - true,
-            "lrv_rmse": hypot(sqrt(variance), mean - true),
-            "lrv_mcse": sqrt(variance / max(self.sums["lrv_count"], 1)),
+            name: (float(value), error(gradient)) for name, (value, gradient) in measures.items()
         }
 
 
-def add_up(paths: Iterable[Path]) -> list[Totals]:
-    """One entry for each hypothesis. Blocks are added in order, however the pieces were cut."""
-    sums: Any = 0.0
-    histograms: Any = None
-    exact: list[float] = []
-    for path in paths:
-        footer = read_footer(path)
-        for block in np.array(footer["sums"]):
-            sums = sums + block
-        if "histograms" in footer:
-            histograms = np.add(0.0 if histograms is None else histograms, footer["histograms"])
-        exact = footer.get("exact", exact)
-    return [
-        Totals(
-            dict(zip(SUMS, row, strict=True)),
-            None if histograms is None else histograms[i],
-            exact[i],
-        )
-        for i, row in enumerate(sums.tolist())
-    ]
+class Adder:
+    """Adds up `Sums` one block at a time, so that no bit depends on how blocks were grouped."""
+
+    def __init__(self) -> None:
+        self._sums: dict[str, Array] = {}
+        self._histograms: Any = None
+        self._curves: Any = None
+        self._constants: dict[str, list[Any]] = {}
+
+    def add(self, sums: Sums) -> None:
+        """Segments must come in order."""
+        zero, first = np.zeros(sums.blocks.shape[1]), not self._sums
+
+        def absent(name: str) -> Array:
+            return zero if first or name.startswith(EXTRA) else zero + nan
+
+        before = np.array([self._sums.get(name, absent(name)) for name in sums.names]).T
+        after = dict(zip(sums.names, _add_in_order(before, sums.blocks).T, strict=True))
+        self._sums = {k: v + absent(k) for k, v in self._sums.items() if k not in after} | after
+        if sums.histograms is not None:
+            self._histograms = sums.histograms + (0 if first else self._histograms)
+        if sums.curves is not None:
+            start = np.zeros_like(sums.curves[0]) if first else self._curves
+            self._curves = _add_in_order(start, sums.curves)
+        self._constants |= sums.constants
+
+    def totals(self) -> list[Totals]:
+        """One for each hypothesis."""
+        rows = np.array(list(self._sums.values())).T.tolist()
+        return [
+            Totals(
+                defaultdict(lambda: nan, zip(self._sums, row, strict=True)),
+                None if self._histograms is None else self._histograms[i],
+                None if self._curves is None else self._curves[i],
+                {name: values[i] for name, values in self._constants.items()},
+            )
+            for i, row in enumerate(rows)
+        ]
+
+
+def _add_in_order(start: Array, blocks: Array) -> Array:
+    total: Array = np.concatenate([start[None], blocks]).cumsum(axis=0)[-1].copy()
+    return total

@@ -10,10 +10,11 @@ from filelock import FileLock, Timeout
 
 from harsim.errors import HarsimError, require
 from harsim.study.storage import manifest
+from harsim.study.storage.index import BLOCKS, REPLICATIONS
+from harsim.writing import SCRATCH, refuse_links, write_inside
 
 _MARKER = ".harsim"
 _LOCK = ".lock"
-_SCRATCH = ".writing"
 
 
 @dataclass(frozen=True)
@@ -21,13 +22,8 @@ class Folder:
     path: Path
 
     def write(self, name: str | Path, content: bytes) -> None:
-        """The file appears whole or not at all."""
-        scratch = self.path / _SCRATCH
-        try:
-            scratch.write_bytes(content)
-            scratch.replace(self.path / name)
-        finally:
-            scratch.unlink(missing_ok=True)
+        """The file appears whole or not at all, even if the power fails."""
+        write_inside(self.path, name, content, sync=True)
 
     def write_manifest(self, contents: Mapping[str, Any], *, complete: bool) -> None:
         self.write(manifest.NAME, manifest.encode_manifest(contents, complete=complete))
@@ -36,6 +32,8 @@ class Folder:
 def check_writable(path: Path) -> None:
     """Refuse anything but a new folder, an empty one, or results in a format that we know."""
     require(not path.is_file(), f"output={path} is a file. Name a new folder.")
+    for name in (_MARKER, _LOCK, BLOCKS, REPLICATIONS):
+        refuse_links(path, name)
     if not path.is_dir() or manifest.read_manifest(path):
         return
     names = {entry.name for entry in path.iterdir()} - {".DS_Store"}
@@ -54,10 +52,13 @@ def open_folder(path: Path) -> Iterator[Folder]:
         path.mkdir(parents=True, exist_ok=True)
         (path / _MARKER).touch()
         with FileLock(path / _LOCK, timeout=0):
+            for left_over in path.glob(f"{SCRATCH}*"):
+                left_over.unlink(missing_ok=True)
             yield Folder(path)
     except Timeout:
         raise HarsimError(
-            f"Another run is writing to {path}. Wait for it to end, or use another output folder."
+            f"Another run is writing to {path}. Wait for it to end, or use another output folder. "
+            f"If no run is under way, as after a crash on a network disk, delete {path / _LOCK}."
         ) from None
     except OSError as error:
         raise HarsimError(

@@ -11,23 +11,25 @@ from typing import Any
 import harsim
 from harsim.errors import HarsimError, require
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 NAME = "manifest.json"
+RERUN = "Run the study again; only what is missing or damaged will be computed."
 
 _FORMAT = "harsim results"
 _PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "joblib", "hydra-core")
 
 
 @cache
-def _versions() -> dict[str, str]:
-    """Each look-up searches the path, and a run writes its manifest three times."""
-    versions = {"harsim": harsim.__version__, "python": platform.python_version()}
-    return versions | {package: metadata.version(package) for package in _PACKAGES}
+def versions() -> dict[str, str]:
+    found = {"harsim": harsim.__version__, "python": platform.python_version()}
+    return found | {package: metadata.version(package) for package in _PACKAGES}
 
 
 def encode_manifest(contents: Mapping[str, Any], *, complete: bool) -> bytes:
     head = {"format": _FORMAT, "format_version": FORMAT_VERSION, "complete": complete}
-    return (json.dumps(head | {"versions": _versions()} | dict(contents), indent=1) + "\n").encode()
+    fields = head | {"versions": versions()} | dict(contents)
+    lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in fields.items())
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:
@@ -53,3 +55,10 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
         f"{FORMAT_VERSION}. Upgrade harsim, or use another folder.",
     )
     return manifest
+
+
+def format_1_run(manifest: Mapping[str, Any] | None) -> dict[str, Any]:
+    """What it takes to find the folder's work of format 1. Later manifests carry it along."""
+    if manifest and manifest["format_version"] == 1:
+        return {key: manifest[key] for key in ("code", "versions") if key in manifest}
+    return dict((manifest or {}).get("format_1", {}))

@@ -1,17 +1,19 @@
 """The last step of a run: make the folder describe the study that has just finished."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import yaml
 
-from harsim.study.planning.cells import Unit, code_fingerprint, digest
+from harsim.catalogue.versions import raised_versions
+from harsim.study.environment import environment
+from harsim.study.planning.cells import Simulation
 from harsim.study.planning.plan import Plan
 from harsim.study.results import COMPARISON_FILE, SUMMARY_FILE
 from harsim.study.statistics import summary
 from harsim.study.statistics.totals import Totals
 from harsim.study.storage.folder import Folder
-from harsim.study.storage.segments import checksum
+from harsim.study.storage.segments import Segment, checksum
 from harsim.study.storage.store import Store
 
 STUDY_FILE = "study.yaml"
@@ -26,10 +28,17 @@ def manifest_contents(plan: Plan, command: str | None) -> dict[str, Any]:
         "command": command,
         "config": config.resolved(shared),
         "seed": seeds[0] if len(seeds) == 1 else seeds,
-        "code": code_fingerprint(),
+        "code": environment(),
         "cell_keys": summary.key_names(cell.keys for cell in cells),
-        "method_keys": summary.key_names(unit.method_keys for unit in plan.units),
-        "cells": {cell.id: {"keys": cell.keys, "dgp": digest(cell.draws.dgp)} for cell in cells},
+        "method_keys": summary.key_names(each.method_keys for each in plan.simulations),
+        "cells": {
+            cell.id: {
+                "keys": cell.keys,
+                "dgp": cell.draws.identity,
+                "numerics": raised_versions(cell.keys),
+            }
+            for cell in cells
+        },
     }
 
 
@@ -37,20 +46,26 @@ def publish(
     plan: Plan,
     folder: Folder,
     store: Store,
-    totals: Mapping[Unit, list[Totals]],
+    covers: Mapping[Simulation, Sequence[Segment]],
+    totals: Mapping[Simulation, list[Totals]],
     contents: Mapping[str, Any],
 ) -> None:
     """The manifest says "incomplete" for as long as the summary and the rows might disagree."""
+    options = plan.config.options
     table = summary.summarise(totals).to_parquet(index=False)
     previous = folder.path / SUMMARY_FILE
     if not previous.is_file() or previous.read_bytes() != table:
         (folder.path / COMPARISON_FILE).unlink(missing_ok=True)  # it judged other numbers
     folder.write_manifest(contents, complete=False)
-    current = {unit: store.cover(unit, total[0].reps)[0] for unit, total in totals.items()}
-    store.publish(current, plan.config.options.prune)
+    current = {segment: each.label for each, cover in covers.items() for segment in cover}
+    store.arrange(current, options.keep == "replications", options.prune)
     folder.write(SUMMARY_FILE, table)
     _write_study_file(folder, contents["config"])
-    folder.write_manifest(contents, complete=True)
+    # By these, a `Results` finds its own rows even after another study has been run in the folder.
+    stored: dict[str, dict[str, list[str]]] = {cell.id: {} for cell in plan.cells}
+    for each, cover in covers.items():
+        stored[each.cell.id][each.label] = [each.key, *sorted({s.environment for s in cover})]
+    folder.write_manifest({**contents, "stored": stored}, complete=True)
 
 
 def _write_study_file(folder: Folder, config: Mapping[str, Any]) -> None:

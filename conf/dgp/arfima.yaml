@@ -1,0 +1,2 @@
+defaults: [_self_, _regression]
+d: 0.2 # the order of integration

@@ -1,0 +1,169 @@
+"""The one interface of every test: samples, restrictions, null and level in, decisions out."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from math import nan
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from harsim.dgp.base import DGP
+from harsim.errors import HarsimError, require
+from harsim.inference.fit import Fit
+from harsim.linalg import Array
+from harsim.memo import Memo
+from harsim.reference.distributions import Distribution
+from harsim.sample import ModelShape
+
+Alternative = Literal["two_sided", "greater", "less"]
+
+MISSING = np.full(1, nan)
+
+
+@dataclass(frozen=True)
+class Level:
+    """The significance level of a test, and the side on which it rejects."""
+
+    alpha: float
+    alternative: Alternative = "two_sided"
+
+    @property
+    def one_sided(self) -> bool:
+        return self.alternative != "two_sided"
+
+    @property
+    def two_sided_alpha(self) -> float:
+        """The level of the symmetric two-sided test that has the same critical value."""
+        return 2 * self.alpha if self.one_sided else self.alpha
+
+    @property
+    def sign(self) -> float:
+        """The sign of an estimate's distance from the null that counts against it."""
+        return -1.0 if self.alternative == "less" else 1.0
+
+
+class Problem(Memo):
+    """Restrictions R (p, k) to test in a batch of samples. It remembers work that all nulls share.
+
+    `fit.sample` holds the samples and their random stream. `dgp` is None for real data. Only the
+    first `needed` replications are looked at, so a slow method may leave the others as NaN.
+    """
+
+    def __init__(
+        self, fit: Fit, R: Array, level: Level, dgp: DGP | None = None, needed: int | None = None
+    ):
+        super().__init__()
+        self.fit, self.R, self.level, self.dgp = fit, R, level, dgp
+        self.n = len(fit.sample.y)
+        self.needed = needed or self.n
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decision:
+    """What a method concludes in each replication. Arrays are (n,), or (1,) if all share a value.
+
+    Attributes:
+        ratio: The statistic over its critical value, or alpha over the p-value. The test rejects
+            where this exceeds 1. It is NaN where there is no test.
+        pvalue: Gives the p-values. It is called only when they are wanted, as they can be slow.
+        interval: Gives the lower and upper ends of the confidence interval, for one restriction.
+        estimate, se: The method's own estimate of one restriction, and its standard error.
+        variance: Its estimate of the variance of sqrt(N) times that, even where it is negative.
+        covariance: (n, p, p), the same for any number of restrictions, as the test used it.
+        bandwidth: S, K or the number of groups.
+        distribution: What `statistic` is compared with, where that is known.
+        extras: Any other numbers that the method reports, by name.
+        remark: Gives a sentence that a reader of one sample's interval needs, or nothing.
+    """
+
+    ratio: Array
+    statistic: Array = field(default_factory=lambda: MISSING)
+    critical_value: Array = field(default_factory=lambda: MISSING)
+    pvalue: Callable[[], Array] = lambda: MISSING
+    interval: Callable[[], tuple[Array, Array]] = lambda: (MISSING, MISSING)
+    estimate: Array = field(default_factory=lambda: MISSING)
+    se: Array = field(default_factory=lambda: MISSING)
+    variance: Array = field(default_factory=lambda: MISSING)
+    covariance: Array | None = None
+    bandwidth: Array = field(default_factory=lambda: MISSING)
+    distribution: Distribution | None = None
+    extras: Mapping[str, Array] = field(default_factory=dict)
+    remark: Callable[[], str] = str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(ABC):
+    """A test. A subclass implements `decide`, and declares whatever else it can do."""
+
+    name: str
+
+    #: The keys of a method, besides its own parameters, that apply to it.
+    takes: ClassVar[tuple[str, ...]] = ()
+    #: The `reference` that it gets unless a study names one, if not the packaged default.
+    default_reference: ClassVar[str | None] = None
+
+    @abstractmethod
+    def decide(self, problem: Problem, null: Array) -> Decision:
+        """Test R theta = null, for a null of shape (p,)."""
+
+    def check(self, shape: ModelShape, p: int, level: Level) -> None:
+        """Refuse, before any work, a model or a number of restrictions that it cannot test."""
+        m = shape.n_instruments
+        require(
+            m + 1 < shape.T,
+            f"T = {shape.T} is too small for a model with {m} "
+            f"{'instruments' if shape.overidentification else 'coefficients'}. "
+            f"It needs at least {m + 2} observations.",
+        )
+
+    def j_test(self, fit: Fit, alpha: float) -> Decision:
+        """Test the overidentifying restrictions."""
+        raise NotImplementedError
+
+    def check_j_test(self, shape: ModelShape, alpha: float) -> None:
+        raise HarsimError(
+            "The J test needs two-step GMM. Use a method such as gmmhar, or set fit=two_step."
+        )
+
+    def exact_rate(self, dgp: DGP, T: int, alpha: float, shift: float, adjusted: bool) -> float:
+        """The two-sided rejection rate for a mean that is `shift` from the null, or NaN.
+
+        If `adjusted`, the critical value is first scaled so that the size is exactly alpha.
+        """
+        return nan
+
+    @property
+    def smoothing(self) -> str | None:
+        """What its bandwidth is: "S", "K" or nothing."""
+        return None
+
+    @property
+    def uses_first_step(self) -> bool:
+        """Whether its estimate has the limiting variance of OLS or 2SLS."""
+        return False
+
+    @property
+    def equivariant(self) -> bool:
+        """Whether it rejects outside an interval that moves one for one with the coefficients."""
+        return False
+
+    @property
+    def sees_restrictions(self) -> bool:
+        """False for a user's function that does not ask which restrictions it is to test."""
+        return True
+
+    @property
+    def cost(self) -> int:
+        """Its rough time for a replication, in Wald tests. Above 1, it heeds `Problem.needed`."""
+        return 1
+
+
+def p_value_ratio(pvalue: Array, alpha: float) -> Array:
+    """`Decision.ratio` for a test that rejects when its p-value is at most alpha."""
+    return alpha * (1 + 1e-12) / np.maximum(pvalue, 1e-300)
+
+
+def one_sided_p_value(two_sided: Array, distance: Array, level: Level) -> Array:
+    """From a symmetric test's p-value, and the estimate less the null."""
+    return np.where(level.sign * distance > 0, two_sided / 2, 1 - two_sided / 2)

@@ -1,0 +1,115 @@
+"""What a run would reuse and what it would cost, found without writing anything."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from time import perf_counter
+
+from harsim.catalogue.methods import build_method
+from harsim.study.execution.reuse import Account, Reuse
+from harsim.study.execution.schedule import make_tasks
+from harsim.study.execution.task import Task, replicate
+from harsim.study.planning.cells import Simulation, by_draws
+from harsim.study.planning.plan import Plan
+from harsim.study.storage import manifest
+from harsim.study.storage.folder import check_writable
+from harsim.study.storage.index import Index
+from harsim.study.storage.segments import DamagedFileError
+from harsim.study.storage.store import expected_files
+
+_TRIAL_SECONDS = 0.4
+_TRIAL_SIMULATIONS = 8
+_CHECK_SECONDS = 3.0
+_ROW_BYTES = 52
+
+
+@dataclass(frozen=True)
+class DryRun:
+    """`core_seconds` is the time for what must be computed. The disk is for the whole study."""
+
+    account: Account
+    core_seconds: float
+    disk_bytes: float
+    n_files: int
+
+
+def dry_run(plan: Plan) -> DryRun:
+    options, keep_rows = plan.config.options, plan.config.options.keep == "replications"
+    check_writable(options.folder)
+    index = Index(options.folder)
+    index.adopt_format_1(
+        plan.simulations, manifest.format_1_run(manifest.read_manifest(options.folder))
+    )
+    reuse = Reuse(index, plan.simulations, keep_rows)
+    unchecked, deadline = reuse.unchecked(), perf_counter() + _CHECK_SECONDS
+    for task in reuse.checks(unchecked):
+        if perf_counter() < deadline:
+            with suppress(DamagedFileError):
+                reuse.judge(task, task.contents(), unchecked)
+
+    seconds_per_value, bytes_per_row = _trial(plan, keep_rows)
+    seconds = disk = 0.0
+    for each in plan.simulations:
+        missing = sum(map(len, reuse.cover(each, options.reps)[1]))
+        seconds += missing * each.cell.draws.shape.n_values * seconds_per_value[_slow_family(each)]
+        disk += options.reps * len(each.hypotheses) * bytes_per_row
+    task = next(make_tasks({each: [range(options.reps)] for each in plan.simulations}, keep_rows))
+    task_bytes = (
+        (task.stop - task.start)
+        * sum(len(each.hypotheses) for each in task.simulations)
+        * bytes_per_row
+    )
+    account = reuse.account(options.reps, at_most=options.target_mcse is not None)
+    return DryRun(account, seconds, disk, expected_files(disk, task_bytes))
+
+
+def _slow_family(simulation: Simulation) -> tuple[str, int] | None:
+    """Methods that resample or loop are timed one by one. All the others are timed together."""
+    return (simulation.family, simulation.method.cost) if simulation.method.cost > 1 else None
+
+
+def _without_set_up(simulation: Simulation) -> Simulation:
+    """Fixed-b distributions take a second or more to compute, once. A dry run need not wait."""
+    keys = simulation.method_keys
+    if keys.get("reference") != "fixed_smoothing":
+        return simulation
+    return replace(simulation, method=build_method(None, keys | {"reference": "normal"}))
+
+
+def _trial(plan: Plan, keep_rows: bool) -> tuple[dict[tuple[str, int] | None, float], float]:
+    """Seconds for each number in a sample, and bytes for each row, from one block of a few cells."""
+    groups = list(by_draws(each for each in plan.simulations if not _slow_family(each)).values())
+    seconds = values = size = rows = 0.0
+    started = perf_counter()
+    for index in dict.fromkeys((len(groups) // 2, 0, len(groups) - 1)) if groups else ():
+        step = -(-len(groups[index]) // _TRIAL_SIMULATIONS)
+        simulations = tuple(map(_without_set_up, groups[index][::step]))
+        draws = simulations[0].cell.draws
+        task = Task(simulations, draws.block_size, 2 * draws.block_size, keep_rows)
+        task.run()  # the first call pays for imports and tables
+        before = perf_counter()
+        size += len(task.run()[1])
+        seconds += perf_counter() - before
+        values += draws.shape.n_values * draws.block_size * len(simulations)
+        rows += draws.block_size * sum(len(each.hypotheses) for each in simulations)
+        if perf_counter() - started > _TRIAL_SECONDS:
+            break
+    rates: dict[tuple[str, int] | None, float] = {None: seconds / max(values, 1)}
+    slow = {family: each for each in plan.simulations if (family := _slow_family(each))}
+    for family, each in slow.items():
+        rates[family] = _seconds_each(each) / each.cell.draws.shape.n_values
+    return rates, size / rows if rows else (_ROW_BYTES if keep_rows else 1)
+
+
+def _seconds_each(simulation: Simulation) -> float:
+    """For a slow method, from the time that a few more replications of a block add."""
+
+    def timed(n: int) -> float:
+        before = perf_counter()
+        for _ in replicate([simulation], 0, n):
+            pass
+        return perf_counter() - before
+
+    size = simulation.cell.draws.block_size
+    timed(1)
+    one, n = timed(1), min(max(5000 // simulation.method.cost, 2), 20, size)
+    return max(timed(n) - one, 0) / (n - 1) + one / size if n > 1 else one

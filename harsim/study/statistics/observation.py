@@ -1,0 +1,134 @@
+"""A method's decisions on one hypothesis in one block, at the null and at the true value."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harsim.inference.protocol import Decision, Problem
+from harsim.linalg import Array
+from harsim.study.planning.cells import Hypothesis, Simulation
+from harsim.study.statistics import conditional
+
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """`decision` tests the null, and `at_truth` the true value. The arrays here have length `n`."""
+
+    simulation: Simulation
+    hypothesis: Hypothesis
+    problem: Problem
+    decision: Decision
+    at_truth: Decision
+
+    @classmethod
+    def of(cls, simulation: Simulation, hypothesis: Hypothesis, problem: Problem) -> "Observation":
+        method = simulation.method
+
+        def decide(null: Array) -> Decision:
+            if hypothesis.R is None:
+                return method.j_test(problem.fit, problem.level.alpha)
+            return method.decide(problem, null)
+
+        at_truth = problem.once("truth", lambda: decide(hypothesis.truth))
+        decision = decide(hypothesis.null) if simulation.cell.delta else at_truth
+        return cls(simulation, hypothesis, problem, decision, at_truth)
+
+    @property
+    def n(self) -> int:
+        return self.problem.needed
+
+    def each(self, values: Array) -> Array:
+        """A value for each replication, from an array that may hold one for all."""
+        return np.full(self.n, values[0]) if len(values) == 1 else values[: self.n]
+
+    @cached_property
+    def valid(self) -> Flags:
+        """Where the method has a test."""
+        return ~np.isnan(self.each(self.decision.ratio + self.at_truth.ratio))
+
+    @cached_property
+    def n_valid(self) -> int:
+        return int(np.count_nonzero(self.valid))
+
+    @property
+    def on_failure(self) -> str:
+        return str(self.simulation.method_keys.get("on_failure", "drop"))
+
+    def with_failures(self, values: Array, *, rejecting: float, accepting: float) -> Array:
+        """The values, with those of failed replications as `on_failure` says. NaN drops them."""
+        if self.n_valid == self.n:
+            return values
+        filling = {"drop": np.nan, "reject": rejecting, "accept": accepting}[self.on_failure]
+        return np.where(self.valid, values, filling)
+
+    @cached_property
+    def ratios(self) -> tuple[Array, Array]:
+        """The statistic over its critical value, at the true value and at the null."""
+        at_truth, at_null = (
+            self.with_failures(self.each(decision.ratio), rejecting=np.inf, accepting=0.0)
+            for decision in (self.at_truth, self.decision)
+        )
+        return at_truth, at_null
+
+    def probabilities(self, scales: Array) -> tuple[Array, Array]:
+        """The chance (scales, n) of rejecting the true value and the null, given the residuals.
+
+        Each row multiplies the interval's half-width by one of the scales.
+        """
+        problem, hypothesis = self.problem, self.hypothesis
+        gaps = problem.once("gaps", lambda: conditional.Gaps(problem, self.at_truth))
+        shift = float(hypothesis.truth[0] - hypothesis.null[0])
+        size = problem.once(("size", len(scales)), lambda: gaps.rejection(0.0, scales))
+        power = gaps.rejection(shift, scales) if shift else size
+        at_truth, at_null = (self.with_failures(p, rejecting=1, accepting=0) for p in (size, power))
+        return at_truth, at_null
+
+    @cached_property
+    def probability(self) -> tuple[Array, Array]:
+        """The same for the interval as it is: (n,) each."""
+        at_truth, at_null = self.probabilities(np.ones(1))
+        return at_truth[0], at_null[0]
+
+    def columns(self, keep_rows: bool) -> dict[str, Array | Flags]:
+        """What is kept of each replication. The decisions are kept in any case, for comparisons."""
+        decision, (at_truth, at_null) = self.decision, self.ratios
+        columns: dict[str, Array | Flags] = {"reject": at_null > 1, "failed": ~self.valid}
+        if self.simulation.is_conditional(self.hypothesis):
+            columns["probability"] = self.probability[1]
+        if not keep_rows:
+            return columns
+        numbers = {
+            "estimate": decision.estimate,
+            "se": decision.se,
+            "bandwidth": decision.bandwidth,
+            "statistic": decision.statistic,
+            "critical_value": decision.critical_value,
+            "pvalue": decision.pvalue(),
+            **decision.extras,
+        }
+        return columns | {"covered": at_truth <= 1} | {k: self.each(v) for k, v in numbers.items()}
+
+    def why_all_failed(self) -> str:
+        """The first thing that went wrong, for a block in which no replication has a test."""
+        fit, decision = self.problem.fit, self.decision
+        if not all(
+            np.isfinite(data).all() for data in (fit.sample.y, fit.sample.X, fit.instruments)
+        ):
+            return "the samples hold NaN or infinite values. Correct the DGP."
+        if not np.isfinite(fit.coefficients).any():
+            return (
+                "the regressors or instruments are collinear. If the DGP returns a constant of its "
+                "own, leave that out, or register the DGP with constant=False."
+            )
+        if decision.covariance is None:
+            return "the test gave NaN for every sample. Try it on one from results.sample()."
+        if np.isnan(decision.statistic[: self.n]).all():
+            return (
+                "its variance estimate was never positive definite. Use a smaller bandwidth, fewer "
+                "restrictions or another estimator."
+            )
+        return "its critical value could not be computed. Use a smaller bandwidth."
