@@ -1,8 +1,15 @@
 """Tables as plain text, for every command that prints one."""
 
-from collections.abc import Collection, Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from rich.cells import cell_len
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
 def aligned(rows: Sequence[Sequence[str]], left: Collection[int] = (0,)) -> list[str]:
@@ -23,3 +30,33 @@ def ruled(
     lines = aligned([*head, *body], left)
     rule, lines = "-" * cell_len(lines[0]), [line.rstrip() for line in lines]
     return [rule, *lines[: len(head)], rule, *lines[len(head) :], rule]
+
+
+def one_line(text: object) -> str:
+    """Replace line breaks and other control characters with spaces."""
+    return _CONTROLS.sub(" ", str(text))
+
+
+def frame_text(
+    frame: "pd.DataFrame", formats: Mapping[str, str] | None = None, most_rows: int | None = None
+) -> str:
+    """Return a data frame as text, without its index and with a dash for each missing value.
+
+    `formats` gives the format of some columns, as in {"mcse": ".4f"}. Any other column of floats
+    has as many decimals as it needs, up to six. Beyond `most_rows`, the middle rows are left out.
+    """
+    columns = [_column_text(column, (formats or {}).get(str(n))) for n, column in frame.items()]
+    rows = list(zip(*columns, strict=True))
+    if most_rows is not None and len(rows) > most_rows:
+        rows[(most_rows + 1) // 2 : len(rows) - most_rows // 2] = [("...",) * len(columns)]
+    left = [i for i, dtype in enumerate(frame.dtypes) if dtype.kind not in "iuf"]
+    return "\n".join(map(str.rstrip, aligned([list(map(one_line, frame.columns)), *rows], left)))
+
+
+def _column_text(column: "pd.Series[Any]", form: str | None) -> list[str]:
+    if form is None and column.dtype.kind == "f":
+        known = column.dropna()
+        decimals = next((n for n in range(6) if known.round(n).equals(known.round(6))), 6)
+        form = "g" if known.abs().between(0, 1e-6, "neither").any() else f"z.{decimals}f"
+    pairs = zip(column, column.isna(), strict=True)
+    return ["-" if missing else one_line(format(value, form or "")) for value, missing in pairs]
