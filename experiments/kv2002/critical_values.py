@@ -7,9 +7,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import harsim
-from harsim.report.style import NOMINAL
+from harsim.report.figures.curves import set_ticks
+from harsim.report.figures.sheet import BARS, series_style
 from harsim.reproduce.comparison import beside, half_unit, judged, read_printed, simulated_rates
-from harsim.reproduce.drawing import BARS, draw_rates, finish, look, panels
+from harsim.reproduce.drawing import draw_rates, paper_sheet
 from harsim.reproduce.findings import Findings
 from harsim.study.results import Results
 
@@ -28,7 +29,7 @@ _NOTE = (
 
 
 def quantile(probability: float) -> float:
-    """Of t*, whose distribution is symmetric."""
+    """Return a quantile of t*. Its distribution is symmetric, and its square is F* with q = 1."""
     if probability == 0.5:
         return 0.0
     alpha = 2 * min(probability, 1 - probability)
@@ -55,32 +56,30 @@ def examine(results: Results) -> Findings:
 
 
 def _f_star(table: pd.DataFrame) -> Figure:
-    figure, (axes,) = panels(1, 1, 3.6)
+    sheet = paper_sheet(height=2.2)
+    (ax,) = sheet.axes
     for index, alpha in enumerate(LEVELS):
-        style = look(index, markersize=3, label=f"{100 * alpha:g}% level")
-        axes.plot(table["q"], table[f"alpha={alpha}"], **style)
-    axes.set(xlabel="Restrictions $q$", ylabel="Critical value", ylim=(0, None))
-    return finish(figure, "Asymptotic critical values of $F^*$", columns=4, note="")
+        style = series_style(index, markersize=3.5)
+        sheet.series(ax, table["q"], table[f"alpha={alpha}"], style, f"{100 * alpha:g}% level")
+    ax.set(xlabel="Restrictions $q$", ylabel="Critical value", ylim=(0, None))
+    return sheet.finish("Asymptotic critical values of $F^*$", note="")
 
 
 def _convergence(summary: pd.DataFrame) -> Figure:
     keys = {name: summary[name] for name in ("T", "alpha", "exact")}
     ours = simulated_rates(summary, keys | {"method": summary["dgp.rho"].map("{:g}".format)})
     labels = {rho: rf"$\rho = {rho}$" for rho in ours["method"].unique()}
-    figure, grid = panels(2, 2, 5.4, sharex=True)
-    for axes, alpha in zip(grid, ours["alpha"].unique(), strict=True):
+    levels = ours["alpha"].unique()
+    titles = [f"$|t^*| > {quantile(1 - alpha / 2):.3f}$" for alpha in levels]
+    sheet = paper_sheet(titles, height=2.2, share_y=False)
+    for ax, alpha in zip(sheet.axes, levels, strict=True):
         rows = ours[ours["alpha"] == alpha]
-        draw_rates(axes, rows, "T", labels, linestyle="none")
-        for index, rho in enumerate(labels):
-            line = rows[rows["method"] == rho]
-            axes.plot(line["T"], line["exact"], **look(index, marker=""))
-        axes.axhline(alpha, label="Limit", **NOMINAL)
-        axes.set(title=f"$|t^*| > {quantile(1 - alpha / 2):.3f}$", xscale="log", ylim=(0, None))
-        axes.set_xticks(rows["T"].unique(), map(str, rows["T"].unique()))
-        axes.minorticks_off()
-    for axes in grid[::2]:
-        axes.set_ylabel("Probability")
-    for axes in grid[2:]:
-        axes.set_xlabel("Sample size $T$")
+        draw_rates(sheet, ax, rows, "T", labels, linestyle="none")
+        for index, (_, line) in enumerate(rows.groupby("method", sort=False)):
+            sheet.series(ax, line["T"], line["exact"], series_style(index, marker=""))
+        sheet.nominal(ax, alpha, "Limit")
+        set_ticks(ax, rows["T"])
+        ax.set_ylim(0, None)
+    sheet.label_axes("Sample size $T$ (log scale)", "Probability")
     title = "Convergence of $t^*$ to its limit: the mean of a Gaussian AR(1)"
-    return finish(figure, title, columns=4, note=f"Points are simulated and lines exact. {BARS}")
+    return sheet.finish(title, f"Points are simulated and lines exact. {BARS}")

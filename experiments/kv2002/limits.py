@@ -1,4 +1,4 @@
-"""Whole distributions beside their limits: that of t*, and that of partial sums."""
+"""Plot the simulated distributions of t* and of partial sums beside their limits."""
 
 from collections.abc import Callable
 from math import ceil, pi, sqrt
@@ -14,18 +14,20 @@ from harsim.inference.fit import Fit
 from harsim.linalg import Array
 from harsim.lrv.bias_corrected import BARTLETT
 from harsim.reference.fixed_b import FixedBLimit
+from harsim.report.figures.sheet import Sheet, series_style
 from harsim.report.measures import Z
-from harsim.reproduce.drawing import finish, look, panels
+from harsim.reproduce.drawing import paper_sheet
 from harsim.sample import Sample
 from harsim.study.planning.cells import Draws
 from harsim.study.planning.plan import make_cell
 
-_MOST_REPS = 100_000  # these draws are kept in memory, and more would not show in a figure
+# The draws are kept in memory, and more than this would not change the figures visibly.
+_MOST_REPS = 100_000
 _PATHS = 4
 
 
 def kvb_density(t: Array) -> Array:
-    """The limiting density of t*, as the slope of its tail probability."""
+    """Compute the limiting density of t* by differentiating its tail probability numerically."""
     distribution, step = FixedBLimit(BARTLETT, np.ones(1), 1), 0.005
     low, high = np.maximum(np.abs(t) - step, 0), np.abs(t) + step
     slope: Array = (distribution.p_value(low**2) - distribution.p_value(high**2)) / (
@@ -42,41 +44,45 @@ def density(seed: int, reps: int) -> Figure:
         return outcome.estimate[:, 0] / outcome.standard_error()
 
     simulated = _collect(_draws(seed, T), reps, t_star)
-    # In the limit KVB's estimate averages a third of the long-run variance. This scale undoes that.
+    # KVB's estimate has a limiting mean of a third of the long-run variance, hence this scale.
     scale = sqrt(3)
-    figure, (own, scaled) = panels(1, 2, 3.6, sharey=True)
-    for axes, factor, end in ((own, 1.0, 8), (scaled, scale, 5)):
+    sheet = paper_sheet(["", ""], share_x=False)
+    for ax, factor, end in zip(sheet.axes, (1.0, scale), (8, 5), strict=True):
         x = np.linspace(-end, end, 401, dtype=float)
         counts, edges = np.histogram(simulated / factor, 25, (-end, end))
         width, label = edges[1] - edges[0], f"Simulated, $T = {T}$"
-        _draw_shares(axes, edges[:-1] + width / 2, counts, len(simulated), label, per=width)
-        axes.plot(x, factor * kvb_density(factor * x), label="KVB limit", **look(1, marker=""))
-        axes.plot(
-            x, np.exp(-x * x / 2) / sqrt(2 * pi), label="Standard normal", **look(3, marker="")
-        )
-    own.set(xlabel="$t^*$", ylabel="Density", ylim=(0, None))
-    scaled.set(xlabel=r"Normalised: $t^* / \sqrt{3}$")
-    return finish(figure, "The density of $t^*$ beside the normal", columns=3)
+        _draw_shares(sheet, ax, edges[:-1] + width / 2, counts, len(simulated), label, per=width)
+        limit, normal = factor * kvb_density(factor * x), np.exp(-x * x / 2) / sqrt(2 * pi)
+        sheet.series(ax, x, limit, series_style(1, marker=""), "KVB limit")
+        sheet.series(ax, x, normal, series_style(3, marker=""), "Standard normal")
+    sheet.axes[0].set_ylim(0, None)
+    sheet.label_axes(["$t^*$", r"Normalised: $t^* / \sqrt{3}$"], "Density")
+    return sheet.finish("The density of $t^*$ beside the normal")
 
 
 def partial_sums(seed: int, reps: int) -> Figure:
-    """Paths, and the distribution of their maximum, which for Brownian motion is that of |Z|."""
-    figure, grid = panels(2, 3, 5.2, sharex="row", sharey="row")
-    for column, T in enumerate((10, 100, 1000)):
+    """Plot paths of scaled partial sums, and the distribution of their maximum.
+
+    The maximum of Brownian motion on [0, 1] is distributed as the absolute value of a standard
+    normal.
+    """
+    sizes = (10, 100, 1000)
+    titles = [f"$T = {T}$" for T in sizes] + [""] * 3
+    sheet = paper_sheet(titles, 3, height=2.1, share_x="row", share_y="row")
+    for column, T in enumerate(sizes):
         draws = _draws(seed, T, innovations="skewed")
-        paths, maxima = grid[column::3]
+        paths, maxima = sheet.axes[column::3]
         for index, path in enumerate(_scaled_sums(draws, draws.block(0))[:_PATHS]):
-            style = look(index, marker="", linestyle="-", linewidth=0.8)
-            paths.step(np.arange(T + 1) / T, path, where="post", **style)
-        paths.set(title=f"$T = {T}$", xlabel="Share $r$ of the sample")
+            style = series_style(index, marker="", linestyle="-", linewidth=0.8)
+            sheet.series(paths, np.arange(T + 1) / T, path, style, drawstyle="steps-post")
+        paths.set_xlabel("Share $r$ of the sample")
         x, values = np.arange(16) / 5, _maxima(draws, reps)
-        _draw_shares(maxima, x, (values[:, None] > x).sum(axis=0), len(values), "Simulated")
-        maxima.plot(x, 2 * special.ndtr(-x), label="Brownian motion", **look(1, marker=""))
-        maxima.set(xlabel="Level $x$")
-    grid[0].set(ylabel="Scaled partial sum")
-    grid[3].set(ylabel="Share of maxima above $x$", ylim=(0, 1.02))
-    title = r"Partial sums of a skewed AR(1), $\rho = 0.5$, approach Brownian motion"
-    return finish(figure, title, columns=2)
+        above = (values[:, None] > x).sum(axis=0)
+        _draw_shares(sheet, maxima, x, above, len(values), "Simulated")
+        sheet.series(maxima, x, 2 * special.ndtr(-x), series_style(1, marker=""), "Brownian motion")
+        maxima.set_ylim(0, 1.02)
+    sheet.label_axes("Level $x$", ["Scaled partial sum", "Share of maxima above $x$"])
+    return sheet.finish(r"Partial sums of a skewed AR(1), $\rho = 0.5$, approach Brownian motion")
 
 
 def _draws(seed: int, T: int, innovations: str = "normal") -> Draws:
@@ -91,7 +97,7 @@ def _collect(draws: Draws, reps: int, statistic: Callable[[Sample], Array]) -> A
 
 
 def _scaled_sums(draws: Draws, sample: Sample) -> Array:
-    """(n, T + 1), from zero, over the root of T times the long-run variance."""
+    """Return the partial sums from t = 0 to T, divided by sqrt(T * long-run variance)."""
     variance = draws.dgp.asymptotic_variance(draws.T)
     assert variance is not None
     sums: Array = np.pad(sample.y, ((0, 0), (1, 0))).cumsum(axis=1)
@@ -103,9 +109,15 @@ def _maxima(draws: Draws, reps: int) -> Array:
 
 
 def _draw_shares(
-    axes: Axes, x: Array, counts: NDArray[np.integer], n: int, label: str, per: float = 1
+    sheet: Sheet,
+    ax: Axes,
+    x: Array,
+    counts: NDArray[np.integer],
+    n: int,
+    label: str,
+    per: float = 1,
 ) -> None:
     share = counts / n
     error = Z * np.sqrt(share * (1 - share) / n)
-    style = look(0, linestyle="none", markersize=2.5)
-    axes.errorbar(x, share / per, error / per, label=label, **style)
+    style = series_style(0, linestyle="none", markersize=2.5)
+    sheet.series(ax, x, share / per, style, label, yerr=error / per)

@@ -1,4 +1,4 @@
-"""Figure 2: local asymptotic power, and the NBER lecture's number for what KVB's test loses."""
+"""Figure 2, local asymptotic power, and the NBER lecture's measure of KVB's loss of power."""
 
 from pathlib import Path
 
@@ -12,22 +12,22 @@ from harsim.linalg import Array
 from harsim.lrv.bias_corrected import BARTLETT
 from harsim.reference.kernel_limit import eigenvalues
 from harsim.reference.quadratic_forms import QuadraticForm
-from harsim.report.style import NOMINAL
+from harsim.report.figures.sheet import series_style
 from harsim.reproduce.comparison import beside, half_unit, judged, read_printed, simulated_rates
-from harsim.reproduce.drawing import draw_rates, finish, look, panels
+from harsim.reproduce.drawing import draw_rates, paper_sheet
 from harsim.reproduce.findings import Findings
 from harsim.study.results import Results
 
 PRINTED = Path(__file__).with_name("power.csv")
 
-ALPHA = 0.05  # one-sided, so each interval that goes with the tests has 90% coverage
+ALPHA = 0.05  # The tests are one-sided, so the matching intervals have 90% coverage.
 
-_TERMS = 120  # of the series in kvb_power: ample up to delta = 6
+_TERMS = 120  # This many terms of the series in kvb_power are ample up to delta = 6.
 
 _NOTE = (
     "How often KVB's 90% interval covers a false value that the 90% HAC interval covers with "
-    "probability 0.1, computed from the limit distributions. The paper's power curves have no printed "
-    "numbers, so no match is claimed for them."
+    "probability 0.1, computed from the limit distributions. The paper's power curves have no "
+    "printed numbers, so no match is claimed for them."
 )
 
 
@@ -58,12 +58,12 @@ def kvb_power(delta: Array) -> Array:
 
 
 def false_coverage(hac_coverage: float) -> float:
-    """KVB's coverage of the false value that the HAC interval covers with that probability."""
+    """Return KVB's coverage of the false value that HAC covers with probability `hac_coverage`."""
 
-    def excess(delta: float) -> float:
+    def gap(delta: float) -> float:
         return float(1 - normal_power(np.array([delta, -delta])).sum() - hac_coverage)
 
-    delta = optimize.brentq(excess, 0, 6)
+    delta = optimize.brentq(gap, 0, 6)
     return float(1 - kvb_power(np.array([delta, -delta])).sum())
 
 
@@ -83,13 +83,14 @@ def examine(results: Results) -> Findings:
 
 
 def _power(limits: pd.DataFrame, ours: pd.DataFrame, T: int) -> Figure:
-    figure, (axes,) = panels(1, 1, 4.2)
-    for index, (column, label) in enumerate({"normal": "Normal", "kvb": "KVB"}.items()):
-        style = look(index, marker="")
-        axes.plot(limits["delta"], limits[column], label=f"{label}, limit", **style)
+    sheet = paper_sheet()
+    (ax,) = sheet.axes
     labels = {"newey": f"Newey-West, $T = {T}$", "kvb": f"KVB, $T = {T}$"}
-    draw_rates(axes, ours, "delta", labels, linestyle="none")
-    axes.axhline(ALPHA, label="Nominal 5%", **NOMINAL)
-    axes.set(xlabel=r"Distance $\delta$ from the null, in standard deviations of the estimate")
-    axes.set(ylabel="Power", ylim=(0, 1.02))
-    return finish(figure, "Local power of one-sided 5% tests", columns=3)
+    draw_rates(sheet, ax, ours, "delta", labels, linestyle="none")
+    for index, (column, label) in enumerate({"normal": "Normal", "kvb": "KVB"}.items()):
+        style = series_style(index, marker="")
+        sheet.series(ax, limits["delta"], limits[column], style, f"{label}, limit")
+    sheet.nominal(ax, ALPHA, "Nominal 5%")
+    ax.set(xlabel=r"Distance $\delta$ from the null, in standard deviations of the estimate")
+    ax.set(ylabel="Power", ylim=(0, 1.02))
+    return sheet.finish("Local power of one-sided 5% tests")

@@ -2,15 +2,8 @@
 
 from pathlib import Path
 
-from harsim.report.style import NOMINAL
-from harsim.reproduce.comparison import (
-    beside,
-    judged,
-    rate_tolerance,
-    read_printed,
-    simulated_rates,
-)
-from harsim.reproduce.drawing import draw_printed, draw_rates, finish, panels
+from harsim.reproduce.comparison import compare_rates, simulated_rates
+from harsim.reproduce.drawing import draw_rates, paper_sheet
 from harsim.reproduce.findings import Findings
 from harsim.study.results import Results
 
@@ -26,21 +19,16 @@ def examine(results: Results) -> Findings:
     ours = simulated_rates(
         summary, {"q": q, "rho": summary["dgp.rho"], "method": summary["method"]}
     )
-    table = beside(read_printed(PRINTED), ours)
-    comparison = judged(table, rate_tolerance(table, decimals=3, paper_reps=PAPER_REPS))
+    comparison = compare_rates(PRINTED, ours, PAPER_REPS)
 
-    figure, grid = panels(2, 2, 5.8, sharex=True, sharey=True)
-    for axes, (count, rows) in zip(grid, comparison.groupby("q"), strict=True):
-        draw_rates(axes, rows, "rho", _METHODS)
-        draw_printed(axes, rows, "rho", _METHODS)
-        axes.axhline(0.05, label="Nominal 5%", **NOMINAL)
-        axes.set(title=f"$q = {count}$", xlabel=r"AR(1) coefficient $\rho$")
-        axes.set_ylabel("Rejection rate (log scale)")
-        axes.label_outer()
-    ticks = [0.05, 0.1, 0.2, 0.4, 0.8]
-    grid[0].set(yscale="log", ylim=(0.035, 0.85))
-    grid[0].set_yticks(ticks, map(str, ticks))
-    grid[0].minorticks_off()
-    finish(figure, "Size of 5% tests of $q$ restrictions, $T = 256$", columns=5)
+    panels = {f"$q = {count}$": rows for count, rows in comparison.groupby("q")}
+    sheet, ticks = paper_sheet(panels), [0.05, 0.1, 0.2, 0.4, 0.8]
+    for ax, rows in zip(sheet.axes, panels.values(), strict=True):
+        draw_rates(sheet, ax, rows, "rho", _METHODS, 0.05)
+    ax.set(yscale="log", ylim=(0.035, 0.85))
+    ax.set_yticks(ticks, map(str, ticks))
+    ax.minorticks_off()
+    sheet.label_axes(r"AR(1) coefficient $\rho$", "Rejection rate (log scale)")
+    figure = sheet.finish("Size of 5% tests of $q$ restrictions, $T = 256$")
     note = f"Rejection rates of a true null at the 5% level. The paper has {PAPER_REPS:,} draws."
     return Findings(comparison, {"size": figure}, note)

@@ -2,15 +2,9 @@
 
 from pathlib import Path
 
-from harsim.report.style import NOMINAL
-from harsim.reproduce.comparison import (
-    beside,
-    judged,
-    rate_tolerance,
-    read_printed,
-    simulated_rates,
-)
-from harsim.reproduce.drawing import draw_printed, draw_rates, finish, panels
+from harsim.report.figures.curves import set_ticks
+from harsim.reproduce.comparison import compare_rates, simulated_rates
+from harsim.reproduce.drawing import draw_rates, paper_sheet
 from harsim.reproduce.findings import Findings
 from harsim.study.results import Results
 
@@ -37,17 +31,14 @@ def examine(results: Results) -> Findings:
         "null_imposed": summary["null_imposed"].map({False: "no", True: "yes"}),
         "rho": (summary["dgp.rho"] ** 2).round(12),
     }
-    table = beside(read_printed(PRINTED), simulated_rates(summary, keys))
-    comparison = judged(table, rate_tolerance(table, decimals=3, paper_reps=PAPER_REPS))
+    comparison = compare_rates(PRINTED, simulated_rates(summary, keys), PAPER_REPS)
 
-    figure, both = panels(1, 2, 3.8, sharey=True)
-    for axes, (imposed, title) in zip(both, _PANELS.items(), strict=True):
+    sheet = paper_sheet(_PANELS.values())
+    for ax, imposed in zip(sheet.axes, _PANELS, strict=True):
         rows = comparison[comparison["null_imposed"] == imposed]
-        draw_rates(axes, rows, "rho", _METHODS)
-        draw_printed(axes, rows, "rho", _METHODS)
-        axes.axhline(0.05, label="Nominal 5%", **NOMINAL)
-        axes.set(title=title, xlabel=r"Autocorrelation $\rho$ of the score")
-        axes.set_xticks(rows["rho"].unique())
-    both[0].set(ylabel="Rejection rate", ylim=(0, None))
-    finish(figure, "Size of 5% tests of a slope, $T = 200$", columns=3)
+        draw_rates(sheet, ax, rows, "rho", _METHODS, 0.05)
+        set_ticks(ax, rows["rho"])
+    ax.set_ylim(0, None)
+    sheet.label_axes(r"Autocorrelation $\rho$ of the score", "Rejection rate")
+    figure = sheet.finish("Size of 5% tests of a slope, $T = 200$")
     return Findings(comparison, {"size": figure}, _NOTE)

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from harsim.report.style import NOMINAL
+from harsim.report.figures.curves import set_ticks
 from harsim.reproduce.comparison import simulated_rates, unjudged
-from harsim.reproduce.drawing import draw_rates, finish, panels
+from harsim.reproduce.drawing import draw_rates, paper_sheet
 from harsim.reproduce.findings import Findings
 from harsim.study.results import Results
 
@@ -53,20 +53,13 @@ def examine(results: Results) -> Findings:
 
 
 def _size(ours: pd.DataFrame) -> Figure:
-    figure, grid = panels(2, 3, 5.4, sharex="col", sharey=True)
-    for column, (design, (title, key, label)) in enumerate(_DESIGNS.items()):
-        top, bottom = grid[column::3]
+    titles, keys, labels = zip(*_DESIGNS.values(), strict=True)
+    sheet = paper_sheet([*titles, "", "", ""], 3, height=2.2, share_x="col")
+    for column, (design, key) in enumerate(zip(_DESIGNS, keys, strict=True)):
         rows = ours[ours["design"] == design]
-        for axes, parameter in ((top, "mean"), (bottom, "slope")):
-            draw_rates(axes, rows[rows["parameter"] == parameter], key, _METHODS)
-            axes.axhline(0.05, label="Nominal 5%", **NOMINAL)
-        top.set_title(title)
-        bottom.set_xlabel(label)
-        if design == "break":
-            bottom.set_xscale("log", base=2)
-        if design != "persistence":
-            ticks = rows[key].unique()
-            bottom.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-    grid[0].set(ylabel="Rejection rate, mean", ylim=(0, None))
-    grid[3].set(ylabel="Rejection rate, slope")
-    return finish(figure, "Size of KVB's test and its cousins", columns=5)
+        for ax, parameter in zip(sheet.axes[column::3], ("mean", "slope"), strict=True):
+            draw_rates(sheet, ax, rows[rows["parameter"] == parameter], key, _METHODS, 0.05)
+        set_ticks(ax, rows[key])
+    ax.set_ylim(0, None)
+    sheet.label_axes(labels, ["Rejection rate, mean", "Rejection rate, slope"])
+    return sheet.finish("Size of KVB's test and its cousins")

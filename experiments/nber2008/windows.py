@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from harsim.catalogue import registry
 from harsim.linalg import Array, safe_floor
 from harsim.lrv.bias_corrected import BARTLETT
+from harsim.report.figures.sheet import series_style
 from harsim.reproduce.comparison import beside, half_unit, judged, read_printed
-from harsim.reproduce.drawing import finish, look, panels
+from harsim.reproduce.drawing import paper_sheet
 from harsim.reproduce.findings import Findings
 from harsim.study.results import Results, select
 
@@ -35,7 +36,10 @@ _NOTE = (
 
 
 def compute() -> pd.DataFrame:
-    """A row for each point of each curve. x is the lag, the frequency or the kernel's argument."""
+    """Tabulate the windows and the kernels, with a row for each point of each curve.
+
+    `x` is the lag, the frequency or the kernel's argument, according to `curve`.
+    """
     curves = []
 
     def add(curve: str, kernel: str, m: float, x: Array, weight: Array) -> None:
@@ -57,7 +61,10 @@ def compute() -> pd.DataFrame:
 
 
 def spectral_weights(lag_weights: Array) -> Array:
-    """The weight of each Fourier frequency 2 pi j / T on the periodogram. All T sum to one."""
+    """Return the weight on the periodogram at each Fourier frequency 2 pi j / T up to pi.
+
+    Over all T frequencies, positive and negative, the weights sum to one.
+    """
     transform = 2 * np.fft.rfft(lag_weights).real - lag_weights[0]
     weights: Array = transform / len(lag_weights)
     return weights
@@ -97,27 +104,27 @@ def _m_star(keys: pd.DataFrame) -> pd.DataFrame:
 def _windows(
     curves: pd.DataFrame, windows: list[tuple[str, int]], last_lag: int, last_frequency: float
 ) -> Figure:
-    figure, (lag, spectral) = panels(1, 2, 3.3)
+    sheet = paper_sheet(["Lag window", "Spectral window"], share_x=False, share_y=False)
+    lag, spectral = sheet.axes
     for index, (name, m) in enumerate(windows):
-        style = look(index, markersize=2.5, label=f"{KERNELS[name]}, $m = {m}$")
-        for axes, curve, step in ((lag, "lag_window", 1), (spectral, "spectral_window", 5)):
+        style, label = series_style(index, markersize=3), f"{KERNELS[name]}, $m = {m}$"
+        for ax, curve, step in ((lag, "lag_window", 1), (spectral, "spectral_window", 5)):
             rows = select(curves, {"curve": curve, "kernel": name, "m": m})
-            axes.plot(rows["x"], rows["weight"], markevery=step, **style)
-    lag.set(title="Lag window", xlabel="Lag $j$", ylabel="Weight on the autocovariance")
-    lag.set_xlim(0, last_lag)
+            sheet.series(ax, rows["x"], rows["weight"], style, label, markevery=step)
+    lag.set(xlabel="Lag $j$", ylabel="Weight on the autocovariance", xlim=(0, last_lag))
     lag.locator_params(axis="x", integer=True)
     spectral.axhline(0, color="0.45", linewidth=0.8, zorder=1)
-    spectral.set(title="Spectral window", xlabel=r"Frequency $2\pi j / T$")
+    spectral.set(xlabel=r"Frequency $2\pi j / T$")
     spectral.set(ylabel="Weight on the periodogram", xlim=(0, last_frequency))
     names = " and ".join(dict.fromkeys(KERNELS[name] for name, _ in windows))
-    return finish(figure, f"{names} lag and spectral windows, $T = {T}$", columns=4, note="")
+    return sheet.finish(f"{names} lag and spectral windows, $T = {T}$", note="")
 
 
 def _kernels(curves: pd.DataFrame) -> Figure:
-    figure, (axes,) = panels(1, 1, 3.6)
+    sheet = paper_sheet(height=2.2)
+    (ax,) = sheet.axes
     for index, (name, label) in enumerate(KERNELS.items()):
         rows = select(curves, {"curve": "kernel", "kernel": name})
-        axes.plot(rows["x"], rows["weight"], label=label, **look(index, marker=""))
-    axes.set(xlabel="$x$", ylabel="$k(x)$", xlim=(0, 3))
-    title = "Kernels, rescaled so that the integral of $k^2$ is one"
-    return finish(figure, title, columns=5, note="")
+        sheet.series(ax, rows["x"], rows["weight"], series_style(index, marker=""), label)
+    ax.set(xlabel="$x$", ylabel="$k(x)$", xlim=(0, 3))
+    return sheet.finish("Kernels, rescaled so that the integral of $k^2$ is one", note="")

@@ -1,11 +1,12 @@
 """Bias, size and power across b. The paper's design was not available, so this one is ours."""
 
+from itertools import product
+
 import pandas as pd
 from matplotlib.figure import Figure
 
-from harsim.report.style import NOMINAL
 from harsim.reproduce.comparison import simulated_rates, unjudged
-from harsim.reproduce.drawing import draw_rates, finish, panels
+from harsim.reproduce.drawing import draw_rates, paper_sheet
 from harsim.reproduce.findings import Findings
 from harsim.study.results import Results
 
@@ -62,19 +63,14 @@ def _measure(name: str, rows: pd.DataFrame, column: str) -> pd.DataFrame:
 
 
 def _across_b(ours: pd.DataFrame, title: str, measures: dict[str, str]) -> Figure:
-    """A row of panels for each measure, and a column for each rho."""
+    """Plot against b, with a row of panels for each measure and a column for each rho."""
     rhos = ours["rho"].unique()
-    height = 1.4 + 1.9 * len(measures)
-    figure, grid = panels(len(measures), len(rhos), height, sharex=True, sharey="row")
-    cells = [(measure, rho) for measure in measures for rho in rhos]
-    for axes, (measure, rho) in zip(grid, cells, strict=True):
-        draw_rates(axes, ours[(ours["measure"] == measure) & (ours["rho"] == rho)], "b", _METHODS)
-        if measure == "size":
-            axes.axhline(0.05, label="Nominal 5%", **NOMINAL)
-        elif measure == "bias":
-            axes.axhline(0, label="No bias", **NOMINAL)
-        axes.set(xlabel="$b = S / T$", ylabel=measures[measure])
-        axes.label_outer()
-    for axes, rho in zip(grid, rhos, strict=False):
-        axes.set_title(rf"$\rho = {rho:g}$")
-    return finish(figure, f"{title}, AR(1), $T = 100$", columns=4)
+    titles = [rf"$\rho = {rho:g}$" for rho in rhos] + [""] * len(rhos) * (len(measures) - 1)
+    sheet = paper_sheet(titles, len(rhos), height=2.0, share_y="row")
+    for ax, (measure, rho) in zip(sheet.axes, product(measures, rhos), strict=True):
+        rows = ours[(ours["measure"] == measure) & (ours["rho"] == rho)]
+        draw_rates(sheet, ax, rows, "b", _METHODS, 0.05 if measure == "size" else None)
+        if measure == "bias":
+            sheet.nominal(ax, 0, "No bias")
+    sheet.label_axes("$b = S / T$", list(measures.values()))
+    return sheet.finish(f"{title}, AR(1), $T = 100$")

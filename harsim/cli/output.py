@@ -1,14 +1,14 @@
 """harsim table, harsim plot and harsim report"""
 
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 
 from harsim.cli.shared import Commands, add_command
 from harsim.errors import require
 
 _FORMATS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".csv": "csv"}
-_PLAIN = ("", ".txt", ".dat", ".log", ".out")  # suffixes that promise no format
+_PLAIN = ("", ".txt", ".dat", ".log", ".out")  # These suffixes may hold any format.
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".pgf", ".jpg", ".jpeg", ".tif", ".tiff", ".gif")
 _KINDS = ("rejection", "coverage", "power", "size-power", "heatmap", "pvalue")
 
@@ -42,7 +42,7 @@ def add_commands(commands: Commands) -> None:
 
 
 def _add_results(parser: ArgumentParser, output: str, text: str) -> None:
-    parser.add_argument("results", metavar="RESULTS", help="a results folder")
+    parser.add_argument("results", type=_path, metavar="RESULTS", help="a results folder")
     parser.add_argument("--output", type=_path, metavar=output, help=text)
 
 
@@ -64,12 +64,18 @@ def _keys(text: str) -> list[str]:
 
 
 def _path(text: str) -> Path:
-    return Path(text).expanduser()
+    try:
+        return Path(text).expanduser()
+    except RuntimeError:
+        raise ArgumentTypeError(
+            f"no home folder is known for {text.partition('/')[0]}. "
+            f"Write the path in full, or as ./{text} if the ~ is part of its name"
+        ) from None
 
 
 def _table(arguments: Namespace) -> None:
     """Print a table of results, with Monte Carlo errors."""
-    from harsim.report.formats import format_table
+    from harsim.report.tables.formats import format_table
     from harsim.study.results import load
 
     output = arguments.output
@@ -103,7 +109,8 @@ def _table_format(suffix: str, chosen: str | None) -> str:
 
 def _plot(arguments: Namespace) -> None:
     """Draw figures of results, as PNG and PDF."""
-    from harsim.report.figures import FOLDER, make_charts, save_charts
+    from harsim.report.figures.plot import make_charts, save_charts
+    from harsim.report.saving import FIGURES
     from harsim.study.results import load
 
     output = arguments.output
@@ -117,15 +124,13 @@ def _plot(arguments: Namespace) -> None:
     results = load(arguments.results)
     options = {name: vars(arguments)[name] for name in ("x", "y", "value", "where")}
     charts = make_charts(results, arguments.kind, **options)
-    folder = output or results.path / FOLDER
-    _check_not_stored(folder / "figure")
-    for path in save_charts(charts, folder):
+    for path in save_charts(charts, output or results.path / FIGURES):
         print(f"Wrote {path} and .pdf")
 
 
 def _report(arguments: Namespace) -> None:
     """Write one self-contained HTML report of results."""
-    from harsim.report.page import render_report
+    from harsim.report.html.page import render_report
     from harsim.study.results import load
 
     results = load(arguments.results)
@@ -139,31 +144,16 @@ def _report(arguments: Namespace) -> None:
 
 
 def _file_suffix(path: Path) -> str:
-    """The suffix of --output, once it is known that a file may be written there."""
+    """Check that a file may be written at the path, and return its suffix."""
+    from harsim.report.saving import check_output
+
+    check_output(path)
     require(not path.is_dir(), f"{path} is a folder. Give --output the name of a file.")
-    _check_not_stored(path)
     return path.suffix.lower()
 
 
 def _write(path: Path, text: str) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(text, encoding="utf-8")
+    from harsim.report.saving import write_output
+
+    write_output(path, text.encode())
     print(f"Wrote {path}")
-
-
-def _check_not_stored(path: Path) -> None:
-    """Output may go into a results folder, but not over or among the stored results."""
-    from harsim.study.results import SUMMARY_FILE
-    from harsim.study.storage import manifest
-    from harsim.study.storage.format1 import REPLICATIONS
-    from harsim.study.storage.publish import STUDY_FILE
-    from harsim.study.storage.store import BLOCKS
-
-    stored = (manifest.NAME, STUDY_FILE, BLOCKS, REPLICATIONS)
-    target = path.resolve()
-    for folder in (parent for parent in target.parents if (parent / SUMMARY_FILE).is_file()):
-        top = target.relative_to(folder).parts[0]
-        require(
-            top not in stored and not top.endswith(".parquet"),
-            f"{folder / top} holds stored results, so it is left alone. Choose another --output.",
-        )

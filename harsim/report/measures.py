@@ -5,12 +5,14 @@ from math import nan
 
 import pandas as pd
 
-#: Error bars reach this many Monte Carlo standard errors each way.
+#: The half-width of an error bar, in Monte Carlo standard errors.
 Z = 1.96
 
 
 @dataclass(frozen=True)
 class Measure:
+    """A column of the summary. `error` names the column of its Monte Carlo standard error."""
+
     name: str
     title: str
     error: str | None = None
@@ -20,13 +22,16 @@ class Measure:
         return self.name in ("rejection", "coverage", "adjusted_power", "exact")
 
     def nominal(self, rows: pd.DataFrame) -> "pd.Series[float]":
-        """What an exact test would give under the null. NaN if the measure has no such value."""
+        """Return the nominal value for each row: alpha, or 1 - alpha for coverage.
+
+        The values are NaN for a measure, such as the bandwidth, that has no nominal value.
+        """
         if self.name == "coverage":
             return 1 - rows["alpha"]
         return rows["alpha"] if self.has_nominal else pd.Series(nan, rows.index)
 
     def margin(self, rows: pd.DataFrame) -> "pd.Series[float]":
-        """Half the length of an error bar."""
+        """Return the half-width of each row's error bar, or NaN if the measure has no error."""
         return Z * rows[self.error] if self.error else pd.Series(nan, rows.index)
 
 

@@ -1,4 +1,4 @@
-"""Some rows of a study's summary, and the keys that it takes to tell them apart."""
+"""Select rows of a study's summary, and find the keys that distinguish them."""
 
 import re
 from collections import defaultdict
@@ -13,22 +13,23 @@ from harsim.catalogue.methods import PARTS
 from harsim.catalogue.values import show
 from harsim.errors import HarsimError, require, unknown
 from harsim.report.measures import MEASURES, Measure
-from harsim.report.wording import ABSENT, one_line, spell
+from harsim.report.wording import ABSENT, spell
 from harsim.study.planning.unused import IDLE_WHILE
 from harsim.study.results import Results
+from harsim.text import one_line
 
-# Settings that go without saying.
+# The note under a table or figure leaves out these default settings.
 _USUAL = {"delta": "0", "alternative": "two_sided", "seed": "0"}
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 
 
 def is_study(results: Results) -> bool:
-    """Some reproductions only compute, and their summary is a plain table of numbers."""
+    """Tell a study from a reproduction that simulates nothing and stores a plain table."""
     return bool(results.manifest.get("cell_keys"))
 
 
 def choose(table: pd.DataFrame, where: Sequence[str]) -> pd.DataFrame:
-    """The rows that match every key of `where`, whose items are key=value or key=a,b."""
+    """Return the rows that meet every condition in `where`, each written key=value or key=a,b."""
     matches: dict[str, Any] = defaultdict(bool)
     for condition in where:
         key, equals, wanted = condition.partition("=")
@@ -57,7 +58,11 @@ def _matching(column: "pd.Series[Any]", value: str) -> "pd.Series[bool]":
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """`text` has the same index as `rows`, and holds their keys as they are shown."""
+    """Some rows of a study's summary.
+
+    `rows` holds the stored values. `text` has the same index, and holds the keys as they are
+    printed.
+    """
 
     results: Results
     rows: pd.DataFrame
@@ -75,7 +80,7 @@ class View:
         return replace(self, rows=self.rows[mask], text=self.text[mask])
 
     def groups(self, keys: Sequence[str]) -> Iterator[tuple[tuple[str, ...], "View"]]:
-        """The rows for each combination of the keys, in the study's order."""
+        """Yield each combination of the keys' values with its rows, in the study's order."""
         if not keys:
             yield (), self
             return
@@ -83,11 +88,12 @@ class View:
             yield tuple(map(str, values)), replace(self, rows=self.rows.loc[text.index], text=text)
 
     def count(self, keys: Iterable[str]) -> int:
-        """How many combinations of the keys occur."""
+        """Count the combinations of the keys' values that occur."""
         unique = list(dict.fromkeys(keys))
         return len(self.text[unique].drop_duplicates()) if unique else 1
 
     def varies(self, key: str, within: Sequence[str] = ()) -> bool:
+        """Say whether the key takes several values when the keys `within` are held fixed."""
         return self.count([*within, key]) > self.count(within)
 
     def is_numeric(self, key: str) -> bool:
@@ -97,7 +103,7 @@ class View:
         return key in ("method", "family", *self.results.manifest["method_keys"])
 
     def is_idle(self, key: str) -> bool:
-        """Whether the setting has no effect in any of these rows."""
+        """Say whether a setting has no effect here, as with dgp.df under normal innovations."""
         switch, off = IDLE_WHILE.get(key, ("", None))
         if switch not in self.text:
             return False
@@ -117,12 +123,15 @@ class View:
         return MEASURES[name]
 
     def design_keys(self, placed: Sequence[str] = ()) -> list[str]:
-        """The cell keys and hypothesis that vary, less parameters that follow from the DGP."""
+        """List the keys of the design and hypothesis that vary and are not already `placed`.
+
+        A parameter that has only one value for each DGP is left out, since `dgp` implies it.
+        """
         keys = [*self.results.manifest["cell_keys"], "hypothesis"]
         return [key for key in keys if key not in placed and self.varies(key, _group_of(key))]
 
     def method_keys(self, placed: Sequence[str] = ()) -> list[str]:
-        """What else tells the methods apart, once the `placed` keys are shown."""
+        """List the keys that are needed to distinguish the methods, beside those `placed`."""
         if "method" in placed or not self.varies("method"):
             return []
         if not any(map(self.is_of_method, placed)):
@@ -132,11 +141,12 @@ class View:
         return names + [key for key in self.swept_in_family() if key not in (*placed, *names)]
 
     def swept_in_family(self) -> list[str]:
+        """List the method parameters, such as bandwidth.b, that vary within a family."""
         keys = self.results.manifest["method_keys"]
         return [key for key in keys if self.varies(key, ["cell", "family", *_group_of(key)])]
 
     def independent(self, keys: Iterable[str], given: Sequence[str]) -> list[str]:
-        """Those keys that follow neither from the given ones nor from earlier ones."""
+        """Keep each key whose value is not determined by the `given` keys and the earlier ones."""
         kept: list[str] = []
         for key in keys:
             if self.varies(key, [*given, *kept]):
@@ -144,7 +154,7 @@ class View:
         return kept
 
     def background(self, shown: Sequence[str]) -> str:
-        """A sentence on the replications, and the settings that `shown` leaves unsaid."""
+        """Write a note of the number of replications and of the settings that are not `shown`."""
         manifest = self.results.manifest
         written = {"rho", *(key.rpartition(".")[2] for key in _written_keys(manifest["config"]))}
         keys = [key for key in manifest["cell_keys"] if key.partition(".")[2] in ("", *written)]
@@ -160,7 +170,7 @@ class View:
         return one_line("; ".join([f"{reps} replications", *said])) + "."
 
     def values(self, key: str) -> str:
-        """The key's values. One that follows from the DGP says which DGP has which."""
+        """List a key's values. If the DGP determines the value, name the DGP beside each."""
         if key.startswith("dgp.") and self.varies(key) and not self.varies(key, ["dgp"]):
             pairs = self.text[[key, "dgp"]].drop_duplicates().to_numpy()
             return ", ".join(f"{value} ({dgp})" for value, dgp in pairs if value != ABSENT)
@@ -172,7 +182,7 @@ def _group_of(key: str) -> list[str]:
 
 
 def _written_keys(config: Any) -> Iterator[str]:
-    """The keys that the study sets, at any depth."""
+    """Yield every key that the study's config sets, at any depth."""
     if isinstance(config, dict):
         yield from config
         config = list(config.values())

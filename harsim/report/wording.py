@@ -1,6 +1,5 @@
-"""Stored values as one line of text."""
+"""Write keys, numbers and settings as they appear in tables and figures."""
 
-import re
 from collections.abc import Iterable
 from textwrap import fill
 from typing import Any
@@ -9,19 +8,17 @@ import numpy as np
 import pandas as pd
 
 from harsim.catalogue.values import show
+from harsim.text import one_line
 
-#: Stands for a key that a row lacks, or a measure that it does not define.
+#: This is shown where a row lacks a key, or where a measure is not defined.
 ABSENT = "-"
-
-_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
-
-
-def one_line(text: object) -> str:
-    return _CONTROLS.sub(" ", str(text))
 
 
 def spell(column: "pd.Series[Any]") -> "pd.Series[str]":
-    """A key's values as they are typed, cut to six figures where that keeps them apart."""
+    """Write a key's values as a user would type them.
+
+    Floats are rounded to six significant figures, unless two of them would then look the same.
+    """
     values = column.dropna().drop_duplicates().tolist()
     texts = [show(value) for value in values]
     short = [show(float(f"{v:.6g}")) if isinstance(v, float) and v % 1 else show(v) for v in values]
@@ -30,7 +27,7 @@ def spell(column: "pd.Series[Any]") -> "pd.Series[str]":
 
 
 def number(value: Any, digits: int | None) -> str:
-    """With that many decimals, or else six figures."""
+    """Write a number with `digits` decimals, or with six significant figures if that is None."""
     if pd.isna(value):
         return ABSENT
     if isinstance(value, int | np.integer):
@@ -39,20 +36,20 @@ def number(value: Any, digits: int | None) -> str:
 
 
 def setting(key: str, value: str) -> str:
-    """`T = 100`. The name of a method or an estimator speaks for itself."""
+    """Write a setting as `T = 100`. A method, family or estimator is shown by its name alone."""
     return one_line(value if key in ("method", "family", "estimator") else f"{key} = {value}")
 
 
 def settings(keys: Iterable[str], values: Iterable[str]) -> str:
-    """`dgp = ar, T = 100`, without the keys that do not apply."""
+    """Write settings as `dgp = ar, T = 100`, leaving out the keys that do not apply."""
     return ", ".join(setting(k, v) for k, v in zip(keys, values, strict=True) if v != ABSENT)
 
 
 def wrapped(text: str, width: int) -> str:
-    """Lines break between settings, not inside them."""
+    """Wrap text to the width, keeping each `key = value` on one line."""
     return fill(text.replace(" = ", "\0=\0"), width, break_on_hyphens=False).replace("\0", " ")
 
 
 def percent(share: float) -> str:
-    """Never 0% for some, nor 100% for nearly all."""
+    """Write a share as a percentage, without rounding it to 0% or to 100%."""
     return f"{100 * share:.2g}%" if share < 0.99 else "100%" if share == 1 else "99% or more"

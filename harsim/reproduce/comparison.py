@@ -1,7 +1,7 @@
-"""comparison.parquet: our numbers beside a paper's, and the rule by which they agree.
+"""Set our numbers beside a paper's, and decide whether they agree.
 
-A table of *ours* has key columns, `simulated` and `mcse`. A *printed* one has the same keys and
-`published`.
+A table of our numbers has key columns, `simulated` and `mcse`. A table of printed numbers has the
+same keys and `published`. The two are joined and stored as comparison.parquet.
 """
 
 from collections.abc import Mapping
@@ -16,7 +16,10 @@ MEASURES = ["published", "simulated", "mcse", "tolerance", "ok"]
 
 
 def read_printed(path: Path) -> pd.DataFrame:
-    """A CSV file of keys and then the printed number, under its citation in # lines."""
+    """Read a paper's numbers from a CSV file whose last column holds them.
+
+    The other columns are keys. Lines that start with # give the citation.
+    """
     table = pd.read_csv(path, comment="#")
     return table.rename(columns={table.columns[-1]: "published"})
 
@@ -24,7 +27,7 @@ def read_printed(path: Path) -> pd.DataFrame:
 def simulated_rates(
     summary: pd.DataFrame, keys: Mapping[str, pd.Series], measure: str = "rejection"
 ) -> pd.DataFrame:
-    """One measure of a study's summary, with `valid`, the count of replications behind it."""
+    """Take one measure from a summary. `valid` counts the replications that did not fail."""
     error = "mcse" if measure == "rejection" else f"{measure}_mcse"
     valid = summary["reps"] - summary["failed"]
     return pd.DataFrame(
@@ -33,14 +36,15 @@ def simulated_rates(
 
 
 def beside(printed: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
-    """Every printed row. One that we lack stays, with no value, and so cannot agree."""
+    """Join our numbers to the printed ones. A printed number that we lack is a mismatch."""
     return printed.merge(ours, how="left", on=_keys(printed), validate="one_to_one")
 
 
 def rate_tolerance(table: pd.DataFrame, *, decimals: int, paper_reps: float) -> pd.Series:
-    """Room for the paper's rounding, and for the noise in its simulation and in ours.
+    """Return half a unit of the last printed digit plus 3.5 combined standard errors.
 
-    Both errors are taken at the printed rate, so a short run that never rejects still has one.
+    The paper's Monte Carlo error and ours are both computed at the printed rate. At our own rate,
+    the error of a short run that never rejects would be zero.
     """
     rate = table["published"]
     variance = rate * (1 - rate) * (1 / paper_reps + 1 / table["valid"])
@@ -56,8 +60,14 @@ def judged(table: pd.DataFrame, tolerance: pd.Series | float) -> pd.DataFrame:
     return _arranged(table.assign(tolerance=tolerance, ok=gap <= tolerance))
 
 
+def compare_rates(path: Path, ours: pd.DataFrame, paper_reps: int) -> pd.DataFrame:
+    """Judge our rates against those in a file, which the paper prints to three decimals."""
+    table = beside(read_printed(path), ours)
+    return judged(table, rate_tolerance(table, decimals=3, paper_reps=paper_reps))
+
+
 def unjudged(ours: pd.DataFrame) -> pd.DataFrame:
-    """For a paper that prints no numbers: `published`, `tolerance` and `ok` are all missing."""
+    """Make the comparison for a paper that prints no numbers, with no verdict in any row."""
     table = ours.assign(published=np.nan, tolerance=np.nan, ok=None)
     return _arranged(table.astype({"ok": "boolean"}))
 

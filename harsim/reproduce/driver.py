@@ -14,8 +14,8 @@ import pandas as pd
 
 from harsim.catalogue import tree
 from harsim.errors import HarsimError, require, unknown
-from harsim.report.figures import FOLDER
-from harsim.report.style import house_style, save_figure
+from harsim.report.figures.sheet import drawing, save_figure
+from harsim.report.saving import FIGURES
 from harsim.reproduce.findings import Findings
 from harsim.study.config.loading import experiment_settings, load_config, simulates
 from harsim.study.config.sources import parse_overrides
@@ -56,10 +56,10 @@ class Reproduction:
             run_plan(self.plan, command)
         else:
             self._store_summary(script.compute(), command)
-        with open_folder(self.path) as folder, house_style(), one_thread():
+        with open_folder(self.path) as folder, drawing(math=True), one_thread():
             findings: Findings = script.examine(load(self.path))
             for name, figure in findings.figures.items():
-                save_figure(figure, self.path / FOLDER, name)
+                save_figure(figure, self.path / FIGURES, name)
             for name, table in findings.tables.items():
                 folder.write(f"{name}.parquet", table.to_parquet(index=False))
             folder.write(COMPARISON_FILE, findings.stored(self.name).to_parquet(index=False))

@@ -1,4 +1,4 @@
-"""What an experiment makes of its results, and how that reads as text."""
+"""An experiment's comparison with its paper, its figures, and the text that is printed."""
 
 import html
 import re
@@ -9,14 +9,16 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from harsim.reproduce.comparison import MEASURES
+from harsim.text import frame_text
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """`note` says what the numbers are. `tables` are further ones that no paper prints.
+    """What an experiment's script returns.
 
-    Where there is nothing to compare with, the key `across` heads the columns of the printout.
-    `caveat` is a clause that qualifies the agreement, and goes wherever that is claimed.
+    `note` explains the numbers in `comparison`, and `tables` holds further results that the paper
+    does not print. If the paper prints no numbers, ours are shown with a column for each value of
+    the key `across`. `caveat` is a clause that is added to every statement that the numbers agree.
     """
 
     comparison: pd.DataFrame
@@ -47,7 +49,7 @@ class Findings:
         return f"{claim}, {self.caveat}" if self.caveat else claim
 
     def stored(self, experiment: str) -> pd.DataFrame:
-        """The comparison, carrying what harsim.report.reproduction reads."""
+        """Return the comparison, with the notes and captions for the HTML report in `attrs`."""
         table = self.comparison.copy()
         table.attrs = {
             "experiment": experiment,
@@ -59,13 +61,15 @@ class Findings:
 
     def text(self) -> str:
         main = self._side_by_side() if self.has_printed_numbers else self._ours_alone()
-        further = [f"{name}:\n{_show(table)}" for name, table in self.tables.items()]
+        further = [f"{name}:\n{frame_text(table.round(4))}" for name, table in self.tables.items()]
         return "\n\n".join([textwrap.fill(self.note, 100), main, *further])
 
     def _side_by_side(self) -> str:
         verdicts = self.comparison["ok"].map({True: "agrees", False: "MISMATCH"})
         decimals = 4 if self.comparison["mcse"].any() else 5
-        return _show(self.comparison.drop(columns="ok").assign(verdict=verdicts), decimals)
+        return frame_text(
+            self.comparison.drop(columns="ok").assign(verdict=verdicts).round(decimals)
+        )
 
     def _ours_alone(self) -> str:
         table = self.comparison
@@ -75,17 +79,16 @@ class Findings:
             heading = name if isinstance(name, str) else f"{self.across}={name!s}"
             wide = wide.merge(rows[[*down, "simulated"]].rename(columns={"simulated": heading}))
         largest = table["mcse"].max()
-        return f"{_show(wide)}\nThe largest Monte Carlo standard error is {largest:.4f}."
+        text = frame_text(wide.round(4))
+        return f"{text}\nThe largest Monte Carlo standard error is {largest:.4f}."
 
 
 def _caption(figure: Figure) -> str:
-    """The figure's title, with its mathematics as plain text. HTML knows Greek by TeX's names."""
+    """Return the figure's title with its TeX as plain text.
+
+    A Greek letter has the same name in TeX and in HTML, so `html.unescape` translates it.
+    """
     title = html.unescape(re.sub(r"\\([A-Za-z]+)", r"&\1;", figure.get_suptitle()))
     for tex, plain in {"$": "", "_1": "₁", "_2": "₂", "^2": "²", "^*": "*", "\n": " "}.items():
         title = title.replace(tex, plain)
     return title
-
-
-def _show(table: pd.DataFrame, decimals: int = 4) -> str:
-    # pandas does not apply na_rep to a column of whole numbers.
-    return table.round(decimals).to_string(index=False, na_rep="-").replace("<NA>", "   -")

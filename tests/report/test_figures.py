@@ -7,8 +7,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.text import Text
 
 from harsim.errors import HarsimError, HarsimWarning
-from harsim.report.figures import make_charts, save_charts
-from harsim.report.sheets import drawing
+from harsim.report.figures.plot import make_charts, save_charts
+from harsim.report.figures.sheet import drawing
 
 
 def draw(results, *kind, **options):

@@ -5,8 +5,8 @@ import subprocess
 
 import pytest
 
-from harsim.report.formats import format_table
-from harsim.report.latex import escape
+from harsim.report.tables.formats import format_table
+from harsim.report.tables.latex import escape
 
 pytestmark = pytest.mark.skipif(
     not (shutil.which("pdflatex") and shutil.which("pdftotext")),

@@ -8,7 +8,7 @@ import yaml
 
 import harsim
 from harsim.cli.main import main
-from harsim.report.page import render_report
+from harsim.report.html.page import render_report
 from harsim.reproduce.comparison import unjudged
 
 

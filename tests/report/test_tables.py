@@ -6,8 +6,8 @@ import pytest
 from markdown_it import MarkdownIt
 
 from harsim.errors import HarsimError
-from harsim.report.formats import format_table
-from harsim.report.tables import lay_out
+from harsim.report.tables.formats import format_table
+from harsim.report.tables.pivot import lay_out
 from harsim.report.view import View
 
 

@@ -1,15 +1,15 @@
-"""Which figures suit a study. Every row that has the measure is in one of them."""
+"""Choose the figures that suit a study, so that every result appears in one of them."""
 
 from dataclasses import replace
 
 import pandas as pd
 
-from harsim.report.curves import curves, panel_keys, size_against_power, with_series
-from harsim.report.dots import dots
-from harsim.report.heatmap import heatmap
+from harsim.report.figures.curves import curves, size_against_power
+from harsim.report.figures.dots import dots
+from harsim.report.figures.heatmap import heatmap
+from harsim.report.figures.panels import MOST_PANELS, Chart, panel_keys, with_series
+from harsim.report.figures.sheet import MOST_SERIES
 from harsim.report.measures import MEASURES, Measure
-from harsim.report.panels import MOST_PANELS
-from harsim.report.sheets import MOST_SERIES, Chart
 from harsim.report.view import View
 from harsim.study.planning.cells import J_TEST
 
@@ -18,7 +18,11 @@ _NOT_AXES = ("seed", "alpha")
 
 
 def usual_charts(view: View) -> list[Chart]:
-    """The size; and with local alternatives the power, raw, size-adjusted and against the size."""
+    """Choose the default figures.
+
+    These show the size. If the study has local alternatives, they also show raw and size-adjusted
+    power, and power against size.
+    """
     is_null, has_power = view.rows["delta"] == 0, false_null(view)
     size = replace(MEASURES["rejection"], title="Size")
     sizes = view.only(is_null if is_null.any() else ~has_power)
@@ -35,12 +39,12 @@ def usual_charts(view: View) -> list[Chart]:
 
 
 def false_null(view: View) -> "pd.Series[bool]":
-    """The rows whose rejection rate is a power. The J test does not depend on delta."""
+    """Mark the rows whose rejection rate is a power. The J test does not depend on delta."""
     return (view.rows["delta"] != 0) & (view.rows["hypothesis"] != J_TEST)
 
 
 def power_charts(view: View, measure: Measure) -> list[Chart]:
-    """Against delta if that makes a curve; otherwise each alternative against something else."""
+    """Plot power against delta, or against another swept key if delta has under three values."""
     name = measure.name
     if name == "rejection":
         name, measure = "power", replace(measure, title="Power")
@@ -54,7 +58,7 @@ def power_charts(view: View, measure: Measure) -> list[Chart]:
 
 
 def defined(view: View, measure: Measure) -> View:
-    """Without the hypotheses that never have the measure, such as J for size-adjusted power."""
+    """Drop the hypotheses that never have the measure, such as J for adjusted power."""
     rows = view.rows
     telling = rows[measure.name].notna() | (rows["failed"] == rows["reps"])
     return view.only(telling.groupby(rows["hypothesis"]).transform("any"))
@@ -66,7 +70,7 @@ def named(name: str, measure: Measure, view: View) -> list[Chart]:
 
 
 def fitting_charts(view: View, measure: Measure) -> list[Chart]:
-    """A figure for each sweep in the grid, longest first, and dots for the cells left over."""
+    """Make a figure for each sweep, longest first, and a dot plot of the remaining cells."""
     charts, rest = [], view
     while len(rest.rows) and (x := longest_sweep(rest)):
         keys = panel_keys(rest, [x])
@@ -82,7 +86,7 @@ def fitting_charts(view: View, measure: Measure) -> list[Chart]:
 
 
 def longest_sweep(view: View, without: str = "") -> str | None:
-    """The numeric key that makes the longest lines, if any makes a line."""
+    """Return the numeric key that gives lines with the most points, or None if none is swept."""
     scores = {}
     for key in [*view.design_keys(), *view.swept_in_family()]:
         if view.is_numeric(key) and key not in (*_NOT_AXES, without):
@@ -93,7 +97,7 @@ def longest_sweep(view: View, without: str = "") -> str | None:
 
 
 def _against(view: View, measure: Measure, x: str) -> Chart:
-    """Lines, unless there are so many that a heat map reads better."""
+    """Plot lines against x, or a heat map if there would be too many lines or panels."""
     if with_series(view, [x]).count(["series"]) > 2 * MOST_SERIES and not view.is_of_method(x):
         return heatmap(view, measure, x, "method")
     if view.count(panel_keys(view, [x])) > MOST_PANELS:

@@ -1,4 +1,4 @@
-"""A measure over two keys, in shades that keep their order in grey."""
+"""Heat maps of a measure over two keys. Larger values are darker, even when printed in grey."""
 
 from functools import partial
 from math import ceil
@@ -11,15 +11,25 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from harsim.report import sheets
-from harsim.report.curves import panel_keys, with_series
+from harsim.report.figures.panels import (
+    Chart,
+    Panels,
+    Values,
+    largest_error,
+    paginate,
+    panel_keys,
+    titles,
+    with_failures,
+    with_series,
+)
+from harsim.report.figures.sheet import Sheet
 from harsim.report.measures import Measure, Z
-from harsim.report.panels import Panels, Values, paginate
-from harsim.report.sheets import Chart
 from harsim.report.view import View
-from harsim.report.wording import one_line, settings
+from harsim.report.wording import settings
+from harsim.text import one_line
 
-_MOST_NUMBERED = (7, 40)  # columns and rows that leave room for a number in each box
+# With at most this many columns and rows, each box has room for its number.
+_MOST_NUMBERED = (7, 40)
 
 
 def heatmap(view: View, measure: Measure, x: str, y: str) -> Chart:
@@ -29,12 +39,10 @@ def heatmap(view: View, measure: Measure, x: str, y: str) -> Chart:
     nominal = measure.nominal(view.rows).dropna().unique()
     known = np.append(view.rows[measure.name].dropna(), nominal)
     low, high = (known.min(), known.max()) if len(known) else (0, 1)
-    slack = 0.03 * (high - low or 1)  # keeps the nominal mark off the end of the scale
+    slack = 0.03 * (high - low or 1)  # This keeps the nominal mark off the end of the scale.
     shades = ScalarMappable(Normalize(low - slack, high + slack), "cividis_r")
 
-    title, note = f"{measure.title} over {x} and {y}", ""
-    if measure.error and view.rows[measure.error].notna().any():
-        note += f"Monte Carlo standard errors are at most {view.rows[measure.error].max():.2g}. "
+    title, note = f"{measure.title} over {x} and {y}", largest_error(measure, view.rows)
     if measure.error and measure.has_nominal:
         note += f"{'Bold' if numbered else 'A dot'}: within {Z} errors of the nominal level. "
     if (view.rows["failed"] == view.rows["reps"]).any():
@@ -43,19 +51,15 @@ def heatmap(view: View, measure: Measure, x: str, y: str) -> Chart:
     most_across = 32 // max(map(len, across)) if view.is_numeric(x) else len(across)
 
     def page(panels: Panels) -> Figure:
-        named, crowded = (
-            not view.is_numeric(y),
-            not view.is_numeric(x) and len("".join(across)) > 25,
-        )
+        named = not view.is_numeric(y)
+        crowded = not view.is_numeric(x) and len("".join(across)) > 25
         upright = 0.05 * min(max(map(len, _names(view, x, across))), 60) * crowded
-        figure, axes = sheets.sheet(
-            title,
-            panels,
-            note,
+        sheet = Sheet(
+            titles(panels),
             height=max(2.4, 0.7 + 0.18 * len(down) * (numbered or named)) + upright,
             margin=0.8 + 0.07 * min(max(map(len, _names(view, y, down))), 60),
         )
-        for ax, panel in zip(axes, panels, strict=True):
+        for ax, panel in zip(sheet.axes, panels, strict=True):
             places = (panel.view.text[x].map(across.index), panel.view.text[y].map(down.index))
             at = np.array(places, dtype=int).T
             _draw(ax, panel.view, measure, at, (len(down), len(across)), shades, numbered)
@@ -65,17 +69,17 @@ def heatmap(view: View, measure: Measure, x: str, y: str) -> Chart:
                 ax.tick_params(axis="x", labelrotation=90)
             if named:
                 ax.set_ylim(len(down) - 0.5, -0.5)
-        sheets.label_axes(axes, panels, x, y)
-        bar = figure.colorbar(shades, ax=axes, label=measure.title, aspect=30)
+        sheet.label_axes(x, y)
+        bar = sheet.figure.colorbar(shades, ax=sheet.axes, label=measure.title, aspect=30)
         for level in nominal:
             bar.ax.axhline(level, color="white", linewidth=3)
             bar.ax.axhline(level, color="black", linewidth=1)
             bar.ax.text(-0.3, level, "nominal", ha="right", va="center", rotation=90, fontsize=7)
-        return figure
+        return sheet.finish(title, note)
 
     def heading(values: Values, part: View) -> str:
         name = ", ".join(filter(None, [one_line(values[0]), settings(keys, values[1:])]))
-        return name if "method" in (x, y) else sheets.with_failures(name, part.rows)
+        return name if "method" in (x, y) else with_failures(name, part.rows)
 
     pages = [partial(page, panels) for panels in paginate(view, ["series", *keys], title=heading)]
     return Chart(f"{measure.name}_by_{x}_and_{y}", title, pages)
@@ -89,7 +93,7 @@ def _levels(view: View, key: str) -> list[str]:
 def _names(view: View, key: str, levels: list[str]) -> list[str]:
     if key != "method":
         return levels
-    return [sheets.with_failures(name, view.rows[view.text[key] == name]) for name in levels]
+    return [with_failures(name, view.rows[view.text[key] == name]) for name in levels]
 
 
 def _ticks(axis: Axis, levels: list[str], most: int) -> None:
@@ -106,7 +110,7 @@ def _draw(
     shades: ScalarMappable,
     numbered: bool,
 ) -> None:
-    """`at` holds the column and row of each of the panel's rows."""
+    """Draw one heat map. `at` holds the column and row of the box for each result."""
     rows = panel.rows
     values = rows[measure.name].to_numpy(float)
     grid = np.full(shape, np.nan)

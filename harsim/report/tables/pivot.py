@@ -1,4 +1,4 @@
-"""Lay results out in rows and columns, for any format. Nothing is averaged or left out."""
+"""Arrange results in rows and columns, for any format. No result is averaged or left out."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,8 @@ import pandas as pd
 
 from harsim.report.measures import Measure
 from harsim.report.view import View
-from harsim.report.wording import ABSENT, number, one_line, setting, spell
+from harsim.report.wording import ABSENT, number, setting, spell
+from harsim.text import one_line
 
 DIGITS = 3
 
@@ -18,7 +19,7 @@ _LEAST_FILLED = 0.7
 
 
 class Entry(NamedTuple):
-    """A number, and what stands beside it: its error and its failures."""
+    """One entry of a table. `beside` holds its standard error and its count of failures."""
 
     value: str
     beside: str = ""
@@ -27,23 +28,27 @@ class Entry(NamedTuple):
         return f"{self.value} {self.beside}".strip()
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     stubs: Sequence[str]
     entries: Sequence[Entry]
 
 
 @dataclass(frozen=True)
 class Table:
-    """`stubs` name the columns of keys. Each other column has a heading at every level."""
+    """A table of text, ready to be written in any format.
+
+    `stubs` are the headings of the columns on the left, which hold keys. `headings` has a tuple for
+    each other column, with one item for each line of the header.
+    """
 
     title: str
     stubs: Sequence[str]
     headings: Sequence[tuple[str, ...]]
-    rows: Sequence[Row]
+    rows: Sequence[TableRow]
     notes: Sequence[str] = ()
 
     def levels(self) -> list[list[tuple[str, int]]]:
-        """Each line of the header as (heading, the number of columns under it)."""
+        """Return each line of the header as pairs of a heading and the columns that it spans."""
         return [
             [(run[-1], len(list(same))) for run, same in groupby(h[:depth] for h in self.headings)]
             for depth in range(1, len(self.headings[0]) + 1)
@@ -52,7 +57,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Layout:
-    """Between them, the keys of `rows` and `columns` pick out one row of the summary."""
+    """The keys down the side and across the top. Together they identify a row of the summary."""
 
     view: View
     measure: Measure
@@ -60,13 +65,13 @@ class Layout:
     columns: Sequence[str]
 
     def grid(self) -> pd.DataFrame:
-        """The summary's index at each place in the table, or NaN where the study has no row."""
+        """Return the summary's index for each entry, or NaN where the study has no result."""
         places = {"row": self._positions(self.rows), "column": self._positions(self.columns)}
         frame = pd.DataFrame(places).reset_index()
         return frame.pivot(index="row", columns="column", values="index")
 
     def _positions(self, keys: Sequence[str]) -> "pd.Series[int]":
-        """Outer keys change slowest, and each key's values keep the study's order."""
+        """Number the combinations of the keys in the study's order, the first key slowest."""
         text = self.view.text
         if not keys:
             return pd.Series(0, text.index)
@@ -86,7 +91,7 @@ def lay_out(
     columns: Sequence[str] | None = None,
     value: str = "rejection",
 ) -> Layout:
-    """Keys that vary and have no place are added to the rows."""
+    """Choose the layout. Any key that varies and that the user did not place joins the rows."""
     view.check_keys([*(rows or ()), *(columns or ())])
     if columns is None:
         columns = _usual_columns(view, rows)
@@ -94,13 +99,13 @@ def lay_out(
     rows = [*(rows or ()), *view.design_keys(placed), *view.method_keys(placed)]
     if not rows and "method" not in columns:
         rows = ["method"]
-    # Labels that read alike, such as "-" and a missing value, must not merge two rows.
+    # Two results can have keys that print alike, such as "-" and a missing value. Keep them apart.
     rows += view.independent(["method", "cell"], [*rows, *columns])
     return Layout(view, view.measure(value), rows, columns)
 
 
 def _usual_columns(view: View, rows: Sequence[str] | None) -> list[str]:
-    """The methods if they fit; otherwise a key that leaves few gaps."""
+    """Put the methods across the top if they fit, or else another key that leaves few gaps."""
     design, swept = view.design_keys(), view.swept_in_family()
     methods = ["family", "method"] if swept else ["method", "family"]
     if rows is not None:
@@ -124,7 +129,7 @@ def study_table(layout: Layout, digits: int = DIGITS) -> Table:
     tops = view.text.loc[first_in_each_row(grid.T), list(layout.columns)].to_numpy()
     headings = [tuple(map(setting, layout.columns, top)) or (measure.name,) for top in tops]
     rows = [
-        Row(list(map(one_line, stub)), [_entry(records.get(i), measure, digits) for i in line])
+        TableRow(list(map(one_line, stub)), [_entry(records.get(i), measure, digits) for i in line])
         for stub, line in zip(stubs, grid.to_numpy(), strict=True)
     ]
     notes = [view.background([*layout.rows, *layout.columns])]
@@ -152,7 +157,10 @@ def _entry(record: dict[Any, Any] | None, measure: Measure, digits: int) -> Entr
 def plain_table(
     frame: pd.DataFrame, title: str, digits: int | None = None, n_stubs: int | None = None
 ) -> Table:
-    """A data frame as it is. Its leading columns of text are the stubs, unless they are counted."""
+    """Make a table of a data frame, with no pivoting.
+
+    The first `n_stubs` columns are keys. By default these are the leading columns of text.
+    """
     if n_stubs is None:
         is_number = [dtype.kind in "if" for dtype in frame.dtypes]
         n_stubs = max(is_number.index(True), 1) if any(is_number) else len(is_number)
@@ -165,7 +173,7 @@ def plain_table(
     ]
     names = list(map(one_line, frame.columns))
     rows = [
-        Row(line[:n_stubs], [Entry(text) for text in line[n_stubs:]])
+        TableRow(line[:n_stubs], [Entry(text) for text in line[n_stubs:]])
         for line in zip(*columns, strict=True)
     ]
     return Table(one_line(title), names[:n_stubs], [(name,) for name in names[n_stubs:]], rows)

@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
 
-from harsim.report.tables import Row, Table
+from harsim.report.tables.pivot import Table, TableRow
 
-# What fits a page with one-inch margins: rows, and characters in a line.
+# A page with one-inch margins holds this many rows, and this many characters in a line.
 _MOST_ROWS = 40
 _MOST_WIDTH = 100
 
@@ -20,7 +20,7 @@ _SPECIAL = {character: "\\" + character for character in "&%$#_{}"} | {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     '"': "''",
-    "[": "{[}",  # at the start of a row, [ and * would be read as arguments of \\
+    "[": "{[}",  # At the start of a row, LaTeX would read [ and * as arguments of \\.
     "*": "{*}",
     "ß": r"\ss{}",
     "ø": r"\o{}",
@@ -45,14 +45,14 @@ _SPECIAL |= {c: _SPECIAL[c.lower()].title() for c in "ΓΔΘΛΞΠΣΦΨΩ"}
 
 
 def escape(text: str) -> str:
-    """A character that pdflatex has no glyph for is shown as its code point."""
+    """Escape text for LaTeX. A character that pdflatex cannot print becomes its code point."""
     signed = re.sub(r"(?<![\w.-])-(?=\d)", "\N{MINUS SIGN}", unicodedata.normalize("NFC", text))
     return "".join(map(_character, re.findall(r"--+|.", signed)))
 
 
 def _character(character: str) -> str:
     if character.startswith("--"):
-        return "{}".join(character)  # no ligature
+        return "{}".join(character)  # This stops LaTeX from joining hyphens into a dash.
     if character in _SPECIAL or character.isascii():
         return _SPECIAL.get(character, character)
     parts = unicodedata.normalize("NFD", character)
@@ -63,17 +63,17 @@ def _character(character: str) -> str:
 
 
 def as_latex(table: Table) -> str:
-    """No float, so that the paper's own table environment can add the caption and the label."""
+    """Write the table without a float, so that the paper can add its own caption and label."""
     lines = [r"% Needs \usepackage{booktabs}.", r"\begin{center}\small"]
     lines.append(r"\setlength{\tabcolsep}{4pt}")
-    for piece in _pieces(table):
-        lines += _tabular(piece)
+    for part in _parts(table):
+        lines += _tabular(part)
     lines.append(rf"{{\footnotesize {escape(' '.join([table.title + '.', *table.notes]))}\par}}")
     return "\n".join([*lines, r"\end{center}", ""])
 
 
-def _pieces(table: Table) -> Iterator[Table]:
-    """A table too wide or too long for a page is cut up, each piece with its own header."""
+def _parts(table: Table) -> Iterator[Table]:
+    """Split a table that is too wide or too long for a page. Each part repeats the header."""
     stubs = zip(table.stubs, *(row.stubs for row in table.rows), strict=True)
     room = _MOST_WIDTH - sum(max(map(len, column)) + 2 for column in stubs)
     widths = [
@@ -83,7 +83,7 @@ def _pieces(table: Table) -> Iterator[Table]:
     start = 0
     for stop in range(1, len(widths) + 1):
         if stop == len(widths) or sum(widths[start : stop + 1]) > room:
-            rows = [Row(row.stubs, row.entries[start:stop]) for row in table.rows]
+            rows = [TableRow(row.stubs, row.entries[start:stop]) for row in table.rows]
             for first in range(0, len(rows) or 1, _MOST_ROWS):
                 part = rows[first : first + _MOST_ROWS]
                 yield replace(table, headings=table.headings[start:stop], rows=part)
@@ -91,7 +91,7 @@ def _pieces(table: Table) -> Iterator[Table]:
 
 
 def _tabular(table: Table) -> list[str]:
-    """Each entry takes two columns, so that the numbers line up whatever stands beside them."""
+    """Write one tabular. A number and its error take a column each, so that numbers line up."""
     n_stubs, levels = len(table.stubs), table.levels()
     columns = "l" * n_stubs + "r@{}l" * len(table.headings)
     lines = [rf"\makebox[\linewidth]{{\begin{{tabular}}{{{columns}}}", r"\toprule"]

@@ -1,23 +1,29 @@
-"""`harsim plot`: from the options to figures on disk."""
+"""`harsim plot`: check the options, choose the figures and save them."""
 
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from harsim.errors import require
-from harsim.report import choice
-from harsim.report.curves import curves, size_against_power
-from harsim.report.heatmap import heatmap
-from harsim.report.pvalues import pvalue_plot
-from harsim.report.sheets import Chart, drawing
-from harsim.report.style import save_figure
+from harsim.linalg import Array
+from harsim.report.figures import choice
+from harsim.report.figures.curves import curves, size_against_power
+from harsim.report.figures.heatmap import heatmap
+from harsim.report.figures.panels import Chart
+from harsim.report.figures.sheet import drawing, save_figure
+from harsim.report.measures import MEASURES
+from harsim.report.saving import FIGURES, check_output
 from harsim.report.view import View, is_study
 from harsim.study.planning.cells import J_TEST, digest
 from harsim.study.results import Results
+from harsim.study.statistics.totals import binomial_error
+from harsim.study.storage.format1 import read_rows
 
-FOLDER = "figures"
-#: Keeps these files apart from a reproduction's own figures in the same folder.
+#: This prefix keeps the files apart from a reproduction's own figures in the same folder.
 PREFIX = "plot_"
 
 _MOST_PAGES = 24
@@ -30,6 +36,7 @@ _OPTIONS = {
     "pvalue": (),
 }
 _POWERS = ("rejection", "adjusted_power")
+_LEVELS = 20  # points on each line of a p-value plot
 
 
 def make_charts(
@@ -44,7 +51,7 @@ def make_charts(
     require(
         is_study(results),
         f"{results.path} holds computed numbers, not a study, so there is nothing to plot. "
-        f"See its own figures in {results.path / FOLDER}, or use harsim report.",
+        f"See its own figures in {results.path / FIGURES}, or use harsim report.",
     )
     given = {"x": x, "y": y, "value": value}
     for option in (name for name in given if kind and given[name] is not None):
@@ -71,7 +78,7 @@ def _of_kind(
     if kind is None and x is None and value is None:
         return choice.usual_charts(view)
     if kind == "pvalue":
-        return [pvalue_plot(view)]
+        return [_pvalue_plot(view)]
     if kind in ("power", "size-power"):
         return _power(view, kind, x, value)
     measure = view.measure("coverage" if kind == "coverage" else value or "rejection")
@@ -102,15 +109,59 @@ def _power(view: View, kind: str, x: str | None, value: str | None) -> list[Char
     return [curves(rows, m, x, names.get(m.name, "")) for m in measures]
 
 
+def _pvalue_plot(view: View) -> Chart:
+    """Plot each test's rejection rate against the level, up to four times the study's alpha."""
+    require(
+        view.results.manifest["config"].get("keep") == "replications",
+        f"A p-value plot needs replications, and {view.results.path} keeps none. "
+        "Run the study with keep=replications.",
+    )
+    levels = min(4 * view.rows["alpha"].max(), 1) * np.arange(1, _LEVELS + 1) / _LEVELS
+    parts = [(part, _counts(part, levels)) for _, part in view.groups(["cell", "method"])]
+    source = np.concatenate([part.rows.index for part, _ in parts]).repeat(_LEVELS)
+    rows, text = (frame.loc[source].reset_index(drop=True) for frame in (view.rows, view.text))
+
+    valid = rows["reps"] - rows["failed"]
+    rows["rejection"] = pd.Series(np.concatenate([counts for _, counts in parts]).ravel()) / valid
+    rows["mcse"] = list(map(binomial_error, rows["rejection"], valid))
+    # With alpha set to the level, the nominal line becomes the diagonal.
+    rows["level"] = rows["alpha"] = np.tile(levels, len(view.rows))
+    expanded = replace(view, rows=rows, text=text.assign(level=rows["level"].astype(str)))
+    measure = replace(MEASURES["rejection"], title="Share of p-values below the level")
+    return curves(expanded, measure, "level", "pvalues", "P-value plot")
+
+
+def _counts(part: View, levels: Array) -> Array:
+    """Count the p-values below each level for one method in one cell, a file at a time.
+
+    The result has a row for each hypothesis and a column for each level.
+    """
+    names = list(part.rows["hypothesis"])
+    cell, method, reps = part.rows[["cell", "method", "reps"]].iloc[0]
+    counts = np.zeros((len(names), len(levels)))
+    for table in read_rows(
+        part.results.path, cell, method, reps, ["hypothesis", "pvalue", "failed"]
+    ):
+        valid = table.to_pandas().query("not failed")
+        for name, row in zip(names, counts, strict=True):
+            row += np.searchsorted(np.sort(valid["pvalue"][valid["hypothesis"] == name]), levels)
+    return counts
+
+
 def _file_name(name: str, where: Sequence[str]) -> str:
-    """Different filters give different names, even where their text cannot be in a path."""
+    """Name a figure's file. A digest keeps names distinct if unsafe characters are replaced."""
     wanted = "_".join([name, *where])
     safe = re.sub(r"[^A-Za-z0-9_.,=+-]", "_", wanted)[:120]
     return PREFIX + (safe if safe == wanted else f"{safe}_{digest(wanted)[:6]}")
 
 
 def save_charts(charts: Sequence[Chart], folder: Path) -> Iterator[Path]:
-    """Later pages are NAME_page2 and so on. Those left from a larger study are removed."""
+    """Save the charts and yield each PNG's path.
+
+    Pages after the first are named NAME_page2 and so on. Such pages from an earlier call are
+    deleted first, since the chart may now have fewer.
+    """
+    check_output(folder / "figure")  # Check the folder before anything in it is deleted.
     for chart in charts:
         for suffix in ("png", "pdf"):
             for stale in folder.glob(f"{chart.name}_page[0-9]*.{suffix}"):

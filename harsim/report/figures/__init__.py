@@ -1,0 +1,1 @@
+"""Figures of results. The experiments draw theirs with the same `Sheet`."""

@@ -1,0 +1,179 @@
+"""`harsim report`: write results as one self-contained HTML file."""
+
+import shlex
+from base64 import b64encode
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+import yaml
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from harsim.report.figures.choice import usual_charts
+from harsim.report.figures.sheet import drawing, render
+from harsim.report.saving import FIGURES
+from harsim.report.tables.pivot import Table, lay_out, plain_table, study_table
+from harsim.report.view import View, is_study
+from harsim.report.wording import number, percent
+from harsim.study.results import Results
+
+_PNG = b"\x89PNG\r\n\x1a\n"
+
+
+def render_report(results: Results) -> str:
+    manifest, config = results.manifest, results.manifest.get("config", {})
+    name = manifest.get("name", results.path.resolve().name)
+    parts: dict[str, Any] = {
+        "name": name,
+        "description": config.get("description") or manifest.get("description"),
+        "versions": manifest.get("versions", {}),
+        "command": manifest.get("command"),
+        "again": _rerun_commands(results),
+        "comparison": _comparison(results.comparison),
+        "figures": _own_figures(results),
+        "study": None,
+    }
+    if is_study(results):
+        view = View.of(results)
+        parts["study"] = _study(view)
+        parts["tables"] = _tables(view)
+        parts["figures"] += _drawn_figures(view)
+    else:
+        parts["tables"] = [plain_table(results.summary, "Computed values")]
+    environment = Environment(
+        loader=PackageLoader("harsim.report.html", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["base64"] = lambda content: b64encode(content).decode()
+    return environment.get_template("report.html").render(parts)
+
+
+def _study(view: View) -> dict[str, Any]:
+    manifest, rows = view.results.manifest, view.rows
+    keys = [*manifest["cell_keys"], "hypothesis"]
+    design = {key: view.values(key) for key in keys}
+    fixed = [key for key in keys if design[key] and not view.varies(key)]
+    return {
+        "cells": view.count(["cell"]),
+        "reps": view.background(list(view.text.columns)).removesuffix("."),
+        "swept": {key: design[key] for key in keys if view.varies(key)},
+        "fixed": {key: design[key] for key in fixed if not view.is_idle(key)},
+        "methods": {method: _settings(part) for (method,), part in view.groups(["method"])},
+        "failures": _failures(rows),
+        "any_failed": rows["failed"].any(),
+        "yaml": yaml.safe_dump(
+            manifest["config"], sort_keys=False, default_flow_style=None, allow_unicode=True
+        ),
+        "plugins": manifest["config"].get("plugins"),
+    }
+
+
+def _settings(method: View) -> str:
+    """List a method's settings, leaving out options that are off and those with no effect."""
+    keys = method.results.manifest["method_keys"]
+    values = {key: method.values(key) for key in keys if not method.is_idle(key)}
+    return "; ".join(f"{key} = {text}" for key, text in values.items() if text not in ("", "false"))
+
+
+def _tables(view: View) -> list[Table]:
+    shifted = view.only(view.rows["delta"] != 0)
+    wanted = [(view, "rejection"), (shifted, "adjusted_power"), (view, "coverage")]
+    wanted += [(view, "exact"), (view, "length"), (view, "mean_bandwidth")]
+    return [
+        study_table(lay_out(part, value=value))
+        for part, value in wanted
+        if value == "rejection" or part.rows[value].notna().any()
+    ]
+
+
+def _failures(rows: pd.DataFrame) -> Table:
+    lines = []
+    for method, part in rows.groupby("method", sort=False):
+        tests, failed = part["reps"].sum(), part["failed"].sum()
+        lines.append(
+            {
+                "method": method,
+                "tests": f"{tests:,}",
+                "failed": f"{failed:,}",
+                "share": percent(failed / tests),
+                "worst cell": percent((part["failed"] / part["reps"]).max()),
+            }
+        )
+    return plain_table(pd.DataFrame(lines), "Failures by method", n_stubs=1)
+
+
+def _drawn_figures(view: View) -> Iterator[tuple[str, bytes]]:
+    for chart in usual_charts(view):
+        for count, page in enumerate(chart.pages, 1):
+            with drawing():
+                content = render(page(), "png")
+            of = f" ({count} of {len(chart.pages)})" if len(chart.pages) > 1 else ""
+            yield chart.title + of, content
+
+
+def _comparison(frame: pd.DataFrame | None) -> dict[str, Any] | None:
+    if frame is None:
+        return None
+    said = {key: frame.attrs.get(key) for key in ("note", "caveat")}
+    if frame["published"].isna().all():
+        return said | {"total": 0}
+    n_keys = list(frame.columns).index("published")
+    ok = frame["ok"].astype(bool)
+    numbers = {
+        name: frame[name].map(_count_or_decimal) for name in frame.columns[n_keys:].drop("ok")
+    }
+    shown = frame.assign(**numbers, ok=ok.map({True: "yes", False: "NO"}))
+    return said | {
+        "total": len(frame),
+        "agree": int(ok.sum()),
+        "misses": plain_table(shown[~ok], "Outside the tolerance", n_stubs=n_keys),
+        "all": plain_table(shown, "All comparisons", n_stubs=n_keys),
+    }
+
+
+def _own_figures(results: Results) -> list[tuple[str, bytes]]:
+    """Return the caption and PNG of each figure that the reproduction drew.
+
+    Other pictures in the folder may show older numbers, and a symbolic link may point to a private
+    file, so neither is included.
+    """
+    folder = results.path / FIGURES
+    paths = [] if folder.is_symlink() else folder.glob("*.png")
+    stored = {path.stem: path for path in paths if path.is_file() and not path.is_symlink()}
+    captions = _record(results).get("captions", {})
+    figures = [
+        (text, stored[name].read_bytes()) for name, text in captions.items() if name in stored
+    ]
+    return [(text, content) for text, content in figures if content.startswith(_PNG)]
+
+
+def _rerun_commands(results: Results) -> list[str]:
+    """Return the commands that make these results and this report again, in a new folder."""
+    manifest, name = results.manifest, _record(results).get("experiment")
+    if not name and is_study(results):
+        return ["harsim run study.yaml output=results/again", "harsim report results/again"]
+    name = name or manifest["name"]
+    chosen = {key: manifest["config"].get(key) for key in ("reps", "target_mcse")}
+    chosen |= {"seed": manifest.get("seed"), "output": "results/again"}
+    words = [f"{key}={value}" for key, value in chosen.items() if value is not None]
+    return [
+        shlex.join(["harsim", "reproduce", name, *words]),
+        shlex.join(["harsim", "report", f"results/again/{name}"]),
+    ]
+
+
+def _record(results: Results) -> dict[Any, Any]:
+    """Return what `harsim reproduce` recorded in the `attrs` of comparison.parquet.
+
+    The keys are `experiment`, `note`, `caveat` and `captions`. A later run that changes the numbers
+    deletes that file, and the report then treats the folder as an ordinary study.
+    """
+    return {} if results.comparison is None else results.comparison.attrs
+
+
+def _count_or_decimal(value: float) -> str:
+    """Write a whole number, such as a lag, without decimals, and any other with four."""
+    return number(value, 0 if value % 1 == 0 else 4)
