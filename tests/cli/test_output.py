@@ -62,18 +62,6 @@ def test_plot_and_report_write_into_the_folder_which_still_runs(folder, capsys):
     assert "\n0 replications computed" in capsys.readouterr().out
 
 
-def test_a_computed_reproduction_has_a_table_and_a_report_but_no_plot(tmp_path, capsys):
-    assert main(["reproduce", "nber2008_windows", f"output={tmp_path}"]) == 0
-    folder = tmp_path / "nber2008_windows"
-    assert main(["table", str(folder), "--output", str(tmp_path / "table.csv")]) == 0
-    assert pd.read_csv(tmp_path / "table.csv").shape == harsim.load(folder).summary.shape
-    assert main(["report", str(folder)]) == 0
-    images = (folder / "report.html").read_text("utf-8").count("<img")
-    assert images == len(list(folder.glob("figures/*.png"))) > 0
-    assert main(["plot", str(folder)]) == 2
-    assert "not a study" in capsys.readouterr().err
-
-
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -83,6 +71,10 @@ def test_a_computed_reproduction_has_a_table_and_a_report_but_no_plot(tmp_path, 
         ("table {0} --output {0}/summary.parquet", "holds stored results"),
         ("table {0} --output {0}/figures/../manifest.json", "holds stored results"),
         ("plot {0} --output {0}/replications", "holds stored results"),
+        ("table {0} --output ~no-such-user/x", "no home folder is known for ~no-such-user"),
+        ("plot {0} --output ~no-such-user/x", "no home folder is known for ~no-such-user"),
+        ("report {0} --output ~no-such-user/x", "no home folder is known for ~no-such-user"),
+        ("report ~no-such-user/x", "no home folder is known for ~no-such-user"),
         ("plot {0} --kind pie", "invalid choice"),
         ("report {0} --where T=20", "Unknown option"),
     ],

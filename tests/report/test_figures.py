@@ -202,6 +202,15 @@ def test_a_method_that_always_failed_can_be_drawn_alone(awkward, options):
     assert "_dead (all failed)" in [text.get_text() for text in figure.findobj(Text)]
 
 
+@pytest.mark.parametrize("labels", [["a", "b"], [f"{i} " + "long name " * 9 for i in range(7)]])
+def test_the_legend_fits_between_the_panels_and_the_note(invented, labels):
+    (figure,) = draw(invented({"method": labels, "T": [25, 50]}))
+    figure.draw_without_rendering()
+    box, note = figure.legends[0].get_window_extent(), figure.texts[-1].get_window_extent()
+    assert 0 <= box.x0 < box.x1 <= figure.bbox.x1
+    assert note.y1 <= box.y0 < box.y1 <= figure.axes[0].get_tightbbox().y0
+
+
 def test_bad_mathematics_and_missing_glyphs_do_not_stop_a_figure(invented, tmp_path):
     charts = make_charts(invented({"method": [r"$\nonsense{$", "\U00020000"]}))
     with pytest.warns(HarsimWarning, match="lacks some characters"):

@@ -4,6 +4,7 @@ from dataclasses import replace
 from html.parser import HTMLParser
 
 import pandas as pd
+import pytest
 import yaml
 
 import harsim
@@ -35,6 +36,12 @@ class Page(HTMLParser):
         return [b64decode(s.removeprefix("data:image/png;base64,"), validate=True) for s in sources]
 
 
+@pytest.fixture
+def no_charts(monkeypatch):
+    """Leave out the default figures, which are slow to draw, where a test does not read them."""
+    monkeypatch.setattr("harsim.report.html.page.usual_charts", lambda view: [])
+
+
 def test_the_report_stands_alone_keeps_labels_as_text_and_counts_failures(awkward):
     script = "<script>alert(1)</script>"
     page = Page(replace(awkward, manifest=awkward.manifest | {"name": script, "command": script}))
@@ -48,6 +55,7 @@ def test_the_report_stands_alone_keeps_labels_as_text_and_counts_failures(awkwar
     assert page.text["failures"][-5:] == ["_dead", "200", "200", "100%", "100%"]
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_the_study_in_the_report_gives_the_same_results(sizes, tmp_path):
     (study,) = [text for text in Page(sizes).text["again"] if "reps:" in text]
     again = harsim.run(yaml.safe_load(study), output=str(tmp_path), n_jobs=1)
@@ -83,16 +91,41 @@ def test_a_reproduction_shows_its_comparison_and_its_own_figures(computed):
     assert "harsim reproduce windows output=" in " ".join(page.text["again"])
 
 
-def test_whole_numbers_have_no_decimals_and_rounding_is_owned_up_to(tmp_path, capsys):
+@pytest.mark.parametrize("linked", ["figures", "figures/windows.png"])
+def test_a_picture_behind_a_link_is_not_embedded(computed, linked):
+    picture = computed.path / "private" / "figures" / "windows.png"
+    picture.parent.mkdir(parents=True)
+    picture.write_bytes(b"\x89PNG\r\n\x1a\nprivate")
+    comparison = unjudged(pd.DataFrame({"rho": [0.5], "simulated": [0.9], "mcse": [0.01]}))
+    comparison.attrs["captions"] = {"windows": "Two windows"}
+    results = replace(computed, comparison=comparison)
+    assert Page(replace(results, path=computed.path / "private")).images() == [picture.read_bytes()]
+    (computed.path / linked).parent.mkdir(exist_ok=True)
+    (computed.path / linked).symlink_to(computed.path / "private" / linked)
+    assert Page(results).images() == []
+
+
+def test_a_computed_reproduction_has_a_table_and_a_report_but_no_plot(tmp_path, capsys):
     assert main(["reproduce", "nber2008_windows", f"output={tmp_path}"]) == 0
     caveat = "4 of them only after rounding as the lecture does"
     assert capsys.readouterr().out.endswith(f"all 24 printed numbers agree, {caveat}\n")
-    text = Page(harsim.load(tmp_path / "nber2008_windows")).text["comparison"]
+    folder = tmp_path / "nber2008_windows"
+    assert main(["table", str(folder), "--output", str(tmp_path / "table.csv")]) == 0
+    assert pd.read_csv(tmp_path / "table.csv").shape == harsim.load(folder).summary.shape
+    assert main(["plot", str(folder)]) == 2
+    assert "not a study" in capsys.readouterr().err
+    assert main(["report", str(folder)]) == 0
+    images = (folder / "report.html").read_text("utf-8").count("<img")
+    assert images == len(list(folder.glob("figures/*.png"))) > 0
+
+    # The report states the caveat too, and writes whole numbers without decimals.
+    text = Page(harsim.load(folder)).text["comparison"]
     assert f"24 of 24 are within their tolerance, {caveat}." in text
     assert {"15", "1.1500"} <= set(text)
     assert not [entry for entry in text if entry.endswith(".0000")]
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_a_reproduction_is_made_again_by_reproduce_until_another_study_replaces_it(
     tmp_path, monkeypatch
 ):
@@ -103,6 +136,7 @@ def test_a_reproduction_is_made_again_by_reproduce_until_another_study_replaces_
     assert "Figure 1. Coverage of 95% intervals for β₁: OLS, T = 100" in page.text["figures"]
     (commands,) = [text for text in page.text["again"] if "results/again" in text]
     reproduce, report = (shlex.split(line)[1:] for line in commands.splitlines())
+    monkeypatch.setattr("harsim.reproduce.driver.save_figure", lambda *_: None)
     assert main(reproduce) == 0
     pd.testing.assert_frame_equal(harsim.load(report[1]).comparison, first.comparison)
 
@@ -113,6 +147,7 @@ def test_a_reproduction_is_made_again_by_reproduce_until_another_study_replaces_
     assert "reproduce" not in " ".join(page.text["again"])
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_the_design_lists_a_setting_only_where_it_has_an_effect(study):
     keys = ["dgp.df", "dgp.break_date", "estimator.cap"]
     active = {"dgp.innovations": ["normal", "t"], "dgp.volatility_ratio": 2}

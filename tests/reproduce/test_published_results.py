@@ -8,10 +8,22 @@ import pytest
 from harsim.experiments.kv2002.limits import kvb_density
 from harsim.experiments.kvb2000.power import false_coverage, kvb_power
 from harsim.experiments.nber2008.windows import spectral_weights
+from harsim.experiments.ye_sun2018 import gmm
 from scipy import stats
 
 import harsim
 from harsim.cli.main import main
+
+pytestmark = pytest.mark.usefixtures("unsaved_figures")
+
+# The coverage of gmmhar with 3, 4 and 5 instruments in a separate simulation, each to within 0.01.
+# That simulation gives one number for each design, and does not say for which slope.
+GMMHAR_COVERAGE = {
+    "ar_iv -0.5": (0.93, 0.93, 0.92),
+    "ar_iv 0.5": (0.93, 0.93, 0.93),
+    "ar_iv 0.8": (0.91, 0.90, 0.91),
+    "cma": (0.96, 0.97, 0.96),
+}
 
 
 def reproduce(folder, name, *overrides):
@@ -46,6 +58,23 @@ def test_ols_coverage_agrees_with_a_separate_simulation(tmp_path, shared):
     error = np.sqrt(table["mcse"] ** 2 + rate * (1 - rate) / table["reps"])
     assert len(table) == 60
     assert ((table["simulated"] - rate).abs() <= 0.00005 + 3.5 * error).all()
+
+
+def test_gmmhar_coverage_agrees_with_a_separate_simulation(tmp_path):
+    """The tolerance is the reference's own 0.01 plus 3.5 of our Monte Carlo standard errors."""
+    results = harsim.run(
+        experiment="ye_sun2018_gmm", method="gmmhar", n_jobs=1, output=str(tmp_path)
+    )
+    table = gmm.examine(results).comparison
+    designs = table["dgp"] + table["rho"].map(" {}".format, na_action="ignore").fillna("")
+    expected = [
+        GMMHAR_COVERAGE[d][m - 3] for d, m in zip(designs, table["instruments"], strict=True)
+    ]
+    outside = table[~((table["simulated"] - expected).abs() <= 0.01 + 3.5 * table["mcse"])]
+    assert table["hypothesis"].value_counts().to_dict() == {"x1": 12, "x2": 12}
+    # Every coverage of the first slope agrees. The second slope has one known discrepancy: in the
+    # CMA design with 3 instruments we find 0.978, against 0.96.
+    assert outside[["dgp", "instruments", "hypothesis"]].to_numpy().tolist() == [["cma", 3, "x2"]]
 
 
 @pytest.mark.parametrize(

@@ -71,6 +71,7 @@ def test_each_packaged_experiment_has_a_script_and_enough_replications():
     assert reps["llsw2018_table1"] >= 100_000
 
 
+@pytest.mark.usefixtures("unsaved_figures")
 def test_a_wrong_published_number_is_a_mismatch(tmp_path, monkeypatch, capsys):
     wrong = tmp_path / "size.csv"
     wrong.write_text(size.PRINTED.read_text().replace("0.95,m_star,0.46", "0.95,m_star,0.32"))
@@ -89,6 +90,7 @@ def test_a_wrong_published_number_is_a_mismatch(tmp_path, monkeypatch, capsys):
     [(b"bandwidth: nber}", b"bandwidth: andrews}"), (b"0.9, 0.95]", b"0.9]")],
     ids=["another rule", "a missing row"],
 )
+@pytest.mark.usefixtures("unsaved_figures")
 def test_a_wrong_design_is_a_mismatch(tmp_path, monkeypatch, right, wrong):
     text = tree.text
     monkeypatch.setattr(tree, "text", lambda path: text(path).replace(right, wrong))

@@ -1,18 +1,21 @@
 """The experiments' figures, and the scripts that are run by hand."""
 
+from pathlib import Path
+
+import pandas as pd
 import pytest
 from harsim.experiments import check_accuracy
-from harsim.experiments.ye_sun2018 import gmm, ols
+from harsim.experiments.ye_sun2018.dots import coverage_figure
 
-import harsim
+PUBLISHED = Path(__file__).resolve().parents[2] / "results" / "published"
 
 
-@pytest.mark.parametrize(("name", "script"), [("ye_sun2018_ols", ols), ("ye_sun2018_gmm", gmm)])
-def test_the_nominal_coverage_has_a_tick(tmp_path, name, script):
-    results = harsim.run(experiment=name, reps=30, n_jobs=1, output=str(tmp_path))
-    for figure in script.examine(results).figures.values():
-        for axes in figure.axes:
-            assert "0.95" in [label.get_text() for label in axes.get_xticklabels()]
+@pytest.mark.parametrize("panels", ["a", "ab", "abc"])
+def test_the_nominal_coverage_has_a_tick(panels):
+    table = pd.read_csv(PUBLISHED / "ye_sun2018_gmm" / "comparison.csv")
+    figure = coverage_figure("", dict.fromkeys(panels, table), "instruments", "", {"gmm_qs": "QS"})
+    for axes in figure.axes:
+        assert "0.95" in [label.get_text() for label in axes.get_xticklabels()]
 
 
 @pytest.mark.parametrize(("word", "status"), [("--help", 0), ("many", 2), ("0", 2)])

@@ -65,7 +65,7 @@ def drawing(*, math: bool = False) -> Iterator[None]:
 
     Labels are plain text, because they come from users. With `math`, $...$ is read as TeX.
     """
-    settings = _SETTINGS | {"text.parse_math": math}
+    settings: Any = _SETTINGS | {"text.parse_math": math}
     with warnings.catch_warnings(record=True) as caught, mpl.rc_context(settings):
         yield
     others = [warning for warning in caught if "missing from font" not in str(warning.message)]
@@ -126,7 +126,7 @@ class Sheet:
         `extra` goes to matplotlib's `errorbar` and does not affect the legend. Give the half-widths
         of the error bars there, as `xerr` or `yerr`.
         """
-        ax.errorbar(x, y, **({"elinewidth": 0.8} | style | extra))
+        ax.errorbar(x, y, elinewidth=0.8, **(style | extra))
         self._legend.setdefault(label, style)
 
     def nominal(self, ax: Axes, level: float, label: str = "", *, vertical: bool = False) -> None:
