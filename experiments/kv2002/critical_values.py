@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 
 import harsim
 from harsim.report.figures.curves import set_ticks
-from harsim.report.figures.sheet import BARS, series_style
+from harsim.report.figures.sheet import series_style
+from harsim.report.measures import BARS
 from harsim.reproduce.comparison import beside, half_unit, judged, read_printed, simulated_rates
 from harsim.reproduce.drawing import draw_rates, paper_sheet
 from harsim.reproduce.findings import Findings
@@ -66,8 +67,8 @@ def _f_star(table: pd.DataFrame) -> Figure:
 
 
 def _convergence(summary: pd.DataFrame) -> Figure:
-    keys = {name: summary[name] for name in ("T", "alpha", "exact")}
-    ours = simulated_rates(summary, keys | {"method": summary["dgp.rho"].map("{:g}".format)})
+    rho = summary["dgp.rho"].map("{:g}".format)
+    ours = simulated_rates(summary, T="T", alpha="alpha", exact="exact", method=rho)
     labels = {rho: rf"$\rho = {rho}$" for rho in ours["method"].unique()}
     levels = ours["alpha"].unique()
     titles = [f"$|t^*| > {quantile(1 - alpha / 2):.3f}$" for alpha in levels]

@@ -76,7 +76,7 @@ def examine(results: Results) -> Findings:
     summary = results.summary
     delta = np.arange(61.0) / 10
     limits = pd.DataFrame({"delta": delta, "normal": normal_power(delta), "kvb": kvb_power(delta)})
-    ours = simulated_rates(summary, {"delta": summary["delta"], "method": summary["method"]})
+    ours = simulated_rates(summary, delta="delta", method="method")
     figure = _power(limits, ours, summary["T"].iloc[0])
     table = limits[limits["delta"].isin(ours["delta"])]
     return Findings(comparison, {"power": figure}, _NOTE, {"asymptotic_power": table})

@@ -16,9 +16,7 @@ _METHODS = {"kvb": "KVB's $F^*$", "qs": "QS", "qs_prewhitened": "QS, prewhitened
 def examine(results: Results) -> Findings:
     summary = results.summary
     q = summary["hypothesis"].map(lambda slopes: len(slopes.split()))
-    ours = simulated_rates(
-        summary, {"q": q, "rho": summary["dgp.rho"], "method": summary["method"]}
-    )
+    ours = simulated_rates(summary, q=q, rho="dgp.rho", method="method")
     comparison = compare_rates(PRINTED, ours, PAPER_REPS)
 
     panels = {f"$q = {count}$": rows for count, rows in comparison.groupby("q")}

@@ -25,13 +25,10 @@ _NOTE = (
 
 
 def examine(results: Results) -> Findings:
-    summary = results.summary
-    keys = {
-        "method": summary["family"],
-        "null_imposed": summary["null_imposed"].map({False: "no", True: "yes"}),
-        "rho": (summary["dgp.rho"] ** 2).round(12),
-    }
-    comparison = compare_rates(PRINTED, simulated_rates(summary, keys), PAPER_REPS)
+    restricted = results.summary["null_imposed"].map({False: "no", True: "yes"})
+    rho = (results.summary["dgp.rho"] ** 2).round(12)
+    ours = simulated_rates(results.summary, method="family", null_imposed=restricted, rho=rho)
+    comparison = compare_rates(PRINTED, ours, PAPER_REPS)
 
     sheet = paper_sheet(_PANELS.values())
     for ax, imposed in zip(sheet.axes, _PANELS, strict=True):

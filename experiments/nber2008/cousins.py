@@ -35,20 +35,16 @@ _NOTE = (
 
 def examine(results: Results) -> Findings:
     summary = results.summary
-    design = np.select(
-        [summary["dgp"] == "panel", summary["dgp.break_date"] != 0.5],
-        ["panel", "break"],
-        "persistence",
-    )
-    keys = {
-        "design": pd.Series(design),
-        "parameter": summary["dgp.regressors"].map({0: "mean", 1: "slope"}),
-        "rho": summary["dgp.rho"],
-        "volatility_ratio": summary["dgp.volatility_ratio"],
-        "units": summary["dgp.units"].fillna(1).astype(int),
-        "method": summary["method"],
-    }
-    ours = simulated_rates(summary, keys).sort_values("parameter", kind="stable")
+    design = np.where(summary["dgp.break_date"] != 0.5, "break", "persistence")
+    ours = simulated_rates(
+        summary,
+        design=np.where(summary["dgp"] == "panel", "panel", design),
+        parameter=summary["dgp.regressors"].map({0: "mean", 1: "slope"}),
+        rho="dgp.rho",
+        volatility_ratio="dgp.volatility_ratio",
+        units=summary["dgp.units"].fillna(1).astype(int),
+        method="method",
+    ).sort_values("parameter", kind="stable")
     return Findings(unjudged(ours), {"size": _size(ours)}, _NOTE)
 
 

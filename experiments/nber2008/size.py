@@ -27,8 +27,7 @@ _PANELS = {
 
 
 def examine(results: Results) -> Findings:
-    summary = results.summary
-    ours = simulated_rates(summary, {"rho": summary["dgp.rho"], "method": summary["method"]})
+    ours = simulated_rates(results.summary, rho="dgp.rho", method="method")
     table = beside(read_printed(PRINTED), ours)
     # Our Monte Carlo error exceeds the allowance only in a run far shorter than the default.
     tolerance = rate_tolerance(table, decimals=2, paper_reps=inf).clip(lower=ALLOWANCE)

@@ -27,39 +27,26 @@ def examine(results: Results) -> Findings:
         bias_mcse=summary["lrv_mcse"] / summary["lrv_true"],
     )
     null, alternative = summary[summary["delta"] == 0], summary[summary["delta"] != 0]
+    sources = {
+        "bias": (null, "bias"),
+        "size": (null, "rejection"),
+        "power": (alternative, "rejection"),
+        "adjusted_power": (alternative, "adjusted_power"),
+        "fallback": (null[null["estimator"] == "a_matrix"], "fallback"),
+    }
+    keys = {"measure": "measure", "rho": "dgp.rho", "method": "estimator", "b": "bandwidth.b"}
     ours = pd.concat(
-        [
-            _measure("bias", null, "bias"),
-            _measure("size", null, "rejection"),
-            _measure("power", alternative, "rejection"),
-            _measure("adjusted_power", alternative, "adjusted_power"),
-            _measure("fallback", null[null["estimator"] == "a_matrix"], "fallback"),
-        ]
+        simulated_rates(rows.assign(measure=name), column, **keys)
+        for name, (rows, column) in sources.items()
     )
+    bias = {"bias": "Bias / true value", "fallback": "Share not positive"}
+    power = {"power": "Power", "adjusted_power": "Size-adjusted power"}
     figures = {
-        "bias": _across_b(
-            ours,
-            "Bias of the long-run variance",
-            {"bias": "Bias / true value", "fallback": "Share not positive"},
-        ),
+        "bias": _across_b(ours, "Bias of the long-run variance", bias),
         "size": _across_b(ours, "Size of 5% tests of the mean", {"size": "Rejection rate"}),
-        "power": _across_b(
-            ours,
-            r"Power of 5% tests at $\delta = 3$",
-            {"power": "Power", "adjusted_power": "Size-adjusted power"},
-        ),
+        "power": _across_b(ours, r"Power of 5% tests at $\delta = 3$", power),
     }
     return Findings(unjudged(ours), figures, _NOTE, across="b")
-
-
-def _measure(name: str, rows: pd.DataFrame, column: str) -> pd.DataFrame:
-    keys = {
-        "measure": pd.Series(name, index=rows.index),
-        "rho": rows["dgp.rho"],
-        "method": rows["estimator"],
-        "b": rows["bandwidth.b"],
-    }
-    return simulated_rates(rows, keys, column)
 
 
 def _across_b(ours: pd.DataFrame, title: str, measures: dict[str, str]) -> Figure:

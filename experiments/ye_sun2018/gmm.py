@@ -19,16 +19,10 @@ _AXIS = "Instruments $m$, with the constant"
 
 
 def examine(results: Results) -> Findings:
-    summary = results.summary
-    keys = {
-        "dgp": summary["dgp"],
-        "rho": summary["dgp.rho"],
-        "instruments": summary["dgp.instruments"],
-        "hypothesis": summary["hypothesis"],
-        "method": summary["method"],
-    }
-    ours = simulated_rates(summary, keys, "coverage")
-    ours = ours.sort_values(["dgp", "rho", "instruments"], kind="stable")
+    design_keys = {"dgp": "dgp", "rho": "dgp.rho", "instruments": "dgp.instruments"}
+    keys = design_keys | {"hypothesis": "hypothesis", "method": "method"}
+    ours = simulated_rates(results.summary, "coverage", **keys)
+    ours = ours.sort_values(list(design_keys), kind="stable")
 
     figures: dict[str, Figure] = {}
     for dgp, design in _DESIGNS.items():

@@ -16,14 +16,9 @@ _METHODS = {
 
 
 def examine(results: Results) -> Findings:
-    summary = results.summary
-    keys = {
-        "dgp": summary["dgp"],
-        "rho": summary["dgp.rho"],
-        "hypothesis": summary["hypothesis"],
-        "method": summary["method"].str.removeprefix("har_"),
-    }
-    ours = simulated_rates(summary, keys, "coverage")
+    keys = {"dgp": "dgp", "rho": "dgp.rho", "hypothesis": "hypothesis"}
+    method = results.summary["method"].str.removeprefix("har_")
+    ours = simulated_rates(results.summary, "coverage", **keys, method=method)
 
     figures = {}
     for number, (slope, symbol) in enumerate(SLOPES.items(), start=1):

@@ -2,6 +2,7 @@
 
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from contextlib import suppress
 from pathlib import Path
 
 from harsim.cli.shared import Commands, add_command
@@ -64,13 +65,14 @@ def _keys(text: str) -> list[str]:
 
 
 def _path(text: str) -> Path:
-    try:
-        return Path(text).expanduser()
-    except RuntimeError:
-        raise ArgumentTypeError(
-            f"no home folder is known for {text.partition('/')[0]}. "
-            f"Write the path in full, or as ./{text} if the ~ is part of its name"
-        ) from None
+    """Expand a leading ~ or ~user, provided that the home folder exists."""
+    first = text.partition("/")[0]
+    with suppress(RuntimeError):
+        if not first.startswith("~") or Path(first).expanduser().is_dir():
+            return Path(text).expanduser()
+    raise ArgumentTypeError(
+        f"{first} has no home folder. Write the path in full, or as ./{text} if ~ is in its name"
+    )
 
 
 def _table(arguments: Namespace) -> None:

@@ -7,6 +7,7 @@ import pandas as pd
 
 #: The half-width of an error bar, in Monte Carlo standard errors.
 Z = 1.96
+BARS = f"Bars: ±{Z} Monte Carlo standard errors. "
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,17 @@ class Measure:
     def margin(self, rows: pd.DataFrame) -> "pd.Series[float]":
         """Return the half-width of each row's error bar, or NaN if the measure has no error."""
         return Z * rows[self.error] if self.error else pd.Series(nan, rows.index)
+
+    def largest_error(self, rows: pd.DataFrame) -> str:
+        """State the largest standard error, for a figure that has no error bars."""
+        if self.error is None or rows[self.error].isna().all():
+            return ""
+        return f"Monte Carlo standard errors are at most {rows[self.error].max():.2g}. "
+
+    def note(self, errors: str = BARS) -> str:
+        """Explain a figure's errors and its nominal line, where the measure has them."""
+        dashes = "Grey dashes: the nominal level. " if self.has_nominal else ""
+        return (errors if self.error else "") + dashes
 
 
 MEASURES = {

@@ -13,7 +13,7 @@ from harsim.catalogue.methods import PARTS
 from harsim.catalogue.values import show
 from harsim.errors import HarsimError, require, unknown
 from harsim.report.measures import MEASURES, Measure
-from harsim.report.wording import ABSENT, spell
+from harsim.report.wording import ABSENT, settings, spell
 from harsim.study.planning.unused import IDLE_WHILE
 from harsim.study.results import Results
 from harsim.text import one_line
@@ -152,6 +152,37 @@ class View:
             if self.varies(key, [*given, *kept]):
                 kept.append(key)
         return kept
+
+    def panel_keys(self, axes: Sequence[str]) -> list[str]:
+        """List the design keys that need separate panels, given the keys on the axes.
+
+        A key that moves one for one with an axis needs none. Different DGPs always get separate
+        panels.
+        """
+
+        def in_step(key: str) -> bool:
+            return any(
+                not self.varies(key, [axis]) and not self.varies(axis, [key]) for axis in axes
+            )
+
+        return self.independent(
+            [k for k in self.design_keys(axes) if k == "dgp" or not in_step(k)], []
+        )
+
+    def with_series(self, axes: Sequence[str]) -> "View":
+        """Add the key `series`, which names each line: the method, without what the axes show."""
+        keys = self.method_keys(axes)
+        names = self.text["family" if any(map(self.is_of_method, axes)) else "method"].copy()
+        if keys:
+            for _, family in self.groups(["family"] if "family" in keys else []):
+                own = [key for key in keys if key in ("family", "method") or family.varies(key)]
+                for values, part in family.groups(own):
+                    names.loc[part.text.index] = (
+                        settings(own, values) or part.text["method"].iloc[0]
+                    )
+        elif names.nunique() > 1:
+            names[:] = ""
+        return replace(self, text=self.text.assign(series=names))
 
     def background(self, shown: Sequence[str]) -> str:
         """Write a note of the number of replications and of the settings that are not `shown`."""

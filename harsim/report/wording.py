@@ -53,3 +53,14 @@ def wrapped(text: str, width: int) -> str:
 def percent(share: float) -> str:
     """Write a share as a percentage, without rounding it to 0% or to 100%."""
     return f"{100 * share:.2g}%" if share < 0.99 else "100%" if share == 1 else "99% or more"
+
+
+def with_failures(label: str, rows: pd.DataFrame) -> str:
+    """Add to a label the share of replications that failed, if any did."""
+    share = rows["failed"] / rows["reps"]
+    if share.min() == 1:
+        return f"{label} (all failed)".strip()
+    if not share.any():
+        return label
+    bound = "up to " if share.nunique() > 1 else ""
+    return f"{label} ({bound}{percent(share.max())} failed)".strip()

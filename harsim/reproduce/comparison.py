@@ -4,8 +4,8 @@ A table of our numbers has key columns, `simulated` and `mcse`. A table of print
 same keys and `published`. The two are joined and stored as comparison.parquet.
 """
 
-from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,15 +24,15 @@ def read_printed(path: Path) -> pd.DataFrame:
     return table.rename(columns={table.columns[-1]: "published"})
 
 
-def simulated_rates(
-    summary: pd.DataFrame, keys: Mapping[str, pd.Series], measure: str = "rejection"
-) -> pd.DataFrame:
-    """Take one measure from a summary. `valid` counts the replications that did not fail."""
-    error = "mcse" if measure == "rejection" else f"{measure}_mcse"
-    valid = summary["reps"] - summary["failed"]
-    return pd.DataFrame(
-        {**keys, "simulated": summary[measure], "mcse": summary[error], "valid": valid}
-    )
+def simulated_rates(summary: pd.DataFrame, column: str = "rejection", **keys: Any) -> pd.DataFrame:
+    """Take one measure from a summary, with `valid`, the replications that did not fail.
+
+    Each key is given by the name of a column of the summary, or by its values.
+    """
+    error = "mcse" if column == "rejection" else f"{column}_mcse"
+    named = keys | {"simulated": column, "mcse": error}
+    table = {name: summary[key] if isinstance(key, str) else key for name, key in named.items()}
+    return pd.DataFrame(table | {"valid": summary["reps"] - summary["failed"]})
 
 
 def beside(printed: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:

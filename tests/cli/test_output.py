@@ -48,6 +48,18 @@ def test_a_suffix_that_would_mislead_is_refused(folder, tmp_path, capsys, words,
     assert not list(tmp_path.iterdir())
 
 
+def test_a_home_folder_is_used_but_never_created(folder, tmp_path, monkeypatch, capsys):
+    """The system user nobody, for one, has a home folder that does not exist."""
+    home = tmp_path / "home"
+    monkeypatch.setenv("HOME", str(home))
+    words = ["table", str(folder), "--output", "~/t.csv"]
+    assert main(words) == 2
+    assert "~ has no home folder" in capsys.readouterr().err
+    home.mkdir()
+    assert main(words) == 0
+    assert (home / "t.csv").is_file()
+
+
 def test_a_folder_for_figures_may_have_a_dot_in_its_name(folder, tmp_path):
     assert main(["plot", str(folder), "--output", str(tmp_path / "rho0.5")]) == 0
     assert (tmp_path / "rho0.5" / "plot_size_by_T.png").is_file()
@@ -71,10 +83,10 @@ def test_plot_and_report_write_into_the_folder_which_still_runs(folder, capsys):
         ("table {0} --output {0}/summary.parquet", "holds stored results"),
         ("table {0} --output {0}/figures/../manifest.json", "holds stored results"),
         ("plot {0} --output {0}/replications", "holds stored results"),
-        ("table {0} --output ~no-such-user/x", "no home folder is known for ~no-such-user"),
-        ("plot {0} --output ~no-such-user/x", "no home folder is known for ~no-such-user"),
-        ("report {0} --output ~no-such-user/x", "no home folder is known for ~no-such-user"),
-        ("report ~no-such-user/x", "no home folder is known for ~no-such-user"),
+        ("table {0} --output ~no-such-user/x", "~no-such-user has no home folder"),
+        ("plot {0} --output ~no-such-user/x", "~no-such-user has no home folder"),
+        ("report {0} --output ~no-such-user/x", "~no-such-user has no home folder"),
+        ("report ~no-such-user/x", "~no-such-user has no home folder"),
         ("plot {0} --kind pie", "invalid choice"),
         ("report {0} --where T=20", "Unknown option"),
     ],

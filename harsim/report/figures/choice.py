@@ -7,7 +7,7 @@ import pandas as pd
 from harsim.report.figures.curves import curves, size_against_power
 from harsim.report.figures.dots import dots
 from harsim.report.figures.heatmap import heatmap
-from harsim.report.figures.panels import MOST_PANELS, Chart, panel_keys, with_series
+from harsim.report.figures.panels import MOST_PANELS, Chart
 from harsim.report.figures.sheet import MOST_SERIES
 from harsim.report.measures import MEASURES, Measure
 from harsim.report.view import View
@@ -73,7 +73,7 @@ def fitting_charts(view: View, measure: Measure) -> list[Chart]:
     """Make a figure for each sweep, longest first, and a dot plot of the remaining cells."""
     charts, rest = [], view
     while len(rest.rows) and (x := longest_sweep(rest)):
-        keys = panel_keys(rest, [x])
+        keys = rest.panel_keys([x])
         values = rest.rows[x]
         lengths = values.groupby([rest.text[k] for k in keys] or (lambda _: 0)).transform("nunique")
         charts.append(_against(rest.only(lengths > 1), measure, x))
@@ -90,7 +90,7 @@ def longest_sweep(view: View, without: str = "") -> str | None:
     scores = {}
     for key in [*view.design_keys(), *view.swept_in_family()]:
         if view.is_numeric(key) and key not in (*_NOT_AXES, without):
-            lines = [view.text[k] for k in (*panel_keys(view, [key]), *view.method_keys([key]))]
+            lines = [view.text[k] for k in (*view.panel_keys([key]), *view.method_keys([key]))]
             lengths = view.rows[key].groupby(lines or (lambda _: 0)).nunique()
             scores[key] = (lengths.max(), lengths.mean())
     return max((key for key in scores if scores[key][0] > 1), key=scores.__getitem__, default=None)
@@ -98,9 +98,9 @@ def longest_sweep(view: View, without: str = "") -> str | None:
 
 def _against(view: View, measure: Measure, x: str) -> Chart:
     """Plot lines against x, or a heat map if there would be too many lines or panels."""
-    if with_series(view, [x]).count(["series"]) > 2 * MOST_SERIES and not view.is_of_method(x):
+    if view.with_series([x]).count(["series"]) > 2 * MOST_SERIES and not view.is_of_method(x):
         return heatmap(view, measure, x, "method")
-    if view.count(panel_keys(view, [x])) > MOST_PANELS:
+    if view.count(view.panel_keys([x])) > MOST_PANELS:
         y = longest_sweep(view, without=x)
         if y and view.count([y]) > 3:
             return heatmap(view, measure, x, y)

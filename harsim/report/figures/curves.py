@@ -10,20 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from harsim.report.figures.panels import (
-    Chart,
-    Panels,
-    legend_note,
-    paginate,
-    panel_keys,
-    split_evenly,
-    titles,
-    with_failures,
-    with_series,
-)
+from harsim.report.figures.panels import Chart, Panels, batches, open_sheet, paginate
 from harsim.report.figures.sheet import MOST_SERIES, NOMINAL, Sheet, Style, series_style
 from harsim.report.measures import MEASURES, Measure
 from harsim.report.view import View
+from harsim.report.wording import with_failures
 from harsim.text import one_line
 
 # A function that draws one panel, given the legend's label and the style of each series.
@@ -58,7 +49,7 @@ def curves(view: View, measure: Measure, x: str, name: str = "", title: str = ""
             ax.set_xticks(range(len(order)), map(one_line, order), **slanted)  # type: ignore[arg-type]
             ax.set_xlim(-0.5, len(order) - 0.5)
 
-    note = legend_note(measure)
+    note = measure.note()
     if view.is_numeric(x) and view.rows[x].isna().any():
         note += f"A level line without markers has no {x}. "
     title = title or f"{measure.title} against {x}"
@@ -82,7 +73,7 @@ def size_against_power(view: View, measure: Measure, along: str | None) -> Chart
         for alpha in panel.rows["alpha"].unique():
             sheet.nominal(ax, alpha, vertical=True)
 
-    note = legend_note(measure)
+    note = measure.note()
     if along:
         values = view.text[along].loc[view.rows[along].dropna().sort_values().index]
         note += f"Each line runs over {along}, from {values.iloc[0]} to {values.iloc[-1]}. "
@@ -100,7 +91,7 @@ def _chart(
     labels: tuple[str, Measure],
     note: str,
 ) -> Chart:
-    view, keys = with_series(view, axes), panel_keys(view, axes)
+    view, keys = view.with_series(axes), view.panel_keys(axes)
     note += view.background([*keys, *axes])
     x_label, measure = labels
 
@@ -110,16 +101,14 @@ def _chart(
             name: (with_failures(one_line(name), rows[rows["series"] == name]), series_style(i))
             for i, name in enumerate(names)
         }
-        sheet = Sheet(titles(panels), share_y=measure.has_nominal)
-        for ax, panel in zip(sheet.axes, panels, strict=True):
-            draw(sheet, ax, panel.view, looks)
+        sheet, parts = open_sheet(panels, share_y=measure.has_nominal)
+        for ax, part in parts:
+            draw(sheet, ax, part, looks)
         sheet.label_axes(x_label, measure.title)
         return sheet.finish(title, note)
 
-    pages = []
-    for names in split_evenly(list(view.text["series"].unique()), MOST_SERIES):
-        shown = view.only(view.text["series"].isin(names))
-        pages += [partial(page, panels, names) for panels in paginate(shown, keys)]
+    groups = batches(view, "series", MOST_SERIES)
+    pages = [partial(page, p, names) for names, shown in groups for p in paginate(shown, keys)]
     return Chart(name, title, pages)
 
 

@@ -1,17 +1,16 @@
-"""Divide a study's results into pages, panels and series, and label them."""
+"""Divide a study's results into pages and panels."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from math import ceil
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from harsim.report.figures.sheet import BARS, Place
-from harsim.report.measures import Measure
+from harsim.report.figures.sheet import Place, Sheet
 from harsim.report.view import View
-from harsim.report.wording import percent, settings
+from harsim.report.wording import settings
 
 MOST_PANELS = 12
 
@@ -40,60 +39,13 @@ class Chart:
     pages: Sequence[Callable[[], Figure]]
 
 
-def titles(panels: Panels) -> dict[Place, str]:
-    return {panel.place: panel.title for panel in panels}
+def open_sheet(panels: Panels, **options: Any) -> tuple[Sheet, list[tuple[Axes, View]]]:
+    """Make the sheet for a page, and pair each of its axes with the results to draw there."""
+    sheet = Sheet({panel.place: panel.title for panel in panels}, **options)
+    return sheet, list(zip(sheet.axes, (panel.view for panel in panels), strict=True))
 
 
-def panel_keys(view: View, axes: Sequence[str]) -> list[str]:
-    """List the design keys that need separate panels, given the keys on the axes.
-
-    A key that moves one for one with an axis needs none. Different DGPs always get separate panels.
-    """
-
-    def in_step(key: str) -> bool:
-        return any(not view.varies(key, [axis]) and not view.varies(axis, [key]) for axis in axes)
-
-    return view.independent([k for k in view.design_keys(axes) if k == "dgp" or not in_step(k)], [])
-
-
-def with_series(view: View, axes: Sequence[str]) -> View:
-    """Add the key `series`, which names each line: the method, without what the axes show."""
-    keys = view.method_keys(axes)
-    names = view.text["family" if any(map(view.is_of_method, axes)) else "method"].copy()
-    if keys:
-        for _, family in view.groups(["family"] if "family" in keys else []):
-            own = [key for key in keys if key in ("family", "method") or family.varies(key)]
-            for values, part in family.groups(own):
-                names.loc[part.text.index] = settings(own, values) or part.text["method"].iloc[0]
-    elif names.nunique() > 1:
-        names[:] = ""
-    return replace(view, text=view.text.assign(series=names))
-
-
-def with_failures(label: str, rows: pd.DataFrame) -> str:
-    """Add to a label the share of replications that failed, if any did."""
-    share = rows["failed"] / rows["reps"]
-    if share.min() == 1:
-        return f"{label} (all failed)".strip()
-    if not share.any():
-        return label
-    bound = "up to " if share.nunique() > 1 else ""
-    return f"{label} ({bound}{percent(share.max())} failed)".strip()
-
-
-def legend_note(measure: Measure, rows: pd.DataFrame | None = None) -> str:
-    """Explain the bars and the dashes. Given `rows`, state their largest error instead of bars."""
-    errors = (BARS if measure.error else "") if rows is None else largest_error(measure, rows)
-    return errors + ("Grey dashes: the nominal level. " if measure.has_nominal else "")
-
-
-def largest_error(measure: Measure, rows: pd.DataFrame) -> str:
-    if measure.error is None or rows[measure.error].isna().all():
-        return ""
-    return f"Monte Carlo standard errors are at most {rows[measure.error].max():.2g}. "
-
-
-def split_evenly(items: Sequence[Item], most: int) -> list[Sequence[Item]]:
+def _split_evenly(items: Sequence[Item], most: int) -> list[Sequence[Item]]:
     """Split the items into the fewest groups of at most `most`, about equal in length."""
     size = ceil(len(items) / ceil(len(items) / most))
     return [items[start : start + size] for start in range(0, len(items), size)]
@@ -116,18 +68,26 @@ def paginate(
     if across is None:
         return [
             [panel(values, *divmod(i, _wrap_at(len(run)))) for i, values in enumerate(run)]
-            for run in split_evenly(list(parts), most)
+            for run in _split_evenly(list(parts), most)
         ]
     at = keys.index(across)
     row_of = {values: values[:at] + values[at + 1 :] for values in parts}
     pages: list[Panels] = []
-    for columns in split_evenly(list(view.text[across].unique()), _MOST_COLUMNS):
+    for columns in _split_evenly(list(view.text[across].unique()), _MOST_COLUMNS):
         shown = [values for values in parts if values[at] in columns]
-        for rows in split_evenly(list(dict.fromkeys(map(row_of.get, shown))), most // len(columns)):
+        for rows in _split_evenly(
+            list(dict.fromkeys(map(row_of.get, shown))), most // len(columns)
+        ):
             here = [values for values in shown if row_of[values] in rows]
             used = [column for column in columns if any(values[at] == column for values in here)]
             pages.append([panel(v, rows.index(row_of[v]), used.index(v[at])) for v in here])
     return pages
+
+
+def batches(view: View, key: str, most: int) -> Iterator[tuple[Sequence[str], View]]:
+    """Yield the key's values in groups of at most `most`, each group with its results."""
+    for values in _split_evenly(list(view.text[key].unique()), most):
+        yield values, view.only(view.text[key].isin(values))
 
 
 def _column_key(view: View, keys: Sequence[str]) -> str | None:

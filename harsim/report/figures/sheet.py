@@ -21,7 +21,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from harsim.errors import HarsimWarning
-from harsim.report.measures import Z
+from harsim.report.measures import BARS
 from harsim.report.saving import write_output
 from harsim.report.wording import wrapped
 
@@ -35,7 +35,6 @@ _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 MOST_SERIES = len(_COLOURS)
 NOMINAL: Style = {"color": "0.45", "linewidth": 1, "linestyle": (0, (4, 3)), "zorder": 1}
-BARS = f"Bars: ±{Z} Monte Carlo standard errors. "
 
 _CHARACTERS_PER_INCH = 14
 _SETTINGS: dict[Any, Any] = {

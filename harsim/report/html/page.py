@@ -93,16 +93,10 @@ def _failures(rows: pd.DataFrame) -> Table:
     lines = []
     for method, part in rows.groupby("method", sort=False):
         tests, failed = part["reps"].sum(), part["failed"].sum()
-        lines.append(
-            {
-                "method": method,
-                "tests": f"{tests:,}",
-                "failed": f"{failed:,}",
-                "share": percent(failed / tests),
-                "worst cell": percent((part["failed"] / part["reps"]).max()),
-            }
-        )
-    return plain_table(pd.DataFrame(lines), "Failures by method", n_stubs=1)
+        shares = failed / tests, (part["failed"] / part["reps"]).max()
+        lines.append([method, f"{tests:,}", f"{failed:,}", *map(percent, shares)])
+    frame = pd.DataFrame(lines, columns=["method", "tests", "failed", "share", "worst cell"])
+    return plain_table(frame, "Failures by method", n_stubs=1)
 
 
 def _drawn_figures(view: View) -> Iterator[tuple[str, bytes]]:

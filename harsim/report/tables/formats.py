@@ -8,16 +8,9 @@ import pandas as pd
 from rich.cells import cell_len
 
 from harsim.errors import require
+from harsim.report.tables import pivot
 from harsim.report.tables.latex import as_latex
-from harsim.report.tables.pivot import (
-    DIGITS,
-    Layout,
-    Table,
-    first_in_each_row,
-    lay_out,
-    plain_table,
-    study_table,
-)
+from harsim.report.tables.pivot import Layout, Table, first_in_each_row, lay_out
 from harsim.report.view import View, choose, is_study
 from harsim.report.wording import setting, wrapped
 from harsim.study.results import Results
@@ -55,13 +48,14 @@ def format_table(
         frame = choose(results.summary, where)
         if form == "csv":
             return as_csv(frame if digits is None else frame.round(digits))
-        return writers[form](plain_table(frame, results.manifest.get("name", "Results"), digits))
+        title = results.manifest.get("name", "Results")
+        return writers[form](pivot.plain_table(frame, title, digits))
 
     view, value = View.of(results, where), "rejection" if value is None else value
     if form == "csv":
         return as_csv(numbers_frame(lay_out(view, rows, columns or (), value), digits))
     layout = lay_out(view, rows, columns, value)
-    return writers[form](study_table(layout, DIGITS if digits is None else digits))
+    return writers[form](pivot.study_table(layout, pivot.DIGITS if digits is None else digits))
 
 
 def as_text(table: Table) -> str:
