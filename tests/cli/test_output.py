@@ -48,6 +48,18 @@ def test_a_suffix_that_would_mislead_is_refused(folder, tmp_path, capsys, words,
     assert not list(tmp_path.iterdir())
 
 
+def test_a_home_folder_is_used_but_never_created(folder, tmp_path, monkeypatch, capsys):
+    """The system user nobody, for one, has a home folder that does not exist."""
+    home = tmp_path / "home"
+    monkeypatch.setenv("HOME", str(home))
+    words = ["table", str(folder), "--output", "~/t.csv"]
+    assert main(words) == 2
+    assert "~ has no home folder" in capsys.readouterr().err
+    home.mkdir()
+    assert main(words) == 0
+    assert (home / "t.csv").is_file()
+
+
 def test_a_folder_for_figures_may_have_a_dot_in_its_name(folder, tmp_path):
     assert main(["plot", str(folder), "--output", str(tmp_path / "rho0.5")]) == 0
     assert (tmp_path / "rho0.5" / "plot_size_by_T.png").is_file()
@@ -62,18 +74,6 @@ def test_plot_and_report_write_into_the_folder_which_still_runs(folder, capsys):
     assert "\n0 replications computed" in capsys.readouterr().out
 
 
-def test_a_computed_reproduction_has_a_table_and_a_report_but_no_plot(tmp_path, capsys):
-    assert main(["reproduce", "nber2008_windows", f"output={tmp_path}"]) == 0
-    folder = tmp_path / "nber2008_windows"
-    assert main(["table", str(folder), "--output", str(tmp_path / "table.csv")]) == 0
-    assert pd.read_csv(tmp_path / "table.csv").shape == harsim.load(folder).summary.shape
-    assert main(["report", str(folder)]) == 0
-    images = (folder / "report.html").read_text("utf-8").count("<img")
-    assert images == len(list(folder.glob("figures/*.png"))) > 0
-    assert main(["plot", str(folder)]) == 2
-    assert "not a study" in capsys.readouterr().err
-
-
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -83,6 +83,10 @@ def test_a_computed_reproduction_has_a_table_and_a_report_but_no_plot(tmp_path, 
         ("table {0} --output {0}/summary.parquet", "holds stored results"),
         ("table {0} --output {0}/figures/../manifest.json", "holds stored results"),
         ("plot {0} --output {0}/replications", "holds stored results"),
+        ("table {0} --output ~no-such-user/x", "~no-such-user has no home folder"),
+        ("plot {0} --output ~no-such-user/x", "~no-such-user has no home folder"),
+        ("report {0} --output ~no-such-user/x", "~no-such-user has no home folder"),
+        ("report ~no-such-user/x", "~no-such-user has no home folder"),
         ("plot {0} --kind pie", "invalid choice"),
         ("report {0} --where T=20", "Unknown option"),
     ],

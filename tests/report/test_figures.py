@@ -7,8 +7,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.text import Text
 
 from harsim.errors import HarsimError, HarsimWarning
-from harsim.report.figures import make_charts, save_charts
-from harsim.report.sheets import drawing
+from harsim.report.figures.plot import make_charts, save_charts
+from harsim.report.figures.sheet import drawing
 
 
 def draw(results, *kind, **options):
@@ -200,6 +200,15 @@ def test_labels_stay_text_and_failures_are_named(awkward):
 def test_a_method_that_always_failed_can_be_drawn_alone(awkward, options):
     (figure,) = draw(awkward, where=["method=_dead"], **options)
     assert "_dead (all failed)" in [text.get_text() for text in figure.findobj(Text)]
+
+
+@pytest.mark.parametrize("labels", [["a", "b"], [f"{i} " + "long name " * 9 for i in range(7)]])
+def test_the_legend_fits_between_the_panels_and_the_note(invented, labels):
+    (figure,) = draw(invented({"method": labels, "T": [25, 50]}))
+    figure.draw_without_rendering()
+    box, note = figure.legends[0].get_window_extent(), figure.texts[-1].get_window_extent()
+    assert 0 <= box.x0 < box.x1 <= figure.bbox.x1
+    assert note.y1 <= box.y0 < box.y1 <= figure.axes[0].get_tightbbox().y0
 
 
 def test_bad_mathematics_and_missing_glyphs_do_not_stop_a_figure(invented, tmp_path):
