@@ -21,7 +21,7 @@ CELLS = [
 
 
 def compare(name: str, T: int, rho: float, presets: tuple[str, ...], samples: int) -> str:
-    """A Markdown row for each method: the truth, and the distribution of what the check reports for x1."""
+    """A Markdown row for each method: the true coverage of x1, and what the checks report."""
     dgp = registry.build("dgp", name, rho=rho)
     methods = {preset: build_method(preset) for preset in presets}
     truth = simulate(dgp, T, methods, ["x1"], ALPHA, TRUE_REPS).set_index("method")

@@ -1,6 +1,7 @@
 """Users' paths, and writing inside a folder without following a link out of it."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from harsim.errors import HarsimError, require
@@ -10,13 +11,13 @@ SCRATCH = ".writing"
 
 def user_path(path: str | os.PathLike[str]) -> Path:
     """The path, with a leading ~ or ~NAME replaced by that home folder."""
-    try:
-        return Path(path).expanduser()
-    except RuntimeError:
-        raise HarsimError(
-            f"{path} starts with ~, but there is no such user. Write the whole path, or start it "
-            "with ./ if the ~ is part of the name."
-        ) from None
+    first = os.fspath(path).partition("/")[0]
+    with suppress(RuntimeError):
+        if not first.startswith("~") or Path(first).expanduser().is_dir():
+            return Path(path).expanduser()
+    raise HarsimError(
+        f"{first} has no home folder. Write the path in full, or as ./{path} if ~ is in its name."
+    )
 
 
 def refuse_links(root: Path, relative: str | Path) -> None:

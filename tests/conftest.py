@@ -17,5 +17,6 @@ settings.load_profile("seeded")
 def shared():
     """The folder of reference numbers and data that may not be redistributed."""
     if not (SHARED / "reference").is_dir():
-        pytest.skip("needs ../shared, which holds data that may not be redistributed")
+        missing = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        missing("needs ../shared, which holds data that may not be redistributed")
     return SHARED

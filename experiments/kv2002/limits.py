@@ -1,7 +1,7 @@
 """Plot the simulated distributions of t* and of partial sums beside their limits."""
 
-from collections.abc import Callable
 from math import ceil, pi, sqrt
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,8 +9,6 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from scipy import special
 
-from harsim.catalogue.methods import build_method
-from harsim.inference.fit import Fit
 from harsim.linalg import Array
 from harsim.lrv.bias_corrected import BARTLETT
 from harsim.reference.fixed_b import FixedBLimit
@@ -18,8 +16,10 @@ from harsim.report.figures.sheet import Sheet, series_style
 from harsim.report.measures import Z
 from harsim.reproduce.drawing import paper_sheet
 from harsim.sample import Sample
+from harsim.study.config.loading import load_config
+from harsim.study.execution.task import replicate
 from harsim.study.planning.cells import Draws
-from harsim.study.planning.plan import make_cell
+from harsim.study.planning.plan import make_cell, make_plan
 
 # The draws are kept in memory, and more than this would not change the figures visibly.
 _MOST_REPS = 100_000
@@ -37,13 +37,10 @@ def kvb_density(t: Array) -> Array:
 
 
 def density(seed: int, reps: int) -> Figure:
-    method, T = build_method("kvb"), 250
-
-    def t_star(sample: Sample) -> Array:
-        outcome = method.infer(Fit(sample), np.ones((1, 1)), 0.05)
-        return outcome.estimate[:, 0] / outcome.standard_error()
-
-    simulated = _collect(_draws(seed, T), reps, t_star)
+    T = 250
+    plan = make_plan(load_config(settings=_design(seed, T) | {"method": "kvb"}))
+    blocks = replicate(plan.simulations, 0, min(reps, _MOST_REPS))
+    simulated = np.concatenate([b.each(b.decision.estimate / b.decision.se) for _, _, b in blocks])
     # KVB's estimate has a limiting mean of a third of the long-run variance, hence this scale.
     scale = sqrt(3)
     sheet = paper_sheet(["", ""], share_x=False)
@@ -70,7 +67,7 @@ def partial_sums(seed: int, reps: int) -> Figure:
     titles = [f"$T = {T}$" for T in sizes] + [""] * 3
     sheet = paper_sheet(titles, 3, height=2.1, share_x="row", share_y="row")
     for column, T in enumerate(sizes):
-        draws = _draws(seed, T, innovations="skewed")
+        draws = make_cell(_design(seed, T, "skewed")).draws
         paths, maxima = sheet.axes[column::3]
         for index, path in enumerate(_scaled_sums(draws, draws.block(0))[:_PATHS]):
             style = series_style(index, marker="", linestyle="-", linewidth=0.8)
@@ -85,15 +82,9 @@ def partial_sums(seed: int, reps: int) -> Figure:
     return sheet.finish(r"Partial sums of a skewed AR(1), $\rho = 0.5$, approach Brownian motion")
 
 
-def _draws(seed: int, T: int, innovations: str = "normal") -> Draws:
+def _design(seed: int, T: int, innovations: str = "normal") -> dict[str, Any]:
     dgp = {"dgp": "ar", "dgp.regressors": 0, "dgp.rho": 0.5, "dgp.innovations": innovations}
-    return make_cell(dgp | {"T": T, "seed": seed}).draws
-
-
-def _collect(draws: Draws, reps: int, statistic: Callable[[Sample], Array]) -> Array:
-    reps = min(reps, _MOST_REPS)
-    blocks = range(ceil(reps / draws.block_size))
-    return np.concatenate([statistic(draws.block(number)) for number in blocks])[:reps]
+    return dgp | {"T": T, "seed": seed}
 
 
 def _scaled_sums(draws: Draws, sample: Sample) -> Array:
@@ -105,7 +96,9 @@ def _scaled_sums(draws: Draws, sample: Sample) -> Array:
 
 
 def _maxima(draws: Draws, reps: int) -> Array:
-    return _collect(draws, reps, lambda sample: _scaled_sums(draws, sample).max(axis=1))
+    reps = min(reps, _MOST_REPS)
+    blocks = map(draws.block, range(ceil(reps / draws.block_size)))
+    return np.concatenate([_scaled_sums(draws, block).max(axis=1) for block in blocks])[:reps]
 
 
 def _draw_shares(

@@ -96,7 +96,7 @@ def _m_star(keys: pd.DataFrame) -> pd.DataFrame:
         if pd.isna(size):
             rows.append((rounded, factor * rho ** (2 / 3)))
         else:
-            S = registry.build("bandwidth", "nber", phi=rho).preset(BARTLETT, size)
+            S = registry.build("bandwidth", "nber", phi=rho).preset(BARTLETT, size, 1, 0.05)
             rows.append((float(safe_floor(rounded * size ** (1 / 3))), S - 1))
     return keys.join(pd.DataFrame(rows, columns=["simulated", "unrounded"])).assign(mcse=0.0)
 

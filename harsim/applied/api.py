@@ -106,8 +106,8 @@ def gmmhar(
     """Two-step GMM with Hwang and Sun's (2017) t, F and J tests.
 
     `K` is the number of series terms; None chooses it by the AMSE rule. A `kernel` such as
-    "bartlett" gets Andrews's bandwidth and fixed-b distributions. `method="gmm_bartlett"` and its like give
-    conventional GMM. The other arguments are those of `har`.
+    "bartlett" gets Andrews's bandwidth and fixed-b values. `method="gmm_bartlett"` and its like
+    give conventional GMM. The other arguments are those of `har`.
     """
     check_keywords(gmmhar, options)
     model, given = merge(

@@ -11,6 +11,7 @@ import pandas as pd
 
 from harsim.applied.method_options import TESTING_OPTIMAL
 from harsim.catalogue.values import show
+from harsim.inference.methods.bootstrap import default_block_length
 from harsim.text import aligned
 
 if TYPE_CHECKING:
@@ -114,16 +115,10 @@ def _statistics(fit: "Regression") -> Rows:
     return rows
 
 
-def _law_without_df(fit: "Regression", method: Method) -> str:
-    """What stands in the df column, if the distribution has no degrees of freedom."""
-    if fit.df.notna().any():
-        return ""
-    smoothed = isinstance(method.reference, FixedSmoothing) and method.estimator.smoothing
-    return "normal" if isinstance(method.reference, Normal) or not smoothed else "fixed-b"
-
-
-def _cells(fit: "Regression", method: Method, table: pd.DataFrame) -> Rows:
-    smoothing, distribution = method.estimator.smoothing, _law_without_df(fit, method)
+def _cells(
+    fit: "Regression", smoothing: str | None, distribution: str, table: pd.DataFrame
+) -> Rows:
+    """A column that the method does not fill at all is left out."""
     cells = {
         "Coef.": [number(x) for x in table["coef"]],
         "Std.Err.": [number(x) for x in table["se"]],
@@ -156,13 +151,18 @@ def _footer(fit: "Regression", distribution: str) -> list[str]:
     if fit.endog:
         lines.append(f"Instrumented: {' '.join(fit.endog)}")
         lines.append(f"Instruments: {' '.join((*fit.exog, *fit.instruments))}")
-    if _law_without_df(fit, method) == "fixed-b":
-        distribution = "a fixed-b distribution"
+    if distribution == "fixed-b":
+        used = "a fixed-b distribution"
         if j:
-            distribution = (
-                f"the fixed-b distribution of two-step GMM (surplus instruments: {j.df_num})"
-            )
-        lines.append(f"P-values and intervals use {distribution}, which has no degrees of freedom.")
+            restrictions = f"overidentifying restrictions: {j.df_num}"
+            used = f"the fixed-b distribution of two-step GMM ({restrictions})"
+        lines.append(f"P-values and intervals use {used}, which has no degrees of freedom.")
+    elif distribution == "bootstrap":
+        block = fit.method["reference.block"] or default_block_length(fit.nobs)
+        lines.append(
+            f"P-values and intervals come from {fit.method['reference.draws']:,} circular block "
+            f"bootstrap samples, with blocks of {block} and a fixed seed."
+        )
     return lines + [f"Note: {note}" for note in fit.notes]
 
 

@@ -32,7 +32,7 @@ class Regression:
     """A regression with HAR inference. docs/stata.md describes the attributes.
 
     `params`, `bse`, `tvalues`, `df`, `pvalues` and `bandwidths` are Series by coefficient name.
-    `df` is NaN under a normal or fixed-b distribution. `f_test` and `j_test` are None where there is none.
+    `df` is NaN unless the tests are t tests. `f_test` and `j_test` are None where there is none.
     """
 
     def __init__(

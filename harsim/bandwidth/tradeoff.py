@@ -23,7 +23,7 @@ def size_slope(p: int, alpha: float) -> float:
 
 @lru_cache(maxsize=256)
 def power_slope(p: int, alpha: float) -> float:
-    """P_p = (c / 2) max_d d g_d(c), where g_d is the density of chi2(p + 2) with noncentrality d."""
+    """P_p = (c / 2) max_d d g_d(c), for the density g_d of chi2(p + 2) with noncentrality d."""
     from scipy.optimize import minimize_scalar
 
     c = float(special.chdtri(p, alpha))

@@ -74,8 +74,8 @@ PACKAGED: dict[str, dict[str, Callable[..., Any]]] = {
     },
 }
 
-# A plug-in may not take these names. It may take that of any other packaged component, which it then
-# hides, so that a user's file keeps working when a later release adds a component of the same name.
+# A plug-in may not take these names. It may take that of any other packaged component, which it
+# then hides. So a user's file keeps working when a later release adds a component of that name.
 _RESERVED = {
     "dgp": "ar ma arma panel ar_iv cma fitted",
     "estimator": "bartlett parzen qs truncated tukey_hanning daniell fourier cosine varhac arma "

@@ -38,7 +38,7 @@ class CtrlC:
             raise KeyboardInterrupt
 
     def _unraisable(self, error: Any) -> None:
-        """Python drops an exception that is raised in a finaliser, so it is raised again shortly."""
+        """Python drops an exception that is raised in a finaliser, so it is raised again."""
         if error.exc_type is KeyboardInterrupt:
             self._raising = False
             threading.Timer(0.01, signal.raise_signal, [signal.SIGINT]).start()

@@ -1,12 +1,12 @@
 """harsim table, harsim plot and harsim report"""
 
 import sys
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from contextlib import suppress
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from harsim.cli.shared import Commands, add_command
 from harsim.errors import require
+from harsim.writing import user_path
 
 _FORMATS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".csv": "csv"}
 _PLAIN = ("", ".txt", ".dat", ".log", ".out")  # These suffixes may hold any format.
@@ -43,8 +43,8 @@ def add_commands(commands: Commands) -> None:
 
 
 def _add_results(parser: ArgumentParser, output: str, text: str) -> None:
-    parser.add_argument("results", type=_path, metavar="RESULTS", help="a results folder")
-    parser.add_argument("--output", type=_path, metavar=output, help=text)
+    parser.add_argument("results", metavar="RESULTS", help="a results folder")
+    parser.add_argument("--output", metavar=output, help=text)
 
 
 def _add_selection(parser: ArgumentParser) -> None:
@@ -64,15 +64,8 @@ def _keys(text: str) -> list[str]:
     return text.replace(",", " ").split()
 
 
-def _path(text: str) -> Path:
-    """Expand a leading ~ or ~user, provided that the home folder exists."""
-    first = text.partition("/")[0]
-    with suppress(RuntimeError):
-        if not first.startswith("~") or Path(first).expanduser().is_dir():
-            return Path(text).expanduser()
-    raise ArgumentTypeError(
-        f"{first} has no home folder. Write the path in full, or as ./{text} if ~ is in its name"
-    )
+def _output(arguments: Namespace) -> Path | None:
+    return None if arguments.output is None else user_path(arguments.output)
 
 
 def _table(arguments: Namespace) -> None:
@@ -80,7 +73,7 @@ def _table(arguments: Namespace) -> None:
     from harsim.report.tables.formats import format_table
     from harsim.study.results import load
 
-    output = arguments.output
+    output = _output(arguments)
     form = _table_format(_file_suffix(output) if output else "", arguments.format)
     options = {
         name: vars(arguments)[name] for name in ("rows", "columns", "value", "where", "digits")
@@ -115,7 +108,7 @@ def _plot(arguments: Namespace) -> None:
     from harsim.report.saving import FIGURES
     from harsim.study.results import load
 
-    output = arguments.output
+    output = _output(arguments)
     require(
         not output
         or output.is_dir()
@@ -136,7 +129,7 @@ def _report(arguments: Namespace) -> None:
     from harsim.study.results import load
 
     results = load(arguments.results)
-    output = arguments.output or results.path / "report.html"
+    output = _output(arguments) or results.path / "report.html"
     suffix = _file_suffix(output)
     require(
         suffix in (*_PLAIN, ".html", ".htm"),

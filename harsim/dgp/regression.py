@@ -101,7 +101,7 @@ class LinearModel(Filtered):
         """The weights a for which |a'x| multiplies the error. a'x has unit variance."""
         if self.heteroskedastic == "sum":
             return np.full(self.regressors, 1 / sqrt(self._regressor_covariance.sum()))
-        return np.eye(1, self.regressors)[0]
+        return np.eye(1, self.regressors).ravel()
 
     def shape(self, T: int) -> ModelShape:
         self.check_length(T if self.starts_at_zero else T + self.burn_in)

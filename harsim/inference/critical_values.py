@@ -30,7 +30,7 @@ class Statistic:
 
 @dataclass(frozen=True, kw_only=True)
 class Reference(ABC):
-    """A source of critical values, chosen by the `reference` key. Its fields are its config keys."""
+    """A source of critical values, as `reference` names it. Its fields are its config keys."""
 
     name: str
 
@@ -105,7 +105,7 @@ class FixedSmoothing(Asymptotic):
 
 @dataclass(frozen=True, kw_only=True)
 class SunF(FixedSmoothing):
-    """Sun's (2014) approximation of the fixed-b limit by kappa F(p, K). It is exact for a series."""
+    """Sun's (2014) approximation of the fixed-b limit by kappa F(p, K). Exact for a series."""
 
     degrees: SunDegrees
 

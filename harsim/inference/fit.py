@@ -61,7 +61,7 @@ class Fit(Memo):
         return residuals
 
     def restriction_direction(self, R: Array) -> Array:
-        """For one restriction, what the restricted residuals gain for each unit of R theta - null."""
+        """What the restricted residuals gain per unit of R theta - null, for a single row R."""
         return self.predict(np.matvec(self.bread, self._restriction_weights(R)[:, 0]))
 
     def _restriction_weights(self, R: Array) -> Array:

@@ -88,7 +88,8 @@ class MeanTest(Memo):
     def _difference(self, c: float) -> Array:
         """The matrix of T mean(y)^2 - c y'Ay, as a form in the standard normals."""
         total = self.root.sum(axis=0)
-        return np.outer(total, total) / len(total) - c * self.variance
+        difference: Array = np.outer(total, total) / len(total) - c * self.variance
+        return difference
 
     def rejection(self, c: float, shift: float = 0.0) -> float:
         def decompose() -> tuple[Array, Array]:

@@ -10,9 +10,8 @@ from pathlib import Path
 from harsim.errors import require
 from harsim.study.results import SUMMARY_FILE
 from harsim.study.storage import manifest
-from harsim.study.storage.format1 import REPLICATIONS
+from harsim.study.storage.index import BLOCKS, REPLICATIONS
 from harsim.study.storage.publish import STUDY_FILE
-from harsim.study.storage.store import BLOCKS
 from harsim.writing import refuse_links, write_inside
 
 #: The subfolder of a results folder that holds its figures.

@@ -25,6 +25,7 @@ from harsim.study.planning.plan import Plan, make_plan
 from harsim.study.results import COMPARISON_FILE, SUMMARY_FILE, load
 from harsim.study.storage.folder import check_writable, open_folder
 from harsim.threads import one_thread
+from harsim.writing import user_path
 
 #: Each experiment's script in harsim.experiments, in the order in which they run.
 SCRIPTS = {
@@ -97,7 +98,7 @@ def prepare(names: Sequence[str] = (), overrides: Sequence[str] = ()) -> list[Re
     studies = (name for name in names if simulates(experiment_settings(name)))
     _refuse_other_designs(settings, next(studies, "NAME"))
     make_plan(load_config(settings=settings))  # checks the values even if nothing is simulated
-    root = Path(settings.pop("output", "results")).expanduser()
+    root = user_path(settings.pop("output", "results"))
     require(not root.is_file(), f"output={root} is a file. Name a folder.")
 
     reproductions = []

@@ -10,7 +10,7 @@ import scipy
 
 from harsim.study.planning.cells import digest
 
-_COMMENTS_AND_SPACE = re.compile(rb"(?m)(?:^|\s)#.*$|[ \t\r]+$")
+_COMMENTS_AND_SPACE = re.compile(rb"(?m)(?:^|[ \t]+)#.*$|[ \t\r]+$")
 _NOT_NUMERICAL = ("analysis", "cli", "conf", "experiments", "report", "reproduce")
 
 

@@ -50,7 +50,10 @@ def mixed(p, T=80):
     ],
 )
 def test_rules_that_ignore_the_data(rule, options, estimator, T, expected):
-    assert build("bandwidth", rule, **options).preset(build("estimator", estimator), T) == expected
+    assert (
+        build("bandwidth", rule, **options).preset(build("estimator", estimator), T, 1, 0.05)
+        == expected
+    )
 
 
 @pytest.mark.parametrize("kernel", literal_rules.ANDREWS)

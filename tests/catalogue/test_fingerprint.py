@@ -75,7 +75,7 @@ def test_it_is_the_same_in_every_process():
     script = (
         "from harsim.catalogue.plugins.fingerprint import fingerprint\n"
         f"for code in {codes!r}:\n"
-        "    space = {'__name__': 'x'}; exec(code, space); print(fingerprint(space['g']))"
+        "    space = {'__name__': 'x'}; exec(code, space); print(fingerprint(space['g'])[0])"
     )
     first, second = (
         subprocess.check_output(

@@ -4,6 +4,8 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import signal, stats
+from support.applied import EXAMPLE, OLS
 from support.studies import assert_same_bits, rows, run, summary
 
 import harsim
@@ -218,3 +220,100 @@ def test_a_failure_in_a_worker_is_named_too(tmp_path):
 
     with pytest.raises(harsim.HarsimError, match="estimator 'fragile' raised KeyError"):
         run(tmp_path, "estimator=fragile reps=3000", n_jobs=2)
+
+
+@pytest.mark.parametrize("source", ["np.random.rand()", "np.random.default_rng().random()"])
+@pytest.mark.parametrize(
+    ("kind", "definition"),
+    [
+        ("dgp", "bad(rng, T): return rng.random(T) * NOISE"),
+        ("dgp(variance=lambda: 1 + NOISE)", "bad(rng, T): return rng.random(T)"),
+        ("kernel", "bad(x): return np.maximum(1 - x * (1 + NOISE), 0)"),
+        ("estimator", "bad(scores): return 1 + NOISE"),
+        ("estimator(df=lambda: 5 + NOISE)", "bad(scores): return 1.0"),
+        ("rule", "bad(scores): return 3 + NOISE"),
+        ("test", "bad(y, R): return NOISE"),
+    ],
+)
+def test_random_numbers_from_elsewhere_are_refused(tmp_path, kind, definition, source):
+    code = f"import harsim, numpy as np\n@harsim.register_{kind}\ndef {definition}\n"
+    (tmp_path / "bad.py").write_text(code.replace("NOISE", source))
+    kind = kind.partition("(")[0]
+    key = {"kernel": "estimator", "rule": "bandwidth", "test": "method"}.get(kind, kind)
+    with pytest.raises(harsim.HarsimError, match="random numbers"):
+        run(tmp_path / "out", f"plugins={tmp_path / 'bad.py'} {key}=bad T=20 reps=10")
+
+
+def test_a_rare_draw_from_the_global_generator_is_refused_too(tmp_path):
+    def rarely(scores):
+        return 1 + (np.random.rand() if scores[0, 0] > 3 else 0)
+
+    with pytest.raises(harsim.HarsimError, match="its rng argument"):
+        run(tmp_path, estimator=rarely, T=20, reps=1000)
+
+
+def test_a_dgp_may_seed_the_global_generator_from_its_rng(tmp_path):
+    def legacy(rng, T):
+        np.random.seed(rng.integers(2**31))
+        return np.random.randn(T)
+
+    assert run(tmp_path, dgp=legacy, method="newey", T=20, reps=10).computed == 10
+
+
+def test_estimators_and_rules_may_ask_for_a_stream_of_their_own(tmp_path):
+    def noisy(scores, rng):
+        return scores @ scores.T / scores.shape[1] * rng.uniform(1, 2)
+
+    def any_lag(scores, rng):
+        return rng.uniform(1, 9)
+
+    methods = [{"estimator": noisy}, {"bandwidth": any_lag, "reference": "normal"}]
+    for n_jobs in (1, 2):
+        run(tmp_path / str(n_jobs), "T=20 hypothesis=x1 reps=3000", method=methods, n_jobs=n_jobs)
+    assert_same_bits(tmp_path / "1", tmp_path / "2")
+    chosen = rows(tmp_path / "1").bandwidth.dropna()
+    assert chosen.nunique() == 3000 and stats.kstest(chosen, "uniform", (1, 8)).pvalue > 0.001
+
+
+def test_an_estimator_with_a_bandwidth_and_no_df_says_that_its_values_are_normal(plugin):
+    load_plugins(plugin)
+    fit = harsim.har(OLS, EXAMPLE, kernel="looped_bartlett")
+    assert "normal" in repr(fit) and "fixed-b" not in repr(fit)
+    np.testing.assert_allclose(fit.pvalues, 2 * stats.norm.sf(fit.tvalues.abs()))
+
+
+def lagged(rng, T, rho=0.5):
+    y = signal.lfilter([1], [1, -rho], rng.standard_normal(T + 51))[50:]
+    return y[1:], y[:-1]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("constant", [True, False])
+def test_true_coefficients_may_follow_the_parameters(tmp_path, constant):
+    harsim.register_dgp(
+        lagged, constant=constant, coefficients=lambda rho: [0, rho][1 - constant :]
+    )
+    results = harsim.run(
+        ["dgp=lagged", "dgp.rho=0.2,0.7", "method=ols", "reps=1000"], output=tmp_path
+    )
+    assert results.summary.rejection.between(0.03, 0.08).all()
+    assert list(results.sample(0, {"dgp.rho": 0.2})) == ["t", "y", "x1"]
+
+
+def test_estimates_far_from_the_declared_truth_are_doubted(tmp_path):
+    harsim.register_dgp(lagged)
+    with pytest.warns(
+        harsim.HarsimWarning, match=r"dgp.rho=0.5, the estimates of x1 lie 0.4\d+ from"
+    ):
+        run(tmp_path, "dgp=lagged method=ols reps=100")
+
+
+def test_a_plugin_hides_a_component_that_a_later_release_added(tmp_path, monkeypatch):
+    monkeypatch.setitem(registry._plugins, "dgp", {})
+
+    @harsim.register_dgp
+    def gaussian(rng, T, scale=1.0):
+        return scale * rng.standard_normal(T)
+
+    run(tmp_path, "dgp=gaussian dgp.scale=2 method=ols T=20 reps=10")
+    assert summary(tmp_path).hypothesis.tolist() == ["Intercept"]

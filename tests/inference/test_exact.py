@@ -7,8 +7,8 @@ from scipy import stats
 import harsim
 from harsim.catalogue.methods import build_method
 from harsim.catalogue.registry import build
-from harsim.inference.exact import exact_rate, quadratic_form
-from harsim.reference.quadratic_forms import exact_rejection
+from harsim.inference.exact import quadratic_form
+from harsim.reference.quadratic_forms import MeanTest
 
 INDEPENDENT = build("dgp", "ar", regressors=0, rho=0)
 
@@ -22,6 +22,10 @@ def method(estimator, value, more=None):
     return build_method(None, settings | (more or {}))
 
 
+def exact_rate(method, *design):
+    return method.exact_rate(*design, adjusted=False)
+
+
 def t_test_power(df, delta):
     return stats.ncf.sf(stats.f.isf(0.05, 1, df), 1, df, delta**2) if delta else 0.05
 
@@ -31,10 +35,10 @@ def test_bartlett_sizes_from_a_separate_implementation(rho, size):
     from scipy.optimize import brentq
 
     form = quadratic_form(build("estimator", "bartlett"), 10, 100)
-    critical = brentq(lambda c: exact_rejection(form, np.eye(100), 0, c) - 0.05, 4, 6)
+    critical = brentq(lambda c: MeanTest(form, np.eye(100)).rejection(c) - 0.05, 4, 6)
     assert np.sqrt(critical) == pytest.approx(2.236, abs=5e-4)
     factor = build("dgp", "ar", regressors=0, rho=rho).gaussian_factor(100)
-    assert exact_rejection(form, factor, 0, critical) == pytest.approx(size, abs=5e-5)
+    assert MeanTest(form, factor).rejection(critical) == pytest.approx(size, abs=5e-5)
 
 
 @pytest.mark.parametrize("delta", [0, 1, 3, 20])

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from support import literal, literal_fits, literal_rules
+from support.inference import infer
 from support.literal_fits import example, first_step, members, moments
 
 from harsim.catalogue.methods import build_method
@@ -43,7 +44,7 @@ def test_ols_2sls_and_panels(name, instruments, units, null_imposed):
     settings, long_run_variance = ONE_STEP[name]
     sample, N = example(instruments=instruments, units=units), 60 * units
     method = build_method(None, settings | {"null_imposed": null_imposed, "small_sample": True})
-    outcome = method.infer(Fit(sample), R, 0.05, NULL)
+    outcome = infer(method, Fit(sample), R, 0.05, NULL)
     for i, (y, X, Z) in enumerate(members(sample)):
         theta, bread = first_step(y, X, Z)
         v = moments(y, X, Z, literal_fits.restricted(y, X, Z, R, NULL) if null_imposed else theta)
@@ -57,7 +58,7 @@ def test_ols_2sls_and_panels(name, instruments, units, null_imposed):
 
 def test_each_hypothesis_gets_its_own_testing_optimal_bandwidth():
     sample = example(instruments=5)
-    outcome = build_method("har_qs").infer(Fit(sample), R, 0.1)
+    outcome = infer(build_method("har_qs"), Fit(sample), R, 0.1)
     for i, (y, X, Z) in enumerate(members(sample)):
         theta, bread = first_step(y, X, Z)
         u = moments(y, X, Z, theta) @ bread.T @ R.T
@@ -68,7 +69,7 @@ def test_each_hypothesis_gets_its_own_testing_optimal_bandwidth():
 @pytest.mark.parametrize(("units", "groups"), [(1, 8), (5, 5)])
 def test_clusters_follow_hotellings_distribution(units, groups):
     sample = example(units=units)
-    outcome = build_method(None, {"estimator": "cluster"}).infer(Fit(sample), R, 0.05)
+    outcome = infer(build_method(None, {"estimator": "cluster"}), Fit(sample), R, 0.05)
     for i, (y, X, Z) in enumerate(members(sample)):
         theta, bread = first_step(y, X, Z)
         u = moments(y, X, Z, theta) @ bread.T @ R.T
@@ -82,7 +83,7 @@ def test_clusters_follow_hotellings_distribution(units, groups):
 )
 def test_ibragimov_muller_is_a_t_test_on_the_groups_estimates(instruments, units, groups):
     sample = example(T=101, instruments=instruments, units=units)
-    outcome = build_method(None, {"estimator": "ibragimov_muller"}).infer(Fit(sample), R[:1], 0.05)
+    outcome = infer(build_method(None, {"estimator": "ibragimov_muller"}), Fit(sample), R[:1], 0.05)
     statistic = outcome.statistic(NULL[:1])
     for i, (y, X, Z) in enumerate(members(sample)):
         parts = literal.blocks(len(y), groups)
@@ -94,7 +95,7 @@ def test_ibragimov_muller_is_a_t_test_on_the_groups_estimates(instruments, units
 @pytest.mark.parametrize("instruments", [3, 5])
 def test_hwang_and_suns_two_step_tests(instruments):
     sample, method, q = example(instruments=instruments), build_method("gmmhar"), instruments - 3
-    outcome = method.infer(Fit(sample), R, 0.05)
+    outcome = infer(method, Fit(sample), R, 0.05)
     p_values = outcome.distribution.p_value(outcome.statistic(NULL))
     for i, (y, X, Z) in enumerate(members(sample)):
         raw = literal_rules.amse(moments(y, X, Z, first_step(y, X, Z)[0]))
@@ -115,7 +116,7 @@ def test_hwang_and_suns_two_step_tests(instruments):
 @pytest.mark.parametrize("kernel", ["bartlett", "parzen", "qs"])
 def test_conventional_two_step_tests(kernel):
     sample, method = example(T=100, instruments=5), build_method(f"gmm_{kernel}")
-    outcome, j = method.infer(Fit(sample), R, 0.05), method.j_test(Fit(sample), 0.05)
+    outcome, j = infer(method, Fit(sample), R, 0.05), method.j_test(Fit(sample), 0.05)
     for i, (y, X, Z) in enumerate(members(sample)):
         v = moments(y, X, Z, first_step(y, X, Z)[0], centred=False)
         S = literal_rules.stata_lag(v[:, 1:], kernel) + 1
@@ -130,7 +131,7 @@ def test_conventional_two_step_tests(kernel):
 
 def test_okui_with_fixed_b_values_is_the_bartlett_test():
     outcomes = [
-        build_method(None, fixed(name, 18)).infer(Fit(example()), R[:1], 0.05)
+        infer(build_method(None, fixed(name, 18)), Fit(example()), R[:1], 0.05)
         for name in ("okui", "bartlett")
     ]
     assert_allclose(*(o.distribution.p_value(o.statistic(NULL[:1])) for o in outcomes))

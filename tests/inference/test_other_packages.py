@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from support.inference import infer
 from support.literal_fits import example, macrodat_iv, macrodat_ols, members
 
 from harsim.catalogue.methods import build_method
@@ -39,7 +40,7 @@ def test_every_row_from_sandwich(shared):
     fit = Fit(macrodat_ols(shared))
     assert len(table) == 44
     for call, *expected in table.itertuples(index=False):
-        outcome = build_method(None, settings_of(call)).infer(fit, np.eye(3), 0.05)
+        outcome = infer(build_method(None, settings_of(call)), fit, np.eye(3), 0.05)
         ours = [outcome.bandwidth[0], *standard_errors(outcome)]
         assert_allclose(ours, expected, rtol=1e-7, err_msg=call)
 
@@ -65,7 +66,7 @@ def test_every_row_from_sandwich(shared):
 )
 def test_standard_errors_frozen_from_sandwich(preset, settings, units, expected):
     fit = Fit(replace(example(n=1, units=4), units=units))
-    outcome = build_method(preset, settings).infer(fit, np.eye(3), 0.05)
+    outcome = infer(build_method(preset, settings), fit, np.eye(3), 0.05)
     assert_allclose(standard_errors(outcome), expected, rtol=1e-7)
 
 
@@ -81,7 +82,7 @@ def test_newey_west_and_driscoll_kraay_in_statsmodels(correction, cov_type, unit
         options |= {"time": np.tile(np.arange(60), units), "use_correction": correction and "hac"}
     theirs = OLS(y, X).fit(cov_type=cov_type, cov_kwds=options)
     method = build_method(None, fixed("bartlett", 5) | {"small_sample": correction})
-    assert_allclose(standard_errors(method.infer(Fit(sample), np.eye(3), 0.05)), theirs.bse)
+    assert_allclose(standard_errors(infer(method, Fit(sample), np.eye(3), 0.05)), theirs.bse)
 
 
 @pytest.mark.parametrize(("kernel", "S"), [("bartlett", 7), ("parzen", 7), ("qs", 6)])
@@ -100,7 +101,7 @@ def test_2sls_and_conventional_gmm_in_linearmodels(kernel, S):
     }
     for fit, theirs in results.items():
         method = build_method(None, fixed(kernel, S) | {"fit": fit, "reference": "normal"})
-        outcome = method.infer(Fit(sample), np.eye(3), 0.05)
+        outcome = infer(method, Fit(sample), np.eye(3), 0.05)
         assert_allclose(outcome.estimate[0], theirs.params)
         assert_allclose(outcome.variance[0] / 60, theirs.cov)
     assert_allclose(2 * method.j_test(Fit(sample), 0.05).statistic, theirs.j_stat.stat)
@@ -112,8 +113,10 @@ def test_2sls_and_conventional_gmm_in_linearmodels(kernel, S):
 )
 def test_ye_and_suns_cases_6_and_7(shared, constant, K, slope, se, J):
     fit, method = Fit(macrodat_iv(shared, constant)), build_method("gmmhar", fixed("fourier", K))
-    outcome, j = method.infer(fit, np.eye(1 + constant)[-1:], 0.05), method.j_test(fit, 0.05)
+    outcome, j = infer(method, fit, np.eye(1 + constant)[-1:], 0.05), method.j_test(fit, 0.05)
     assert_allclose(outcome.estimate, slope, rtol=0, atol=5e-8)
-    assert_allclose(outcome.standard_error() * np.sqrt(outcome.correction), se, rtol=0, atol=5e-8)
+    assert_allclose(
+        outcome.standard_error * np.sqrt(outcome.distribution.correction()), se, rtol=0, atol=5e-8
+    )
     assert_allclose(j.statistic / j.distribution.scale, J, rtol=0, atol=5e-9)
     assert (outcome.distribution.df[0], j.distribution.df[0]) == (K - 3, K - 2)

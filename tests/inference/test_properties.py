@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from support.inference import infer
 from support.literal_fits import example
 
 from harsim.catalogue.methods import build_method
@@ -47,7 +48,7 @@ each_method = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
 
 
 def statistic(method, sample, R=R, null=1.0):
-    return method.infer(Fit(sample), R, 0.05).statistic(np.array(null))
+    return infer(method, Fit(sample), R, 0.05).statistic(np.array(null))
 
 
 @each_method
@@ -75,7 +76,7 @@ def test_the_scale_and_the_level_of_a_regressor_do_not_matter(method, sample, sc
 @pytest.mark.parametrize("method", DEFINITE.values(), ids=DEFINITE)
 @given(sample=samples)
 def test_variances_are_symmetric_and_positive_semi_definite(method, sample):
-    variance = method.infer(Fit(sample), np.eye(3), 0.05).variance
+    variance = infer(method, Fit(sample), np.eye(3), 0.05).variance
     assert_allclose(variance, variance.mT, rtol=1e-8)
     assert (np.linalg.eigvalsh(variance) > -1e-12).all()
 
@@ -105,7 +106,7 @@ def test_a_degenerate_replication_fails_alone(method, fault):
     else:
         sample.y[1, 5] = np.nan if fault == "missing" else np.inf
     with np.errstate(all="ignore"):
-        outcome = method.infer(Fit(sample), R, 0.05)
+        outcome = infer(method, Fit(sample), R, 0.05)
         values = outcome.statistic(np.ones(1))
         assert list(np.isnan(outcome.distribution.p_value(values))) == [False, True, False]
     assert_allclose(values, expected)

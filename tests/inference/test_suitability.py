@@ -3,8 +3,12 @@ import pytest
 from harsim.catalogue.methods import build_method, preset_settings
 from harsim.catalogue.tree import option_names
 from harsim.errors import HarsimError, HarsimWarning
-from harsim.inference.suitability import check_j_test, check_method
+from harsim.inference.protocol import Level
 from harsim.sample import ModelShape, coefficient_names
+
+
+def check_method(method, shape, p, alpha):
+    method.check(shape, p, Level(alpha))
 
 
 def shape(T=100, regressors=2, instruments=None, units=1):
@@ -70,12 +74,12 @@ def test_refusals(settings, model, p, message):
         check_method(build_method(None, settings), model, p, 0.05)
 
 
-def test_the_j_test_needs_surplus_instruments_and_two_steps():
-    check_j_test(build_method("gmmhar"), shape(instruments=4), 0.05)
+def test_the_j_test_needs_overidentifying_restrictions_and_two_steps():
+    build_method("gmmhar").check_j_test(shape(instruments=4), 0.05)
     with pytest.raises(HarsimError, match="more instruments than coefficients"):
-        check_j_test(build_method("gmmhar"), shape(), 0.05)
+        build_method("gmmhar").check_j_test(shape(), 0.05)
     with pytest.raises(HarsimError, match="needs two-step GMM"):
-        check_j_test(build_method("kvb"), shape(instruments=4), 0.05)
+        build_method("kvb").check_j_test(shape(instruments=4), 0.05)
 
 
 @pytest.mark.filterwarnings("error")

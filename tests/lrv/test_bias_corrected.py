@@ -5,7 +5,7 @@ from support import literal
 
 from harsim.catalogue.registry import build
 from harsim.inference.exact import quadratic_form
-from harsim.lrv.bias_corrected import a_matrix, unbiased_autocovariances
+from harsim.lrv.bias_corrected import a_matrix
 from harsim.lrv.scores import Scores, demean
 
 
@@ -21,7 +21,9 @@ def test_the_a_matrix_is_exactly_unbiased_for_a_moving_average_of_order_below_M(
     columns = [np.convolve(shock, theta, "valid") + 5 for shock in np.eye(T + 3)]
     scores = Scores(demean(np.array(columns)[:, None]))
     gamma = np.pad(np.correlate(theta, theta, "full")[3:], (0, M))[:M]
-    unbiased = np.allclose(unbiased_autocovariances(scores, M).sum(axis=0), gamma, 0, 1e-9)
+    unbiased = np.allclose(
+        np.linalg.solve(a_matrix(T, M), scores.autocovariances(M).sum(axis=0)), gamma, 0, 1e-9
+    )
     assert unbiased == (M > 3)
     if unbiased:
         mean = build("estimator", "a_matrix").estimate(scores, np.array([float(M)])).sum()
@@ -42,6 +44,6 @@ def test_how_often_the_a_matrix_estimate_is_negative(S, probability):
     error = np.sqrt(probability * (1 - probability) / n)
     assert negative.mean() == pytest.approx(probability, abs=0.005 + 3.5 * error)
 
-    used, first = estimator.fall_back(raw, scores, bandwidth), negative.argmax()
+    used, first = estimator.for_test(raw, scores, bandwidth), negative.argmax()
     assert_allclose(used[~negative], raw[~negative])
     assert_allclose(used[first], literal.kernel(scores.values[first].T, "bartlett", S))

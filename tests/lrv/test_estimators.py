@@ -9,13 +9,13 @@ from support import literal
 from support.literal import persistent
 
 from harsim.catalogue.registry import build
+from harsim.lrv.base import Estimator
 from harsim.lrv.scores import Scores
-from harsim.lrv.whole import projected_variance
 
 
 def estimate(name, values, bandwidth=np.nan, **options):
     estimator, identity = build("estimator", name, **options), np.eye(values.shape[1])[None]
-    return projected_variance(
+    return Estimator.estimate_combinations(
         estimator, Scores(values), identity, np.array(bandwidth, float, ndmin=1)
     )
 

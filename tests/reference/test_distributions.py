@@ -8,13 +8,16 @@ from support import literal
 from support.literal_rules import YE_SUN
 
 from harsim.catalogue.registry import build
+from harsim.inference.critical_values import Statistic
 from harsim.reference.quadratic_forms import QuadraticForm
 from harsim.reference.tabulated import scale_mixture
 
 
 def distribution(reference, estimator, bandwidths, T, p, **options):
     chosen = build("reference", reference, **options)
-    return chosen.distribution(build("estimator", estimator), np.array(bandwidths, float), T, p)
+    return chosen.distribution(
+        Statistic(build("estimator", estimator), np.array(bandwidths, float), T, p, T - 1)
+    )
 
 
 @pytest.mark.parametrize("name", ["bartlett", "parzen", "qs"])

@@ -1,17 +1,23 @@
+"""A real scheduler and real workers on this machine."""
+
 import json
 import os
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pytest
-from support.studies import assert_same_bits, pieces, run, stalled_pids, start, wait_until
+from support.studies import assert_same_bits, data_files, run, stalled_pids, wait_until
 
 import harsim
-from harsim.study.execution.task import run_packed_task
+from harsim.study.execution.backends import cluster as backend
 
-pytest.importorskip("distributed")
+distributed = pytest.importorskip("distributed")
+
+# The scheduler has no harsim, and neither has a worker that is started with this.
+NO_HARSIM = "import sys; sys.modules['harsim'] = None"
 
 
 @pytest.fixture
@@ -23,51 +29,103 @@ def cluster(tmp_path, stalling):
 
     with ExitStack() as stack:
 
-        def launch(program, *words):
-            command = [sys.executable, "-m", f"distributed.cli.dask_{program}", *words]
-            command += ["--host", "127.0.0.1", "--no-dashboard"]
+        def launch(program, *words, first="", **environment):
+            code = f"{first}\nfrom distributed.cli.dask_{program} import main; main()"
+            command = [sys.executable, "-c", code, *words, "--host", "127.0.0.1", "--no-dashboard"]
             command += ["--dashboard-address", "127.0.0.1:0"]
             log = stack.enter_context((home / "log").open("a"))
-            process = subprocess.Popen(command, cwd=home, env=stalling.env, stdout=log, stderr=log)
+            env = stalling.env | environment
+            process = subprocess.Popen(command, cwd=home, env=env, stdout=log, stderr=log)
             stack.callback(process.wait)
             stack.callback(process.kill)
             return process
 
-        scheduler = launch("scheduler", "--port", "0", "--scheduler-file", card)
+        def add_worker(*words, **options):
+            return launch("worker", address, "--nthreads", "1", "--no-nanny", *words, **options)
+
+        def submit(overrides):
+            """A run in a thread of this process, which a test can wait for without hanging."""
+            keys = {"backend": {"name": "dask", "address": address}}
+            return threads.submit(run, stalling.output, overrides, **keys)
+
+        threads = ThreadPoolExecutor()
+        stack.callback(threads.shutdown, wait=False)
+        tolerance = {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "1"}
+        words = "--port", "0", "--scheduler-file", card
+        scheduler = launch("scheduler", *words, first=NO_HARSIM, **tolerance)
         wait_until(lambda: card.exists() and card.read_text().endswith("}"), scheduler)
         address = json.loads(card.read_text())["address"]
-        yield address, lambda: launch("worker", address, "--nthreads", "1", "--no-nanny")
+        yield scheduler, add_worker, submit
 
 
-def test_a_cluster_that_gains_and_loses_a_worker_gives_the_local_bits(stalling, cluster):
-    address, add_worker = cluster
-    process = start(*stalling.words, "backend=dask", f"backend.address={address}")
+def error_of(running):
+    error = running.exception(timeout=120)
+    assert isinstance(error, harsim.HarsimError), error
+    return str(error)
+
+
+def test_a_cluster_that_gains_and_loses_a_worker_gives_the_local_bits(stalling, cluster, capsys):
+    _, add_worker, submit = cluster
+    running = submit(stalling.overrides)
     workers = [add_worker()]
-    wait_until(lambda: stalled_pids(stalling.gate), process)
+    wait_until(lambda: stalled_pids(stalling.gate) or running.done())
     workers.append(add_worker())
-    wait_until(lambda: len(stalled_pids(stalling.gate)) == 2 and pieces(stalling.output), process)
+    wait_until(lambda: len(stalled_pids(stalling.gate)) == 2 or running.done())
     assert set(stalled_pids(stalling.gate)) == {worker.pid for worker in workers}
     os.kill(stalled_pids(stalling.gate)[0], signal.SIGKILL)
     stalling.gate.unlink()
-    _, errors = process.communicate(timeout=180)
-    assert process.returncode == 0, errors
+    running.result(timeout=120)
+    assert "Waiting for workers" in capsys.readouterr().err
     assert_same_bits(stalling.output, stalling.unbroken)
 
 
-def test_the_default_is_a_local_cluster(tmp_path):
-    study = "method=kvb,har_fourier dgp.rho=0,0.5 target_mcse=0.004"
-    process = start(
-        "run", *study.split(), "backend=dask", "n_jobs=2", f"output={tmp_path / 'dask'}"
+def test_every_way_in_which_a_cluster_fails_ends_the_run(stalling, cluster, monkeypatch):
+    """The cases share a scheduler, since each process takes a second or two to start."""
+    scheduler, add_worker, submit = cluster
+    monkeypatch.setattr(backend, "_REPLACEMENT_SECONDS", 1)
+
+    def error_with(*workers, study="method=newey reps=10"):
+        wait_until(lambda: len(client.nthreads()) == len(workers))
+        message = error_of(submit(study))
+        for worker in workers:
+            worker.kill()
+        wait_until(lambda: not client.nthreads())
+        return message
+
+    @harsim.register_estimator
+    def crashing(scores):
+        os._exit(1)
+
+    card = stalling.output.with_name("cluster") / "scheduler.json"
+    with distributed.Client(scheduler_file=card, set_as_default=False) as client:
+        assert "cannot import harsim" in error_with(add_worker(first=NO_HARSIM))
+        older = "import platform; platform.python_version_tuple = lambda: ('3', '9', '0')"
+        assert "A worker has Python 3.9" in error_with(add_worker(first=older))
+        crash = "estimator=crashing reps=10"
+        assert "each worker that ran it died" in error_with(add_worker(), add_worker(), study=crash)
+        full = add_worker("--memory-limit", "20MB")
+        wait_until(lambda: "paused" in str(client.scheduler_info()))
+        assert "paused at its memory limit" in error_with(full)
+
+    running = submit(stalling.overrides)
+    add_worker()
+    wait_until(
+        lambda: (stalled_pids(stalling.gate) and data_files(stalling.output)) or running.done()
     )
-    run(tmp_path / "local", study)
-    _, errors = process.communicate(timeout=180)
-    assert (process.returncode, errors) == (0, "")
+    scheduler.kill()
+    assert "scheduler was lost" in error_of(running)
+
+
+def test_the_default_is_a_local_cluster_and_random_tests_give_the_same_bits(tmp_path, capfd):
+    def jittered(y, rng):
+        return rng.random()
+
+    methods = [jittered, {"name": "newey", "reference": {"name": "bootstrap", "draws": 19}}]
+    study = {"method": methods, "T": 30, "hypothesis": "x1", "target_mcse": 0.004}
+    run(tmp_path / "dask", study=study, backend="dask", n_jobs=1)
+    run(tmp_path / "local", study=study)
+    assert capfd.readouterr().err == ""
     assert_same_bits(tmp_path / "dask", tmp_path / "local")
-
-
-def test_a_worker_with_other_numerical_code_refuses():
-    with pytest.raises(harsim.HarsimError, match="same versions everywhere"):
-        run_packed_task("another fingerprint", b"")
 
 
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):

@@ -8,8 +8,10 @@ from harsim.catalogue import tree
 
 
 def values(planned, *keys):
-    merged = [unit.cell.keys | unit.method_keys | {"label": unit.label} for unit in planned.units]
-    return [tuple(unit.get(key) for key in keys) if keys[1:] else unit[keys[0]] for unit in merged]
+    merged = [
+        each.cell.keys | each.method_keys | {"label": each.label} for each in planned.simulations
+    ]
+    return [tuple(each.get(key) for key in keys) if keys[1:] else each[keys[0]] for each in merged]
 
 
 def from_yaml(tmp_path, text, overrides=""):

@@ -1,14 +1,17 @@
 import json
+import os
+import shutil
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from support.studies import assert_same_bits, pieces, rows, run, summary
+from support.studies import assert_same_bits, data_files, rows, run, segments, summary
 
 import harsim
 from harsim.study.execution.runner import Effort
-from harsim.study.planning import cells
+from harsim.study.storage import store
 
 STUDY = "dgp.rho=0.5 method=newey reps=2000"
 
@@ -23,9 +26,9 @@ STUDY = "dgp.rho=0.5 method=newey reps=2000"
 )
 def test_only_what_is_new_is_computed(tmp_path, more):
     run(tmp_path / "grown", STUDY)
-    before = pieces(tmp_path / "grown")
+    before = segments(tmp_path / "grown")
     assert run(tmp_path / "grown", more) == Effort(computed=2000, reused=2000)
-    assert before.items() <= pieces(tmp_path / "grown").items()
+    assert before <= segments(tmp_path / "grown")
     run(tmp_path / "fresh", more)
     assert_same_bits(tmp_path / "grown", tmp_path / "fresh")
 
@@ -51,29 +54,13 @@ def test_changed_settings_neither_reuse_nor_destroy(tmp_path, change):
     assert rows(tmp_path).equals(original)
 
 
-def test_changed_numerical_code_is_not_reused(tmp_path, monkeypatch):
-    run(tmp_path, STUDY)
-    before, read_text = pieces(tmp_path), Path.read_text
-
-    def edited(path, *words, **options):
-        return read_text(path, *words, **options) + ("x = 1" if path.name == "kernels.py" else "")
-
-    cells.code_fingerprint.cache_clear()
-    with monkeypatch.context() as patch:
-        patch.setattr(Path, "read_text", edited)
-        effort = run(tmp_path, STUDY)
-    cells.code_fingerprint.cache_clear()
-    assert effort.reused == 0
-    assert before.items() < pieces(tmp_path).items()
-
-
 def test_prune_deletes_only_what_the_study_does_not_use(tmp_path):
     run(tmp_path, f"{STUDY} seed=1")
-    old = pieces(tmp_path)
+    old = segments(tmp_path)
     run(tmp_path, STUDY)
-    current = pieces(tmp_path).items() - old.items()
+    current = segments(tmp_path) - old
     assert run(tmp_path, STUDY, prune=True).computed == 0
-    assert pieces(tmp_path).items() == current
+    assert segments(tmp_path) == current
 
 
 def test_rows_serve_a_summary_but_not_the_other_way(tmp_path):
@@ -95,7 +82,7 @@ def test_a_damaged_block_is_named_and_recomputed(tmp_path, damage):
     with pytest.raises(harsim.HarsimError, match=victim.name):
         harsim.load(tmp_path / "hurt").replications()
     with pytest.warns(harsim.HarsimWarning, match=victim.name):
-        assert run(tmp_path / "hurt", "method=newey reps=4000") == Effort(2000, 2000)
+        assert run(tmp_path / "hurt", "method=newey reps=4000") == Effort(4000, 0)
     assert_same_bits(tmp_path / "hurt", tmp_path / "whole")
 
 
@@ -112,7 +99,7 @@ def test_a_lost_block_summary_or_manifest_is_made_again(tmp_path):
     with pytest.raises(harsim.HarsimError, match="Delete it"):
         run(tmp_path, "method=newey reps=4000")
     (tmp_path / "manifest.json").unlink()
-    assert run(tmp_path, "method=newey reps=4000") == Effort(2000, 2000)
+    assert run(tmp_path, "method=newey reps=4000") == Effort(4000, 0)
     assert rows(tmp_path).equals(original)
 
 
@@ -127,16 +114,16 @@ def test_a_foreign_folder_is_left_alone(tmp_path, name):
 def test_a_newer_format_is_refused_untouched(tmp_path):
     run(tmp_path, STUDY)
     path = tmp_path / "manifest.json"
-    newer = json.dumps(json.loads(path.read_text()) | {"format_version": 2})
+    newer = json.dumps(json.loads(path.read_text()) | {"format_version": 3})
     path.write_text(newer)
     for action in (lambda: harsim.load(tmp_path), lambda: run(tmp_path, STUDY)):
-        with pytest.raises(harsim.HarsimError, match=r"format version 2.*Upgrade"):
+        with pytest.raises(harsim.HarsimError, match=r"format version 3.*Upgrade"):
             action()
     assert path.read_text() == newer
 
 
-@pytest.mark.parametrize("label", ["../../up", "a/b=c %41 \\ é", "_hidden", "007", "NA"])
-def test_a_label_stays_text_in_a_path(tmp_path, label):
+@pytest.mark.parametrize("label", ["../../up", "a/b=c %41 \\ é", "_hidden", "007", "NA", "KVB"])
+def test_a_label_stays_text(tmp_path, label):
     run(tmp_path / "out", method=[{"name": "newey", "label": label}, "kvb"], reps=10)
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
     assert set(rows(tmp_path / "out").method) == {label, "kvb"}
@@ -173,3 +160,117 @@ def test_two_data_files_are_two_cells(tmp_path):
     results = harsim.run(dgp=dgp, method="newey", reps=10, output=tmp_path / "out")
     small, large = (results.sample(0, {"dgp.file": str(file)}).y.std() for file in files)
     assert large / small == pytest.approx(100)
+
+
+def test_labels_of_digits_join_the_rows_to_the_summary_in_plain_pandas(tmp_path):
+    run(tmp_path, method=[{"name": "newey", "label": "1"}, {"name": "kvb", "label": "02"}], reps=10)
+    table, stored = (
+        pd.read_parquet(tmp_path / name) for name in ("summary.parquet", "replications")
+    )
+    assert len(stored.merge(table, on=["cell", "method", "hypothesis"])) == len(stored) == 40
+    assert [path.parent.name for path in data_files(tmp_path)] == ["replications"]
+
+
+def test_a_new_label_reuses_the_work_and_renames_the_rows(tmp_path):
+    run(tmp_path, STUDY)
+    assert run(tmp_path, STUDY, label="mine").computed == 0
+    assert set(rows(tmp_path).method) == {"mine"}
+
+
+def test_dropping_a_method_moves_its_rows_aside(tmp_path):
+    run(tmp_path, "method=newey,kvb reps=3000")
+    both = rows(tmp_path)
+    run(tmp_path, "method=kvb reps=3000")
+    assert rows(tmp_path).equals(both.query("method == 'kvb'").reset_index(drop=True))
+    assert run(tmp_path, "method=newey,kvb reps=3000").computed == 0
+    assert rows(tmp_path).equals(both)
+
+
+@pytest.mark.parametrize(
+    "study",
+    ["T=60000 dgp.regressors=0 reps=200", "T=20 seed=range(70) reps=1000 keep=summary delta=1"],
+)
+def test_the_number_of_files_follows_the_amount_of_data(tmp_path, monkeypatch, study):
+    monkeypatch.setattr(store, "_MOST_WAITING", 4)
+    add, counts = store.Store.add, []
+
+    def counted(self, *file):
+        add(self, *file)
+        counts.append(len(data_files(tmp_path)))
+
+    monkeypatch.setattr(store.Store, "add", counted)
+    run(tmp_path, f"method=newey {study}")
+    assert len(counts) > 30 and max(counts) < 12
+    assert len(data_files(tmp_path)) == 1
+    merged = summary(tmp_path)
+    assert run(tmp_path, f"method=newey {study}").computed == 0
+    pd.testing.assert_frame_equal(summary(tmp_path), merged, check_exact=True)
+
+
+def test_results_keep_their_own_rows_when_the_folder_is_run_again(tmp_path):
+    def run_with(scale, **keys):
+        def edited(rng, T):
+            return scale * rng.standard_normal(T)
+
+        return harsim.run(dgp=edited, method="newey", reps=50, output=tmp_path, **keys)
+
+    first = run_with(1)
+    own = first.replications()
+    assert run_with(100).replications().se.mean() == pytest.approx(100 * own.se.mean())
+    pd.testing.assert_frame_equal(first.replications(), own)
+    run_with(100, prune=True)
+    with pytest.raises(harsim.HarsimError, match="load it again"):
+        first.replications()
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        ".writing",
+        ".lock",
+        ".harsim",
+        "manifest.json",
+        "summary.parquet",
+        "study.yaml",
+        "blocks/checks.json",
+    ],
+)
+def test_no_file_is_written_through_a_link(tmp_path, name):
+    folder, outside = tmp_path / "out", tmp_path / "thesis"
+    run(folder, "method=newey reps=10")
+    content = (folder / name).read_bytes() if (folder / name).exists() else b"mine"
+    outside.write_bytes(content)
+    (folder / name).unlink(missing_ok=True)
+    (folder / name).symlink_to(outside)
+    changed = outside.stat().st_mtime_ns
+    with suppress(harsim.HarsimError):
+        run(folder, "method=kvb reps=10 prune=true")
+    assert (outside.read_bytes(), outside.stat().st_mtime_ns) == (content, changed)
+
+
+@pytest.mark.parametrize("name", ["blocks", "replications", "replications/more"])
+def test_nothing_is_pruned_through_a_link(tmp_path, name):
+    for folder in ("theirs", "out"):
+        run(tmp_path / folder, "method=newey reps=10")
+    theirs = data_files(tmp_path / "theirs")
+    shutil.rmtree(tmp_path / "out" / name, ignore_errors=True)
+    (tmp_path / "out" / name).symlink_to(tmp_path / "theirs" / "replications")
+    refused = pytest.raises(harsim.HarsimError, match="symbolic link")
+    with nullcontext() if "/" in name else refused:
+        run(tmp_path / "out", "method=kvb reps=10 prune=true")
+    assert data_files(tmp_path / "theirs") == theirs
+
+
+def test_the_manifest_and_the_summary_reach_the_disk_before_their_names(tmp_path, monkeypatch):
+    synced, fsync = set(), os.fsync
+
+    def noted(descriptor):
+        assert Path(f"/proc/self/fd/{descriptor}").readlink().name.startswith(".writing")
+        synced.add(os.fstat(descriptor).st_ino)
+        fsync(descriptor)
+
+    monkeypatch.setattr(os, "fsync", noted)
+    run(tmp_path, "method=newey reps=10")
+    assert {
+        (tmp_path / name).stat().st_ino for name in ("manifest.json", "summary.parquet")
+    } <= synced

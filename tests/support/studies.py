@@ -1,5 +1,6 @@
 """Helpers for tests that run studies."""
 
+import signal
 import subprocess
 import sys
 import time
@@ -9,6 +10,7 @@ import pandas as pd
 from harsim.study.config.loading import load_config
 from harsim.study.execution.runner import run_plan
 from harsim.study.planning.plan import make_plan
+from harsim.study.storage.index import Index
 
 COMMAND = [sys.executable, "-m", "harsim"]
 
@@ -38,19 +40,21 @@ def assert_same_bits(one, other):
     pd.testing.assert_frame_equal(rows(one), rows(other), check_exact=True)
 
 
-def pieces(folder):
-    """Each stored piece's name, with the identity of its file, which survives a rename."""
-    return {path.name: path.stat().st_ino for path in folder.rglob("*-*-*-*-*.parquet")}
+def data_files(folder):
+    return sorted(folder.rglob("*-*-*-*-*.parquet"))
+
+
+def segments(folder):
+    """All the stored work, however it is spread over files."""
+    return {segment for file in Index(folder).files for segment in file.segments}
 
 
 def start(*words, **options):
-    return subprocess.Popen(
-        [*COMMAND, *map(str, words)],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        **options,
-    )
+    def prepare():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a shell's background jobs ignore it
+
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*COMMAND, *map(str, words)], preexec_fn=prepare, **pipes, **options)
 
 
 def wait_until(condition, process=None, patience=180):

@@ -207,7 +207,7 @@ def name_of(key: str, value: Any) -> Any:
     A function that no decorator has seen is registered with the decorator's defaults.
     """
     group = "test" if key == "method" else key
-    decorators = {
+    decorators: dict[str, Function] = {
         "test": register_test,
         "dgp": register_dgp,
         "estimator": register_estimator,

@@ -117,7 +117,7 @@ class UserFunction:
 
 
 def _global_state() -> tuple[Any, ...]:
-    state: Any = np.random.get_state(legacy=False)["state"]  # type: ignore[call-overload]
+    state: Any = np.random.get_state(legacy=False)["state"]
     return tuple(np.asarray(part).tolist() for part in state.values())
 
 

@@ -1,4 +1,4 @@
-"""The naive circular block bootstrap of Gonçalves and Vogelsang (2011), for any studentised test."""
+"""The naive circular block bootstrap of Gonçalves and Vogelsang (2011), for any Wald statistic."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -150,4 +150,5 @@ def _resampled(wrapped: Array, source: NDArray[np.int64], periods: NDArray[np.in
     """The given periods of each source replication. A panel's units keep the same periods."""
     _, rows, units, width = wrapped.shape
     offsets = (source[:, None] * (rows * units) + np.arange(rows * units)) * width
-    return wrapped.take(offsets[..., None] + periods[:, None]).reshape(len(source), rows, -1)
+    taken: Array = wrapped.take(offsets[..., None] + periods[:, None])
+    return taken.reshape(len(source), rows, -1)

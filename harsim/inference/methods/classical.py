@@ -38,7 +38,8 @@ class Ols(Studentised):
     def variance(self, fit: Fit, R: Array) -> Array:
         """The variance of sqrt(N) R theta, before the factor N / (N - k)."""
         root = R @ fit.bread
-        return np.vecdot(fit.residuals, fit.residuals)[:, None, None] * cross(root, root)
+        squares: Array = np.vecdot(fit.residuals, fit.residuals)
+        return squares[:, None, None] * cross(root, root)
 
     def estimate(self, fit: Fit, R: Array, alpha: float, null: Array) -> Estimate:
         variance = self.variance(fit, R) * (fit.n_obs / (fit.n_obs - R.shape[1]))
@@ -66,7 +67,8 @@ class White(Ols):
 
     def variance(self, fit: Fit, R: Array) -> Array:
         influence = fit.influence(R, pooled=False).values
-        return cross(influence, influence) / fit.n_obs
+        variance: Array = cross(influence, influence) / fit.n_obs
+        return variance
 
 
 class Fgls(Ols):

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from harsim.errors import require
@@ -97,8 +98,8 @@ class _Profile:
             )
         return (inside + outside) / 2
 
-    def accepted(self, critical: float) -> tuple[Array, Array]:
-        """A grid of v, and 1 where each replication accepts it: (points,) and (points, n)."""
+    def accepted(self, critical: float) -> tuple[Array, NDArray[np.bool_]]:
+        """A grid of v, and whether each replication accepts it: (points,) and (points, n)."""
         one_sample = len(self.scale) == 1
         inner = np.linspace(-6, 6, _FINE_GRID_POINTS if one_sample else _GRID_POINTS)
         grid = np.array([-_FARTHEST, *inner, _FARTHEST])
@@ -125,7 +126,8 @@ class _Profile:
         changes = changes[int(not flags[0]) : len(changes) - int(not flags[-1])]
         inside, outside = (changes + (flags[changes] == wanted) for wanted in (False, True))
         v = self.crossing(grid[inside], grid[outside], critical)
-        return (self.scale * np.sinh(v)).reshape(-1, 2)
+        ends: Array = self.scale * np.sinh(v)
+        return ends.reshape(-1, 2)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,4 +1,4 @@
-"""The Wald test with a long-run variance estimator, a bandwidth rule and a reference distribution."""
+"""The Wald test: a long-run variance estimator, a bandwidth rule and a reference distribution."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

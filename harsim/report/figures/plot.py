@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from harsim.errors import require
-from harsim.linalg import Array
 from harsim.report.figures import choice
 from harsim.report.figures.curves import curves, size_against_power
 from harsim.report.figures.heatmap import heatmap
@@ -21,7 +20,7 @@ from harsim.report.view import View, is_study
 from harsim.study.planning.cells import J_TEST, digest
 from harsim.study.results import Results
 from harsim.study.statistics.totals import binomial_error
-from harsim.study.storage.format1 import read_rows
+from harsim.study.storage.rows import stored_columns
 
 #: This prefix keeps the files apart from a reproduction's own figures in the same folder.
 PREFIX = "plot_"
@@ -117,35 +116,21 @@ def _pvalue_plot(view: View) -> Chart:
         "Run the study with keep=replications.",
     )
     levels = min(4 * view.rows["alpha"].max(), 1) * np.arange(1, _LEVELS + 1) / _LEVELS
-    parts = [(part, _counts(part, levels)) for _, part in view.groups(["cell", "method"])]
-    source = np.concatenate([part.rows.index for part, _ in parts]).repeat(_LEVELS)
+    counts, valid = np.zeros((len(view.rows), _LEVELS)), np.zeros(len(view.rows))
+    for part in stored_columns(view.results.path, view.results.manifest, view.rows, ["pvalue"]):
+        counts[part.line] += np.searchsorted(np.sort(part.columns["pvalue"]), levels)
+        valid[part.line] += np.isfinite(part.columns["pvalue"]).sum()
+    source = view.rows.index.repeat(_LEVELS)
     rows, text = (frame.loc[source].reset_index(drop=True) for frame in (view.rows, view.text))
 
-    valid = rows["reps"] - rows["failed"]
-    rows["rejection"] = pd.Series(np.concatenate([counts for _, counts in parts]).ravel()) / valid
+    valid = valid.repeat(_LEVELS)
+    rows["rejection"] = pd.Series(counts.ravel()) / valid
     rows["mcse"] = list(map(binomial_error, rows["rejection"], valid))
     # With alpha set to the level, the nominal line becomes the diagonal.
     rows["level"] = rows["alpha"] = np.tile(levels, len(view.rows))
     expanded = replace(view, rows=rows, text=text.assign(level=rows["level"].astype(str)))
     measure = replace(MEASURES["rejection"], title="Share of p-values below the level")
     return curves(expanded, measure, "level", "pvalues", "P-value plot")
-
-
-def _counts(part: View, levels: Array) -> Array:
-    """Count the p-values below each level for one method in one cell, a file at a time.
-
-    The result has a row for each hypothesis and a column for each level.
-    """
-    names = list(part.rows["hypothesis"])
-    cell, method, reps = part.rows[["cell", "method", "reps"]].iloc[0]
-    counts = np.zeros((len(names), len(levels)))
-    for table in read_rows(
-        part.results.path, cell, method, reps, ["hypothesis", "pvalue", "failed"]
-    ):
-        valid = table.to_pandas().query("not failed")
-        for name, row in zip(names, counts, strict=True):
-            row += np.searchsorted(np.sort(valid["pvalue"][valid["hypothesis"] == name]), levels)
-    return counts
 
 
 def _file_name(name: str, where: Sequence[str]) -> str:

@@ -27,10 +27,15 @@ class Config:
     sweep: Sweep
     options: RunOptions
     plugins: tuple[str, ...]
+    #: What tables and figures call keys and values. The report reads it from the manifest.
+    labels: Mapping[str, Any]
+    #: Where a paper's printed numbers are, and how to judge them. `harsim reproduce` reads it.
+    published: Mapping[str, Any]
 
     def resolved(self, constant_keys: Mapping[str, Any]) -> dict[str, Any]:
         """One mapping that describes the same study, with the keys that all its cells share."""
-        extras = {"description": self.description, "plugins": list(self.plugins)}
+        extras: dict[str, Any] = {"description": self.description, "plugins": list(self.plugins)}
+        extras |= {"labels": dict(self.labels)}
         kept = ("reps", "target_mcse", "keep")
         options = {key: value for key, value in asdict(self.options).items() if key in kept}
         options |= {"conditional": True} if self.options.conditional else {}
@@ -79,6 +84,7 @@ def load_config(
     for path in plugins:
         load_plugins(path)
     description = str(["", *take(layers, "description")][-1])
+    labels, published = (_merged(take(layers, key), key) for key in ("labels", "published"))
     # A variation of an experiment must not replace its reproduction, in results/NAME.
     folder = f"{name}_study" if name in tree.option_names("experiment") else name or "study"
     options = take_run_options(layers, folder)
@@ -86,7 +92,13 @@ def load_config(
     normaliser = Normaliser.for_layers(layers)
     for layer in layers:
         sweep = override(sweep, normaliser.sweep(layer))
-    return Config(name or "study", description, sweep, options, plugins)
+    return Config(name or "study", description, sweep, options, plugins, labels, published)
+
+
+def _merged(mappings: list[Any], key: str) -> dict[str, Any]:
+    for mapping in mappings:
+        require(isinstance(mapping, Mapping), f"{key} must be a mapping, not {mapping!r}.")
+    return {name: value for mapping in mappings for name, value in mapping.items()}
 
 
 def _study_layers(study: Source) -> tuple[str | None, list[dict[str, Any]]]:
@@ -121,6 +133,8 @@ def _with_paths(settings: Mapping[str, Any], folder: Path, within: str = "") -> 
     """A copy whose plug-in and data paths, which are relative to `folder`, are made absolute."""
 
     def convert(key: str, value: Any) -> Any:
+        if key == "labels":
+            return value
         if isinstance(value, Mapping):
             return _with_paths(value, folder, key)
         if key == "plugins" and not isinstance(value, list | tuple):
@@ -128,7 +142,8 @@ def _with_paths(settings: Mapping[str, Any], folder: Path, within: str = "") -> 
         if isinstance(value, list | tuple):
             items = (locate(key, v) if key == "plugins" else convert(key, v) for v in value)
             return sources.Choices(items) if isinstance(value, sources.Choices) else list(items)
-        return locate(key, value) if "dgp.file" in (key, f"{within}.{key}") and value else value
+        names_file = {key, f"{within}.{key}"} & {"dgp.file", "published.file"}
+        return locate(key, value) if names_file and value else value
 
     def locate(key: str, value: Any) -> str:
         is_path = isinstance(value, str | PathLike) and "\0" not in str(value)

@@ -62,8 +62,8 @@ class Normaliser:
         self.n_values += len(values)
         require(
             self.n_values <= limits.SWEPT_VALUES,
-            f"With {key}, the study passes the limit of {limits.SWEPT_VALUES:,} values in its lists "
-            "and ranges. Use a coarser grid, or split the study.",
+            f"With {key}, the study passes the limit of {limits.SWEPT_VALUES:,} values in its "
+            "lists and ranges. Use a coarser grid, or split the study.",
         )
         items = [self._alternative(key, item) for item in values]
         if key == "hypothesis":

@@ -76,7 +76,7 @@ def _without_set_up(simulation: Simulation) -> Simulation:
 
 
 def _trial(plan: Plan, keep_rows: bool) -> tuple[dict[tuple[str, int] | None, float], float]:
-    """Seconds for each number in a sample, and bytes for each row, from one block of a few cells."""
+    """Seconds for each number in a sample, and bytes for each row, from a block of a few cells."""
     groups = list(by_draws(each for each in plan.simulations if not _slow_family(each)).values())
     seconds = values = size = rows = 0.0
     started = perf_counter()

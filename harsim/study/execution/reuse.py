@@ -61,7 +61,8 @@ class Account:
         if self.unchecked:
             lines.append(
                 f"  {self.unchecked:,} of those reused come from another version of harsim, NumPy "
-                "or SciPy. A run first computes one block of each again, and reuses them if it agrees."
+                "or SciPy. A run first computes one block of each again, and reuses them if the "
+                "numbers agree."
             )
         return "\n".join(lines)
 
@@ -174,7 +175,8 @@ class Reuse:
             if len(theirs) == len(ours)
         ]
         unknown = ["their settings, hypotheses or plug-ins have changed"]
-        return " and ".join(min(differences, key=len, default=unknown))
+        fewest = min(differences, key=len, default=unknown)
+        return " and ".join(fewest)
 
 
 def _first_block(segment: Segment) -> tuple[int, int, bool]:

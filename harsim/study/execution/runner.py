@@ -103,7 +103,7 @@ class _Executor(ExitStack):
 def run_plan(
     plan: Plan, command: str | None = None, announce: Callable[[str], None] | None = None
 ) -> Effort:
-    """`announce` is told what will be reused and what will be computed, if the folder holds work."""
+    """`announce` is told what will be reused and what computed, if the folder holds any work."""
     options = plan.config.options
     contents = manifest_contents(plan, command)
     with open_folder(options.folder) as folder, _Executor(options, plan.config.name) as executor:

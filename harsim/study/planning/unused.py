@@ -16,7 +16,7 @@ IDLE_WHILE = {
 
 
 def refuse_unused(key: str, reached: Sequence[Simulation]) -> None:
-    """A setting need not apply to every cell and method that it reaches, but it must apply to one."""
+    """A setting must apply to at least one of the simulations that it reaches."""
     all_keys = [each.cell.keys | each.method_keys for each in reached]
     having = [keys for keys in all_keys if key in keys]
     if having and key in IDLE_WHILE:

@@ -40,7 +40,7 @@ class Gaps:
         self.above = (upper - decision.estimate)[:n] / self.sd
 
     def rejection(self, shift: float, scales: Array) -> Array:
-        """The chance (scales, n) that the interval misses a null that is `shift` below the truth."""
+        """The chance (scales, n) that the interval misses a null `shift` below the truth."""
         distance, scale = self.centre + shift / self.sd, scales[:, None]
         missed: Array = special.ndtr(distance - scale * self.below)
         missed += special.ndtr(-distance - scale * self.above)

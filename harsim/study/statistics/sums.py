@@ -54,7 +54,7 @@ def block_sums(seen: Observation) -> dict[str, float]:
     simulation, problem, (at_truth, at_null) = seen.simulation, seen.problem, seen.ratios
     counted = seen.n_valid if seen.on_failure == "drop" else seen.n
     rejected, covered = np.count_nonzero(at_null > 1), np.count_nonzero(at_truth <= 1)
-    rates = [rejected, rejected, covered, covered]
+    rates: list[Any] = [rejected, rejected, covered, covered]
     if simulation.is_conditional(seen.hypothesis):
         missed, power = seen.probability
         rates = [*_sum_and_square(power)[1:], *_sum_and_square(1 - missed)[1:]]

@@ -1,4 +1,4 @@
-"""Results format 1, in which each segment is a file of its own, and a key is a digest of source code.
+"""Results format 1, in which each segment has its own file, and a key depends on source code.
 
 Its files are read as they are. A run rewrites those that it reuses in the present format.
 """

@@ -112,7 +112,8 @@ class Store(Index):
                 return replace(segment, method=current[segment]), home
             return None if prune else (segment, BLOCKS)
 
-        in_order, to_rewrite = [], []
+        in_order: list[StoredFile] = []
+        to_rewrite: list[StoredFile] = []
         for file in list(self.files):
             labels = [current.get(s) if self.file_of(s) is file else None for s in file.segments]
             if not any(labels):

@@ -23,8 +23,8 @@ from harsim.study.execution.task import Task
 def remote_call(task: Task) -> bytes:
     """A pickle whose loading runs the task, and gives what `Task.run` gives.
 
-    It holds no code of its own, so a scheduler needs no harsim, and a worker that lacks harsim or has
-    another Python fails with an ordinary error.
+    It holds no code of its own, so a scheduler needs no harsim, and a worker that lacks harsim or
+    has another Python fails with an ordinary error.
     """
     libraries = {k: v for s in task.simulations for f in s.plugins for k, v in f.libraries.items()}
     return pickle.dumps(_Call(description(), libraries, _pack(task)), protocol=4)
@@ -41,13 +41,13 @@ class _Call:
 def run_packed_task(
     expected: Mapping[str, str], libraries: Mapping[str, str], packed: bytes
 ) -> tuple[str, bytes]:
-    """Bytecode of another Python can crash this one, so nothing is unpickled until that is known."""
+    """Bytecode of another Python can crash this one, so versions are checked before unpickling."""
     _require_same(expected, description())
     try:
         task: Task = pickle.loads(packed)
     except ImportError as error:
         raise HarsimError(
-            f"A worker cannot import {error.name}, which a plug-in uses. Install it on every worker."
+            f"A worker cannot import {error.name}, which a plug-in uses. Install it everywhere."
         ) from None
     _require_same(libraries, {name: library_version(name) for name in libraries})
     return task.run()

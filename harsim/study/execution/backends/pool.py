@@ -27,7 +27,7 @@ class Pool(ABC):
 
     @abstractmethod
     def n_workers(self) -> int:
-        """How many tasks can run at once. It is also asked whenever none has finished for a while."""
+        """How many tasks can run at once. It is asked at least once a second."""
 
     @abstractmethod
     def result(self, future: Any) -> tuple[str, bytes]:
