@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from harsim.data.arrays import combine
-from harsim.data.formula.parser import names_in, parse
-from harsim.data.formula.specification import INTERCEPT, Model
+from harsim.data.data_table import ReadOptions
+from harsim.data.formula.parser import INTERCEPT, Model, names_in, parse
 from harsim.data.formula.terms import TermValues
 from harsim.data.formula.variables import Variables
 from harsim.data.rank import full_rank
+from harsim.data.read.arrays import combine
 from harsim.data.read.files import load
-from harsim.data.read.options import ReadOptions
 from harsim.data.selection import subsample, usable_rows
 from harsim.data.time_order.timeline import arrange, arrange_by_index
 from harsim.errors import require

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from harsim.data.table import DataTable
+from harsim.data.data_table import DataTable
 from harsim.errors import HarsimError, require
 
 Floats = NDArray[np.float64]

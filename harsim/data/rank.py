@@ -1,18 +1,19 @@
-"""Which columns add something to the others, judged without regard to their units or means."""
+"""Collinearity and identification, judged in a way that does not depend on units or means."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from harsim.data.data_table import DataTable
 from harsim.data.numbers import Floats
-from harsim.data.table import DataTable
 from harsim.errors import require
 
 Columns = dict[str, Floats]
 
-# What is left of a collinear regressor, relative to its variation: single precision's worth.
+# A regressor is collinear if its residual on the others is below this share of its variation.
+# The share is about the rounding error of data stored in single precision, as Stata's often are.
 _COLLINEAR = 1e-7
-# The rounding in a stored value, relative to its size: spreadsheets keep 15 digits.
+# The relative rounding error of a stored value. Spreadsheets keep 15 significant digits.
 _ROUNDING = 1e-14
 _BLOCK = 8192
 
@@ -21,8 +22,12 @@ def _triangle(matrix: Floats) -> Floats:
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
-class Span:
-    """The geometry of some long columns, held in the small triangle of their QR factorisation."""
+class ColumnSpace:
+    """Answers questions of rank about T x k data from the k x k factor R of its QR decomposition.
+
+    R has the same inner products as the data, so regressions on its columns give the same
+    residual norms. It is accumulated over blocks of rows, which keeps the memory small.
+    """
 
     def __init__(self, columns: Sequence[Floats]) -> None:
         scales = np.array([np.abs(column).max() or 1.0 for column in columns])
@@ -45,7 +50,10 @@ class Span:
         return kept
 
     def explains(self, basis: Sequence[int], column: int, tolerance: float = 0.0) -> bool:
-        """Whether the basis gives the column, to within rounding and a share of its variation."""
+        """Whether the column's residual on the basis is negligible.
+
+        It is if it is no larger than rounding error plus `tolerance` times the column's variation.
+        """
         triangle = _triangle(self._columns[:, [*basis, column]])
         weights = np.linalg.solve(triangle[:-1, :-1], triangle[:-1, -1])
         rounding = _ROUNDING * (self._sizes[column] + np.abs(weights) @ self._sizes[list(basis)])
@@ -73,11 +81,11 @@ def full_rank(
     )
     names = [*exog, *endog, *instruments]
     columns = [*exog.values(), *endog.values(), *instruments.values(), y]
-    span = Span(columns)
+    space = ColumnSpace(columns)
     n_regressors = len(exog) + len(endog)
-    w = span.independent(range(len(exog)))
-    x = span.independent(range(len(exog), n_regressors), given=w)
-    z = span.independent(range(n_regressors, len(names)), given=w)
+    w = space.independent(range(len(exog)))
+    x = space.independent(range(len(exog), n_regressors), given=w)
+    z = space.independent(range(n_regressors, len(names)), given=w)
 
     dropped = [name for i, name in enumerate(names) if i not in (*w, *x, *z)]
     dropped_note = f"Dropped as collinear with earlier terms: {', '.join(dropped)}."
@@ -90,12 +98,12 @@ def full_rank(
         f"{len(x)} endogenous. Add instruments. {dropped_note if dropped else ''}".strip(),
     )
     require(
-        not x or span.identifies(w + z, w + x),
+        not x or space.identifies(w + z, w + x),
         f"The model is not identified: the instruments are uncorrelated with {', '.join(endog)}, "
         "or a combination of them, given the other regressors. Use other instruments.",
     )
     require(
-        not span.explains(w + x, len(names)),
+        not space.explains(w + x, len(names)),
         "The regressors give a perfect fit, which leaves no error to do inference on. Check that "
         "the dependent variable varies, and that no regressor is computed from it.",
     )

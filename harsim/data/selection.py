@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from harsim.data.formula import stata
 from harsim.data.formula.expressions import evaluate
-from harsim.data.formula.specification import Model
+from harsim.data.formula.parser import Model
 from harsim.data.formula.variables import Variables
 from harsim.data.numbers import Floats
 from harsim.errors import HarsimError, require

@@ -1,1 +1,1 @@
-"""Formulas, and the columns that their terms stand for."""
+"""Parse a formula and compute the value of each of its terms."""

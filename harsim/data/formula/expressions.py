@@ -1,4 +1,4 @@
-"""Arithmetic and conditions on columns.
+"""Evaluate arithmetic and conditions on the columns of a table.
 
 Python's parser builds the tree, but nothing is handed to `eval`: the tree is walked here, and
 only the operators and functions listed below exist.
@@ -96,7 +96,7 @@ class _Expression:
         return self._numbers(ast.parse(source, mode="eval").body)
 
     def _to_python(self, token: re.Match[str]) -> str:
-        """Respell a token. Names get aliases, as `yield` and `L.x` are no names to Python."""
+        """Translate a token to Python. Names get aliases, as Python would reject `yield`."""
         text = token[0]
         if token["string"] or token["date"]:
             return repr(text.strip("\"'"))
@@ -205,7 +205,10 @@ class _Expression:
 
 
 def _combine(conditions: list[Floats], *, either: bool = False) -> Floats:
-    """And, or else or. The result is missing only where the known conditions do not settle it."""
+    """Join conditions with "and", or with "or" if `either` is true.
+
+    The result is missing only where it depends on a missing condition: false and missing is false.
+    """
     values = np.array(conditions)
     settled = (~np.isnan(values) & ((values != 0) == either)).any(axis=0)
     result = np.where(settled, either, np.where(np.isnan(values).any(axis=0), np.nan, not either))

@@ -1,23 +1,77 @@
-"""A model from its formula, in linearmodels' spelling or Stata's.
+"""Parse a formula, in linearmodels' spelling or Stata's, into the terms of a regression.
 
-Each variable or function call is first swapped for an alias. formulaic then expands the algebra
-of terms on the aliases alone, so it never meets code, and terms keep the spelling they came in.
+Each variable or function call is first replaced by an alias such as v0. formulaic then expands
+products and sums of the aliases. It therefore never evaluates a user's text, and each coefficient
+can be named exactly as its term was typed.
 """
 
 import re
+from dataclasses import dataclass
 
 from formulaic import Formula
 from formulaic.errors import FormulaicError
 
 from harsim.data.formula import stata
 from harsim.data.formula.expressions import FUNCTIONS, NAME
-from harsim.data.formula.specification import Model, Term
 from harsim.data.formula.variables import OPERATORS
 from harsim.errors import HarsimError, require
+
+INTERCEPT = "Intercept"
 
 _ALIAS = r"v\d+"
 _SQUARE = rf"({_ALIAS})\s*[*:]\s*\1\b"
 _SPELLINGS = "Write it as 'y ~ x1 + [x2 ~ z1 + z2]' or as 'y x1 (x2 = z1 z2)'."
+
+
+@dataclass(frozen=True)
+class Term:
+    """One variable of a regression. It is the product of `factors`, and is reported as `name`."""
+
+    name: str
+    factors: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Model:
+    """A regression's terms by role. `condition` and `rows` are the text after `if` and `in`."""
+
+    depvar: Term
+    exog: tuple[Term, ...] = ()
+    endog: tuple[Term, ...] = ()
+    instruments: tuple[Term, ...] = ()
+    constant: bool = True
+    condition: str | None = None
+    rows: str | None = None
+
+    def __post_init__(self) -> None:
+        require(
+            self.constant or self.exog or self.endog,
+            "The model has no regressors. Add one, or keep the constant.",
+        )
+        require(
+            self.endog or not self.instruments,
+            "The model has instruments but no endogenous regressor for them to stand in for.",
+        )
+        require(
+            not self.constant or INTERCEPT not in (term.name for term in self.terms),
+            f"{INTERCEPT!r} is the name of the constant, which is added for you. Leave that column "
+            "out, or pass --noconstant (constant=False).",
+        )
+        require(
+            self.depvar not in self.terms[:-1],
+            f"{self.depvar.name!r} is on both sides of the model, which makes a perfect fit. "
+            "Remove it from the right, or use a lag of it.",
+        )
+        for term in self.endog:
+            require(
+                term not in (*self.exog, *self.instruments),
+                f"{term.name!r} is listed both as endogenous and as exogenous or an instrument. "
+                "Keep it in one place.",
+            )
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return (*self.exog, *self.instruments, *self.endog, self.depvar)
 
 
 def names_in(formula: str) -> set[str]:
@@ -36,7 +90,7 @@ def parse(formula: str, *, constant: bool = True) -> Model:
         f"The brackets in {formula!r} do not pair up.",
     )
     command = stata.split_command(" ".join(formula.split()))
-    parser = _Parser(command.model)
+    parser = _FormulaParser(command.model)
     depvar, exog, endog, instruments = parser.parts()
     exog_terms, keeps_constant = parser.terms(exog)
     model = Model(
@@ -57,14 +111,14 @@ def parse(formula: str, *, constant: bool = True) -> Model:
     return model
 
 
-class _Parser:
+class _FormulaParser:
     def __init__(self, text: str) -> None:
         self.text = text
         self.is_stata = "~" not in stata.outline(text)
         self.factors: dict[str, str] = {}
 
     def parts(self) -> tuple[str, str, str, str]:
-        """The dependent variable, and the exogenous, endogenous and instrument sums, in aliases."""
+        """Split the aliased text into y, the exogenous and endogenous terms, and instruments."""
         text = self._with_aliases()
         if self.is_stata:
             names = rf"(?:\s*{_ALIAS})*\s*"
@@ -92,8 +146,8 @@ class _Parser:
         return depvar, exog, endog, instruments
 
     def terms(self, text: str) -> tuple[tuple[Term, ...], bool]:
-        """The terms of a sum, and whether it keeps the constant."""
-        # To formulaic, x**2 and x*x are x, and a/b is a + a:b, which is seldom what was meant.
+        """Expand a sum of aliases into its terms, and say whether it includes the constant."""
+        # formulaic reads x**2 and x*x as x, and a/b as a + a:b. Users seldom mean that.
         plain = re.sub(rf"{_ALIAS}|\)\s*(\*\*|\^)\s*[23]\b|(^|[-+])\s*[01]\s*(?=[-+]|$)", "_", text)
         require(
             not re.search(r"\*\*|[\^/\d]", plain) and not re.search(_SQUARE, text),

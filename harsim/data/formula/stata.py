@@ -1,4 +1,4 @@
-"""The parts of Stata's syntax that surround and abbreviate a list of variables."""
+"""Stata's `if` and `in` clauses, its options after the comma, and its lists of lags."""
 
 import re
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import Any
 from harsim.data.formula.expressions import NAME
 from harsim.errors import HarsimError, require
 
-# L(1/4).x, L.(x z) and L(0 4)D.(x z)
+# This matches a list of lags or of variables, such as L(1/4).x, L.(x z) or L(0 4)D.(x z).
 OPERATOR_LIST = re.compile(
     r"(?P<before>(?:[LFDSlfds]\d*)*?)(?P<operator>[LFDSlfds])"
     r"(?:\((?P<counts>[\d\s,/]+)\)|(?P<count>\d{0,9})(?=\.\())"
@@ -24,8 +24,8 @@ _OPTIONS: dict[str, tuple[str, type | None]] = {
 
 
 @dataclass(frozen=True)
-class Command:
-    """A command line split up: `model if condition in rows, noconstant`."""
+class StataClauses:
+    """The parts of `model if condition in rows, noconstant`."""
 
     model: str
     condition: str | None
@@ -34,7 +34,10 @@ class Command:
 
 
 def outline(text: str) -> str:
-    """The text with all that is inside quotes or brackets blanked out, at the same length."""
+    """Replace each character inside quotes or brackets by an underscore.
+
+    A search of the result finds only top-level commas and keywords, at their original positions.
+    """
     text = re.sub(r"""`[^`]*`|"[^"]*"|'[^']*'""", lambda quoted: "_" * len(quoted[0]), text)
     depth, shown = 0, []
     for character in text:
@@ -44,7 +47,7 @@ def outline(text: str) -> str:
     return "".join(shown)
 
 
-def split_command(text: str) -> Command:
+def split_command(text: str) -> StataClauses:
     """Take the options and the `if` and `in` clauses off the end of a model."""
     text, options = split_options(text)
     for name in options:
@@ -56,7 +59,7 @@ def split_command(text: str) -> Command:
     text, condition = _cut(text, r"\sif\b")
     if rows is not None and condition is None:
         rows, condition = _cut(rows, r"\sif\b")
-    return Command(text, condition, rows, constant=not options)
+    return StataClauses(text, condition, rows, constant=not options)
 
 
 def split_options(text: str) -> tuple[str, dict[str, Any]]:
@@ -93,7 +96,7 @@ def _cut(text: str, pattern: str) -> tuple[str, str | None]:
 
 
 def row_range(text: str, n_rows: int) -> slice:
-    """The rows that `in 5/100` means: from 1, inclusive, with f, l and counts from the end."""
+    """The rows of `in 5/100`. As in Stata, f is the first row, and l or -1 is the last."""
     ends = [{"f": "1", "l": "-1"}.get(end.strip(), end) for end in text.lower().split("/")]
     require(
         len(ends) <= 2 and all(re.fullmatch(r"\s*-?\d{1,18}\s*", end) for end in ends),
@@ -105,7 +108,7 @@ def row_range(text: str, n_rows: int) -> slice:
 
 
 def expand(found: re.Match[str]) -> list[str]:
-    """The single terms of an `OPERATOR_LIST`, named as Stata names them: x, L.x, L2.x."""
+    """Write out a list such as L(0/2).x as Stata does, which gives x, L.x and L2.x."""
     counts = _counts(found["counts"]) if found["counts"] else [int(found["count"] or 1)]
     names = [found["name"]] if found["name"] else re.findall(NAME, found["names"])
     require(

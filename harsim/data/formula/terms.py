@@ -1,4 +1,4 @@
-"""The columns that a term of a formula stands for."""
+"""Compute the terms of a model, and expand categorical terms into dummies."""
 
 import re
 from collections.abc import Iterable
@@ -9,14 +9,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from harsim.data.formula.expressions import NAME, evaluate
-from harsim.data.formula.specification import Model, Term
+from harsim.data.formula.parser import Model, Term
 from harsim.data.formula.variables import Variables, calculate
 from harsim.data.numbers import Floats, looks_like_number
 from harsim.errors import require
 
 
 class TermValues:
-    """The value of each of a model's terms in each ordered row, by the term's name."""
+    """Holds in `values` an array for each term of a model, with the rows in time order."""
 
     def __init__(self, model: Model, variables: Variables) -> None:
         self.values: dict[str, Floats] = {}
@@ -35,7 +35,7 @@ class TermValues:
             self.values[name] = values[rows]
 
     def columns(self, terms: Iterable[Term]) -> dict[str, Floats]:
-        """The terms as named columns: one each, or a set of dummies for categories."""
+        """The regressors by name. A categorical term gives several dummies, and others one."""
         columns = {}
         for name in (term.name for term in terms):
             values, labels = self.values[name], self._labels[name]
@@ -47,7 +47,7 @@ class TermValues:
 
 
 def _evaluate_term(term: Term, variables: Variables) -> tuple[Floats, list[str] | None]:
-    """A term's value in each ordered row. For categories, the values index the labels returned."""
+    """A term's values and, if it is categorical, the labels whose positions those values are."""
     categories = [c for factor in term.factors if (c := _category(factor, variables))]
     if not categories:
         factors = (evaluate(factor, variables) for factor in term.factors)

@@ -1,4 +1,4 @@
-"""The columns of a table in time order, with lags that respect gaps."""
+"""Look up the variables of a formula in time order, and form their lags and differences."""
 
 import re
 from typing import Any
@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from harsim.data.data_table import DataTable
 from harsim.data.numbers import Floats, as_text, to_numbers
-from harsim.data.table import DataTable
 from harsim.data.time_order.dates import holds_dates, to_dates
 from harsim.data.time_order.timeline import Timeline
 from harsim.errors import require
@@ -29,7 +29,7 @@ class Variables:
         return len(self.timeline.order)
 
     def numbers(self, name: str) -> Floats:
-        """A column, the row count `_n`, or either under Stata's operators, as in `L2.x`."""
+        """The values of a column or of the row number `_n`, after any operators such as `L2.`."""
         if not self.table.matches(name):
             if name == "_n":
                 return np.arange(1.0, len(self) + 1)
@@ -57,7 +57,10 @@ class Variables:
         return None
 
     def codes_like(self, literal: object) -> Floats | None:
-        """The numbers that code the time, such as 195901, if the literal is written as they are."""
+        """The time column's own numbers, if it holds codes like 195901 and the literal is one too.
+
+        A condition such as `date >= 199802` then compares codes, whatever period they stand for.
+        """
         if not (self.timeline.assumed and isinstance(literal, int | float)):
             return None
         codes = self.numbers(str(self.timeline.name))
@@ -65,7 +68,7 @@ class Variables:
         return codes if not is_year and codes[0] / 3 < literal < codes[0] * 3 else None
 
     def lag(self, values: Floats, periods: int) -> Floats:
-        """The values so many periods earlier, or later if negative; NaN beyond an end or a gap."""
+        """Lag the values, or lead them if `periods` < 0. A lag across an open gap is NaN."""
         shifted = np.full(len(self), np.nan)
         kept = len(self) - abs(periods)
         if kept > 0:
@@ -97,8 +100,8 @@ class Variables:
 def calculate(function: Any, *arguments: Floats) -> Floats:
     """Apply an elementwise function so that NaN means missing and nothing else.
 
-    An undefined result, such as the log of a negative number, becomes infinite and stays so,
-    which gets it refused where a missing value would quietly shorten the sample.
+    An undefined result, such as the log of a negative number, is stored as infinity and stays
+    infinite in later steps. The fit then refuses it, whereas NaN would quietly shorten the sample.
     """
     with np.errstate(all="ignore"):
         result = np.array(function(*arguments), dtype=np.float64)

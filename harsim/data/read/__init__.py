@@ -1,1 +1,1 @@
-"""Files of each supported kind, as a table of raw cells."""
+"""Read a file, a data frame or arrays into a table whose cells are not yet converted."""

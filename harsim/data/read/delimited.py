@@ -13,9 +13,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from harsim.data.read.layout import HEAD_ROWS, find_header, is_value, names_found, tidy
-from harsim.data.read.options import ReadOptions
-from harsim.data.table import DataTable
+from harsim.data.data_table import DataTable, ReadOptions
+from harsim.data.read.boundaries import HEAD_ROWS, find_header, is_value, names_found, tidy
 from harsim.errors import HarsimError, require
 
 _SEPARATORS = ("\t", ";", "|", ",")

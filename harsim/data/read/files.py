@@ -9,10 +9,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from harsim.data.data_table import DataTable, ReadOptions
+from harsim.data.read.boundaries import HEAD_ROWS, find_header, names_found, tidy
 from harsim.data.read.delimited import read_delimited
-from harsim.data.read.layout import HEAD_ROWS, find_header, names_found, tidy
-from harsim.data.read.options import ReadOptions
-from harsim.data.table import DataTable
 from harsim.errors import HarsimError, require, unknown
 
 _KINDS = "CSV, TSV, Stata .dta, Excel or Parquet"

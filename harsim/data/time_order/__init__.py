@@ -1,1 +1,1 @@
-"""The order of a table's rows in time."""
+"""Put the rows of a table in time order, and find the gaps between them."""

@@ -1,4 +1,4 @@
-"""Columns as dates, however they were typed."""
+"""Read dates in the many forms that publishers and spreadsheets write them."""
 
 import re
 from contextlib import suppress
@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from harsim.data.data_table import DataTable
 from harsim.data.numbers import Floats, as_text
-from harsim.data.table import DataTable
 from harsim.data.time_order.spacing import find_gaps
 from harsim.errors import HarsimError, require
 
@@ -42,7 +42,7 @@ _LAYOUTS = (
     rf"{_YEAR}[-/ ]?{_NAME}",
     _ZONED,
 )
-# In a condition, where a date is expected, bare digits are one.
+# A number that is compared with dates is read as a date, according to how many digits it has.
 _DIGITS = {
     4: _YEAR,
     5: rf"{_YEAR}(?P<quarter>\d)",
@@ -68,13 +68,13 @@ def holds_dates(column: pd.Series) -> bool:
 
 
 def to_dates(table: DataTable, column: pd.Series) -> Dates:
-    """The column as datetimes, NaT where missing; a period stands for its first moment."""
+    """Convert a column to datetimes. A period becomes its first moment, and a blank is NaT."""
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.to_timestamp()
     if column.dtype.kind == "M":
         return _without_zone(column)
     text = as_text(column)
-    with suppress(pa.ArrowInvalid):  # The quick way, for plain ISO 8601.
+    with suppress(pa.ArrowInvalid):  # Arrow reads plain ISO 8601 dates much faster.
         return np.asarray(pa.array(text).cast(pa.timestamp("us")))
     text = text.str.lower()
     layout = _best_layout(_first_cells(text))
@@ -94,7 +94,7 @@ def to_dates(table: DataTable, column: pd.Series) -> Dates:
 
 
 def date_span(literal: str, date_order: str | None) -> tuple[np.datetime64, np.datetime64]:
-    """The first and last moment of the period or instant that is named."""
+    """The first and the last moment of a period such as 1980q1. For an instant they are equal."""
     text = literal.strip().lower()
     layout = (text.isdigit() and _DIGITS.get(len(text))) or _best_layout([text])
     require(layout != _ZONED, f"Write the date {literal!r} without its time zone.")
@@ -120,7 +120,7 @@ def date_span(literal: str, date_order: str | None) -> tuple[np.datetime64, np.d
 
 
 def assemble(fields: dict[str, Floats]) -> Dates:
-    """Datetimes from a year and any of quarter, month, week, day and clock; NaT if invalid."""
+    """Build datetimes from a year and its smaller parts. An impossible date becomes NaT."""
     year = fields["year"]
     one = np.ones_like(year)
     month = 3 * fields["quarter"] - 2 if "quarter" in fields else fields.get("month", one)
@@ -147,7 +147,7 @@ def _best_layout(cells: list[str]) -> str:
 
 
 def _fields(text: pd.Series, layout: str) -> dict[str, Floats]:
-    """The layout's named groups as numbers, NaN where a cell does not match."""
+    """Extract the year, month and so on from each cell. They are NaN if it has another layout."""
     groups = pc.extract_regex(pa.array(text, pa.large_string()), f"^{layout}$")
     fields = {}
     for name in re.compile(layout).groupindex:
@@ -173,7 +173,7 @@ def _are_quarters(text: pd.Series) -> bool:
 
 
 def _with_century(year: Floats) -> Floats:
-    """Give two-digit years the centuries that keep them together: 59, ..., 99, 00 is 1959-2000."""
+    """Add centuries to two-digit years so that they span the least time: 59 to 00 is 1959-2000."""
     short = np.unique(year[year < 100])
     if not short.size:
         return year
@@ -189,7 +189,10 @@ def _with_order(fields: dict[str, Floats], order: str) -> Dates:
 
 
 def _order_day_and_month(table: DataTable, text: pd.Series, fields: dict[str, Floats]) -> Dates:
-    """Take the order under which more cells are dates or, failing that, the dates have no gap."""
+    """Decide whether dates such as 01/02/2024 have the day or the month first.
+
+    The reading that makes more cells valid wins. If they tie, the one that leaves no gap wins.
+    """
     if table.options.date_order:
         return _with_order(fields, table.options.date_order)
     day_first, month_first = _with_order(fields, "dmy"), _with_order(fields, "mdy")
@@ -228,7 +231,7 @@ def _without_zone(column: pd.Series) -> Dates:
 
 
 def _local_or_universal(local: Dates, instants: pd.Series) -> Dates:
-    """Local time, unless a change of the clocks would look like a gap or a repeat in it."""
+    """Use local time, or UTC if daylight saving would put a gap or a repeat in local time."""
     universal = instants.dt.tz_convert(None).to_numpy(dtype="datetime64[us]")
     gaps_in_local, gaps_in_universal = (
         find_gaps(np.sort(dates[~np.isnat(dates)])).sum() for dates in (local, universal)

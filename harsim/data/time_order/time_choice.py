@@ -1,6 +1,7 @@
-"""Which column, if any, orders the rows of a table that has no column of dates.
+"""Choose the column that orders the rows of a table that has no column of dates.
 
-A column that may be time is used, refused, or named in a note. None is passed over.
+A column that looks like time is never ignored in silence. It orders the rows, or causes a
+refusal, or is named in a note that says that the rows were taken as given.
 """
 
 from collections.abc import Collection
@@ -10,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from harsim.data.data_table import DataTable, fold
 from harsim.data.numbers import as_text
-from harsim.data.table import DataTable, fold
 from harsim.data.time_order.spacing import STEP_TOLERANCE, find_gaps
 from harsim.data.time_order.time_columns import CYCLES, TimeColumn, candidates
 from harsim.errors import HarsimError, require
@@ -95,7 +96,7 @@ def _check_choice(chosen: TimeColumn, found: list[TimeColumn]) -> None:
 
 
 def _check_order_given(table: DataTable, column: TimeColumn, in_model: bool) -> None:
-    """Refuse the order given if a column that cannot replace it speaks against it."""
+    """Refuse to take the rows as given if this column shows repeats, skips or disorder."""
     name = column.name
     if column.times is None:
         cells = as_text(table.column(name).head(5000)).dropna()
@@ -137,13 +138,13 @@ def _check_order_given(table: DataTable, column: TimeColumn, in_model: bool) -> 
 
 
 def _breaks_of_cycle(moves: NDArray[Any], part: str) -> NDArray[np.bool_]:
-    """Which changes of a season do not lead to the next one."""
+    """Mark the changes of a quarter, month or week that do not lead to the following one."""
     if part in ("quarter", "month"):
         forward = moves % CYCLES[part]
         return np.asarray((forward != np.median(forward)) | (forward > CYCLES[part] / 2))
     if part == "week":
         return np.asarray((moves != 1) & (moves > 2 - CYCLES[part]))
-    # Days and hours have cycles of several lengths, so only the direction tells.
+    # Months and trading days vary in length, so for days and hours only the direction is checked.
     return np.asarray((moves < 0) & (np.mean(moves < 0) > 1 / 3))
 
 

@@ -1,4 +1,4 @@
-"""The times that a column of numbers stands for, and the columns that may be time."""
+"""Find the columns that may hold time, and decode numbers such as 195901 into dates."""
 
 import re
 from collections.abc import Iterator
@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from harsim.data.data_table import DataTable, fold
 from harsim.data.numbers import Floats, as_text, looks_like_number, to_numbers
-from harsim.data.table import DataTable, fold
 from harsim.data.time_order.dates import MONTHS, assemble, holds_dates, to_dates
 from harsim.errors import HarsimError
 
@@ -24,22 +24,22 @@ _PARTS = {
     "hour": "hour",
     "minute": "minute",
 }
-# Too short to mean time, unless they stand beside a year.
+# These names are so short that they count as time only in a table that also has a year.
 _INITIALS = {"q": "quarter", "m": "month", "mm": "month", "mo": "month", "dd": "day"}
 _OTHER_NAMES = r"t|time|period|timestamp|datetime|[dwmq]?date|y[qm]d?|yyyy(qq?|mm|mmdd)"
 _YEAR_AND_PART = rf"({_PARTS['year']})(q|m|mo|{_PARTS['quarter']}|{_PARTS['month']}|week)"
 _TIME_NAME = rf"({'|'.join(_PARTS.values())}|{_OTHER_NAMES}|{_YEAR_AND_PART})(id|index|no)?"
-#: The highest value of each part that starts again when a larger part moves on.
+#: The highest value that each part of the calendar takes before it starts again.
 CYCLES = {"quarter": 4, "month": 12, "week": 53, "day": 31, "hour": 24, "minute": 59}
 _FIRST_YEAR, _LAST_YEAR = 1500, 2200
 
 
 @dataclass(frozen=True)
 class TimeColumn:
-    """A column, or a year with its parts, read as time.
+    """The times in one column, or in a year column combined with its quarter or month.
 
     Attributes:
-        times: Numbers or datetimes in the table's order; None for text that is neither.
+        times: Numbers or datetimes in the table's order, or None if the cells are neither.
         assumed: A sentence on how numbers were turned into dates, if they were.
     """
 
@@ -58,7 +58,7 @@ class TimeColumn:
 
 
 def read_times(table: DataTable, column: pd.Series) -> TimeColumn:
-    """The column as dates, or else as numbers."""
+    """Read a column as dates if possible, and otherwise as numbers."""
     name = str(column.name)
     if column.dtype.kind == "m":
         return TimeColumn(name, np.asarray(column.dt.total_seconds(), dtype=np.float64))
@@ -74,7 +74,7 @@ def read_times(table: DataTable, column: pd.Series) -> TimeColumn:
 
 
 def candidates(table: DataTable) -> Iterator[TimeColumn]:
-    """The columns that are named like time or hold years, with a year and its parts as one."""
+    """Yield the columns that are named like time or hold years. Year and month count as one."""
     calendar, joined = _calendar(table)
     if calendar:
         yield calendar
@@ -93,7 +93,7 @@ def candidates(table: DataTable) -> Iterator[TimeColumn]:
 
 
 def _decodings(name: str, numbers: Floats) -> Iterator[tuple[str, NDArray[np.datetime64]]]:
-    """The dates that may be behind 19590131, 195901, 19591, 1959.1 or a count of days."""
+    """Yield each way to read numbers like 19590131, 195901, 19591 or 1959.1, with its dates."""
     known = numbers[~np.isnan(numbers)]
     if not known.size:
         return
@@ -154,7 +154,7 @@ def _part_numbers(table: DataTable, column: pd.Series, part: str) -> Floats:
 
 
 def _calendar(table: DataTable) -> tuple[TimeColumn | None, list[str]]:
-    """A year that repeats, with the parts that tell its rows apart, and their columns' names."""
+    """Combine a repeating year with its quarter, month or week, and name the columns used."""
     found: dict[str, tuple[str, Floats]] = {}
     for column in sorted(table.columns, key=lambda column: _part(str(column.name)) is None):
         name = str(column.name)

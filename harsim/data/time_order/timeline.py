@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from harsim.data.data_table import DataTable
 from harsim.data.numbers import as_text
-from harsim.data.table import DataTable
 from harsim.data.time_order.dates import holds_dates
 from harsim.data.time_order.spacing import LONGEST_HOLIDAY, find_gaps, holidays
 from harsim.data.time_order.time_choice import KEEP_ORDER, ONE_SERIES, ROW_NUMBER, choose

@@ -1,4 +1,4 @@
-"""A user's data as it arrived, with columns found by name and left unconverted until needed."""
+"""A user's data before conversion, and the options that say how to read it."""
 
 import unicodedata
 from collections.abc import Sequence
@@ -6,12 +6,38 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from harsim.data.read.options import ReadOptions
 from harsim.errors import HarsimError, require, unknown
 
 
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """How to read a file. Whatever is left as None is worked out from the file itself.
+
+    Attributes:
+        encoding: The encoding of a text file, such as "cp1251".
+        decimal: The decimal mark of numbers stored as text, "." or ",".
+        sheet: The name of the sheet in a workbook.
+        date_order: "dmy" or "mdy", for dates such as 01/02/2024.
+    """
+
+    encoding: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    date_order: str | None = None
+
+    def __post_init__(self) -> None:
+        require(
+            self.decimal in (None, ".", ","),
+            f"--decimal (decimal=) takes '.' or ',', not {self.decimal!r}.",
+        )
+        require(
+            self.date_order in (None, "dmy", "mdy"),
+            f"--date-order (date_order=) takes 'dmy' or 'mdy', not {self.date_order!r}.",
+        )
+
+
 def fold(name: str) -> str:
-    """A name without the differences that people do not mean: case, spacing, form of accents."""
+    """Normalise a name, so that case, spacing and the encoding of accents do not matter."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from harsim.data.formula.specification import Model, Term
-from harsim.data.table import DataTable
+from harsim.data.data_table import DataTable
+from harsim.data.formula.parser import Model, Term
 from harsim.errors import HarsimError, require
 
 _DEFAULT_NAMES = {"y": "y", "exog": "x{}", "endog": "endog{}", "instruments": "z{}"}

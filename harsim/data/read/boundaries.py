@@ -6,8 +6,8 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
+from harsim.data.data_table import fold
 from harsim.data.numbers import MISSING, looks_like_number
-from harsim.data.table import fold
 from harsim.data.time_order.dates import looks_like_date
 from harsim.errors import require
 
