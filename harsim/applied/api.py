@@ -51,8 +51,8 @@ def har(
         lag: S - 1, in place of `bandwidth`.
         reference: "sun_f", "fixed_smoothing" or "normal".
         settings: Further parameters, such as {"estimator.prewhiten": True}.
-        options: `time`, `subset`, `constant`, `close_gaps`, `encoding`, `decimal`, `sheet` and
-            `date_order`; with arrays, `endog` and `instruments`.
+        options: `time`, `subset`, `constant`, `close_gaps`, `encoding`, `decimal`, `sheet`,
+            `date_order` and `missing`; with arrays, `endog` and `instruments`.
     """
     check_keywords(har, options)
     model, given = merge(
@@ -137,18 +137,18 @@ def _design(formula: str | ArrayLike, data: Data, options: Mapping[str, Any]) ->
     given = {key: value for key, value in options.items() if value is not None}
     switches = {k: coerce(k, given.pop(k), bool) for k in ("constant", "close_gaps") if k in given}
     arrays = {key: given.pop(key) for key in ("endog", "instruments") if key in given}
+    reading = {f.name: given.pop(f.name) for f in fields(ReadOptions) if f.name in given}
+    given["reading"] = ReadOptions(**reading)
     if not isinstance(formula, str):
-        require(not given, f"{', '.join(given)} can be used with a formula only, not with arrays.")
         require(
             not isinstance(data, str | PathLike),
             "The formula comes first and the data second, as in har('y ~ x', data).",
         )
-        return from_arrays(formula, data, **arrays, **switches)  # type: ignore[arg-type]
+        return from_arrays(formula, data, **arrays, **given, **switches)  # type: ignore[arg-type]
     require(not arrays, "With a formula, name the instruments in it: 'y ~ x1 + [x2 ~ z1 + z2]'.")
-    if not isinstance(data, pd.DataFrame | str | PathLike):
+    if not isinstance(data, pd.DataFrame | pd.Series | str | PathLike):
         raise HarsimError("A formula needs its data, as a DataFrame or the path of a file.")
-    reading = {f.name: given.pop(f.name) for f in fields(ReadOptions) if f.name in given}
-    return prepare(formula, data, reading=ReadOptions(**reading), **given, **switches)
+    return prepare(formula, data, **given, **switches)
 
 
 def _finish(

@@ -1,6 +1,6 @@
 """The options of `har`, `newey` and `gmmhar`, as keywords and after the comma of a model."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from inspect import signature
 from typing import Any, TypedDict
 
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from harsim.applied.method_options import significance
 from harsim.catalogue import registry
 from harsim.catalogue.values import coerce
-from harsim.data.formula import stata
+from harsim.data.formula import UNSUPPORTED, stata
 from harsim.errors import HarsimError, require, unknown
 
 
@@ -24,6 +24,7 @@ class DataOptions(TypedDict, total=False):
     decimal: str | None
     sheet: str | None
     date_order: str | None
+    missing: Sequence[str | float] | None
     endog: ArrayLike | None
     instruments: ArrayLike | None
 
@@ -46,6 +47,8 @@ def check_keywords(function: Callable[..., object], options: Mapping[str, Any]) 
         "Unknown option 'alpha'. Give the confidence level, as in level=0.95 for alpha = 0.05.",
     )
     for key in options:
+        if key in UNSUPPORTED:
+            raise HarsimError(UNSUPPORTED[key])
         if key not in known:
             raise unknown("option", key, known)
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import harsim
 from harsim.cli.shared import Commands, add_command, add_plugins_option, load_plugin_files
+from harsim.data.formula import UNSUPPORTED
 from harsim.errors import require
 
 
@@ -36,6 +37,7 @@ _DATA_FLAGS = {
     "date_order": ("ORDER", "dmy or mdy, for dates such as 01/02/2024"),
 }
 _HINTS = {"--alpha": "Give the confidence level, as in --level 95 for alpha = 0.05."}
+_HINTS |= {f"--{name}": advice for name, advice in UNSUPPORTED.items()}
 
 
 def add_commands(commands: Commands) -> None:
@@ -88,6 +90,8 @@ def _add_flags(parser: ArgumentParser, *method_flags: str) -> None:
     data.add_argument(
         "--close-gaps", action="store_true", help="treat the rows around a gap as consecutive"
     )
+    text = "a code for a missing value, such as -99.99; may be repeated"
+    data.add_argument("--missing", action="append", metavar="CODE", help=text)
     for flag, (metavar, text) in _DATA_FLAGS.items():
         data.add_argument(f"--{flag.replace('_', '-')}", metavar=metavar, help=text)
 
@@ -108,7 +112,7 @@ def _gmmhar(arguments: Namespace) -> None:
 
 
 def _options(arguments: Namespace) -> dict[str, Any]:
-    names = (*_METHOD_FLAGS, *_DATA_FLAGS, "level", "close_gaps")
+    names = (*_METHOD_FLAGS, *_DATA_FLAGS, "level", "close_gaps", "missing")
     options = {name: getattr(arguments, name) for name in names if name in arguments}
     if getattr(arguments, "set", None):
         from harsim.study.config.sources import parse_overrides

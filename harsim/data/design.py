@@ -1,22 +1,19 @@
-"""From a formula and a user's data to clean arrays in time order."""
+"""Turn a formula and a user's data into the arrays of a regression, in time order."""
 
 from dataclasses import dataclass
-from os import PathLike
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from harsim.data.data_table import ReadOptions
-from harsim.data.formula.parser import INTERCEPT, Model, names_in, parse
+from harsim.data.data_table import DataTable, ReadOptions, Rows
+from harsim.data.formula.parser import INTERCEPT, Model, check_backticks, names_in, parse
 from harsim.data.formula.terms import TermValues
-from harsim.data.formula.variables import Variables
 from harsim.data.rank import full_rank
 from harsim.data.read.arrays import combine
-from harsim.data.read.files import load
-from harsim.data.selection import subsample, usable_rows
-from harsim.data.time_order.timeline import arrange, arrange_by_index
-from harsim.errors import require
+from harsim.data.read.files import Source, load
+from harsim.data.selection import select
+from harsim.errors import HarsimError, require
 
 __all__ = ["INTERCEPT", "Design", "ReadOptions", "from_arrays", "prepare"]
 
@@ -36,7 +33,9 @@ class Design:
         endog: The endogenous regressors.
         instruments: The excluded instruments.
         constant: Whether row 0 of X and Z is the constant, named "Intercept".
-        sample: On the input's index and in its order, whether each row is used.
+        sample: Whether each row is used, on the input's index and in the input's order.
+        index: (T,) the input's index labels of the rows used, in time order. The rows of a text
+            file or a sheet are labelled from 0, starting at the table's first observation.
         notes: Sentences on what was done to the data, to print with the results.
     """
 
@@ -50,12 +49,13 @@ class Design:
     instruments: tuple[str, ...]
     constant: bool
     sample: pd.Series
+    index: pd.Index
     notes: tuple[str, ...]
 
 
 def prepare(
     formula: str,
-    data: pd.DataFrame | str | PathLike[str],
+    data: Source,
     *,
     time: str | None = None,
     constant: bool = True,
@@ -68,21 +68,24 @@ def prepare(
     Args:
         formula: `y ~ x1 + [x2 ~ z1 + z2]`, or Stata's `y x1 (x2 = z1 z2)`.
         data: A DataFrame, or the path of a CSV, TSV, Stata, Excel or Parquet file.
-        time: The column that orders the rows. By default, the one that holds time; "_n" for none.
+        time: The column that orders the rows, which is found by default. "_n" keeps their order.
         constant: False leaves the constant out, as `0 +` in the formula does.
-        subset: A condition, or one boolean for each row. It applies after lags are formed.
+        subset: A condition, or one boolean for each row. It applies after lags are formed,
+            except where it picks one series out of several.
         close_gaps: Treat the rows on either side of a gap as consecutive.
-        reading: Choices for files that can be read in more than one way.
+        reading: Choices for data that can be read in more than one way.
     """
-    model = parse(formula, constant=constant)
-    require(
-        not isinstance(data, pd.DataFrame) or not (reading and (reading.sheet or reading.encoding)),
-        "sheet and encoding apply to a file, not to a DataFrame. Leave them out.",
-    )
-    table = load(data, reading or ReadOptions(), names_in(formula))
-    in_model = names_in(" ".join(factor for term in model.terms for factor in term.factors))
-    variables = Variables(table, arrange(table, time, in_model), close_gaps=close_gaps)
-    return _build(model, variables, subset)
+    require(isinstance(formula, str), "The model must be a formula, such as 'y ~ x'.")
+    options = _options(reading, is_file=not isinstance(data, pd.DataFrame | pd.Series))
+    typed = f"{formula} {subset}" if isinstance(subset, str) else formula
+    table = load(data, options, names_in(formula), time)
+    try:
+        model = parse(formula, constant=constant)
+        terms, rows = select(model, table, time, subset, close_gaps)
+    except HarsimError:
+        check_backticks(typed, table)
+        raise
+    return _build(model, table, terms, rows)
 
 
 def from_arrays(
@@ -91,26 +94,33 @@ def from_arrays(
     endog: ArrayLike | None = None,
     instruments: ArrayLike | None = None,
     *,
+    time: str | None = None,
     constant: bool = True,
+    subset: str | ArrayLike | None = None,
     close_gaps: bool = False,
+    reading: ReadOptions | None = None,
 ) -> Design:
     """Build a design from arrays, Series or DataFrames with time down the rows.
 
-    An index of dates orders the rows. Columns without a name are called y, x1, x2, ...,
-    endog1, ... and z1, ...
+    The index is ordered and checked as the columns of a file are. Columns without a name are
+    called y, x1, x2, ..., endog1, ... and z1, ... The options are those of `prepare`.
     """
     given = {"y": y, "exog": exog, "endog": endog, "instruments": instruments}
-    table, model = combine(given, constant=constant)
-    require(len(table), "The data have no rows.")
-    variables = Variables(table, arrange_by_index(table), close_gaps=close_gaps)
-    return _build(model, variables, None)
+    table, model = combine(given, _options(reading, is_file=False), time, constant=constant)
+    terms, rows = select(model, table, time, subset, close_gaps)
+    return _build(model, table, terms, rows)
 
 
-def _build(model: Model, variables: Variables, subset: str | ArrayLike | None) -> Design:
-    table = variables.table
-    terms = TermValues(model, variables)
-    rows = usable_rows(terms.values, subsample(model, subset, variables), variables)
-    terms.keep(rows)
+def _options(reading: ReadOptions | None, *, is_file: bool) -> ReadOptions:
+    options = reading or ReadOptions()
+    require(
+        is_file or not (options.sheet or options.encoding),
+        "sheet and encoding apply to a file, not to a DataFrame or arrays. Leave them out.",
+    )
+    return options
+
+
+def _build(model: Model, table: DataTable, terms: TermValues, rows: Rows) -> Design:
     y = terms.values[model.depvar.name]
     intercept = {INTERCEPT: np.ones(len(y))} if model.constant else {}
     exog, endog, instruments = full_rank(
@@ -121,7 +131,7 @@ def _build(model: Model, variables: Variables, subset: str | ArrayLike | None) -
         terms.columns(model.instruments),
     )
     used = np.zeros(len(table), dtype=bool)
-    used[variables.timeline.order[rows]] = True
+    used[rows] = True
     return Design(
         y=y,
         X=np.array([*exog.values(), *endog.values()]),
@@ -133,5 +143,6 @@ def _build(model: Model, variables: Variables, subset: str | ArrayLike | None) -
         instruments=tuple(instruments),
         constant=model.constant,
         sample=pd.Series(used, index=table.frame.index, name="sample"),
+        index=table.frame.index[rows],
         notes=tuple(table.notes),
     )

@@ -1,7 +1,9 @@
-"""Columns as numbers, however they were typed."""
+"""Convert cells to numbers, allowing for decimal commas and codes for missing values."""
 
 import re
+import shlex
 from collections.abc import Iterable
+from contextlib import suppress
 from numbers import Real
 
 import numpy as np
@@ -9,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from harsim.data.data_table import DataTable
+from harsim.data.data_table import NO_CODES, DataTable, Mask, quoted
 from harsim.errors import HarsimError, require
 
 Floats = NDArray[np.float64]
@@ -19,6 +21,15 @@ MISSING = frozenset(
     for word in ("", ".", "..", "NA", "N/A", "#N/A", "#NA", "N.A.", "<NA>", "NaN", "NaT", "Null")
     for spelling in (word, word.lower(), word.upper())
 ) | {"None", *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")}
+# Publishers write these for a missing number. They remain valid as labels: ND is also a state.
+_PUBLISHERS_MARKS = (":", "...", "\u2026", "ND", "NC", "n.a", "(NA)", "#N/A N/A")
+# Numbers such as -99, -99.99 and 9999 are often codes for a missing value.
+_USUAL_CODES = [
+    sign * float(f"{'9' * whole}.{'9' * decimals}")
+    for sign, fewest in ((-1, 2), (1, 3))
+    for whole in range(fewest, 10)
+    for decimals in range(5)
+]
 
 _SPACERS = " '\u2019\u00a0\u2009\u202f"
 _OTHER_MARK = {".": ",", ",": "."}
@@ -33,7 +44,7 @@ _SAMPLE = 1000
 
 
 def as_text(column: pd.Series) -> pd.Series:
-    """The cells as trimmed strings on a fresh index, with every spelling of missing as NA."""
+    """Convert cells to trimmed strings, indexed from 0. Blanks, NA and the like become missing."""
     if column.dtype == object:
         column = column.map(lambda cell: repr(cell) if isinstance(cell, bytes) else cell)
     text = column.astype("string[pyarrow]").str.strip().reset_index(drop=True)
@@ -41,7 +52,7 @@ def as_text(column: pd.Series) -> pd.Series:
 
 
 def as_floats(column: pd.Series) -> Floats:
-    """A numeric or boolean column as floats, with NaN for pandas' NA."""
+    """Convert a numeric or boolean column to floats, with NaN for a missing value."""
     return np.asarray(column.to_numpy(dtype=np.float64, na_value=np.nan))
 
 
@@ -49,45 +60,125 @@ def looks_like_number(cell: str) -> bool:
     return any(re.fullmatch(pattern, cell) for pattern in _NUMBER.values())
 
 
+def holds_numbers(column: pd.Series) -> bool:
+    """Whether the column has a numeric type, or most of its first filled cells are numbers."""
+    if column.dtype.kind in "biuf":
+        return True
+    cells = _with_plain_signs(_number_text(column.head(5000)).dropna().head(50))
+    return 2 * sum(map(looks_like_number, cells)) > len(cells)
+
+
 def to_numbers(table: DataTable, column: pd.Series) -> Floats:
-    """The column as floats, NaN where missing. Any other cell is an error that names its row."""
+    """Convert a column to floats, and refuse it if any cell is neither a number nor missing."""
+    values, unreadable = _convert(table, column)
+    if unreadable.any():
+        raise not_a_number(table, column, int(unreadable.argmax()))
+    return values
+
+
+def read_variable(table: DataTable, column: pd.Series) -> tuple[Floats, Mask]:
+    """Convert a variable to floats, and mark the cells that cannot be read.
+
+    Those cells are NaN, and so are the cells that hold a code for a missing value.
+    """
+    values, unreadable = _convert(table, column)
+    coded = _is_coded(table, column, values)
+    if coded.any():
+        codes = " or ".join(as_text(column[coded]).dropna().unique())
+        table.note(f"Cells of {column.name!r} read as missing for the code {codes}: {coded.sum()}.")
+        values = np.where(coded, np.nan, values)
+    return values, unreadable & ~coded
+
+
+def is_missing(table: DataTable, column: pd.Series) -> Mask:
+    """Mark the cells that are blank, or hold a mark or a code for a missing value."""
+    text = _number_text(column)
+    values = pd.to_numeric(text.str.replace(",", ".").astype(object), errors="coerce")
+    return np.asarray(text.isna().to_numpy() | _is_coded(table, column, as_floats(values)))
+
+
+def undeclared_codes(table: DataTable, values: Floats) -> Mask:
+    """Mark the values such as -99.99 or 9999 that stand apart from all the other values.
+
+    Such a value must lie outside the range of the others. It must also be two of their standard
+    deviations away, or be the only negative value, or have four digits and occur more than once.
+    """
+    suspect = np.zeros(len(values), dtype=bool)
+    extremes = np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
+    if NO_CODES in table.options.missing or not _is_among(extremes, _USUAL_CODES).any():
+        return suspect
+    usual = _is_among(values, _USUAL_CODES)
+    rest = values[~usual & np.isfinite(values)]
+    for code in np.unique(values[usual]) if rest.size else ():
+        distance, cells = max(rest.min() - code, code - rest.max()), values == code
+        repeated = cells.sum() > 1 and f"{code:.7g}".count("9") >= 4
+        if distance > 2 * rest.std() or code < 0 <= rest.min() or (distance > 0 and repeated):
+            suspect |= cells
+    return suspect
+
+
+def _is_coded(table: DataTable, column: pd.Series, values: Floats) -> Mask:
+    numbers = []
+    for code in table.codes:
+        with suppress(ValueError):
+            numbers.append(float(code.replace("\u2212", "-").replace(",", ".")))
+    coded = _is_among(values, numbers)
+    if table.codes and column.dtype.kind not in "biuf":
+        coded |= as_text(column).isin(table.codes).to_numpy()
+    return coded
+
+
+def _is_among(values: Floats, codes: list[float]) -> Mask:
+    """Compare with the codes, also as rounded to the single precision of a Stata file."""
+    with np.errstate(over="ignore"):
+        return np.isin(values, [*codes, *np.array(codes, dtype=np.float32)])
+
+
+def _number_text(column: pd.Series) -> pd.Series:
+    text = as_text(column)
+    # Eurostat may follow its colon with a flag, as in ": c" for a confidential value.
+    return text.mask(text.isin(_PUBLISHERS_MARKS) | text.str.startswith(": ", na=False))
+
+
+def _convert(table: DataTable, column: pd.Series) -> tuple[Floats, Mask]:
     require(
         column.dtype.kind not in "Mmc",
         f"Column {column.name!r} holds {column.dtype} values. Convert them to real numbers.",
     )
     if column.dtype.kind in "biuf":
-        return as_floats(column)
+        return as_floats(column), np.zeros(len(column), dtype=bool)
     if isinstance(column.dtype, pd.StringDtype):
-        return _parse(table, column, as_text(column))
-    # A spreadsheet column may mix true numbers, which have no decimal mark to doubt, with text.
+        return _parse(table, _number_text(column))
+    # A spreadsheet's column may mix text with true numbers. Only the text needs to be parsed.
     cells = column.astype(object)
     typed = np.array([isinstance(cell, Real | np.bool_) for cell in cells], dtype=bool)
-    values = _parse(table, column, as_text(cells.mask(typed))).copy()
+    values, unreadable = _parse(table, _number_text(cells.mask(typed)))
+    values = values.copy()
     values[typed] = cells[typed].to_numpy(dtype=np.float64)
-    return values
+    return values, unreadable
 
 
-def _parse(table: DataTable, column: pd.Series, text: pd.Series) -> Floats:
+def _parse(table: DataTable, text: pd.Series) -> tuple[Floats, Mask]:
+    none = np.zeros(len(text), dtype=bool)
     plain = _parse_plain(table, text)
     if plain is not None:
-        return plain
+        return plain, none
     truth = text.str.lower()
     if truth.dropna().isin(["true", "false"]).all():
-        return as_floats(truth == "true")
+        return as_floats(truth == "true"), none
 
     text = _with_plain_signs(text)
     mark = table.options.decimal or _decimal_mark(table, text)
-    stray = np.flatnonzero(~text.str.fullmatch(_NUMBER[mark]).fillna(True))
-    if stray.size:
-        raise _not_a_number(table, column, int(stray[0]), mark)
+    unreadable = ~text.str.fullmatch(_NUMBER[mark]).to_numpy(dtype=bool, na_value=True)
+    text = text.mask(unreadable)
     if mark == "," or _contains(text, ","):
         table.note(_convention(mark))
     digits = text.str.replace(f"[{_OTHER_MARK[mark]}{_SPACERS}]", "", regex=True)
-    return _cast(digits.str.replace(",", ".", regex=False))
+    return _cast(digits.str.replace(",", ".", regex=False)), unreadable
 
 
 def _parse_plain(table: DataTable, text: pd.Series) -> Floats | None:
-    """The quick way, for bare numbers whose decimal mark is clear from the first of them."""
+    """Convert plain numbers quickly, or return None if the cells need a closer look."""
     votes = _votes([text.head(_SAMPLE)])
     mark = table.options.decimal or ("." if votes > 0 else "," if votes < 0 else None)
     if mark != "." and _contains(text, "."):
@@ -124,7 +215,7 @@ def _with_plain_signs(text: pd.Series) -> pd.Series:
 
 
 def _votes(texts: Iterable[pd.Series]) -> int:
-    """The cells that need a decimal point, less those that need a decimal comma."""
+    """Count the cells that need a decimal point, less those that need a decimal comma."""
     return sum(
         int(text.str.fullmatch(_NUMBER["."]).sum()) - int(text.str.fullmatch(_NUMBER[","]).sum())
         for text in texts
@@ -132,14 +223,18 @@ def _votes(texts: Iterable[pd.Series]) -> int:
 
 
 def _decimal_mark(table: DataTable, text: pd.Series) -> str:
-    """The mark that the column itself shows or, if it has only the likes of 1,234, the others."""
+    """Work out a column's decimal mark, or ask for it.
+
+    Cells such as 1,234 can be read both ways. If the column has no other evidence, the other
+    columns decide. Failing that, a point is a decimal mark unless there is a reason to doubt it.
+    """
     votes = _votes([text])
     doubtful = np.flatnonzero(text.str.fullmatch(_EITHER_WAY).fillna(False))
     if votes == 0 and doubtful.size:
         value = text.iloc[doubtful[0]]
         votes = _votes(_text_cells(column.head(_SAMPLE)) for column in table.columns)
         require(
-            votes or ("." in value and table.separator != ";"),
+            votes or ("." in value and table.separator != ";" and not _may_be_thousands(text)),
             f"Column {text.name!r} has {value!r} in {table.row(int(doubtful[0]))}, where the mark "
             "may be a decimal mark or a thousands separator. Name the decimal mark with "
             "--decimal . (decimal='.') or --decimal , (decimal=',').",
@@ -147,22 +242,49 @@ def _decimal_mark(table: DataTable, text: pd.Series) -> str:
     return "," if votes < 0 else "."
 
 
+def _may_be_thousands(text: pd.Series) -> bool:
+    """Whether cells such as 1.055 stand among whole numbers that are far larger, such as 992."""
+    whole, pointed = (
+        _cast(text[text.str.fullmatch(pattern, na=False)])
+        for pattern in (r"[+-]?[0-9]+", r"[+-]?[0-9]+\.[0-9]{3}")
+    )
+    whole, pointed = np.abs(whole[(whole > 0) | ~_is_among(whole, _USUAL_CODES)]), np.abs(pointed)
+    # A whole number such as 1200 would itself have a point if points separated thousands.
+    return bool(10 * pointed.min(initial=np.inf) < whole.max(initial=0) < 1000)
+
+
 def _text_cells(column: pd.Series) -> pd.Series:
     return as_text(pd.Series([cell for cell in column if isinstance(cell, str)], dtype=object))
 
 
-def _not_a_number(table: DataTable, column: pd.Series, position: int, mark: str) -> HarsimError:
+def not_a_number(table: DataTable, column: pd.Series, position: int) -> HarsimError:
+    """The error for a cell that cannot be read as a number."""
     value = str(column.iloc[position]).strip()
     found = f"Column {column.name!r} has {value[:60]!r} in {table.row(position)}"
     if looks_like_number(value):
-        other = _OTHER_MARK[mark]
+        other = "." if re.fullmatch(_NUMBER["."], value) else ","
         return HarsimError(
-            f"{found}, but the column is read with a decimal {_MARK_NAME[mark]}. Correct the "
-            f"cell, or pass --decimal {other} (decimal={other!r})."
+            f"{found}, but the column is read with a decimal {_MARK_NAME[_OTHER_MARK[other]]}. "
+            f"Correct the cell, or pass --decimal {other} (decimal={other!r})."
         )
-    if not any(map(looks_like_number, as_text(column.head(_SAMPLE)).dropna())):
-        return HarsimError(
-            f"{found}, which is not a number. Remove any units from the cells or, for one "
-            f"dummy per category, write C({column.name})."
-        )
-    return HarsimError(f"{found}, which is not a number. Correct it, or leave the cell empty.")
+    if re.search(r"^\W*\d", value):
+        fix = "Correct it, and remove any units or flags from the cells."
+    elif np.isnan(_convert(table, column)[0]).all():
+        fix = f"For one dummy per category, write C({quoted(str(column.name))})."
+    else:
+        fix = f"Correct it or, if it stands for a missing value, pass {_flag(value[:60])}."
+    return HarsimError(f"{found}, which is not a number. {fix}")
+
+
+def undeclared_code(table: DataTable, column: pd.Series, position: int, code: float) -> HarsimError:
+    """The error for a value that `undeclared_codes` has marked."""
+    text = f"{min(_USUAL_CODES, key=lambda usual: abs(usual - code)):.15g}"
+    return HarsimError(
+        f"Column {column.name!r} has {text} in {table.row(position)}, which stands far from its "
+        f"other values and looks like a code for a missing value. If it is one, pass {_flag(text)}. "
+        f"If it is a true observation, set that option to {NO_CODES!r}."
+    )
+
+
+def _flag(code: str) -> str:
+    return f"--missing {shlex.quote(code)} (missing=[{code!r}])"

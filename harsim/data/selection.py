@@ -1,48 +1,139 @@
-"""The rows that a model is estimated on: the subsample, less missing values at its ends."""
+"""Choose the rows that a model is estimated on, and check that they are consecutive.
 
+The steps come in a fixed order. Conditions on labels pick one series, which is sorted by time.
+Lags are formed. The subsample is taken, and only then are its cells and its gaps checked.
+"""
+
+import shlex
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from harsim.data.data_table import DataTable, Mask, Rows
 from harsim.data.formula import stata
-from harsim.data.formula.expressions import evaluate
-from harsim.data.formula.parser import Model
+from harsim.data.formula.expressions import evaluate, label_conditions
+from harsim.data.formula.parser import Model, names_in
+from harsim.data.formula.terms import TermValues
 from harsim.data.formula.variables import Variables
 from harsim.data.numbers import Floats
+from harsim.data.time_order.spacing import LONGEST_HOLIDAY, find_gaps, holidays
+from harsim.data.time_order.time_choice import ROW_NUMBER
+from harsim.data.time_order.timeline import Timeline, arrange
 from harsim.errors import HarsimError, require
 
 
-def subsample(
-    model: Model, subset: str | ArrayLike | None, variables: Variables
-) -> NDArray[np.bool_]:
-    """The ordered rows that pass the model's `if` and `in`, and `subset`."""
-    chosen = np.ones(len(variables), dtype=bool)
-    ranges, conditions = [model.rows], [model.condition]
-    if isinstance(subset, str):
-        text = subset.strip()
-        clauses = stata.split_command(f"y {text}" if text[:3] in ("if ", "in ") else f"y if {text}")
-        require(clauses.constant, "noconstant belongs after the model, not in the subsample.")
-        ranges.append(clauses.rows)
-        conditions.append(clauses.condition)
-    elif subset is not None:
-        chosen &= _mask(subset, variables.table.frame.index)[variables.timeline.order]
-    for rows in ranges:
-        if rows is not None:
-            within = stata.row_range(rows, len(chosen))
+@dataclass(frozen=True)
+class _Subsample:
+    """The `in` ranges, the `if` conditions, and the user's own choice among the table's rows."""
+
+    ranges: list[str]
+    conditions: list[str]
+    mask: Mask | None
+
+    @classmethod
+    def of(cls, model: Model, subset: str | ArrayLike | None, index: pd.Index) -> "_Subsample":
+        ranges, conditions, mask = [model.rows], [model.condition], None
+        if isinstance(subset, str):
+            text = subset.strip()
+            clauses = stata.split_command(
+                f"y {text}" if text[:3] in ("if ", "in ") else f"y if {text}"
+            )
+            require(clauses.constant, "noconstant belongs after the model, not in the subsample.")
+            ranges.append(clauses.rows)
+            conditions.append(clauses.condition)
+        elif subset is not None:
+            mask = _mask(subset, index)
+        return cls(
+            [r for r in ranges if r is not None], [c for c in conditions if c is not None], mask
+        )
+
+    def labels(self, table: DataTable, time: str | None) -> list[Mask]:
+        """For each condition that may pick a series, which of the observations meet it."""
+        rows = np.arange(len(table)) if table.observations is None else table.observations
+        variables = Variables(table, Timeline.as_given(rows), close_gaps=False)
+        # Where the user vouches for the order of the rows, only words can name another series.
+        numeric = time != ROW_NUMBER
+        found = [
+            m for c in self.conditions for m in label_conditions(c, variables, numeric=numeric)
+        ]
+        return [*found, self.mask[rows]] if numeric and self.mask is not None else found
+
+    def rows(self, variables: Variables) -> tuple[Mask, Mask]:
+        """Mark the rows that may be in the subsample, and those that an unclean cell decides."""
+        chosen, doubtful = np.ones(len(variables), dtype=bool), np.zeros(len(variables), dtype=bool)
+        if self.mask is not None:
+            chosen &= self.mask[variables.timeline.order]
+        for text in self.ranges:
+            within = stata.row_range(text, len(chosen))
             chosen[: within.start] = chosen[within.stop :] = False
-    for condition in conditions:
-        if condition is not None:
-            holds = evaluate(condition, variables)
-            chosen &= np.isfinite(holds) & (holds != 0)
-    require(chosen.any(), "No row is in the subsample. Check the condition against the data.")
-    if not chosen.all():
-        variables.table.note(f"The subsample keeps {chosen.sum()} of {len(chosen)} rows.")
-    return chosen
+        for text in self.conditions:
+            holds = plain = evaluate(text, variables)
+            if variables.met_unclean_cells:
+                holds = evaluate(text, replace(variables, unclean_as_missing=True))
+            unsure = (np.isnan(holds) & (np.abs(plain) > 0)) | ((holds == 0) & (plain == 1))
+            chosen &= (np.isfinite(holds) & (holds != 0)) | unsure
+            doubtful |= unsure
+        require(chosen.any(), "No row is in the subsample. Check the condition against the data.")
+        return chosen, doubtful
 
 
-def _mask(subset: ArrayLike, index: pd.Index) -> NDArray[np.bool_]:
+def select(
+    model: Model,
+    table: DataTable,
+    time: str | None,
+    subset: str | ArrayLike | None,
+    close_gaps: bool,
+) -> tuple[TermValues, Rows]:
+    """The model's terms in the sample, and the positions of its rows in the table, by time."""
+    require(len(table), "The data have no rows of values.")
+    subsample = _Subsample.of(model, subset, table.frame.index)
+    in_model = names_in(" ".join(factor for term in model.terms for factor in term.factors))
+    timeline = arrange(table, time, in_model, subsample.labels(table, time))
+    if table.time_in_index:
+        _check_shifts(table, timeline.order)
+
+    # What counts as a gap depends on the sample's calendar, so the first pass ignores gaps.
+    variables = Variables(table, timeline, close_gaps=True)
+    terms, (chosen, doubtful) = TermValues(model, variables), subsample.rows(variables)
+    complete = np.flatnonzero(_complete(terms.values, chosen))
+    timeline = timeline.with_calendar_of(complete[0], complete[-1])
+    variables = replace(variables, timeline=timeline, close_gaps=close_gaps)
+    if timeline.stretch[-1] and not close_gaps:
+        _check_step(table, timeline, complete)
+        terms, (chosen, doubtful) = TermValues(model, variables), subsample.rows(variables)
+    rows = np.flatnonzero(_complete(terms.values, chosen))
+
+    if variables.met_unclean_cells:
+        for values in TermValues(
+            model, replace(variables, unclean_as_missing=True)
+        ).values.values():
+            doubtful |= np.isnan(values)
+    for at in rows[doubtful[rows]][:1]:
+        raise variables.unclean_cell(at)
+    for name, values in terms.values.items():
+        for at in rows[np.isinf(values[rows])][:1]:
+            raise HarsimError(
+                f"{name!r} is infinite or undefined at {timeline.describe(table, at)}. Correct the "
+                "value it comes from, or leave the row out with --subset (subset=)."
+            )
+    gaps = np.flatnonzero((np.diff(rows) > 1) | (np.diff(timeline.stretch[rows]) > 0))
+    if gaps.size and not close_gaps:
+        count = "a gap" if gaps.size == 1 else f"{gaps.size} gaps. The first"
+        raise HarsimError(
+            f"The sample has {count}: {_cause(int(rows[gaps[0]]), terms.values, chosen, variables)}"
+            ". Supply what is missing, keep to one side of it with --subset (subset=), or pass "
+            "--close-gaps (close_gaps=True) to treat the remaining rows as consecutive. "
+            f"{timeline.assumed}".rstrip()
+        )
+    _note_sample(variables, chosen, rows, gaps, lost=len(np.setdiff1d(complete, rows, True)))
+    terms.keep(rows)
+    return terms, timeline.order[rows]
+
+
+def _mask(subset: ArrayLike, index: pd.Index) -> Mask:
     message = f"subset must be a condition, or one True or False for each of the {len(index)} rows."
     require(pd.api.types.is_list_like(subset) and getattr(subset, "ndim", 1) == 1, message)
     mask = subset if isinstance(subset, pd.Series) else pd.Series(list(subset))  # type: ignore[arg-type]
@@ -50,47 +141,78 @@ def _mask(subset: ArrayLike, index: pd.Index) -> NDArray[np.bool_]:
     if mask is subset and not mask.index.equals(index):
         require(
             mask.index.is_unique and index.isin(mask.index).all(),
-            "subset has another index than the data. Build it from the same DataFrame, "
-            "or pass its values alone.",
+            "subset has another index than the data. Build it from the same DataFrame.",
         )
         mask = mask.reindex(index)
     return mask.to_numpy(dtype=bool, na_value=False)
 
 
-def usable_rows(
-    values: Mapping[str, Floats], chosen: NDArray[np.bool_], variables: Variables
-) -> NDArray[np.intp]:
-    """The chosen rows that have every value. A gap among them, or an infinite value, is refused."""
-    table, timeline = variables.table, variables.timeline
-    usable = chosen.copy()
+def _complete(values: Mapping[str, Floats], chosen: Mask) -> Mask:
+    """Mark the chosen rows in which no term is missing."""
+    complete = chosen.copy()
     for name, column in values.items():
         known = ~np.isnan(column)
         require((known & chosen).any(), f"{name!r} is missing in every row of the sample.")
-        usable &= known
-    rows = np.flatnonzero(usable)
-    require(rows.size, "No row has a value for every variable of the model.")
-    for name, column in values.items():
-        infinite = np.flatnonzero(np.isinf(column) & usable)
-        if infinite.size:
-            raise HarsimError(
-                f"{name!r} is infinite or undefined at "
-                f"{timeline.describe(table, int(infinite[0]))}. Correct the value it comes from, "
-                "or leave the row out with --subset (subset=)."
+        complete &= known
+    require(complete.any(), "No row has a value for every variable of the model.")
+    return complete
+
+
+def _check_shifts(table: DataTable, order: Rows) -> None:
+    """Refuse a regressor such as y.shift() that was formed while the rows were out of order.
+
+    `order` holds the positions of the rows in time order. pandas shifts by position, so on rows
+    that run newest first, y.shift() is a lead and only y.shift(-1) is a lag.
+    """
+    steps = np.diff(order)
+    if (steps > 0).all():
+        return
+    y, *others = (column for _, column in table.frame.items())
+    for column in others:
+        blank, blank_y = column.isna().to_numpy(), y.isna().to_numpy()
+        down, up = (int(blank[::way].argmin() - blank_y[::way].argmin()) for way in (1, -1))
+        for shift in [max(down, 0)] if (steps < 0).all() else [down, -up]:
+            require(
+                not (shift and column.equals(y.shift(shift))),
+                f"{column.name!r} is {y.name!r} shifted by position, but the rows are not in time "
+                "order, so it is not a lag. Sort the data with sort_index() before you shift it.",
             )
 
-    gaps = np.flatnonzero((np.diff(rows) > 1) | (np.diff(timeline.stretch[rows]) > 0))
-    if gaps.size and not variables.close_gaps:
-        cause = _cause(int(rows[gaps[0]]), values, chosen, variables)
-        count = "a gap" if gaps.size == 1 else f"{gaps.size} gaps. The first"
-        raise HarsimError(
-            f"The sample has {count}: {cause}. Supply what is missing, keep to one side of it "
-            "with --subset (subset=), or pass --close-gaps (close_gaps=True) to treat the "
-            f"remaining rows as consecutive. {timeline.assumed}".rstrip()
-        )
 
+def _check_step(table: DataTable, timeline: Timeline, rows: Rows) -> None:
+    """Refuse a sample that changes its frequency, as when daily rows follow monthly ones."""
+    assert timeline.times is not None
+    odd = (np.diff(timeline.stretch[rows]) > 0) & (np.diff(rows) == 1)
+    runs = np.flatnonzero(np.diff(odd, prepend=False, append=False)).reshape(-1, 2)
+    for first, last in runs[runs[:, 1] - runs[:, 0] >= 3]:
+        if find_gaps(timeline.times[rows[first : last + 1]]).mean() <= 1 / 3:
+            longest = rows[timeline.stretch[rows] == np.bincount(timeline.stretch[rows]).argmax()]
+            ends = (timeline.label(at).rpartition(" = ")[2] for at in longest[[0, -1]])
+            span = ", ".join(f'"{end}"' if " " in end else end for end in ends)
+            raise HarsimError(
+                f"The step of {timeline.name!r} changes: from {timeline.describe(table, rows[first])} "
+                f"to {timeline.describe(table, rows[last])}, the rows have another frequency than "
+                f"the rest. Keep to one frequency, as with --subset {shlex.quote(f'tin({span})')} "
+                "(subset=)."
+            )
+
+
+def _note_sample(variables: Variables, chosen: Mask, rows: Rows, gaps: Rows, lost: int) -> None:
+    """Say which rows were left out. `lost` counts those whose lags would cross a gap."""
+    table, timeline = variables.table, variables.timeline
+    calendar = slice(*timeline.calendar)
+    if timeline.times is not None and (closed := holidays(timeline.times[calendar])) is not None:
+        table.note(
+            "The dates are trading days and count as consecutive; weekdays taken for holidays: "
+            f"{closed[closed <= LONGEST_HOLIDAY].sum()}."
+        )
+    if not chosen.all():
+        table.note(f"The subsample keeps {chosen.sum()} of {len(chosen)} rows.")
     start, end = chosen[: rows[0]].sum(), chosen[rows[-1] + 1 :].sum()
     if start or end:
         table.note(f"Rows dropped for missing values: {start} at the start and {end} at the end.")
+    if lost:
+        table.note(f"Of those, rows whose lag or lead would reach across an uneven step: {lost}.")
     if gaps.size:
         inside = chosen.sum() - start - end - rows.size
         table.note(
@@ -102,15 +224,12 @@ def usable_rows(
         table.note("Gaps closed: none inside the sample, but lags may reach across one outside it.")
     if timeline.times is not None:
         table.note(f"The sample runs from {timeline.label(rows[0])} to {timeline.label(rows[-1])}.")
-    return rows
 
 
-def _cause(
-    last: int, values: Mapping[str, Floats], chosen: NDArray[np.bool_], variables: Variables
-) -> str:
-    """Why the sample stops after the ordered row `last`."""
+def _cause(last: int, values: Mapping[str, Floats], chosen: Mask, variables: Variables) -> str:
+    """Say why the sample is interrupted after the row at place `last` in the time order."""
     table, timeline = variables.table, variables.timeline
-    # A lead goes missing a few rows ahead of the gap in time that is to blame.
+    # A lead is missing a few rows before the gap in time that causes it, so look ahead for one.
     for at in range(last, len(chosen) - 1):
         if timeline.stretch[at] != timeline.stretch[at + 1]:
             return (
@@ -120,7 +239,15 @@ def _cause(
         if not chosen[at + 1] or not any(np.isnan(v[at + 1]) for v in values.values()):
             break
     following = timeline.describe(table, last + 1)
+    if not chosen[last + 1] and timeline.times is None:
+        return (
+            f"the subsample leaves out {following}. If the table holds several series, give it a "
+            "column of dates, or lags will mix the series"
+        )
     if not chosen[last + 1]:
         return f"the subsample leaves out {following}"
     name = next(name for name, column in values.items() if np.isnan(column[last + 1]))
-    return f"{name!r} is missing at {following}"
+    cause = f"{name!r} is missing at {following}"
+    if timeline.times is not None and holidays(timeline.times) is not None:
+        cause += ". If that day is a holiday, delete its row, so that lags step over it"
+    return cause

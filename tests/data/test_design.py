@@ -70,7 +70,6 @@ def unrelated_to(x):
         ((y, 3.0), "vector or a matrix"),
         ((y, np.where(np.arange(60) == 7, np.nan, a)), "'x1' is missing at row 8"),
         ((pd.Series(y), pd.Series(a)[::-1]), "different indexes"),
-        ((pd.Series(y, name="a"), pd.Series(a, name="a")), "named 'a'"),
         (([], []), "no rows"),
     ],
 )

@@ -145,7 +145,7 @@ def changed(column, row, value):
         (changed("date", 5, None), "no time for row 6"),
         (changed("x", 5, np.nan), "'x' is missing at 1998-04-01 in row 6"),
         (changed("x", 5, np.nan).drop(columns="date"), "'x' is missing at row 6"),
-        (frame().assign(revised=MONTHS), "Several columns hold dates: date, revised"),
+        (frame().assign(revised=MONTHS[::-1]), "Several columns hold dates: date, revised"),
         (frame(["soon"] * N), "'soon' in row 1"),
     ],
 )

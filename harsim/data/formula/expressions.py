@@ -6,6 +6,8 @@ only the operators and functions listed below exist.
 
 import ast
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any
 
@@ -13,9 +15,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from harsim.data.data_table import Mask
 from harsim.data.formula.variables import OPERATORS, Variables, calculate
 from harsim.data.numbers import Floats, as_floats
-from harsim.data.time_order.dates import date_span
+from harsim.data.time_order.dates import date_span, holds_dates
+from harsim.data.time_order.time_columns import is_time_name
 from harsim.errors import HarsimError, require, unknown
 
 NAME = rf"(?:{OPERATORS})*`[^`]+`|[^\W\d][\w.\u0300-\u036f]*"
@@ -73,11 +77,27 @@ FUNCTIONS = (
 
 
 def evaluate(text: str, variables: Variables) -> Floats:
-    """The value of an expression in each ordered row; a condition gives 1, 0 or NaN."""
+    """Evaluate an expression in each row, in time order. A condition gives 1, 0 or NaN."""
     if re.fullmatch(NAME, text):
         return variables.numbers(text.replace("`", ""))
-    try:
+    with _readable(text):
         return _Expression(text, variables).value()
+
+
+def label_conditions(text: str, variables: Variables, *, numeric: bool) -> list[Mask]:
+    """Evaluate the parts of a condition, joined by &, that only compare columns with labels.
+
+    GEO == "Aland" is such a part. So is id == 3, if `numeric` is true.
+    """
+    with _readable(text):
+        expression = _Expression(text, variables)
+        return [values == 1 for values in expression.label_parts(expression.tree, numeric)]
+
+
+@contextmanager
+def _readable(text: str) -> Iterator[None]:
+    try:
+        yield
     except (SyntaxError, RecursionError, MemoryError):
         raise HarsimError(
             f"Cannot read {text!r}. Use names (in `backticks` if they have spaces), numbers, "
@@ -90,10 +110,32 @@ class _Expression:
         self.text = text
         self.variables = variables
         self.names: dict[str, str] = {}
+        self.tree = ast.parse(_TOKEN.sub(self._to_python, text).strip(), mode="eval").body
 
     def value(self) -> Floats:
-        source = _TOKEN.sub(self._to_python, self.text).strip()
-        return self._numbers(ast.parse(source, mode="eval").body)
+        return self._numbers(self.tree)
+
+    def label_parts(self, node: ast.expr, numeric: bool) -> Iterator[Floats]:
+        if isinstance(node, ast.BoolOp) and isinstance(node.op, ast.And):
+            for part in node.values:
+                yield from self.label_parts(part, numeric)
+        elif self._is_on_labels(node, numeric):
+            yield self._numbers(node)
+
+    def _is_on_labels(self, node: ast.expr, numeric: bool) -> bool:
+        match node:
+            case ast.BoolOp(_, parts):
+                return all(self._is_on_labels(part, numeric) for part in parts)
+            case ast.UnaryOp(ast.Not(), part):
+                return self._is_on_labels(part, numeric)
+            case ast.Compare(
+                ast.Name(alias), [ast.Eq() | ast.NotEq()], [ast.Constant(label)]
+            ) | ast.Compare(ast.Constant(label), [ast.Eq() | ast.NotEq()], [ast.Name(alias)]):
+                name = self.names[alias]
+                columns = self.variables.table.matches(name)
+                is_time = is_time_name(name) or any(map(holds_dates, columns))
+                return bool(columns) and not is_time and (numeric or isinstance(label, str))
+        return False
 
     def _to_python(self, token: re.Match[str]) -> str:
         """Translate a token to Python. Names get aliases, as Python would reject `yield`."""

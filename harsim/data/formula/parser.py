@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from formulaic import Formula
 from formulaic.errors import FormulaicError
 
+from harsim.data.data_table import DataTable, fold
 from harsim.data.formula import stata
 from harsim.data.formula.expressions import FUNCTIONS, NAME
 from harsim.data.formula.variables import OPERATORS
@@ -78,6 +79,20 @@ def names_in(formula: str) -> set[str]:
     """The words of a formula that may be names of columns."""
     names = {name.replace("`", "") for name in re.findall(NAME, formula)}
     return names | {re.sub(f"^({OPERATORS})+", "", name) for name in names}
+
+
+def check_backticks(text: str, table: DataTable) -> None:
+    """Refuse a formula that spells out a name such as Mkt-RF, whose parts are not columns."""
+    bare = fold(stata.without_quotes(text))
+    for name in sorted((str(column.name) for column in table.columns), key=len, reverse=True):
+        if fold(name) in bare and not re.fullmatch(NAME, name):
+            words = (re.sub(f"^({OPERATORS})+", "", word) for word in re.findall(NAME, name))
+            require(
+                all(table.matches(word) or word.removeprefix("np.") in FUNCTIONS for word in words)
+                or not re.search(rf"(?<!\w){re.escape(fold(name))}(?!\w)", bare),
+                f"The name of column {name!r} has spaces or signs, so write it in backticks: "
+                f"`{name}`. In a shell, put the model in single quotes.",
+            )
 
 
 def parse(formula: str, *, constant: bool = True) -> Model:

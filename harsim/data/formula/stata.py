@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from harsim.data.formula import UNSUPPORTED
 from harsim.data.formula.expressions import NAME
 from harsim.errors import HarsimError, require
 
@@ -33,14 +34,18 @@ class StataClauses:
     constant: bool
 
 
+def without_quotes(text: str) -> str:
+    """Replace each character of a quoted name or label by an underscore."""
+    return re.sub(r"""`[^`]*`|"[^"]*"|'[^']*'""", lambda quoted: "_" * len(quoted[0]), text)
+
+
 def outline(text: str) -> str:
     """Replace each character inside quotes or brackets by an underscore.
 
     A search of the result finds only top-level commas and keywords, at their original positions.
     """
-    text = re.sub(r"""`[^`]*`|"[^"]*"|'[^']*'""", lambda quoted: "_" * len(quoted[0]), text)
     depth, shown = 0, []
-    for character in text:
+    for character in without_quotes(text):
         depth -= character in ")]}"
         shown.append("_" if depth > 0 else character)
         depth += character in "([{"
@@ -64,6 +69,9 @@ def split_command(text: str) -> StataClauses:
 
 def split_options(text: str) -> tuple[str, dict[str, Any]]:
     """The text before the comma, and the options after it under their full names."""
+    bare = without_quotes(text)
+    require(not re.search(r"\[\s*([afip]w|w)[a-z]*\s*=", bare), UNSUPPORTED["weights"])
+    require("#" not in _cut(bare, ",")[0], UNSUPPORTED["#"])
     text, rest = _cut(text, ",")
     options: dict[str, Any] = {}
     for found in re.finditer(r"(\w+)(?:\s*\(([^()]*)\))?|[^\s,]+", rest or ""):
@@ -74,6 +82,8 @@ def split_options(text: str) -> tuple[str, dict[str, Any]]:
 
 
 def _option(typed: str, word: str, value: str | None) -> tuple[str, Any]:
+    require(word != "force", UNSUPPORTED["force"])
+    require(word not in ("fe", "re", "i", "cluster", "absorb"), UNSUPPORTED["panel"])
     for name, (shortest, kind) in _OPTIONS.items():
         if name.startswith(word) and word.startswith(shortest):
             if kind is None:

@@ -1,29 +1,53 @@
 """Look up the variables of a formula in time order, and form their lags and differences."""
 
 import re
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from harsim.data.data_table import DataTable
-from harsim.data.numbers import Floats, as_text, to_numbers
+from harsim.data.data_table import DataTable, Mask
+from harsim.data.numbers import (
+    Floats,
+    as_text,
+    not_a_number,
+    read_variable,
+    undeclared_code,
+    undeclared_codes,
+)
 from harsim.data.time_order.dates import holds_dates, to_dates
 from harsim.data.time_order.timeline import Timeline
-from harsim.errors import require
+from harsim.errors import HarsimError, require
 
 OPERATORS = r"(?:[LFDSlfds]\d{0,9})+\."
 _HIGHEST_DIFFERENCE = 10
 
 
-class Variables:
-    """What the names in a formula stand for. Every array has one value per ordered row."""
+@dataclass(frozen=True)
+class _ReadColumn:
+    """A column's values in time order, and which of them are unreadable or look like codes."""
 
-    def __init__(self, table: DataTable, timeline: Timeline, *, close_gaps: bool) -> None:
-        self.table = table
-        self.timeline = timeline
-        self.close_gaps = close_gaps
+    column: pd.Series
+    values: Floats
+    unclean: Mask
+
+
+@dataclass(frozen=True)
+class Variables:
+    """Gives the values of the names in a formula, with one value for each row of the timeline.
+
+    A cell is unclean if it cannot be read or looks like an undeclared code for a missing value.
+    It is refused only if the fit depends on it. To find that out, the model is evaluated twice:
+    once with unreadable cells as infinity, and once with all unclean cells as missing.
+    """
+
+    table: DataTable
+    timeline: Timeline
+    close_gaps: bool
+    unclean_as_missing: bool = False
+    _read: dict[int, _ReadColumn] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.timeline.order)
@@ -36,14 +60,42 @@ class Variables:
             if operators := re.match(OPERATORS, name):
                 return self._operate(operators[0], self.numbers(name[operators.end() :]))
         column = self.table.column(name)
-        require(
-            not holds_dates(column),
-            f"Column {name!r} holds dates, not numbers. For a time trend, write _n.",
+        if id(column) not in self._read:
+            require(
+                not holds_dates(column),
+                f"Column {name!r} holds dates, not numbers. For a time trend, write _n.",
+            )
+            values, unreadable = read_variable(self.table, column)
+            values, unreadable = values[self.timeline.order], unreadable[self.timeline.order]
+            unclean = unreadable | undeclared_codes(self.table, values)
+            self._read[id(column)] = _ReadColumn(
+                column, np.where(unreadable, np.inf, values), unclean
+            )
+        read = self._read[id(column)]
+        return (
+            np.where(read.unclean, np.nan, read.values) if self.unclean_as_missing else read.values
         )
-        return to_numbers(self.table, column)[self.timeline.order]
+
+    @property
+    def met_unclean_cells(self) -> bool:
+        return any(read.unclean.any() for read in self._read.values())
+
+    def unclean_cell(self, near: int) -> HarsimError:
+        """The error for the unclean cell that is nearest to a row, among the columns read."""
+        places = [
+            (int(rows[np.abs(rows - near).argmin()]), read)
+            for read in self._read.values()
+            if (rows := np.flatnonzero(read.unclean)).size
+        ]
+        at, read = min(places, key=lambda place: abs(place[0] - near))
+        position = int(self.timeline.order[at])
+        if np.isfinite(read.values[at]):
+            return undeclared_code(self.table, read.column, position, read.values[at])
+        return not_a_number(self.table, read.column, position)
 
     def text(self, name: str) -> pd.Series:
-        return as_text(self.table.column(name)).iloc[self.timeline.order]
+        text = as_text(self.table.column(name)).iloc[self.timeline.order]
+        return text.mask(text.isin(self.table.codes))
 
     def dates(self, name: str) -> NDArray[Any] | None:
         """The column as datetimes, or None if it is something else."""

@@ -1,45 +1,57 @@
-"""A table and a model from separate arrays, Series or DataFrames."""
+"""Join separate arrays, Series or DataFrames into one table and a model."""
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from harsim.data.data_table import DataTable
+from harsim.data.data_table import DataTable, ReadOptions
 from harsim.data.formula.parser import Model, Term
+from harsim.data.read.boundaries import from_frame
 from harsim.errors import HarsimError, require
 
 _DEFAULT_NAMES = {"y": "y", "exog": "x{}", "endog": "endog{}", "instruments": "z{}"}
 
 
-def combine(given: dict[str, ArrayLike | None], *, constant: bool) -> tuple[DataTable, Model]:
-    """Join y, exog, endog and instruments side by side. Columns without names get numbered ones."""
+def combine(
+    given: dict[str, ArrayLike | None], options: ReadOptions, time: str | None, *, constant: bool
+) -> tuple[DataTable, Model]:
+    """Put y, exog, endog and instruments side by side.
+
+    A column gets a numbered name if it has none, or if a different column already has its name.
+    """
     require(given["y"] is not None, "y is required.")
     frames = {role: _frame(role, data) for role, data in given.items() if data is not None}
     require(frames["y"].shape[1] == 1, f"y must be one column, not {frames['y'].shape[1]}.")
     indexes = [data.index for data in given.values() if isinstance(data, pd.Series | pd.DataFrame)]
 
     columns: dict[str, pd.Series] = {}
+    terms: dict[str, tuple[Term, ...]] = dict.fromkeys(given, ())
+    notes = []
     for role, frame in frames.items():
         require(
             len(frame) == len(frames["y"]),
             f"y has {len(frames['y'])} rows but {role} has {len(frame)}. "
             "Each needs one row for each period.",
         )
-        for name, column in frame.reset_index(drop=True).items():
-            require(
-                columns.setdefault(str(name), column).equals(column),
-                f"Two different columns are named {name!r}. Rename one.",
-            )
+        for number, (label, column) in enumerate(frame.reset_index(drop=True).items(), start=1):
+            name = str(label)
+            if not columns.setdefault(name, column).equals(column):
+                name = _DEFAULT_NAMES[role].format(number)
+                while name in columns or any(name in other for other in frames.values()):
+                    name += "_"
+                columns[name] = column
+                notes.append(f"Column {number} of {role} is called {name}, as {label!r} is taken.")
+            terms[role] += (Term(name, (f"`{name}`",)),)
     require(
         all(index.equals(indexes[0]) for index in indexes),
-        "The inputs have different indexes. Align them first, or pass their values alone.",
+        "The inputs have different indexes. Put them in one DataFrame, as with "
+        "pd.concat([y, x], axis=1), and pass its columns.",
     )
-    joined = pd.DataFrame(columns)
-    terms = {
-        role: tuple(Term(n, (f"`{n}`",)) for n in map(str, frames.get(role, ()))) for role in given
-    }
+    joined = pd.DataFrame(columns).set_axis(indexes[0]) if indexes else pd.DataFrame(columns)
+    table = from_frame(joined, options, time, from_file=False, time_in_index=True)
+    table.notes += notes
     model = Model(terms["y"][0], terms["exog"], terms["endog"], terms["instruments"], constant)
-    return DataTable(joined.set_axis(indexes[0]) if indexes else joined), model
+    return table, model
 
 
 def _frame(role: str, data: ArrayLike) -> pd.DataFrame:

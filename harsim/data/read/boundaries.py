@@ -1,88 +1,274 @@
-"""Where the table is among the titles, units, totals and footnotes around it."""
+"""Find the table among the titles, header rows, further blocks and footnotes around it.
+
+The table is the run of rows whose times are of one kind. If no column holds times, it is what
+remains after rows of words are taken off the top, and totals and footnotes off the bottom.
+"""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from harsim.data.data_table import fold
-from harsim.data.numbers import MISSING, looks_like_number
-from harsim.data.time_order.dates import looks_like_date
+from harsim.data.data_table import DataTable, ReadOptions, fold
+from harsim.data.numbers import MISSING, as_text, looks_like_number
+from harsim.data.time_order.dates import frequencies, holds_dates, looks_like_date
+from harsim.data.time_order.time_columns import is_time_name
 from harsim.errors import require
 
+#: The first rows of a file, each under its row number. The header is looked for among them.
+Head = Mapping[int, Sequence[str]]
 HEAD_ROWS = 200
+
 _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|mean|average)\b")
+_SPEAKS_OF_MISSING = re.compile(r"(?i)missing|not available|unavailable|no data")
+_CODE = re.compile(r"(?<![\w.-])(?:-\d+(?:\.\d+)?|9{3,}(?:\.9+)?|99\.9+)(?![\w%-]|\.\d)")
 
 
 def is_value(cell: str) -> bool:
-    """Whether a cell is a number or a date. A column may be called inf."""
+    """Whether a cell is a number or a date. It must have a digit, as inf may name a column."""
     return any(map(str.isdigit, cell)) and (looks_like_number(cell) or looks_like_date(cell))
-
-
-def _words(row: Sequence[str]) -> list[str]:
-    return [cell for cell in row if cell not in MISSING and not is_value(cell)]
 
 
 def names_found(row: Sequence[str], wanted: Collection[str]) -> int:
     return len({fold(cell) for cell in row} & {fold(name) for name in wanted})
 
 
-def find_header(rows: Sequence[Sequence[str]], wanted: Collection[str]) -> int:
-    """The first row that has the most of the model's names and, among those, the most words."""
-    return max(
-        range(len(rows)), key=lambda i: (names_found(rows[i], wanted), len(set(_words(rows[i]))))
-    )
+def find_header(head: Head, wanted: Collection[str]) -> int:
+    """The number of the row that has the most of the model's names.
+
+    Among equals, a row of words directly above values is preferred, and then the row with the
+    most words. A row of periods takes the place of a row of values that has a name as its label.
+    """
+
+    def merit(number: int) -> tuple[int, bool, int]:
+        row, names = head[number], names_found(head[number], wanted)
+        leads = names > 0 and _is_heading(row) and any(map(is_value, head.get(number + 1, ())))
+        return names, leads, len(set(_words(row)))
+
+    best = max(head, key=merit)
+    if names_found(head[best], wanted) and not any(map(is_value, head[best])):
+        return best
+    return next((number for number in head if _periods(head[number])), best)
 
 
-def tidy(
-    cells: pd.DataFrame, header: Sequence[str], header_row: int, notes: list[str]
-) -> tuple[pd.DataFrame, list[int]]:
-    """Name the columns, and drop the rows that are not observations.
+def from_cells(
+    head: Head, at: int, cells: pd.DataFrame, options: ReadOptions, time: str | None
+) -> DataTable:
+    """Cut the table out of a text file or a sheet.
 
     Args:
-        cells: All that is under the header, indexed by row number in the file.
-
-    Returns:
-        The observations and their row numbers.
+        at: The number of the header's row.
+        cells: The rows below the header, indexed by their numbers in the file.
+        time: The time column, if the user has named one.
     """
+    width = cells.shape[1]
+    header = [*head[at], *[""] * width][:width]
+    across = _periods(header)
     require(
-        _words(header), "The file has no header. Put the names of the columns in its first row."
+        _words(header) or across,
+        "The file has no header. Put the names of the columns in its first row.",
     )
-    if header_row > 1:
-        notes.append(f"The names of the columns are taken from row {header_row}.")
     blank = np.arange(len(cells))
     for _, column in cells.items():
         blank = blank[column.iloc[blank].astype(str).str.strip().eq("").to_numpy(dtype=bool)]
-    kept = np.delete(np.arange(len(cells)), blank)
-    if kept.size and (inside := np.sum((blank > kept[0]) & (blank < kept[-1]))):
-        notes.append(f"Empty rows skipped: {inside}.")
+    if blank.size:
+        cells = cells.iloc[np.delete(np.arange(len(cells)), blank)]
+    frame = cells.set_axis(header, axis=1).reset_index(drop=True)
+    table = DataTable(frame, cells.index.to_numpy(), options, periods_across=across)
+    if at > 1:
+        table.note(f"The names of the columns are taken from row {at}.")
+    key = _time_column(table, time)
+    start, stop = _trim_words(table) if key is None else _dated_run(table, key)
+    _note_outside(table, start, stop, key)
+    if stop > start and (empty := table.rows[stop - 1] - table.rows[start] + 1 - stop + start):
+        table.note(f"Empty rows skipped: {empty}.")
 
-    def row(i: int) -> list[str]:
-        return [str(cell).strip() for cell in cells.iloc[kept[i]]]
+    top = at
+    while _is_heading(row := head.get(top - 1, ())) and len(row) >= len(head[at]) and any(row[1:]):
+        top -= 1
+    levels = [[*head[number], *[""] * width][:width] for number in range(top, at + 1)]
+    levels += [_row(table, position) for position in range(min(start, 12))]
+    _fill_merged_cells(levels)
+    names = list(levels[at - top])
+    place = next((i for i, column in enumerate(table.columns) if column is key), None)
+    if place is not None and not is_time_name(names[place]):
+        # yfinance names the time column in its last header row, and Ken French not at all.
+        name = next((row[place] for row in levels if is_time_name(row[place])), names[place])
+        names[place] = names[place] if table.matches(name or "date") else name or "date"
 
-    def skip(i: int, reason: str) -> None:
-        notes.append(f"Row {cells.index[kept[i]]} is skipped as {reason}.")
-
-    while kept.size > 1 and _is_units(row(0)):
-        skip(0, "part of the header")
-        kept = kept[1:]
-    while kept.size > 1 and (reason := _below_table(row(-1), row(0))):
-        skip(-1, reason)
-        kept = kept[:-1]
-    if kept.size < len(cells):
-        is_run = kept.size and kept[-1] - kept[0] + 1 == kept.size
-        cells = cells.iloc[kept[0] : kept[-1] + 1] if is_run else cells.iloc[kept]
-    return cells.set_axis(list(header), axis=1).reset_index(drop=True), cells.index.tolist()
+    remarks = [head[number] for number in head if number < at]
+    outside = [*range(start)[:HEAD_ROWS], *range(stop, len(table))[-20:]]
+    remarks += [_row(table, position) for position in outside]
+    lines = [line for row in remarks if _SPEAKS_OF_MISSING.search(line := " ".join(row))]
+    return replace(
+        table,
+        frame=frame.iloc[start:stop].set_axis(names, axis=1).reset_index(drop=True),
+        rows=table.rows[start:stop],
+        headers=list(zip(*levels, strict=True)) if len(levels) > 1 else (),
+        declared=_CODE.findall(" ".join(lines).replace("\u2212", "-")),
+    )
 
 
-def _is_units(row: Sequence[str]) -> bool:
-    return len(row) > 1 and bool(_words(row)) and not any(map(is_value, row))
+def from_frame(
+    frame: pd.DataFrame, options: ReadOptions, time: str | None, **fields: bool
+) -> DataTable:
+    """Make a table of a data frame. Rows outside its run of times are kept, but never used."""
+    headers = []
+    if isinstance(frame.columns, pd.MultiIndex):
+        headers = [[str(level).strip() for level in levels] for levels in frame.columns]
+        frame = frame.set_axis([levels[0] for levels in headers], axis=1)
+    table = DataTable(frame, np.arange(1, len(frame) + 1), options, **fields)  # type: ignore[arg-type]
+    table.headers = headers
+    table.periods_across = _periods([str(name) for name in frame.columns])
+    if (key := _time_column(table, time)) is not None:
+        start, stop = _dated_run(table, key)
+        _note_outside(table, start, stop, key)
+        table.observations = np.arange(start, stop)
+    return table
 
 
-def _below_table(row: Sequence[str], first: Sequence[str]) -> str | None:
-    """What the last row is, if it is not an observation like the first."""
-    pairs = zip(row, first, strict=True)
-    if any(_SUMMARY.match(cell) and not _SUMMARY.match(above) for cell, above in pairs):
-        return "a total"
-    return "a footnote" if _is_units(row) and len(_words(row)) < len(row) else None
+def _words(row: Sequence[str]) -> list[str]:
+    return [cell for cell in row if cell not in MISSING and not is_value(cell)]
+
+
+def _is_heading(row: Sequence[str]) -> bool:
+    return bool(_words(row)) and not any(map(is_value, row))
+
+
+def _row(table: DataTable, position: int) -> list[str]:
+    return [str(cell).strip() for cell in table.frame.iloc[position]]
+
+
+def _periods(row: Sequence[str]) -> list[str]:
+    """The cells of a row that name successive periods, as 1990, 1991, ... or 1990 [YR1990] do."""
+    cells = [re.sub(r" \[.*\]$", "", cell) for cell in row]
+    years = [cell for cell in cells if re.fullmatch(r"(1[5-9]|2[01])\d\d", cell)]
+    if len(years) >= 4 and all(abs(int(a) - int(b)) == 1 for a, b in pairwise(years)):
+        return years
+    dates = [cell for cell in cells if cell and looks_like_date(cell)]
+    is_distinct = len(set(dates)) == len(dates)
+    return dates if is_distinct and len(dates) >= max(4, len(cells) / 2) else []
+
+
+def _fill_merged_cells(levels: list[list[str]]) -> None:
+    """Copy a heading to the right over the columns that it spans, as a merged cell does."""
+    for upper, lower in pairwise(levels):
+        for i in range(2, len(upper)):
+            if not upper[i] and len(_words(lower[i - 1 : i + 1])) == 2:
+                upper[i] = upper[i - 1]
+
+
+def _time_column(table: DataTable, time: str | None) -> pd.Series | None:
+    """The column whose times mark out the table, or None if no column can be trusted to."""
+    named = table.matches(str(time)) if time else []
+    found = []
+    for column in named or table.possible_times:
+        if not (holds_dates(column) or _counts_periods(column, named=bool(named))):
+            continue
+        filled = np.flatnonzero((column if column.dtype.kind != "O" else as_text(column)).notna())
+        # A year that is written only beside its first quarter does not mark out the table.
+        if filled.size > 1 and filled.size >= 0.75 * (filled[-1] - filled[0] + 1):
+            changes = column.head(5000).nunique() > 1
+            found.append(((changes, filled.size), column))
+    return max(found, key=lambda pair: pair[0])[1] if found else None
+
+
+def _counts_periods(column: pd.Series, *, named: bool) -> bool:
+    """Whether the column's first numbers are years, coded dates or a count, and rise evenly."""
+    text = as_text(column.head(HEAD_ROWS)).dropna()
+    numbers = pd.to_numeric(text.astype(object), errors="coerce").dropna()
+    if 2 * len(numbers) <= len(text):
+        return False
+    steps = numbers.diff().round(4).iloc[1:]
+    steps = steps[steps != 0]
+    if named or len(steps) < 2:
+        return named
+    return bool(
+        (steps == steps.mode()[0]).mean() > 0.6
+        and (is_time_name(str(column.name)) or (frequencies(text) >= 0).mean() > 0.8)
+    )
+
+
+def _dated_run(table: DataTable, key: pd.Series) -> tuple[int, int]:
+    """The start and the stop of the first block of rows whose times are of one kind."""
+    if key.dtype.kind != "O" or isinstance(key.dtype, pd.PeriodDtype):
+        dated = np.flatnonzero(key.notna())
+        return int(dated[0]), int(dated[-1]) + 1
+    text = as_text(key)
+    kinds = frequencies(text)
+    is_number = text[kinds < 0].str.fullmatch(r"[-+]?[\d.,]*\d", na=False)
+    dated = np.union1d(np.flatnonzero(kinds >= 0), is_number.index[is_number])
+
+    def has_new_label(at: int) -> bool:
+        """Whether a label changes at this dated row, as it does between series in a long file."""
+        pairs = zip(_row(table, dated[at - 1]), _row(table, dated[at]), strict=True)
+        return any(len(set(_words(pair))) == 2 for pair in pairs)
+
+    # After a break, a new block begins if the times are of another kind, or start over.
+    breaks = (np.flatnonzero(np.diff(table.rows[dated]) > 1) + 1).tolist()
+    repeats = np.cumsum(text.iloc[dated].duplicated().to_numpy()) if breaks else dated
+    for at, end in pairwise([*breaks, len(dated)]):
+        between = range(dated[at - 1] + 1, dated[at])
+        titled = any(_is_heading(_row(table, position)) for position in between[:10])
+        before, after = kinds[dated[at - 1]], kinds[dated[at]]
+        other_kind = before != after and (titled or min(before, after) >= 0)
+        starts_over = repeats[at - 1] == 0 and 2 * repeats[end - 1] > end - at
+        if (other_kind or (starts_over and (titled or end - at > 2))) and not has_new_label(at):
+            dated = dated[:at]
+            break
+
+    # Years, quarters and months may also follow each other directly. The longest run is taken.
+    changes = (np.flatnonzero(np.diff(kinds[dated])) + 1).tolist()
+    in_runs = kinds[dated].min() >= 0 and len(changes) < len(np.unique(kinds[dated]))
+    if in_runs and not any(map(has_new_label, changes)):
+        first, last = max(pairwise([0, *changes, len(dated)]), key=lambda run: run[1] - run[0])
+        dated = dated[first:last]
+
+    def is_mistyped(position: int) -> bool:
+        """Whether a row has values and a faulty time. It stays, so that it will be refused."""
+        cell = str(text.iloc[position])
+        if kinds[position] >= 0 or not re.search(r"\d", cell) or _SUMMARY.match(cell):
+            return False
+        return any(map(looks_like_number, _row(table, position)))
+
+    start, stop = int(dated[0]), int(dated[-1]) + 1
+    while start > 0 and is_mistyped(start - 1):
+        start -= 1
+    while stop < len(table) and is_mistyped(stop):
+        stop += 1
+    return start, stop
+
+
+def _trim_words(table: DataTable) -> tuple[int, int]:
+    """The start and the stop of a table without times, leaving out units, totals and footnotes."""
+
+    def is_footer(row: list[str]) -> bool:
+        pairs = zip(row, _row(table, start), strict=True)
+        is_total = any(_SUMMARY.match(cell) and not _SUMMARY.match(top) for cell, top in pairs)
+        return is_total or (_is_heading(row) and len(_words(row)) < len(row))
+
+    start, stop = 0, len(table)
+    while stop - start > 1 and len(table.columns) > 1 and _is_heading(_row(table, start)):
+        start += 1
+    while stop - start > 1 and is_footer(_row(table, stop - 1)):
+        stop -= 1
+    return start, stop
+
+
+def _note_outside(table: DataTable, start: int, stop: int, key: pd.Series | None) -> None:
+    for first, end, where in ((0, start, "above"), (stop, len(table), "below")):
+        if first == end:
+            continue
+        if key is not None and (frequencies(as_text(key.iloc[first:end])) >= 0).any():
+            what = "another block of data"
+        elif first == 0:
+            what = "part of the header" if table.from_file else "undated"
+        else:
+            what = "totals or footnotes" if key is None else "undated"
+        low, high = table.rows[first], table.rows[end - 1]
+        rows = f"Row {low} is" if low == high else f"Rows {low} to {high} are"
+        cell = next((cell for cell in _row(table, first) if cell not in MISSING), "")
+        table.note(f"{rows} skipped as {what}, {where} the table, starting with {cell[:60]!r}.")

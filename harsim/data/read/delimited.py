@@ -1,11 +1,12 @@
-"""CSV and its relatives, in whatever encoding and with whatever separator."""
+"""Read CSV and similar text files, working out their encoding and their separator."""
 
 import codecs
 import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -14,7 +15,14 @@ import pyarrow as pa
 import pyarrow.csv
 
 from harsim.data.data_table import DataTable, ReadOptions
-from harsim.data.read.boundaries import HEAD_ROWS, find_header, is_value, names_found, tidy
+from harsim.data.read.boundaries import (
+    HEAD_ROWS,
+    Head,
+    find_header,
+    from_cells,
+    is_value,
+    names_found,
+)
 from harsim.errors import HarsimError, require
 
 _SEPARATORS = ("\t", ";", "|", ",")
@@ -27,35 +35,46 @@ _MARKS = {
 _ESCAPED_TO_WINDOWS = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 
 
-def read_delimited(raw: bytes, options: ReadOptions, wanted: Collection[str]) -> DataTable:
-    """Split a text file into cells, all of which stay text."""
+def read_delimited(
+    raw: bytes, options: ReadOptions, wanted: Collection[str], time: str | None
+) -> DataTable:
+    """Read the table in a text file. Its cells stay text."""
     notes: list[str] = []
     raw = _to_utf8(raw, options.encoding, notes)
     heads = {separator: _head(raw, separator) for separator in _SEPARATORS}
-    require(any(map(any, heads[","])), "The file is empty.")
-    separator = max(heads, key=lambda candidate: _merit(heads[candidate], wanted))
+    require(any(map(any, heads[","].values())), "The file is empty.")
+    merits = {separator: _merit(head, wanted) for separator, head in heads.items()}
+    separator = max(merits, key=merits.__getitem__)
     head = heads[separator]
-    if not _merit(head, wanted)[0]:
+    if not merits[separator][0]:
         spaced = _single_spaces(raw)
-        if _merit(by_spaces := _head(spaced, " "), wanted) > (1, 0):
+        by_spaces = _head(spaced, " ")
+        if _merit(by_spaces, wanted) > (1, 0) and merits[separator][1] <= len(head) / 2:
             raw, separator, head = spaced, " ", by_spaces
             notes.append("The columns are taken to be separated by spaces.")
     if f'{separator} "'.encode() in raw[:100_000]:
         raw = re.sub(rf'(?<=[{separator}]) +(?="[^{separator}\r\n])'.encode(), b"", raw)
 
     at = find_header(head, wanted)
-    header = head[at]
-    while header and not header[-1]:
-        header = header[:-1]
-    widths = Counter(len(row) for row in head[at + 1 :] if any(row) and len(row) >= len(header))
+    named = max((i + 1 for i, cell in enumerate(head[at]) if cell), default=0)
+    below = [row for number, row in head.items() if number > at and any(row) and len(row) >= named]
+    widths = Counter(map(len, below[:20]))
     width = widths.most_common(1)[0][0] if widths else len(head[at])
-    cells = _split(raw, separator, width, at + 1, notes)
-    for extra in range(len(head[at]), width):
-        filled = cells.index[cells.iloc[:, extra].str.strip() != ""]
-        if len(filled):
-            raise _wrong_width(filled[0], width, len(head[at]), separator)
-    frame, rows = tidy(cells, header + [""] * (width - len(header)), at + 1, notes)
-    return DataTable(frame, options, rows, separator, notes)
+    cells, misfits = _split(raw, separator, width, at)
+    table = from_cells(head, at, cells, options, time)
+
+    # Rows of another width do no harm outside the table. Inside it, only remarks may have one.
+    wrong = {number: (len(row), width) for number, row in misfits.items() if not _is_remark(row)}
+    for _, extra in table.frame.iloc[:, len(head[at]) :].items():
+        for number in table.rows[(extra.str.strip() != "").to_numpy(dtype=bool)][:1]:
+            wrong.setdefault(number, (width, len(head[at])))
+    for number in table.rows[np.isin(table.rows, list(wrong))][:1]:
+        raise _wrong_width(number, *wrong[number], separator)
+    is_remark = np.isin(table.rows, list(misfits))
+    notes += [*table.notes, *(f"Row {n} is skipped as a remark." for n in table.rows[is_remark])]
+    table = table.take(np.flatnonzero(~is_remark))
+    frame = table.frame.reset_index(drop=True)
+    return replace(table, frame=frame, separator=separator, notes=notes)
 
 
 def _to_utf8(raw: bytes, encoding: str | None, notes: list[str]) -> bytes:
@@ -85,30 +104,43 @@ def _to_utf8(raw: bytes, encoding: str | None, notes: list[str]) -> bytes:
 
 
 def _single_spaces(raw: bytes) -> bytes:
-    """Aligned columns with one space between them and none at the ends of a line."""
+    """Reduce each run of spaces between aligned columns to one, and trim the lines."""
     return re.sub(rb"(?m)^ | (?=\r?$)", b"", re.sub(rb"[ \t]{2,}|\t", b" ", raw))
 
 
-def _head(raw: bytes, separator: str) -> list[list[str]]:
+def _head(raw: bytes, separator: str) -> Head:
     lines = io.TextIOWrapper(io.BytesIO(raw), encoding="utf-8", newline="")
-    rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    return dict(enumerate(islice(_fields(lines, separator), HEAD_ROWS), start=1))
+
+
+def _fields(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
     try:
-        return [[cell.strip() for cell in row] for row in islice(rows, HEAD_ROWS)]
+        for row in csv.reader(lines, delimiter=separator, skipinitialspace=True):
+            yield [cell.strip() for cell in row]
     except csv.Error:
         raise HarsimError(
             "The file is not a table of text, or a quote in it is never closed."
         ) from None
 
 
-def _merit(head: list[list[str]], wanted: Collection[str]) -> tuple[int, int]:
-    """How many of the model's names a separator brings out, and how many rows fit its header."""
+def _merit(head: Head, wanted: Collection[str]) -> tuple[int, int]:
+    """Count the model's names in the header that a separator gives, and the rows of its width."""
     header = head[find_header(head, wanted)]
-    fitting = sum(len(row) == len(header) > 1 for row in head)
+    fitting = sum(len(row) == len(header) > 1 for row in head.values())
     return names_found(header, wanted), fitting
 
 
-def _split(raw: bytes, separator: str, width: int, skip: int, notes: list[str]) -> pd.DataFrame:
-    """The cells after the first `skip` rows, indexed by row number."""
+def _is_remark(row: list[str]) -> bool:
+    return row[0].startswith("#") or not any(map(is_value, row))
+
+
+def _split(
+    raw: bytes, separator: str, width: int, skip: int
+) -> tuple[pd.DataFrame, dict[int, list[str]]]:
+    """Split the rows after the first `skip` into cells, indexed by row number.
+
+    A row with another number of fields is padded or cut to fit, and is also returned as it was.
+    """
     misfits: dict[int, str] = {}
 
     def set_aside(row: pyarrow.csv.InvalidRow) -> str:
@@ -130,14 +162,19 @@ def _split(raw: bytes, separator: str, width: int, skip: int, notes: list[str]) 
     frame: pd.DataFrame = cells.to_pandas(types_mapper=lambda _: pd.StringDtype("pyarrow"))
     numbers = np.arange(1, len(frame) + len(misfits) + 1)
     frame.index = pd.Index(numbers[~np.isin(numbers, list(misfits))])
+    frame = frame.iloc[frame.index.searchsorted(skip, side="right") :]
+    rows = {}
     for number, text in misfits.items():
-        row = [cell.strip() for cell in _head(text.encode(), separator)[0]] if text else []
+        row = next(_fields(io.StringIO(text, newline=""), separator), [])
         if number > skip and any(row):
-            is_remark = text.startswith("#") or not any(map(is_value, row))
-            if not is_remark or "\n" in text:
+            if "\n" in text:  # A quote that is never closed has swallowed the rows after it.
                 raise _wrong_width(number, len(row), width, separator)
-            notes.append(f"Row {number} is skipped as a remark.")
-    return frame.iloc[frame.index.searchsorted(skip, side="right") :]
+            rows[number] = row
+    if rows:
+        fitted = [[*row, *[""] * width][:width] for row in rows.values()]
+        others = pd.DataFrame(fitted, list(rows), names, dtype=pd.StringDtype("pyarrow"))
+        frame = pd.concat([frame, others]).sort_index()
+    return frame, rows
 
 
 def _wrong_width(row: int, found: int, expected: int, separator: str) -> HarsimError:

@@ -49,12 +49,41 @@ _DIGITS = {
     6: rf"{_YEAR}(?P<month>\d\d)",
     8: rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
 }
+_CODED_YEAR, _CODED_MONTH = r"(?:1[5-9]|2[01])\d\d", "(?:0[1-9]|1[0-2])"
+
+
+def _layouts_with(fields: str, *others: str) -> str:
+    """One pattern for the layouts that have any of these fields, and for the other patterns."""
+    layouts = [layout for layout in _LAYOUTS if re.search(f"<({fields})>", layout)]
+    return "(?i:" + re.sub(r"\?P<\w+>", "?:", "|".join([*layouts, *others])) + ")"
+
+
+_FREQUENCIES = (
+    _layouts_with("day|first", _ZONED, rf"{_CODED_YEAR}{_CODED_MONTH}[0-3]\d"),
+    _layouts_with("week|iso_week"),
+    _layouts_with("month|name", _CODED_YEAR + _CODED_MONTH),
+    _layouts_with("quarter", rf"{_CODED_YEAR}[1-4]"),
+    rf"{_CODED_YEAR}(?:[.,]\d+)?",
+)
 _EXAMPLES = "1959-01-31, 31/01/1959, 1959q1 or 1959m1"
 _NOT_A_DATE = np.datetime64("NaT", "us")
 
 
 def looks_like_date(cell: str) -> bool:
     return any(re.fullmatch(layout, cell.lower()) for layout in _LAYOUTS)
+
+
+def frequencies(text: pd.Series) -> NDArray[np.intp]:
+    """For each cell, a code for the kind of period that it names, or -1 if it names none.
+
+    The kinds are days, weeks, months, quarters and years. 1959-01 and 195901 are of one kind.
+    """
+    kinds = np.full(len(text), -1)
+    for kind, pattern in enumerate(_FREQUENCIES):
+        rest = np.flatnonzero(kinds < 0)
+        cells = text.iloc[rest] if rest.size < len(text) else text
+        kinds[rest[cells.str.fullmatch(pattern, na=False).to_numpy(dtype=bool)]] = kind
+    return kinds
 
 
 def holds_dates(column: pd.Series) -> bool:
@@ -88,7 +117,8 @@ def to_dates(table: DataTable, column: pd.Series) -> Dates:
         raise HarsimError(
             f"Column {column.name!r} has {str(column.iloc[stray[0]])[:60]!r} in "
             f"{table.row(int(stray[0]))}, which does not read as a date like the others. "
-            f"Write all dates in one form, such as {_EXAMPLES}."
+            f"Write all dates in one form, such as {_EXAMPLES}. If the file holds several "
+            "frequencies, pick one by its label with --subset (subset=)."
         )
     return dates
 

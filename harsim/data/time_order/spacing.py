@@ -1,41 +1,50 @@
-"""Whether points in time follow one another without a gap."""
+"""Decide whether points in time follow one another without a gap."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-# Months differ in length and holidays move a weekly date, but a lost period doubles the step.
+# A step counts as one period if it is within this share of the median step. That allows for
+# months of different lengths and for weekly dates moved by a holiday, but not for a lost period.
 STEP_TOLERANCE = 0.3
-# The most weekdays in a row that count as a market holiday.
+# At most this many weekdays in a row count as a market holiday.
 LONGEST_HOLIDAY = 4
 
 
-def find_gaps(times: NDArray[Any]) -> NDArray[np.bool_]:
-    """For n sorted numbers or datetimes, which of the n - 1 steps are not one period."""
-    closed = holidays(times)
+def find_gaps(times: NDArray[Any], sample: slice = slice(None)) -> NDArray[np.bool_]:
+    """Mark those of the n - 1 steps between n sorted times that are not one period.
+
+    The length of a period, and the days of the week that count, are those of `times[sample]`.
+    """
+    closed = holidays(times, sample)
     if closed is not None:
-        return closed > LONGEST_HOLIDAY
+        # Three long holidays in succession are no holidays, but a stretch of weekly data.
+        thrice = np.convolve(closed >= LONGEST_HOLIDAY - 1, np.ones(3))[2:-2] == 3
+        weekly = np.convolve(thrice, np.ones(3)) > 0 if thrice.size else False
+        return (closed > LONGEST_HOLIDAY) | weekly
     steps = np.diff(times).astype(np.float64)
     if not steps.size:
         return np.zeros(0, dtype=bool)
-    usual = np.quantile(steps, 0.5, method="lower")
+    usual = np.quantile(np.diff(times[sample]).astype(np.float64), 0.5, method="lower")
     return np.asarray(np.abs(steps - usual) > STEP_TOLERANCE * usual)
 
 
-def holidays(times: NDArray[Any]) -> NDArray[np.int64] | None:
-    """The working days skipped at each step, or None unless these are trading days.
+def holidays(times: NDArray[Any], sample: slice = slice(None)) -> NDArray[np.int64] | None:
+    """Count the working days that each step skips, or return None unless these are trading days.
 
-    Trading days are daily dates among which one or two days of the week never occur.
+    Trading days are daily dates among which one or two days of the week are rare or absent.
     """
-    if times.dtype.kind != "M" or times.size < 2:
+    if times.dtype.kind != "M" or times[sample].size < 2:
         return None
     days = times.astype("datetime64[D]")
-    steps = np.diff(days).astype(np.int64)
-    if steps.min() < 1 or np.quantile(steps, 0.5, method="lower") > 1:
+    steps = np.diff(days[sample]).astype(np.int64)
+    if steps.min() < 1 or steps.max() == 1 or np.quantile(steps, 0.5, method="lower") > 1:
         return None
-    weekday = (days.astype(np.int64) + 3) % 7  # 1 January 1970 was a Thursday
-    open_days = np.bincount(weekday, minlength=7) > 0
-    if open_days.sum() not in (5, 6) or steps.max() == 1:
-        return None
-    return np.asarray(np.busday_count(days[:-1], days[1:], weekmask=open_days.tolist()) - 1)
+    weekday = (days[sample].astype(np.int64) + 3) % 7  # 1 January 1970 was a Thursday.
+    counts = np.bincount(weekday, minlength=7)
+    for working in (2 * counts >= counts.max(), counts > 0):
+        if working.sum() in (5, 6):
+            after = days[:-1] + np.timedelta64(1, "D")
+            return np.asarray(np.busday_count(after, days[1:], weekmask=working.tolist()))
+    return None

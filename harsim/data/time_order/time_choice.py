@@ -4,6 +4,7 @@ A column that looks like time is never ignored in silence. It orders the rows, o
 refusal, or is named in a note that says that the rows were taken as given.
 """
 
+import shlex
 from collections.abc import Collection
 from typing import Any
 
@@ -11,18 +12,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from harsim.data.data_table import DataTable, fold
-from harsim.data.numbers import as_text
+from harsim.data.data_table import DataTable, fold, quoted
+from harsim.data.numbers import as_text, holds_numbers
+from harsim.data.time_order.dates import holds_dates
 from harsim.data.time_order.spacing import STEP_TOLERANCE, find_gaps
-from harsim.data.time_order.time_columns import CYCLES, TimeColumn, candidates
+from harsim.data.time_order.time_columns import CYCLES, TimeColumn, candidates, is_time_name
 from harsim.errors import HarsimError, require
 
 #: The value of `time` that keeps the rows as they are.
 ROW_NUMBER = "_n"
-KEEP_ORDER = f"pass --time {ROW_NUMBER} (time={ROW_NUMBER!r}) to take the rows as given"
-ONE_SERIES = (
-    "Keep one row for each period (of a panel, one unit), name another column with --time "
-    f"(time=), or {KEEP_ORDER}."
+AS_GIVEN = "Rows are taken as given, oldest first."
+KEEP_ORDER = (
+    f"pass --time {ROW_NUMBER} (time={ROW_NUMBER!r}) if the rows are consecutive periods of one "
+    "series, oldest first"
 )
 _CHOOSE = f"Name the column that orders the rows with --time (time=), or {KEEP_ORDER}."
 
@@ -39,11 +41,62 @@ def choose(table: DataTable, in_model: Collection[str]) -> TimeColumn | None:
         return chosen
     for column in found:
         _check_order_given(table, column, fold(column.name) in variables)
+    if table.time_in_index and not seen:
+        table.note(AS_GIVEN)
+        return None
     note = "No date column was found, so rows are taken as given, oldest first"
     if names := [repr(c.name) for c in seen if c.named_as_time or _is_dates(c)]:
         note += f" (not taken for time: {', '.join(names)})"
     table.note(f"{note}; --time (time=) names a column to order them by.")
     return None
+
+
+def time_like_cells(table: DataTable) -> list[pd.Series]:
+    """The values of the columns that move as time does, apart from seasons without a year."""
+    return [
+        table.column(column.name) if column.times is None else pd.Series(column.times)
+        for column in candidates(table)
+        if _acts_as_time(column, in_model=False) and not _is_season(column)
+    ]
+
+
+def repeated_time(table: DataTable, times: NDArray[Any], found: str) -> HarsimError:
+    """The error for times that repeat. In a panel, it says how to pick one series.
+
+    Args:
+        times: The time of each row of the table.
+        found: A sentence that says where the first repeat is.
+    """
+    codes = pd.factorize(times)[0]
+    repeats = pd.Index(codes).duplicated().sum()
+    labels = []
+    for column in table.columns:
+        if holds_dates(column) or is_time_name(str(column.name)):
+            continue
+        cells, numeric = as_text(column), holds_numbers(column)
+        units, names = pd.factorize(cells)
+        left = pd.MultiIndex.from_arrays([codes, units]).duplicated().sum()
+        if numeric and (
+            left or 4 * repeats < len(codes) or cells.str.contains(r"\.\d*[1-9]").any()
+        ):
+            continue
+        if left < repeats and repeats > 1 and 1 < len(names) <= len(codes) / 3:
+            value = names[0] if numeric else f'"{names[0]}"'
+            condition = f"{quoted(str(column.name))} == {value}"
+            labels.append((numeric, left, len(names), str(column.name), condition))
+    if labels:
+        *_, count, name, condition = min(labels)
+        return HarsimError(
+            f"{found} The data hold {count} series, told apart by {name!r}, and panels are not "
+            f"supported. Fit one series at a time, as with --subset {shlex.quote(condition)} "
+            "(subset=), joined by & to any condition that you already have."
+        )
+    if 4 * repeats < len(codes):
+        return HarsimError(f"{found} Correct the time, or remove one of the rows.")
+    return HarsimError(
+        f"{found} Panels are not supported, so keep one row for each period. Otherwise, name "
+        f"another column with --time (time=), or {KEEP_ORDER}."
+    )
 
 
 def _acts_as_time(column: TimeColumn, in_model: bool) -> bool:
@@ -131,9 +184,11 @@ def _check_order_given(table: DataTable, column: TimeColumn, in_model: bool) -> 
         again = np.flatnonzero(pd.Index(times).duplicated()).tolist()
     if again:
         first = np.flatnonzero(times[: again[0]] == times[again[0]])[-1]
-        raise HarsimError(
+        raise repeated_time(
+            table,
+            column.times,
             f"Column {name!r} has a repeated time: the same in {table.row(int(rows[first]))} and "
-            f"{table.row(int(rows[again[0]]))}. {ONE_SERIES}"
+            f"{table.row(int(rows[again[0]]))}.",
         )
 
 

@@ -26,7 +26,7 @@ _PARTS = {
 }
 # These names are so short that they count as time only in a table that also has a year.
 _INITIALS = {"q": "quarter", "m": "month", "mm": "month", "mo": "month", "dd": "day"}
-_OTHER_NAMES = r"t|time|period|timestamp|datetime|[dwmq]?date|y[qm]d?|yyyy(qq?|mm|mmdd)"
+_OTHER_NAMES = r"t|time|(time)?period|timestamp|datetime|(observation|ref|[dwmq])?date|y[qm]d?|yyyy(qq?|mm|mmdd)"
 _YEAR_AND_PART = rf"({_PARTS['year']})(q|m|mo|{_PARTS['quarter']}|{_PARTS['month']}|week)"
 _TIME_NAME = rf"({'|'.join(_PARTS.values())}|{_OTHER_NAMES}|{_YEAR_AND_PART})(id|index|no)?"
 #: The highest value that each part of the calendar takes before it starts again.
@@ -49,7 +49,7 @@ class TimeColumn:
 
     @property
     def named_as_time(self) -> bool:
-        return _is_time_name(self.name)
+        return is_time_name(self.name)
 
     @property
     def part(self) -> str | None:
@@ -78,9 +78,9 @@ def candidates(table: DataTable) -> Iterator[TimeColumn]:
     calendar, joined = _calendar(table)
     if calendar:
         yield calendar
-    for column in table.columns:
+    for column in table.possible_times:
         name = str(column.name)
-        if name in joined or not (_is_time_name(name) or _starts_with_years(column)):
+        if name in joined or not (is_time_name(name) or _starts_with_years(column)):
             continue
         try:
             yield read_times(table, column)
@@ -128,7 +128,7 @@ def _letters(name: str) -> str:
     return re.sub(r"[\W_]", "", fold(name))
 
 
-def _is_time_name(name: str) -> bool:
+def is_time_name(name: str) -> bool:
     return bool(re.fullmatch(_TIME_NAME, _letters(name)))
 
 
@@ -156,7 +156,7 @@ def _part_numbers(table: DataTable, column: pd.Series, part: str) -> Floats:
 def _calendar(table: DataTable) -> tuple[TimeColumn | None, list[str]]:
     """Combine a repeating year with its quarter, month or week, and name the columns used."""
     found: dict[str, tuple[str, Floats]] = {}
-    for column in sorted(table.columns, key=lambda column: _part(str(column.name)) is None):
+    for column in sorted(table.possible_times, key=lambda column: _part(str(column.name)) is None):
         name = str(column.name)
         part = _part(name) or _INITIALS.get(_letters(name))
         with suppress(HarsimError):

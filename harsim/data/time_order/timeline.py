@@ -1,95 +1,192 @@
-"""The order of the rows in time, and where it breaks."""
+"""Pick one series out of a table, sort its rows by time, and find its gaps."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from harsim.data.data_table import DataTable
-from harsim.data.numbers import as_text
-from harsim.data.time_order.dates import holds_dates
-from harsim.data.time_order.spacing import LONGEST_HOLIDAY, find_gaps, holidays
-from harsim.data.time_order.time_choice import KEEP_ORDER, ONE_SERIES, ROW_NUMBER, choose
-from harsim.data.time_order.time_columns import TimeColumn, read_times
+from harsim.data.data_table import DataTable, Mask, Rows
+from harsim.data.numbers import as_text, holds_numbers, is_missing
+from harsim.data.time_order.dates import frequencies, holds_dates
+from harsim.data.time_order.spacing import find_gaps, holidays
+from harsim.data.time_order.time_choice import (
+    AS_GIVEN,
+    ROW_NUMBER,
+    choose,
+    repeated_time,
+    time_like_cells,
+)
+from harsim.data.time_order.time_columns import TimeColumn, is_time_name, read_times
 from harsim.errors import HarsimError, require
+
+_ONE_DAY = np.timedelta64(1, "D")
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """The rows of a table in time order.
+    """The rows of one series in time order.
 
     Attributes:
-        order: (n,) positions in the table, earliest first.
-        stretch: (n,) for each ordered row, the number of gaps before it.
+        order: (n,) the rows' positions in the table, earliest first.
+        stretch: (n,) for each of those rows, the number of gaps before it.
         times: (n,) the sorted numbers or datetimes, or None if the data have none.
         name: The column that the times come from.
         assumed: A sentence on how its numbers were turned into dates, if they were.
+        calendar: The rows from which the length of a period and the working days are taken.
     """
 
-    order: NDArray[np.intp]
-    stretch: NDArray[np.intp]
+    order: Rows
+    stretch: Rows
     times: NDArray[Any] | None = None
     name: str | None = None
     assumed: str = ""
+    calendar: tuple[int, int | None] = (0, None)
+
+    @classmethod
+    def as_given(cls, rows: Rows) -> "Timeline":
+        return cls(rows, np.zeros(len(rows), dtype=np.intp))
+
+    def with_calendar_of(self, first: int, last: int) -> "Timeline":
+        """Judge the steps by the rows from `first` to `last`, if they now seem to have a gap."""
+        if self.times is None or self.stretch[first] == self.stretch[last]:
+            return self
+        stretch = _count_gaps(self.times, slice(first, last + 1))
+        return replace(self, stretch=stretch, calendar=(first, last + 1))
 
     def label(self, at: int) -> str:
-        """The time of an ordered row, as text."""
+        """The time of the row at this place in the order, as text."""
         assert self.times is not None
         if self.times.dtype.kind == "M":
             return str(pd.Timestamp(self.times[at])).removesuffix(" 00:00:00")
         return f"{self.name} = {self.times[at]:.15g}"
 
     def describe(self, table: DataTable, at: int) -> str:
-        """An ordered row by its time and its place in the table."""
+        """Name the row at this place in the order by its time and its number in the table."""
         row = table.row(int(self.order[at]))
         return row if self.times is None else f"{self.label(at)} in {row}"
 
 
-def arrange(table: DataTable, time: str | None, in_model: Collection[str] = ()) -> Timeline:
-    """Order the rows by the column `time`, or by the one that holds time, or leave them as given.
+def arrange(
+    table: DataTable, time: str | None, in_model: Collection[str], labels: Sequence[Mask]
+) -> Timeline:
+    """Put the table's observations in time order.
 
-    `in_model` holds the names of the model's variables, which may be called t without being time.
+    Args:
+        time: The column that orders the rows, "_n" to keep their order, or None to find one.
+        in_model: The names of the model's variables, which may be called t without being time.
+        labels: For each condition such as GEO == "Aland", which observations meet it. If the
+            table stacks several series, these conditions pick one before it is ordered.
     """
-    if time == ROW_NUMBER and not table.matches(ROW_NUMBER):
-        table.note("Rows are taken as given, oldest first.")
-        return _as_given(table)
-    column = _date_column(table) if time is None else table.column(str(time))
-    found = choose(table, in_model) if column is None else read_times(table, column)
-    return _sort(table, found) if found else _as_given(table)
+    rows = np.arange(len(table)) if table.observations is None else table.observations
+    as_given = time == ROW_NUMBER and not table.matches(ROW_NUMBER)
+    if labels:
+        picked = _pick_series(table.take(rows), None if as_given else time, labels)
+        if picked is not None:
+            rows = rows[picked]
+            table.note(
+                f"The table holds several series. The condition picks one, of {len(rows)} rows, "
+                "and lags are formed within it."
+            )
+    if as_given:
+        table.note(AS_GIVEN)
+        return Timeline.as_given(rows)
+    try:
+        timeline = _order(table.take(rows), time, in_model)
+    except HarsimError:
+        if labels and picked is None and (meets_all := np.all(labels, axis=0)).any():
+            # An error about the rows that the user asked for is more helpful, if they have one.
+            _order(table.take(rows[meets_all]), time, in_model)
+        raise
+    return replace(timeline, order=rows[timeline.order])
 
 
-def arrange_by_index(table: DataTable) -> Timeline:
-    """Order the rows by an index of dates, or leave them as given."""
-    index = _index_column(table)
-    if index is not None and holds_dates(index):
-        return _sort(table, read_times(table, index))
-    table.note("Rows are taken as given, oldest first.")
-    return _as_given(table)
+def _pick_series(table: DataTable, time: str | None, labels: Sequence[Mask]) -> Mask | None:
+    """Mark the rows of the one series that the labels pick, or return None if they pick none.
 
+    Only the conditions that are needed to single out a series are applied. The others, such as
+    a condition on a regime, define a subsample, which is taken after lags are formed.
+    """
+    columns = [table.column(str(time))] if time else _date_columns(table) or time_like_cells(table)
+    if not columns:
+        return None
+    times, distinct = pd.factorize(max(columns, key=pd.Series.nunique))
+    kinds = np.append(frequencies(as_text(pd.Series(distinct))), -1)[times]
 
-def _as_given(table: DataTable) -> Timeline:
-    return Timeline(np.arange(len(table)), np.zeros(len(table), dtype=np.intp))
+    def meeting(conditions: Sequence[Mask]) -> Mask:
+        return np.asarray(np.all([times >= 0, *conditions], axis=0))
 
+    def is_one_series(rows: Mask) -> bool:
+        return pd.Index(times[rows]).is_unique and len(np.unique(kinds[rows & (kinds >= 0)])) <= 1
 
-def _index_column(table: DataTable) -> pd.Series | None:
-    index = table.frame.index
-    return pd.Series(index, name=index.name or "index") if index.nlevels == 1 else None
-
-
-def _date_column(table: DataTable) -> pd.Series | None:
-    if isinstance(table.frame.index, pd.DatetimeIndex | pd.PeriodIndex):
-        return _index_column(table)
-    found = [column for column in table.columns if holds_dates(column)]
-    found = found or [c for c in table.matches("date") if as_text(c.head(5000)).notna().any()]
+    needed = list(labels)
     require(
-        len(found) <= 1,
-        f"Several columns hold dates: {', '.join(str(column.name) for column in found)}. "
-        "Name the one that orders the rows with --time (time=).",
+        meeting(needed).any(),
+        " ".join(["No row is in the subsample. Check the labels' spelling.", *table.how_read]),
     )
-    return found[0] if found else None
+    if is_one_series(meeting([])) or not is_one_series(meeting(needed)):
+        return None
+    while fewer := [
+        rest
+        for rest in (needed[:i] + needed[i + 1 :] for i in range(len(needed)))
+        if is_one_series(meeting(rest))
+    ]:
+        needed = max(fewer, key=lambda rest: meeting(rest).sum())
+    picked = np.asarray(np.all(needed, axis=0))
+    # A lone repeated date in the rows that are left out is a mistake, and not a second series.
+    if len(times) - len(distinct) == 1 and not np.isin(times[picked], times[~picked]).any():
+        return None
+    return picked
+
+
+def _order(table: DataTable, time: str | None, in_model: Collection[str]) -> Timeline:
+    columns = _date_columns(table) if time is None else [table.column(str(time))]
+    if not columns:
+        found = choose(table, in_model)
+        return _sort(table, found) if found else Timeline.as_given(np.arange(len(table)))
+    if len(columns) == 1:
+        return _sort(table, read_times(table, columns[0]))
+    several = HarsimError(
+        f"Several columns hold dates: {', '.join(str(column.name) for column in columns)}. "
+        "Name the one that orders the rows with --time (time=)."
+    )
+    try:
+        first, *others = (read_times(table, column) for column in columns)
+    except HarsimError:
+        raise several from None
+    if not all(_agree(first, other) for other in others):
+        raise several
+    return _sort(table, first)
+
+
+def _date_columns(table: DataTable) -> list[pd.Series]:
+    """The columns of dates. One that never changes, such as the date of a download, is ignored."""
+    index = table.frame.index
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return [pd.Series(index, name=index.name or "index")]
+    found = [column for column in table.possible_times if holds_dates(column)]
+    changing = [c for c in found if c.head(5000).nunique() > 1 or c.nunique() > 1]
+    if changing or (found and not time_like_cells(table)):
+        return changing or found[:1]
+    named = [c for c in table.possible_times if str(c.name).lower() == "date"]
+    return [c for c in named if as_text(c.head(5000)).notna().any() and not holds_dates(c)]
+
+
+def _agree(one: TimeColumn, other: TimeColumn) -> bool:
+    """Whether two columns of dates give the rows the same order and the same gaps."""
+    assert one.times is not None and other.times is not None
+    (ranks, times), (other_ranks, other_times) = (
+        pd.factorize(column, sort=True) for column in (one.times, other.times)
+    )
+    return np.array_equal(ranks, other_ranks) and np.array_equal(
+        find_gaps(times), find_gaps(other_times)
+    )
+
+
+def _count_gaps(times: NDArray[Any], sample: slice = slice(None)) -> Rows:
+    return np.cumsum(np.append(False, find_gaps(times, sample)))
 
 
 def _sort(table: DataTable, column: TimeColumn) -> Timeline:
@@ -101,22 +198,20 @@ def _sort(table: DataTable, column: TimeColumn) -> Timeline:
         if filled.size:
             raise HarsimError(
                 f"Column {name!r} gives no time for {table.row(int(filled[0]))}. "
-                f"Fill it in, remove the row, or {KEEP_ORDER}."
+                "Fill it in, or remove the row."
             )
     dated = np.flatnonzero(~undated)
     require(dated.size, "The data have no rows with values.")
     order = dated[np.argsort(times[dated], kind="stable")]
-    times = times[order]
-    stretch = np.cumsum(np.append(False, find_gaps(times)))
-    timeline = Timeline(order, stretch, times, name, column.assumed)
 
-    repeated = np.flatnonzero(times[1:] == times[:-1])
+    repeated = np.flatnonzero(times[order][1:] == times[order][:-1])
     if repeated.size:
-        at = int(repeated[0])
-        raise HarsimError(
+        at, timeline = int(repeated[0]), Timeline(order, order, times[order], name)
+        found = (
             f"Column {name!r} has a repeated time: {timeline.describe(table, at)} and again in "
-            f"{table.row(int(order[at + 1]))}. {ONE_SERIES} {column.assumed}".rstrip()
+            f"{table.row(int(order[at + 1]))}. {column.assumed}"
         )
+        raise repeated_time(table, times, found.rstrip())
     if column.assumed:
         table.note(column.assumed)
     steps = np.diff(order)
@@ -125,9 +220,34 @@ def _sort(table: DataTable, column: TimeColumn) -> Timeline:
     else:
         before = "newest first" if (steps < 0).all() else "out of order"
         table.note(f"Rows were {before} and have been sorted into time order by {name!r}.")
-    if (closed := holidays(times)) is not None:
-        table.note(
-            "The dates are trading days and count as consecutive; weekdays taken for holidays: "
-            f"{closed[closed <= LONGEST_HOLIDAY].sum()}."
-        )
-    return timeline
+    order = _without_holidays(table, order, times[order])
+    return Timeline(order, _count_gaps(times[order]), times[order], name, column.assumed)
+
+
+def _without_holidays(table: DataTable, order: Rows, times: NDArray[Any]) -> Rows:
+    """Drop the rows of trading days that have no values, so that they count as absent dates.
+
+    Empty rows at either end, and runs that are too long for a holiday, remain missing values.
+    """
+    if times.dtype.kind != "M" or len(times) < 3 or np.median(np.diff(times)) != _ONE_DAY:
+        return order
+    empty = np.arange(len(order))
+    for column in table.columns[: table.frame.shape[1]]:
+        if empty.size and _holds_measurements(column):
+            empty = empty[is_missing(table, column.iloc[order[empty]])]
+    filled = np.delete(np.arange(len(order)), empty)
+    if not empty.size or holidays(times[filled]) is None:
+        return order
+    empty = empty[(empty > filled[0]) & (empty < filled[-1])]
+    empty = empty[~find_gaps(times[filled])[filled.searchsorted(empty) - 1]]
+    if empty.size:
+        table.note(f"Daily rows without values are skipped as holidays: {empty.size}.")
+    return np.delete(order, empty)
+
+
+def _holds_measurements(column: pd.Series) -> bool:
+    """Whether a column holds numbers, other than a time, a constant code or a count of rows."""
+    if is_time_name(str(column.name)) or not holds_numbers(column):
+        return False
+    steps = pd.to_numeric(as_text(column).astype(object), errors="coerce").diff().iloc[1:]
+    return not ((steps == 0).all() or (steps.abs() == 1).all())

@@ -1,0 +1,101 @@
+"""Read a sheet of an Excel workbook.
+
+Only the cells that hold something are kept, so a stray cell far from the table costs nothing.
+"""
+
+import io
+import warnings
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import pandas as pd
+
+from harsim.data.data_table import DataTable, ReadOptions
+from harsim.data.read.boundaries import HEAD_ROWS, Head, find_header, from_cells, names_found
+from harsim.errors import require, unknown
+
+#: A function that yields the rows of a sheet, from its first.
+_SheetReader = Callable[[], Iterable[Sequence[Any]]]
+
+
+def read_workbook(
+    raw: bytes, options: ReadOptions, wanted: Collection[str], time: str | None
+) -> DataTable:
+    """Read the chosen sheet, or else the first of those that have the most of the model's names."""
+    if not raw.startswith(b"PK"):  # The older .xls format has at most 256 columns.
+        with pd.ExcelFile(io.BytesIO(raw)) as old:
+            sheets = {str(name): partial(_xls_rows, old, name) for name in old.sheet_names}
+            return _read_sheet(sheets, options, wanted, time)
+    import openpyxl
+
+    with warnings.catch_warnings():
+        # openpyxl warns about the styles and extensions that it does not read.
+        warnings.filterwarnings("ignore", module="openpyxl")
+        book = openpyxl.load_workbook(
+            io.BytesIO(raw), read_only=True, data_only=True, keep_links=False
+        )
+        with closing(book):
+            sheets = {sheet.title: partial(_xlsx_rows, sheet) for sheet in book.worksheets}
+            return _read_sheet(sheets, options, wanted, time)
+
+
+def _xls_rows(book: pd.ExcelFile, name: str | int) -> Iterable[Sequence[Any]]:
+    cells = pd.read_excel(book, name, header=None, dtype=object, na_filter=False)
+    return map(list, cells.to_numpy())
+
+
+def _xlsx_rows(sheet: Any) -> Iterable[Sequence[Any]]:
+    sheet.reset_dimensions()  # Otherwise, every row is padded to the widest row's length.
+    for row in sheet.iter_rows():
+        yield ["NaN" if cell.data_type == "e" else cell.value for cell in row]
+
+
+def _filled_rows(read: _SheetReader) -> Iterator[tuple[int, dict[int, Any]]]:
+    """Yield the number of each row that holds something, and its filled cells by column."""
+    for number, row in enumerate(read(), start=1):
+        if row and (cells := {i: cell for i, cell in enumerate(row) if cell not in (None, "")}):
+            yield number, cells
+
+
+def _grid(rows: Mapping[int, Mapping[int, Any]]) -> pd.DataFrame:
+    """Lay out the rows as a frame, with only the columns in which some row has a cell."""
+    columns = sorted({column for cells in rows.values() for column in cells})
+    grid = [[_plain(cells.get(column, "")) for column in columns] for cells in rows.values()]
+    return pd.DataFrame(grid, index=list(rows), dtype=object)
+
+
+def _plain(cell: Any) -> Any:
+    return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
+
+
+def _head(grid: pd.DataFrame) -> Head:
+    rows = zip(grid.index[:HEAD_ROWS], grid.head(HEAD_ROWS).to_numpy(), strict=True)
+    return {int(number): [str(cell).strip() for cell in row] for number, row in rows}
+
+
+def _read_sheet(
+    sheets: Mapping[str, _SheetReader],
+    options: ReadOptions,
+    wanted: Collection[str],
+    time: str | None,
+) -> DataTable:
+    if options.sheet is not None and str(options.sheet) not in sheets:
+        raise unknown("sheet", options.sheet, sheets)
+    merits = {}
+    for name in sheets if options.sheet is None else [str(options.sheet)]:
+        if head := _head(_grid(dict(islice(_filled_rows(sheets[name]), HEAD_ROWS)))):
+            merits[name] = names_found(head[find_header(head, wanted)], wanted)
+    require(merits, "The sheet is empty.")
+    name = max(merits, key=merits.__getitem__)
+    grid = _grid(dict(_filled_rows(sheets[name])))
+    head = _head(grid)
+    at = find_header(head, wanted)
+    table = from_cells(head, at, grid[grid.index > at], options, time)
+    if len(merits) == 1:
+        return table
+    note = f"The data are from sheet {name!r}; --sheet (sheet=) names another."
+    return replace(table, notes=[note, *table.notes])
