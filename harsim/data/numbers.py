@@ -281,8 +281,8 @@ def undeclared_code(table: DataTable, column: pd.Series, position: int, code: fl
     text = f"{min(_USUAL_CODES, key=lambda usual: abs(usual - code)):.15g}"
     return HarsimError(
         f"Column {column.name!r} has {text} in {table.row(position)}, which stands far from its "
-        f"other values and looks like a code for a missing value. If it is one, pass {_flag(text)}. "
-        f"If it is a true observation, set that option to {NO_CODES!r}."
+        "other values and looks like a code for a missing value. If it is one, pass "
+        f"{_flag(text)}. If it is a true observation, set that option to {NO_CODES!r}."
     )
 
 

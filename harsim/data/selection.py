@@ -189,10 +189,11 @@ def _check_step(table: DataTable, timeline: Timeline, rows: Rows) -> None:
             longest = rows[timeline.stretch[rows] == np.bincount(timeline.stretch[rows]).argmax()]
             ends = (timeline.label(at).rpartition(" = ")[2] for at in longest[[0, -1]])
             span = ", ".join(f'"{end}"' if " " in end else end for end in ends)
+            start, stop = (timeline.describe(table, at) for at in rows[[first, last]])
             raise HarsimError(
-                f"The step of {timeline.name!r} changes: from {timeline.describe(table, rows[first])} "
-                f"to {timeline.describe(table, rows[last])}, the rows have another frequency than "
-                f"the rest. Keep to one frequency, as with --subset {shlex.quote(f'tin({span})')} "
+                f"The step of {timeline.name!r} changes: from {start} to {stop}, the rows have "
+                "another frequency than the rest. "
+                f"Keep to one frequency, as with --subset {shlex.quote(f'tin({span})')} "
                 "(subset=)."
             )
 

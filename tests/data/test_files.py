@@ -1,6 +1,10 @@
 """Files as people save them give the clean file's arrays, or a message that names the cause."""
 
+import time
+import tracemalloc
+
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
@@ -118,6 +122,35 @@ def test_refusals(read, content, message):
 def test_a_file_that_is_not_there(tmp_path):
     with pytest.raises(HarsimError, match=r"no file.*absent\.csv"):
         prepare("y x", tmp_path / "absent.csv")
+
+
+@pytest.mark.parametrize("path", ["~nobody/x.csv", "~no-such-user/x.csv"])
+def test_a_home_folder_that_is_not_there(path):
+    with pytest.raises(HarsimError, match=f"There is no file '{path}'"):
+        prepare("y x", path)
+
+
+def test_a_file_whose_name_starts_with_a_tilde(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "~draft.csv").write_text(text())
+    assert_clean(prepare("y x", "~draft.csv"))
+
+
+@pytest.mark.parametrize(("columns", "stray"), [(["date", "y", "x"], 7), (["y", "x"], "note")])
+def test_a_stray_cell_at_the_far_corner_of_a_sheet(tmp_path, columns, stray):
+    book = openpyxl.Workbook()
+    for row in [columns, *FRAME[columns].itertuples(index=False)]:
+        book.active.append(list(row))
+    book.active["XFD1048576"] = stray
+    book.save(tmp_path / "book.xlsx")
+    started = time.process_time()
+    tracemalloc.start()
+    try:
+        assert_clean(prepare("y x", tmp_path / "book.xlsx"))
+        assert tracemalloc.get_traced_memory()[1] < 50e6
+    finally:
+        tracemalloc.stop()
+    assert time.process_time() - started < 20
 
 
 def test_parquet_and_stata_are_sorted_by_their_dates(tmp_path):

@@ -39,19 +39,25 @@ def names_found(row: Sequence[str], wanted: Collection[str]) -> int:
 def find_header(head: Head, wanted: Collection[str]) -> int:
     """The number of the row that has the most of the model's names.
 
-    Among equals, a row of words directly above values is preferred, and then the row with the
-    most words. A row of periods takes the place of a row of values that has a name as its label.
+    Among equals in the first block, a row of words directly above values is preferred, and then
+    the row with the most words. A row of periods, as in the World Bank's files, is preferred to
+    a row of values that has one of the names as its label.
     """
-
-    def merit(number: int) -> tuple[int, bool, int]:
-        row, names = head[number], names_found(head[number], wanted)
-        leads = names > 0 and _is_heading(row) and any(map(is_value, head.get(number + 1, ())))
-        return names, leads, len(set(_words(row)))
-
-    best = max(head, key=merit)
-    if names_found(head[best], wanted) and not any(map(is_value, head[best])):
+    names = {number: names_found(row, wanted) for number, row in head.items()}
+    most = max(names.values())
+    merits: dict[int, tuple[bool, int]] = {}
+    data_rows = 0
+    for number, row in head.items():
+        data_rows = data_rows + 1 if merits and row and is_value(row[0]) else 0
+        if most and data_rows == 3:
+            break
+        if names[number] == most:
+            leads = most > 0 and _is_heading(row) and any(map(is_value, head.get(number + 1, ())))
+            merits[number] = leads, len(set(_words(row)))
+    best = max(merits, key=merits.__getitem__)
+    if most and _is_heading(head[best]):
         return best
-    return next((number for number in head if _periods(head[number])), best)
+    return next((number for number in head if number <= best and _periods(head[number])), best)
 
 
 def from_cells(
@@ -166,7 +172,9 @@ def _time_column(table: DataTable, time: str | None) -> pd.Series | None:
     named = table.matches(str(time)) if time else []
     found = []
     for column in named or table.possible_times:
-        if not (holds_dates(column) or _counts_periods(column, named=bool(named))):
+        if column.dtype.kind in "bcm" or not (
+            holds_dates(column) or _counts_periods(column, named=bool(named))
+        ):
             continue
         filled = np.flatnonzero((column if column.dtype.kind != "O" else as_text(column)).notna())
         # A year that is written only beside its first quarter does not mark out the table.
@@ -177,19 +185,20 @@ def _time_column(table: DataTable, time: str | None) -> pd.Series | None:
 
 
 def _counts_periods(column: pd.Series, *, named: bool) -> bool:
-    """Whether the column's first numbers are years, coded dates or a count, and rise evenly."""
+    """Whether the first cells are coded dates such as 195901, or years or a count in even steps."""
     text = as_text(column.head(HEAD_ROWS)).dropna()
     numbers = pd.to_numeric(text.astype(object), errors="coerce").dropna()
     if 2 * len(numbers) <= len(text):
         return False
-    steps = numbers.diff().round(4).iloc[1:]
+    steps = numbers.diff().round(2).iloc[1:]
     steps = steps[steps != 0]
     if named or len(steps) < 2:
         return named
-    return bool(
-        (steps == steps.mode()[0]).mean() > 0.6
-        and (is_time_name(str(column.name)) or (frequencies(text) >= 0).mean() > 0.8)
-    )
+    is_coded = (frequencies(text[numbers.index].str.removesuffix(".0")) >= 0).mean() > 0.8
+    is_even = (steps == steps.mode()[0]).mean() > 0.6
+    if is_coded and numbers.median() > 100_000:
+        return True
+    return bool(is_even and (is_coded or is_time_name(str(column.name))))
 
 
 def _dated_run(table: DataTable, key: pd.Series) -> tuple[int, int]:

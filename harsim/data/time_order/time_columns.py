@@ -26,7 +26,10 @@ _PARTS = {
 }
 # These names are so short that they count as time only in a table that also has a year.
 _INITIALS = {"q": "quarter", "m": "month", "mm": "month", "mo": "month", "dd": "day"}
-_OTHER_NAMES = r"t|time|(time)?period|timestamp|datetime|(observation|ref|[dwmq])?date|y[qm]d?|yyyy(qq?|mm|mmdd)"
+_OTHER_NAMES = (
+    r"t|time|(time)?period|timestamp|datetime|(observation|ref|[dwmq])?date"
+    r"|y[qm]d?|yyyy(qq?|mm|mmdd)"
+)
 _YEAR_AND_PART = rf"({_PARTS['year']})(q|m|mo|{_PARTS['quarter']}|{_PARTS['month']}|week)"
 _TIME_NAME = rf"({'|'.join(_PARTS.values())}|{_OTHER_NAMES}|{_YEAR_AND_PART})(id|index|no)?"
 #: The highest value that each part of the calendar takes before it starts again.

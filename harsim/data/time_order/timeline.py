@@ -1,6 +1,7 @@
 """Pick one series out of a table, sort its rows by time, and find its gaps."""
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from harsim.data.data_table import DataTable, Mask, Rows
 from harsim.data.numbers import as_text, holds_numbers, is_missing
-from harsim.data.time_order.dates import frequencies, holds_dates
+from harsim.data.time_order.dates import frequencies, holds_dates, to_dates
 from harsim.data.time_order.spacing import find_gaps, holidays
 from harsim.data.time_order.time_choice import (
     AS_GIVEN,
@@ -92,6 +93,11 @@ def arrange(
             )
     if as_given:
         table.note(AS_GIVEN)
+        with suppress(HarsimError):
+            for column in _date_columns(table)[:1]:
+                dates = to_dates(table, column.iloc[rows])
+                if (dates[1:] > dates[:-1]).all():
+                    rows = _without_holidays(table, rows, dates)
         return Timeline.as_given(rows)
     try:
         timeline = _order(table.take(rows), time, in_model)
