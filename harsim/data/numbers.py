@@ -4,6 +4,7 @@ import re
 import shlex
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import islice
 from numbers import Real
 
 import numpy as np
@@ -49,6 +50,12 @@ def as_text(column: pd.Series) -> pd.Series:
         column = column.map(lambda cell: repr(cell) if isinstance(cell, bytes) else cell)
     text = column.astype("string[pyarrow]").str.strip().reset_index(drop=True)
     return text.mask(text.isin(MISSING))
+
+
+def first_cells(column: pd.Series) -> list[str]:
+    """The first 50 cells that are not missing, as text. They show what a column holds."""
+    cells = (str(cell).strip() for cell in column.array[:5000])
+    return list(islice((cell for cell in cells if cell not in MISSING), 50))
 
 
 def as_floats(column: pd.Series) -> Floats:

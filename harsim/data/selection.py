@@ -67,8 +67,9 @@ class _Subsample:
         if self.mask is not None:
             chosen &= self.mask[variables.timeline.order]
         for text in self.ranges:
-            within = stata.row_range(text, len(chosen))
-            chosen[: within.start] = chosen[within.stop :] = False
+            numbers = variables.timeline.row_numbers()
+            within = stata.row_range(text, numbers[-1])
+            chosen &= (numbers > within.start) & (numbers <= within.stop)
         for text in self.conditions:
             holds = plain = evaluate(text, variables)
             if variables.met_unclean_cells:
@@ -128,7 +129,7 @@ def select(
             "--close-gaps (close_gaps=True) to treat the remaining rows as consecutive. "
             f"{timeline.assumed}".rstrip()
         )
-    _note_sample(variables, chosen, rows, gaps, lost=len(np.setdiff1d(complete, rows, True)))
+    _note_sample(variables, chosen, rows, gaps, lost=len(complete) - len(rows))
     terms.keep(rows)
     return terms, timeline.order[rows]
 
@@ -212,7 +213,7 @@ def _note_sample(variables: Variables, chosen: Mask, rows: Rows, gaps: Rows, los
     start, end = chosen[: rows[0]].sum(), chosen[rows[-1] + 1 :].sum()
     if start or end:
         table.note(f"Rows dropped for missing values: {start} at the start and {end} at the end.")
-    if lost:
+    if lost > 0:
         table.note(f"Of those, rows whose lag or lead would reach across an uneven step: {lost}.")
     if gaps.size:
         inside = chosen.sum() - start - end - rows.size

@@ -18,6 +18,8 @@ from harsim.cli.main import main
 from harsim.data.design import ReadOptions, from_arrays, prepare
 from harsim.errors import HarsimError
 
+pytestmark = pytest.mark.filterwarnings("ignore:The scores are near a unit root")
+
 FILES = Path(__file__).parent / "downloads"
 
 
@@ -250,10 +252,21 @@ def test_a_blank_is_no_holiday_if_its_row_has_values_or_every_day_counts():
     data = pd.read_csv(FILES / "holiday_blanks.csv")
     every_day = data.assign(observation_date=pd.date_range("2021-03-01", periods=len(data)))
     for frame in (data.assign(other=np.arange(len(data)) ** 2), every_day):
-        assert "'YLD' is missing" in refusal("D.YLD", frame)
+        assert "'D.YLD' is missing" in refusal("D.YLD", frame)
         assert by_statsmodels(data["YLD"].diff().dropna()) == result(
             "D.YLD", frame, close_gaps=True
         )
+
+
+def test_rows_keep_their_numbers_when_holidays_are_skipped():
+    design = prepare("YLD _n in 9/14", FILES / "holiday_blanks.csv")
+    assert_array_equal(design.X[1], [9, 10, 12, 13, 14])
+    assert_array_equal(design.y, [1.97, 1.98, 2.11, 2.13, 2.14])
+
+
+def test_a_price_that_looks_like_years_does_not_mark_out_the_table():
+    data = pd.DataFrame({"y": np.sin(range(20)), "price": [*range(1990, 2007), None, None, None]})
+    assert_array_equal(prepare("y", data, time="_n").y, data["y"])
 
 
 def test_weekly_rows_among_trading_days_are_no_holidays():

@@ -136,21 +136,31 @@ def test_a_file_whose_name_starts_with_a_tilde(tmp_path, monkeypatch):
     assert_clean(prepare("y x", "~draft.csv"))
 
 
-@pytest.mark.parametrize(("columns", "stray"), [(["date", "y", "x"], 7), (["y", "x"], "note")])
-def test_a_stray_cell_at_the_far_corner_of_a_sheet(tmp_path, columns, stray):
+def book_with_stray_cell(path, columns, place, stray):
     book = openpyxl.Workbook()
     for row in [columns, *FRAME[columns].itertuples(index=False)]:
         book.active.append(list(row))
-    book.active["XFD1048576"] = stray
-    book.save(tmp_path / "book.xlsx")
+    book.active[place] = stray
+    book.save(path)
+    return path
+
+
+def test_a_stray_cell_at_the_far_corner_of_a_sheet(tmp_path):
+    path = book_with_stray_cell(tmp_path / "book.xlsx", ["date", "y", "x"], "XFD1048576", 7)
     started = time.process_time()
+    assert_clean(prepare("y x", path))
+    assert time.process_time() - started < 10
+
+
+def test_empty_cells_of_a_sheet_take_no_memory(tmp_path):
+    # Stored one by one, the cells up to the stray one would take 650 MB.
+    path = book_with_stray_cell(tmp_path / "book.xlsx", ["y", "x"], "XFD5000", "note")
     tracemalloc.start()
     try:
-        assert_clean(prepare("y x", tmp_path / "book.xlsx"))
-        assert tracemalloc.get_traced_memory()[1] < 50e6
+        assert_clean(prepare("y x", path))
+        assert tracemalloc.get_traced_memory()[1] < 20e6
     finally:
         tracemalloc.stop()
-    assert time.process_time() - started < 20
 
 
 def test_parquet_and_stata_are_sorted_by_their_dates(tmp_path):

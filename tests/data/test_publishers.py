@@ -187,7 +187,7 @@ SHAPES = {
         A,
     ),
     "Reserve Bank of Australia": (
-        "F1 INTEREST RATES\nTitle,Cash Rate,Bills\nFrequency,Daily,Daily\nUnits,Per cent,Per cent\n\n"
+        "F1 INTEREST RATES\nTitle,Cash Rate,Bills\nFrequency,Daily,Daily\nUnits,%,%\n\n"
         "Publication date,01-Feb-2024,01-Feb-2024\nSeries ID,FIRMMCRTD,FIRMMBAB\n"
         + lines("{},{},{}", DAYS.strftime("%d-%b-%Y"), A, B),
         "`Cash Rate`",

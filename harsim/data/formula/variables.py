@@ -56,7 +56,7 @@ class Variables:
         """The values of a column or of the row number `_n`, after any operators such as `L2.`."""
         if not self.table.matches(name):
             if name == "_n":
-                return np.arange(1.0, len(self) + 1)
+                return self.timeline.row_numbers().astype(np.float64)
             if operators := re.match(OPERATORS, name):
                 return self._operate(operators[0], self.numbers(name[operators.end() :]))
         column = self.table.column(name)

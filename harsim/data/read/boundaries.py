@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from harsim.data.data_table import DataTable, ReadOptions, fold
-from harsim.data.numbers import MISSING, as_text, looks_like_number
+from harsim.data.numbers import MISSING, as_text, first_cells, looks_like_number
 from harsim.data.time_order.dates import frequencies, holds_dates, looks_like_date
 from harsim.data.time_order.time_columns import is_time_name
 from harsim.errors import require
@@ -172,8 +172,9 @@ def _time_column(table: DataTable, time: str | None) -> pd.Series | None:
     named = table.matches(str(time)) if time else []
     found = []
     for column in named or table.possible_times:
+        leads = column is table.columns[0] or column.name not in table.frame.columns
         if column.dtype.kind in "bcm" or not (
-            holds_dates(column) or _counts_periods(column, named=bool(named))
+            holds_dates(column) or _counts_periods(column, bool(named), leads)
         ):
             continue
         filled = np.flatnonzero((column if column.dtype.kind != "O" else as_text(column)).notna())
@@ -184,8 +185,16 @@ def _time_column(table: DataTable, time: str | None) -> pd.Series | None:
     return max(found, key=lambda pair: pair[0])[1] if found else None
 
 
-def _counts_periods(column: pd.Series, *, named: bool) -> bool:
-    """Whether the first cells are coded dates such as 195901, or years or a count in even steps."""
+def _counts_periods(column: pd.Series, named: bool, leads: bool) -> bool:
+    """Whether the first cells are coded dates such as 195901, or years or a count in even steps.
+
+    A price may look like a year. So years under another name count only if the column `leads`,
+    as the first column or the index does. `named` says that the user has named it as the time.
+    """
+    is_named_as_time = is_time_name(str(column.name))
+    years = sum(bool(re.match(r"(1[5-9]|2[01])\d\d", cell)) for cell in first_cells(column))
+    if not (named or is_named_as_time or years):
+        return False
     text = as_text(column.head(HEAD_ROWS)).dropna()
     numbers = pd.to_numeric(text.astype(object), errors="coerce").dropna()
     if 2 * len(numbers) <= len(text):
@@ -198,7 +207,7 @@ def _counts_periods(column: pd.Series, *, named: bool) -> bool:
     is_even = (steps == steps.mode()[0]).mean() > 0.6
     if is_coded and numbers.median() > 100_000:
         return True
-    return bool(is_even and (is_coded or is_time_name(str(column.name))))
+    return bool(is_even and (is_named_as_time or (is_coded and leads)))
 
 
 def _dated_run(table: DataTable, key: pd.Series) -> tuple[int, int]:
@@ -208,8 +217,11 @@ def _dated_run(table: DataTable, key: pd.Series) -> tuple[int, int]:
         return int(dated[0]), int(dated[-1]) + 1
     text = as_text(key)
     kinds = frequencies(text)
-    is_number = text[kinds < 0].str.fullmatch(r"[-+]?[\d.,]*\d", na=False)
-    dated = np.union1d(np.flatnonzero(kinds >= 0), is_number.index[is_number])
+    is_dated = kinds >= 0
+    is_dated[~is_dated] = text[~is_dated].str.fullmatch(r"[-+]?[\d.,]*\d", na=False)
+    dated = np.flatnonzero(is_dated)
+    if not dated.size:
+        return 0, len(table)
 
     def has_new_label(at: int) -> bool:
         """Whether a label changes at this dated row, as it does between series in a long file."""
@@ -231,8 +243,8 @@ def _dated_run(table: DataTable, key: pd.Series) -> tuple[int, int]:
 
     # Years, quarters and months may also follow each other directly. The longest run is taken.
     changes = (np.flatnonzero(np.diff(kinds[dated])) + 1).tolist()
-    in_runs = kinds[dated].min() >= 0 and len(changes) < len(np.unique(kinds[dated]))
-    if in_runs and not any(map(has_new_label, changes)):
+    in_runs = kinds[dated].min() >= 0 and len(changes) < len(pd.unique(kinds[dated]))
+    if changes and in_runs and not any(map(has_new_label, changes)):
         first, last = max(pairwise([0, *changes, len(dated)]), key=lambda run: run[1] - run[0])
         dated = dated[first:last]
 

@@ -51,7 +51,7 @@ def _xls_rows(book: pd.ExcelFile, name: str | int) -> Iterable[Sequence[Any]]:
 def _xlsx_rows(sheet: Any) -> Iterable[Sequence[Any]]:
     sheet.reset_dimensions()  # Otherwise, every row is padded to the widest row's length.
     for row in sheet.iter_rows():
-        yield ["NaN" if cell.data_type == "e" else cell.value for cell in row]
+        yield row and ["NaN" if cell.data_type == "e" else cell.value for cell in row]
 
 
 def _filled_rows(read: _SheetReader) -> Iterator[tuple[int, dict[int, Any]]]:

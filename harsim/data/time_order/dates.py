@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from harsim.data.data_table import DataTable
-from harsim.data.numbers import Floats, as_text
+from harsim.data.numbers import Floats, as_text, first_cells
 from harsim.data.time_order.spacing import find_gaps
 from harsim.errors import HarsimError, require
 
@@ -58,6 +58,7 @@ def _layouts_with(fields: str, *others: str) -> str:
     return "(?i:" + re.sub(r"\?P<\w+>", "?:", "|".join([*layouts, *others])) + ")"
 
 
+_ANY_DATE = re.compile(_layouts_with("year", _ZONED))
 _FREQUENCIES = (
     _layouts_with("day|first", _ZONED, rf"{_CODED_YEAR}{_CODED_MONTH}[0-3]\d"),
     _layouts_with("week|iso_week"),
@@ -70,7 +71,7 @@ _NOT_A_DATE = np.datetime64("NaT", "us")
 
 
 def looks_like_date(cell: str) -> bool:
-    return any(re.fullmatch(layout, cell.lower()) for layout in _LAYOUTS)
+    return bool(_ANY_DATE.fullmatch(cell))
 
 
 def frequencies(text: pd.Series) -> NDArray[np.intp]:
@@ -92,7 +93,7 @@ def holds_dates(column: pd.Series) -> bool:
         return bool(column.notna().any())
     if column.dtype.kind in "biufcm":
         return False
-    cells = _first_cells(column)
+    cells = first_cells(column)
     return 2 * sum(map(looks_like_date, cells)) > len(cells)
 
 
@@ -106,7 +107,7 @@ def to_dates(table: DataTable, column: pd.Series) -> Dates:
     with suppress(pa.ArrowInvalid):  # Arrow reads plain ISO 8601 dates much faster.
         return np.asarray(pa.array(text).cast(pa.timestamp("us")))
     text = text.str.lower()
-    layout = _best_layout(_first_cells(text))
+    layout = _best_layout(first_cells(text))
     if layout == _ZONED:
         dates = _read_zoned(text)
     else:
@@ -166,10 +167,6 @@ def assemble(fields: dict[str, Floats]) -> Dates:
     clock = np.rint(1e6 * (3600 * hour + 60 * minute + second)).astype("timedelta64[us]")
     valid &= (week >= 1) & (week <= 53) & (hour <= 24) & (minute < 60) & (second <= 60)
     return np.where(valid, days.astype("datetime64[us]") + clock, _NOT_A_DATE)
-
-
-def _first_cells(column: pd.Series) -> list[str]:
-    return as_text(column.head(5000)).dropna().head(50).tolist()
 
 
 def _best_layout(cells: list[str]) -> str:

@@ -44,7 +44,8 @@ def holidays(times: NDArray[Any], sample: slice = slice(None)) -> NDArray[np.int
     weekday = (days[sample].astype(np.int64) + 3) % 7  # 1 January 1970 was a Thursday.
     counts = np.bincount(weekday, minlength=7)
     for working in (2 * counts >= counts.max(), counts > 0):
-        if working.sum() in (5, 6):
+        # In a short sample, a day that is absent only once must be a Friday or a weekend day.
+        if working.sum() in (5, 6) and (steps.sum() >= 14 or working[:4].all()):
             after = days[:-1] + np.timedelta64(1, "D")
             return np.asarray(np.busday_count(after, days[1:], weekmask=working.tolist()))
     return None

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from harsim.data.data_table import DataTable, fold
-from harsim.data.numbers import Floats, as_text, looks_like_number, to_numbers
+from harsim.data.numbers import Floats, as_text, first_cells, looks_like_number, to_numbers
 from harsim.data.time_order.dates import MONTHS, assemble, holds_dates, to_dates
 from harsim.errors import HarsimError
 
@@ -141,9 +141,9 @@ def _part(name: str) -> str | None:
 
 def _starts_with_years(column: pd.Series) -> bool:
     """Whether the first cells are like 1959, 1959.25, 19591, 195901 or 19590131."""
-    cells = as_text(column.head(50)).dropna()
+    cells = first_cells(column.head(50))
     pattern = r"(1[5-9]|2[01])\d\d([.,]\d+|(\d|\d\d|\d{4})(\.0)?)?"
-    return len(cells) > 0 and bool(cells.str.fullmatch(pattern).all())
+    return bool(cells) and all(re.fullmatch(pattern, cell) for cell in cells)
 
 
 def _part_numbers(table: DataTable, column: pd.Series, part: str) -> Floats:

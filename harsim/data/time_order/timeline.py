@@ -37,6 +37,7 @@ class Timeline:
         name: The column that the times come from.
         assumed: A sentence on how its numbers were turned into dates, if they were.
         calendar: The rows from which the length of a period and the working days are taken.
+        numbers: (n,) the rows' numbers for `in` and `_n`, if holidays were skipped between them.
     """
 
     order: Rows
@@ -45,10 +46,14 @@ class Timeline:
     name: str | None = None
     assumed: str = ""
     calendar: tuple[int, int | None] = (0, None)
+    numbers: Rows | None = None
 
     @classmethod
     def as_given(cls, rows: Rows) -> "Timeline":
         return cls(rows, np.zeros(len(rows), dtype=np.intp))
+
+    def row_numbers(self) -> Rows:
+        return np.arange(1, len(self.order) + 1) if self.numbers is None else self.numbers
 
     def with_calendar_of(self, first: int, last: int) -> "Timeline":
         """Judge the steps by the rows from `first` to `last`, if they now seem to have a gap."""
@@ -97,7 +102,8 @@ def arrange(
             for column in _date_columns(table)[:1]:
                 dates = to_dates(table, column.iloc[rows])
                 if (dates[1:] > dates[:-1]).all():
-                    rows = _without_holidays(table, rows, dates)
+                    kept = _not_holidays(table, rows, dates)
+                    return replace(Timeline.as_given(rows[kept]), numbers=kept + 1)
         return Timeline.as_given(rows)
     try:
         timeline = _order(table.take(rows), time, in_model)
@@ -226,29 +232,30 @@ def _sort(table: DataTable, column: TimeColumn) -> Timeline:
     else:
         before = "newest first" if (steps < 0).all() else "out of order"
         table.note(f"Rows were {before} and have been sorted into time order by {name!r}.")
-    order = _without_holidays(table, order, times[order])
-    return Timeline(order, _count_gaps(times[order]), times[order], name, column.assumed)
+    kept = _not_holidays(table, order, times[order])
+    order, times = order[kept], times[order[kept]]
+    return Timeline(order, _count_gaps(times), times, name, column.assumed, numbers=kept + 1)
 
 
-def _without_holidays(table: DataTable, order: Rows, times: NDArray[Any]) -> Rows:
-    """Drop the rows of trading days that have no values, so that they count as absent dates.
+def _not_holidays(table: DataTable, order: Rows, times: NDArray[Any]) -> Rows:
+    """The places in `order` to keep. A trading day without values goes, like an absent date.
 
     Empty rows at either end, and runs that are too long for a holiday, remain missing values.
     """
+    places = empty = np.arange(len(order))
     if times.dtype.kind != "M" or len(times) < 3 or np.median(np.diff(times)) != _ONE_DAY:
-        return order
-    empty = np.arange(len(order))
+        return places
     for column in table.columns[: table.frame.shape[1]]:
         if empty.size and _holds_measurements(column):
             empty = empty[is_missing(table, column.iloc[order[empty]])]
-    filled = np.delete(np.arange(len(order)), empty)
+    filled = np.delete(places, empty)
     if not empty.size or holidays(times[filled]) is None:
-        return order
+        return places
     empty = empty[(empty > filled[0]) & (empty < filled[-1])]
     empty = empty[~find_gaps(times[filled])[filled.searchsorted(empty) - 1]]
     if empty.size:
         table.note(f"Daily rows without values are skipped as holidays: {empty.size}.")
-    return np.delete(order, empty)
+    return np.delete(places, empty)
 
 
 def _holds_measurements(column: pd.Series) -> bool:
