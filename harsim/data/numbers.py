@@ -233,7 +233,8 @@ def _decimal_mark(table: DataTable, text: pd.Series) -> str:
     """Work out a column's decimal mark, or ask for it.
 
     Cells such as 1,234 can be read both ways. If the column has no other evidence, the other
-    columns decide. Failing that, a point is a decimal mark unless there is a reason to doubt it.
+    columns decide. Failing that, a point is a decimal mark unless semicolons separate the fields.
+    A column of 992 and 1.055 is never read with a decimal point unless the user says so.
     """
     votes = _votes([text])
     doubtful = np.flatnonzero(text.str.fullmatch(_EITHER_WAY).fillna(False))
@@ -241,7 +242,10 @@ def _decimal_mark(table: DataTable, text: pd.Series) -> str:
         value = text.iloc[doubtful[0]]
         votes = _votes(_text_cells(column.head(_SAMPLE)) for column in table.columns)
         require(
-            votes or ("." in value and table.separator != ";" and not _may_be_thousands(text)),
+            votes < 0
+            or (
+                (votes or ("." in value and table.separator != ";")) and not _may_be_thousands(text)
+            ),
             f"Column {text.name!r} has {value!r} in {table.row(int(doubtful[0]))}, where the mark "
             "may be a decimal mark or a thousands separator. Name the decimal mark with "
             "--decimal . (decimal='.') or --decimal , (decimal=',').",

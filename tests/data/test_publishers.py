@@ -283,6 +283,27 @@ def test_empty_rows_and_remarks_do_not_end_the_table(saved):
     assert_allclose(prepare("v", saved(text)).y, A)
 
 
+def test_a_footnote_may_run_over_lines_but_an_unclosed_quote_may_not(saved):
+    text = "date,v\n" + lines("{},{}", ISO, A)
+    assert_allclose(prepare("v", saved(text + '"Note: a\nlong footnote"\n')).y, A)
+    with pytest.raises(HarsimError, match="Row 14 has 1 fields"):
+        prepare("v", saved(text.replace("2002-01", '"2002-01')))
+
+
+@pytest.mark.parametrize(
+    ("condition", "advice"),
+    [
+        ('SUBJECT == "Total"', "told apart by 'LOCATION'"),
+        ('SUBJECT == "Total" & LOCATION == "BEL"', "mixes frequencies.*--subset"),
+        ('FREQUENCY == "Q" & LOCATION == "BEL"', "told apart by 'SUBJECT'"),
+    ],
+)
+def test_a_condition_that_leaves_several_series_is_told_what_it_lacks(saved, condition, advice):
+    with pytest.raises(HarsimError, match=advice) as caught:
+        prepare("Value", saved(OECD), subset=condition)
+    assert "--time _n" not in str(caught.value)
+
+
 def test_a_code_that_is_declared_can_be_overruled(saved):
     design = prepare("Soda", saved(FRENCH), reading=ReadOptions(missing=["none"]))
     assert_allclose(design.y, [-99.99] * 4 + [*B[4:]])

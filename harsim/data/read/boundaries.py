@@ -24,7 +24,7 @@ HEAD_ROWS = 200
 
 _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|mean|average)\b")
 _SPEAKS_OF_MISSING = re.compile(r"(?i)missing|not available|unavailable|no data")
-_CODE = re.compile(r"(?<![\w.-])(?:-\d+(?:\.\d+)?|9{3,}(?:\.9+)?|99\.9+)(?![\w%-]|\.\d)")
+_CODE = re.compile(r"(?<![\w.-])(?:-\d+(?:\.\d+|,9+)?|9{3,}(?:\.9+)?|99\.9+)(?![\w%-]|\.\d)")
 
 
 def is_value(cell: str) -> bool:
@@ -49,7 +49,7 @@ def find_header(head: Head, wanted: Collection[str]) -> int:
     data_rows = 0
     for number, row in head.items():
         data_rows = data_rows + 1 if merits and row and is_value(row[0]) else 0
-        if most and data_rows == 3:
+        if data_rows == 3:
             break
         if names[number] == most:
             leads = most > 0 and _is_heading(row) and any(map(is_value, head.get(number + 1, ())))

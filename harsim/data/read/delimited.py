@@ -167,7 +167,12 @@ def _split(
     for number, text in misfits.items():
         row = next(_fields(io.StringIO(text, newline=""), separator), [])
         if number > skip and any(row):
-            if "\n" in text:  # A quote that is never closed has swallowed the rows after it.
+            # If later lines hold values, an unclosed quote has swallowed rows of the table.
+            if any(
+                is_value(cell.strip(' "'))
+                for line in text.splitlines()[1:]
+                for cell in line.split(separator)
+            ):
                 raise _wrong_width(number, len(row), width, separator)
             rows[number] = row
     if rows:

@@ -66,6 +66,10 @@ _FREQUENCIES = (
     _layouts_with("quarter", rf"{_CODED_YEAR}[1-4]"),
     rf"{_CODED_YEAR}(?:[.,]\d+)?",
 )
+ONE_FREQUENCY = (
+    "If a column labels the rows by frequency, pick one with --subset (subset=), joined by & to "
+    "any condition that you already have."
+)
 _EXAMPLES = "1959-01-31, 31/01/1959, 1959q1 or 1959m1"
 _NOT_A_DATE = np.datetime64("NaT", "us")
 
@@ -118,8 +122,7 @@ def to_dates(table: DataTable, column: pd.Series) -> Dates:
         raise HarsimError(
             f"Column {column.name!r} has {str(column.iloc[stray[0]])[:60]!r} in "
             f"{table.row(int(stray[0]))}, which does not read as a date like the others. "
-            f"Write all dates in one form, such as {_EXAMPLES}. If the file holds several "
-            "frequencies, pick one by its label with --subset (subset=)."
+            f"Write all dates in one form, such as {_EXAMPLES}. {ONE_FREQUENCY}"
         )
     return dates
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from harsim.data.data_table import DataTable, fold, quoted
 from harsim.data.numbers import as_text, holds_numbers
-from harsim.data.time_order.dates import holds_dates
+from harsim.data.time_order.dates import ONE_FREQUENCY, frequencies, holds_dates
 from harsim.data.time_order.spacing import STEP_TOLERANCE, find_gaps
 from harsim.data.time_order.time_columns import CYCLES, TimeColumn, candidates, is_time_name
 from harsim.errors import HarsimError, require
@@ -152,7 +152,17 @@ def _check_order_given(table: DataTable, column: TimeColumn, in_model: bool) -> 
     """Refuse to take the rows as given if this column shows repeats, skips or disorder."""
     name = column.name
     if column.times is None:
-        cells = as_text(table.column(name).head(5000)).dropna()
+        text = as_text(table.column(name))
+        cells = text.dropna()
+        kinds = frequencies(cells)
+        if kinds.size and kinds.min() >= 0 and np.ptp(kinds):
+            found = (
+                f"Column {name!r} mixes frequencies, as in {cells.iloc[0]!r} and "
+                f"{cells[kinds != kinds[0]].iloc[0]!r}."
+            )
+            require(not cells.is_unique, f"{found} {ONE_FREQUENCY}")
+            raise repeated_time(table, text.to_numpy(), found)
+        cells = cells.head(5000)
         if cells.str.contains(r"\d").any() and cells.nunique() > CYCLES["month"]:
             raise HarsimError(
                 f"Column {name!r} is named like time, but not all of its values, which start with "
