@@ -304,6 +304,11 @@ def test_a_condition_that_leaves_several_series_is_told_what_it_lacks(saved, con
     assert "--time _n" not in str(caught.value)
 
 
+def test_a_mistyped_name_is_compared_with_the_first_header(saved):
+    with pytest.raises(HarsimError, match=r"Did you mean 'Food'.*taken from row 7"):
+        prepare("Fod", saved(FRENCH))
+
+
 def test_a_code_that_is_declared_can_be_overruled(saved):
     design = prepare("Soda", saved(FRENCH), reading=ReadOptions(missing=["none"]))
     assert_allclose(design.y, [-99.99] * 4 + [*B[4:]])

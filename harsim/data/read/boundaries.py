@@ -39,12 +39,13 @@ def names_found(row: Sequence[str], wanted: Collection[str]) -> int:
 def find_header(head: Head, wanted: Collection[str]) -> int:
     """The number of the row that has the most of the model's names.
 
-    Among equals in the first block, a row of words directly above values is preferred, and then
-    the row with the most words. A row of periods, as in the World Bank's files, is preferred to
-    a row of values that has one of the names as its label.
+    Among equals in the first block, a row of words directly above values is preferred or, if no
+    name is found, a row as wide as the data. After that, the most words win. A row of periods, as
+    in the World Bank's files, is preferred to a row of values that has a name as its label.
     """
     names = {number: names_found(row, wanted) for number, row in head.items()}
     most = max(names.values())
+    width = next((len(row) for row in head.values() if len(row) > 1 and is_value(row[0])), 0)
     merits: dict[int, tuple[bool, int]] = {}
     data_rows = 0
     for number, row in head.items():
@@ -52,8 +53,8 @@ def find_header(head: Head, wanted: Collection[str]) -> int:
         if data_rows == 3:
             break
         if names[number] == most:
-            leads = most > 0 and _is_heading(row) and any(map(is_value, head.get(number + 1, ())))
-            merits[number] = leads, len(set(_words(row)))
+            leads = _is_heading(row) and any(map(is_value, head.get(number + 1, ())))
+            merits[number] = leads if most else len(row) == width, len(set(_words(row)))
     best = max(merits, key=merits.__getitem__)
     if most and _is_heading(head[best]):
         return best
