@@ -1,13 +1,14 @@
-"""The parts of Stata's syntax that surround and abbreviate a list of variables."""
+"""Stata's `if` and `in` clauses, its options after the comma, and its lists of lags."""
 
 import re
 from dataclasses import dataclass
 from typing import Any
 
+from harsim.data.formula import UNSUPPORTED
 from harsim.data.formula.expressions import NAME
 from harsim.errors import HarsimError, require
 
-# L(1/4).x, L.(x z) and L(0 4)D.(x z)
+# This matches a list of lags or of variables, such as L(1/4).x, L.(x z) or L(0 4)D.(x z).
 OPERATOR_LIST = re.compile(
     r"(?P<before>(?:[LFDSlfds]\d*)*?)(?P<operator>[LFDSlfds])"
     r"(?:\((?P<counts>[\d\s,/]+)\)|(?P<count>\d{0,9})(?=\.\())"
@@ -24,8 +25,8 @@ _OPTIONS: dict[str, tuple[str, type | None]] = {
 
 
 @dataclass(frozen=True)
-class Command:
-    """A command line split up: `model if condition in rows, noconstant`."""
+class StataClauses:
+    """The parts of `model if condition in rows, noconstant`."""
 
     model: str
     condition: str | None
@@ -33,18 +34,25 @@ class Command:
     constant: bool
 
 
+def without_quotes(text: str) -> str:
+    """Replace each character of a quoted name or label by an underscore."""
+    return re.sub(r"""`[^`]*`|"[^"]*"|'[^']*'""", lambda quoted: "_" * len(quoted[0]), text)
+
+
 def outline(text: str) -> str:
-    """The text with all that is inside quotes or brackets blanked out, at the same length."""
-    text = re.sub(r"""`[^`]*`|"[^"]*"|'[^']*'""", lambda quoted: "_" * len(quoted[0]), text)
+    """Replace each character inside quotes or brackets by an underscore.
+
+    A search of the result finds only top-level commas and keywords, at their original positions.
+    """
     depth, shown = 0, []
-    for character in text:
+    for character in without_quotes(text):
         depth -= character in ")]}"
         shown.append("_" if depth > 0 else character)
         depth += character in "([{"
     return "".join(shown)
 
 
-def split_command(text: str) -> Command:
+def split_command(text: str) -> StataClauses:
     """Take the options and the `if` and `in` clauses off the end of a model."""
     text, options = split_options(text)
     for name in options:
@@ -56,11 +64,14 @@ def split_command(text: str) -> Command:
     text, condition = _cut(text, r"\sif\b")
     if rows is not None and condition is None:
         rows, condition = _cut(rows, r"\sif\b")
-    return Command(text, condition, rows, constant=not options)
+    return StataClauses(text, condition, rows, constant=not options)
 
 
 def split_options(text: str) -> tuple[str, dict[str, Any]]:
     """The text before the comma, and the options after it under their full names."""
+    bare = without_quotes(text)
+    require(not re.search(r"\[\s*([afip]w|w)[a-z]*\s*=", bare), UNSUPPORTED["weights"])
+    require("#" not in _cut(bare, ",")[0], UNSUPPORTED["#"])
     text, rest = _cut(text, ",")
     options: dict[str, Any] = {}
     for found in re.finditer(r"(\w+)(?:\s*\(([^()]*)\))?|[^\s,]+", rest or ""):
@@ -71,6 +82,8 @@ def split_options(text: str) -> tuple[str, dict[str, Any]]:
 
 
 def _option(typed: str, word: str, value: str | None) -> tuple[str, Any]:
+    require(word != "force", UNSUPPORTED["force"])
+    require(word not in ("fe", "re", "i", "cluster", "absorb"), UNSUPPORTED["panel"])
     for name, (shortest, kind) in _OPTIONS.items():
         if name.startswith(word) and word.startswith(shortest):
             if kind is None:
@@ -93,7 +106,7 @@ def _cut(text: str, pattern: str) -> tuple[str, str | None]:
 
 
 def row_range(text: str, n_rows: int) -> slice:
-    """The rows that `in 5/100` means: from 1, inclusive, with f, l and counts from the end."""
+    """The rows of `in 5/100`. As in Stata, f is the first row, and l or -1 is the last."""
     ends = [{"f": "1", "l": "-1"}.get(end.strip(), end) for end in text.lower().split("/")]
     require(
         len(ends) <= 2 and all(re.fullmatch(r"\s*-?\d{1,18}\s*", end) for end in ends),
@@ -105,7 +118,7 @@ def row_range(text: str, n_rows: int) -> slice:
 
 
 def expand(found: re.Match[str]) -> list[str]:
-    """The single terms of an `OPERATOR_LIST`, named as Stata names them: x, L.x, L2.x."""
+    """Write out a list such as L(0/2).x as Stata does, which gives x, L.x and L2.x."""
     counts = _counts(found["counts"]) if found["counts"] else [int(found["count"] or 1)]
     names = [found["name"]] if found["name"] else re.findall(NAME, found["names"])
     require(

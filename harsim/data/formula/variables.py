@@ -1,49 +1,101 @@
-"""The columns of a table in time order, with lags that respect gaps."""
+"""Look up the variables of a formula in time order, and form their lags and differences."""
 
 import re
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from harsim.data.numbers import Floats, as_text, to_numbers
-from harsim.data.table import DataTable
+from harsim.data.data_table import DataTable, Mask
+from harsim.data.numbers import (
+    Floats,
+    as_text,
+    not_a_number,
+    read_variable,
+    undeclared_code,
+    undeclared_codes,
+)
 from harsim.data.time_order.dates import holds_dates, to_dates
 from harsim.data.time_order.timeline import Timeline
-from harsim.errors import require
+from harsim.errors import HarsimError, require
 
 OPERATORS = r"(?:[LFDSlfds]\d{0,9})+\."
 _HIGHEST_DIFFERENCE = 10
 
 
-class Variables:
-    """What the names in a formula stand for. Every array has one value per ordered row."""
+@dataclass(frozen=True)
+class _ReadColumn:
+    """A column's values in time order, and which of them are unreadable or look like codes."""
 
-    def __init__(self, table: DataTable, timeline: Timeline, *, close_gaps: bool) -> None:
-        self.table = table
-        self.timeline = timeline
-        self.close_gaps = close_gaps
+    column: pd.Series
+    values: Floats
+    unclean: Mask
+
+
+@dataclass(frozen=True)
+class Variables:
+    """Gives the values of the names in a formula, with one value for each row of the timeline.
+
+    A cell is unclean if it cannot be read or looks like an undeclared code for a missing value.
+    It is refused only if the fit depends on it. To find that out, the model is evaluated twice:
+    once with unreadable cells as infinity, and once with all unclean cells as missing.
+    """
+
+    table: DataTable
+    timeline: Timeline
+    close_gaps: bool
+    unclean_as_missing: bool = False
+    _read: dict[int, _ReadColumn] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.timeline.order)
 
     def numbers(self, name: str) -> Floats:
-        """A column, the row count `_n`, or either under Stata's operators, as in `L2.x`."""
+        """The values of a column or of the row number `_n`, after any operators such as `L2.`."""
         if not self.table.matches(name):
             if name == "_n":
-                return np.arange(1.0, len(self) + 1)
+                return self.timeline.row_numbers().astype(np.float64)
             if operators := re.match(OPERATORS, name):
                 return self._operate(operators[0], self.numbers(name[operators.end() :]))
         column = self.table.column(name)
-        require(
-            not holds_dates(column),
-            f"Column {name!r} holds dates, not numbers. For a time trend, write _n.",
+        if id(column) not in self._read:
+            require(
+                not holds_dates(column),
+                f"Column {name!r} holds dates, not numbers. For a time trend, write _n.",
+            )
+            values, unreadable = read_variable(self.table, column)
+            values, unreadable = values[self.timeline.order], unreadable[self.timeline.order]
+            unclean = unreadable | undeclared_codes(self.table, values)
+            self._read[id(column)] = _ReadColumn(
+                column, np.where(unreadable, np.inf, values), unclean
+            )
+        read = self._read[id(column)]
+        return (
+            np.where(read.unclean, np.nan, read.values) if self.unclean_as_missing else read.values
         )
-        return to_numbers(self.table, column)[self.timeline.order]
+
+    @property
+    def met_unclean_cells(self) -> bool:
+        return any(read.unclean.any() for read in self._read.values())
+
+    def unclean_cell(self, near: int) -> HarsimError:
+        """The error for the unclean cell that is nearest to a row, among the columns read."""
+        places = [
+            (int(rows[np.abs(rows - near).argmin()]), read)
+            for read in self._read.values()
+            if (rows := np.flatnonzero(read.unclean)).size
+        ]
+        at, read = min(places, key=lambda place: abs(place[0] - near))
+        position = int(self.timeline.order[at])
+        if np.isfinite(read.values[at]):
+            return undeclared_code(self.table, read.column, position, read.values[at])
+        return not_a_number(self.table, read.column, position)
 
     def text(self, name: str) -> pd.Series:
-        return as_text(self.table.column(name)).iloc[self.timeline.order]
+        text = as_text(self.table.column(name)).iloc[self.timeline.order]
+        return text.mask(text.isin(self.table.codes))
 
     def dates(self, name: str) -> NDArray[Any] | None:
         """The column as datetimes, or None if it is something else."""
@@ -57,7 +109,10 @@ class Variables:
         return None
 
     def codes_like(self, literal: object) -> Floats | None:
-        """The numbers that code the time, such as 195901, if the literal is written as they are."""
+        """The time column's own numbers, if it holds codes like 195901 and the literal is one too.
+
+        A condition such as `date >= 199802` then compares codes, whatever period they stand for.
+        """
         if not (self.timeline.assumed and isinstance(literal, int | float)):
             return None
         codes = self.numbers(str(self.timeline.name))
@@ -65,7 +120,7 @@ class Variables:
         return codes if not is_year and codes[0] / 3 < literal < codes[0] * 3 else None
 
     def lag(self, values: Floats, periods: int) -> Floats:
-        """The values so many periods earlier, or later if negative; NaN beyond an end or a gap."""
+        """Lag the values, or lead them if `periods` < 0. A lag across an open gap is NaN."""
         shifted = np.full(len(self), np.nan)
         kept = len(self) - abs(periods)
         if kept > 0:
@@ -97,8 +152,8 @@ class Variables:
 def calculate(function: Any, *arguments: Floats) -> Floats:
     """Apply an elementwise function so that NaN means missing and nothing else.
 
-    An undefined result, such as the log of a negative number, becomes infinite and stays so,
-    which gets it refused where a missing value would quietly shorten the sample.
+    An undefined result, such as the log of a negative number, is stored as infinity and stays
+    infinite in later steps. The fit then refuses it, whereas NaN would quietly shorten the sample.
     """
     with np.errstate(all="ignore"):
         result = np.array(function(*arguments), dtype=np.float64)

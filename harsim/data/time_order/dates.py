@@ -1,4 +1,4 @@
-"""Columns as dates, however they were typed."""
+"""Read dates in the many forms that publishers and spreadsheets write them."""
 
 import re
 from contextlib import suppress
@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from harsim.data.numbers import Floats, as_text
-from harsim.data.table import DataTable
+from harsim.data.data_table import DataTable
+from harsim.data.numbers import Floats, as_text, first_cells
 from harsim.data.time_order.spacing import find_gaps
 from harsim.errors import HarsimError, require
 
@@ -42,19 +42,53 @@ _LAYOUTS = (
     rf"{_YEAR}[-/ ]?{_NAME}",
     _ZONED,
 )
-# In a condition, where a date is expected, bare digits are one.
+# A number that is compared with dates is read as a date, according to how many digits it has.
 _DIGITS = {
     4: _YEAR,
     5: rf"{_YEAR}(?P<quarter>\d)",
     6: rf"{_YEAR}(?P<month>\d\d)",
     8: rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
 }
+_CODED_YEAR, _CODED_MONTH = r"(?:1[5-9]|2[01])\d\d", "(?:0[1-9]|1[0-2])"
+
+
+def _layouts_with(fields: str, *others: str) -> str:
+    """One pattern for the layouts that have any of these fields, and for the other patterns."""
+    layouts = [layout for layout in _LAYOUTS if re.search(f"<({fields})>", layout)]
+    return "(?i:" + re.sub(r"\?P<\w+>", "?:", "|".join([*layouts, *others])) + ")"
+
+
+_ANY_DATE = re.compile(_layouts_with("year", _ZONED))
+_FREQUENCIES = (
+    _layouts_with("day|first", _ZONED, rf"{_CODED_YEAR}{_CODED_MONTH}[0-3]\d"),
+    _layouts_with("week|iso_week"),
+    _layouts_with("month|name", _CODED_YEAR + _CODED_MONTH),
+    _layouts_with("quarter", rf"{_CODED_YEAR}[1-4]"),
+    rf"{_CODED_YEAR}(?:[.,]\d+)?",
+)
+ONE_FREQUENCY = (
+    "If a column labels the rows by frequency, pick one with --subset (subset=), joined by & to "
+    "any condition that you already have."
+)
 _EXAMPLES = "1959-01-31, 31/01/1959, 1959q1 or 1959m1"
 _NOT_A_DATE = np.datetime64("NaT", "us")
 
 
 def looks_like_date(cell: str) -> bool:
-    return any(re.fullmatch(layout, cell.lower()) for layout in _LAYOUTS)
+    return bool(_ANY_DATE.fullmatch(cell))
+
+
+def frequencies(text: pd.Series) -> NDArray[np.intp]:
+    """For each cell, a code for the kind of period that it names, or -1 if it names none.
+
+    The kinds are days, weeks, months, quarters and years. 1959-01 and 195901 are of one kind.
+    """
+    kinds = np.full(len(text), -1)
+    for kind, pattern in enumerate(_FREQUENCIES):
+        rest = np.flatnonzero(kinds < 0)
+        cells = text.iloc[rest] if rest.size < len(text) else text
+        kinds[rest[cells.str.fullmatch(pattern, na=False).to_numpy(dtype=bool)]] = kind
+    return kinds
 
 
 def holds_dates(column: pd.Series) -> bool:
@@ -63,21 +97,21 @@ def holds_dates(column: pd.Series) -> bool:
         return bool(column.notna().any())
     if column.dtype.kind in "biufcm":
         return False
-    cells = _first_cells(column)
+    cells = first_cells(column)
     return 2 * sum(map(looks_like_date, cells)) > len(cells)
 
 
 def to_dates(table: DataTable, column: pd.Series) -> Dates:
-    """The column as datetimes, NaT where missing; a period stands for its first moment."""
+    """Convert a column to datetimes. A period becomes its first moment, and a blank is NaT."""
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.to_timestamp()
     if column.dtype.kind == "M":
         return _without_zone(column)
     text = as_text(column)
-    with suppress(pa.ArrowInvalid):  # The quick way, for plain ISO 8601.
+    with suppress(pa.ArrowInvalid):  # Arrow reads plain ISO 8601 dates much faster.
         return np.asarray(pa.array(text).cast(pa.timestamp("us")))
     text = text.str.lower()
-    layout = _best_layout(_first_cells(text))
+    layout = _best_layout(first_cells(text))
     if layout == _ZONED:
         dates = _read_zoned(text)
     else:
@@ -88,13 +122,13 @@ def to_dates(table: DataTable, column: pd.Series) -> Dates:
         raise HarsimError(
             f"Column {column.name!r} has {str(column.iloc[stray[0]])[:60]!r} in "
             f"{table.row(int(stray[0]))}, which does not read as a date like the others. "
-            f"Write all dates in one form, such as {_EXAMPLES}."
+            f"Write all dates in one form, such as {_EXAMPLES}. {ONE_FREQUENCY}"
         )
     return dates
 
 
 def date_span(literal: str, date_order: str | None) -> tuple[np.datetime64, np.datetime64]:
-    """The first and last moment of the period or instant that is named."""
+    """The first and the last moment of a period such as 1980q1. For an instant they are equal."""
     text = literal.strip().lower()
     layout = (text.isdigit() and _DIGITS.get(len(text))) or _best_layout([text])
     require(layout != _ZONED, f"Write the date {literal!r} without its time zone.")
@@ -120,7 +154,7 @@ def date_span(literal: str, date_order: str | None) -> tuple[np.datetime64, np.d
 
 
 def assemble(fields: dict[str, Floats]) -> Dates:
-    """Datetimes from a year and any of quarter, month, week, day and clock; NaT if invalid."""
+    """Build datetimes from a year and its smaller parts. An impossible date becomes NaT."""
     year = fields["year"]
     one = np.ones_like(year)
     month = 3 * fields["quarter"] - 2 if "quarter" in fields else fields.get("month", one)
@@ -138,16 +172,12 @@ def assemble(fields: dict[str, Floats]) -> Dates:
     return np.where(valid, days.astype("datetime64[us]") + clock, _NOT_A_DATE)
 
 
-def _first_cells(column: pd.Series) -> list[str]:
-    return as_text(column.head(5000)).dropna().head(50).tolist()
-
-
 def _best_layout(cells: list[str]) -> str:
     return max(_LAYOUTS, key=lambda layout: sum(bool(re.fullmatch(layout, c)) for c in cells))
 
 
 def _fields(text: pd.Series, layout: str) -> dict[str, Floats]:
-    """The layout's named groups as numbers, NaN where a cell does not match."""
+    """Extract the year, month and so on from each cell. They are NaN if it has another layout."""
     groups = pc.extract_regex(pa.array(text, pa.large_string()), f"^{layout}$")
     fields = {}
     for name in re.compile(layout).groupindex:
@@ -173,7 +203,7 @@ def _are_quarters(text: pd.Series) -> bool:
 
 
 def _with_century(year: Floats) -> Floats:
-    """Give two-digit years the centuries that keep them together: 59, ..., 99, 00 is 1959-2000."""
+    """Add centuries to two-digit years so that they span the least time: 59 to 00 is 1959-2000."""
     short = np.unique(year[year < 100])
     if not short.size:
         return year
@@ -189,7 +219,10 @@ def _with_order(fields: dict[str, Floats], order: str) -> Dates:
 
 
 def _order_day_and_month(table: DataTable, text: pd.Series, fields: dict[str, Floats]) -> Dates:
-    """Take the order under which more cells are dates or, failing that, the dates have no gap."""
+    """Decide whether dates such as 01/02/2024 have the day or the month first.
+
+    The reading that makes more cells valid wins. If they tie, the one that leaves no gap wins.
+    """
     if table.options.date_order:
         return _with_order(fields, table.options.date_order)
     day_first, month_first = _with_order(fields, "dmy"), _with_order(fields, "mdy")
@@ -228,7 +261,7 @@ def _without_zone(column: pd.Series) -> Dates:
 
 
 def _local_or_universal(local: Dates, instants: pd.Series) -> Dates:
-    """Local time, unless a change of the clocks would look like a gap or a repeat in it."""
+    """Use local time, or UTC if daylight saving would put a gap or a repeat in local time."""
     universal = instants.dt.tz_convert(None).to_numpy(dtype="datetime64[us]")
     gaps_in_local, gaps_in_universal = (
         find_gaps(np.sort(dates[~np.isnat(dates)])).sum() for dates in (local, universal)
