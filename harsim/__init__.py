@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from harsim.api import run
     from harsim.applied.api import gmmhar, har, newey
     from harsim.applied.critical import critical_value
     from harsim.applied.long_run import long_run_variance
@@ -19,8 +20,7 @@ if TYPE_CHECKING:
         register_test,
     )
     from harsim.errors import HarsimError, HarsimWarning
-    from harsim.study.api import run
-    from harsim.study.results import load
+    from harsim.results import load
 
 __version__ = "1.0.0"
 
@@ -58,8 +58,8 @@ _HOMES = {
         "register_test",
     ),
     "errors": ("HarsimError", "HarsimWarning"),
-    "study.api": ("run",),
-    "study.results": ("load",),
+    "api": ("run",),
+    "results": ("load",),
 }
 
 

@@ -13,7 +13,7 @@ from harsim.report.measures import BARS
 from harsim.reproduce.comparison import beside, half_unit, judged, read_printed, simulated_rates
 from harsim.reproduce.drawing import draw_rates, paper_sheet
 from harsim.reproduce.findings import Findings
-from harsim.study.results import Results
+from harsim.results import Results
 
 from . import limits
 

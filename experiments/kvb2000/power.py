@@ -16,7 +16,7 @@ from harsim.report.figures.sheet import series_style
 from harsim.reproduce.comparison import beside, half_unit, judged, read_printed, simulated_rates
 from harsim.reproduce.drawing import draw_rates, paper_sheet
 from harsim.reproduce.findings import Findings
-from harsim.study.results import Results
+from harsim.results import Results
 
 PRINTED = Path(__file__).with_name("power.csv")
 

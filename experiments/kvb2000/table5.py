@@ -5,7 +5,7 @@ from pathlib import Path
 from harsim.reproduce.comparison import compare_rates, simulated_rates
 from harsim.reproduce.drawing import draw_rates, paper_sheet
 from harsim.reproduce.findings import Findings
-from harsim.study.results import Results
+from harsim.results import Results
 
 PRINTED = Path(__file__).with_name("table5.csv")
 PAPER_REPS = 2000

@@ -6,7 +6,7 @@ from harsim.report.figures.curves import set_ticks
 from harsim.reproduce.comparison import compare_rates, simulated_rates
 from harsim.reproduce.drawing import draw_rates, paper_sheet
 from harsim.reproduce.findings import Findings
-from harsim.study.results import Results
+from harsim.results import Results
 
 PRINTED = Path(__file__).with_name("table1.csv")
 PAPER_REPS = 100_000

@@ -8,7 +8,7 @@ from harsim.report.figures.curves import set_ticks
 from harsim.reproduce.comparison import simulated_rates, unjudged
 from harsim.reproduce.drawing import draw_rates, paper_sheet
 from harsim.reproduce.findings import Findings
-from harsim.study.results import Results
+from harsim.results import Results
 
 _METHODS = {
     "kvb": "KVB",

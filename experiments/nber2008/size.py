@@ -12,7 +12,7 @@ from harsim.reproduce.comparison import (
 )
 from harsim.reproduce.drawing import draw_rates, paper_sheet
 from harsim.reproduce.findings import Findings
-from harsim.study.results import Results
+from harsim.results import Results
 
 PRINTED = Path(__file__).with_name("size.csv")
 

@@ -13,7 +13,8 @@ from harsim.report.figures.sheet import series_style
 from harsim.reproduce.comparison import beside, half_unit, judged, read_printed
 from harsim.reproduce.drawing import paper_sheet
 from harsim.reproduce.findings import Findings
-from harsim.study.results import Results, select
+from harsim.results import Results
+from harsim.study.results import select
 
 PRINTED = Path(__file__).with_name("m_star.csv")
 

@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from harsim.reproduce.comparison import simulated_rates, unjudged
 from harsim.reproduce.findings import Findings
-from harsim.study.results import Results
+from harsim.results import Results
 
 from .dots import NOTE, SLOPES, coverage_figure
 

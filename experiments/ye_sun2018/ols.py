@@ -2,7 +2,7 @@
 
 from harsim.reproduce.comparison import simulated_rates, unjudged
 from harsim.reproduce.findings import Findings
-from harsim.study.results import Results
+from harsim.results import Results
 
 from .dots import NOTE, SLOPES, coverage_figure
 

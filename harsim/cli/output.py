@@ -71,7 +71,7 @@ def _output(arguments: Namespace) -> Path | None:
 def _table(arguments: Namespace) -> None:
     """Print a table of results, with Monte Carlo errors."""
     from harsim.report.tables.formats import format_table
-    from harsim.study.results import load
+    from harsim.results import load
 
     output = _output(arguments)
     form = _table_format(_file_suffix(output) if output else "", arguments.format)
@@ -106,7 +106,7 @@ def _plot(arguments: Namespace) -> None:
     """Draw figures of results, as PNG and PDF."""
     from harsim.report.figures.plot import make_charts, save_charts
     from harsim.report.saving import FIGURES
-    from harsim.study.results import load
+    from harsim.results import load
 
     output = _output(arguments)
     require(
@@ -126,7 +126,7 @@ def _plot(arguments: Namespace) -> None:
 def _report(arguments: Namespace) -> None:
     """Write one self-contained HTML report of results."""
     from harsim.report.html.page import render_report
-    from harsim.study.results import load
+    from harsim.results import load
 
     results = load(arguments.results)
     output = _output(arguments) or results.path / "report.html"

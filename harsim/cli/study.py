@@ -40,8 +40,8 @@ def _run(arguments: Namespace) -> None:
         _print_plan(plan)
         return
 
+    from harsim.results import load
     from harsim.study.execution.runner import run_plan
-    from harsim.study.results import load
     from harsim.text import frame_text
 
     effort = run_plan(plan, arguments.command_line, lambda text: print(text + "\n", flush=True))

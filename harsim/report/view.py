@@ -15,7 +15,7 @@ from harsim.errors import HarsimError, require, unknown
 from harsim.report.measures import MEASURES, Measure
 from harsim.report.wording import ABSENT, settings, spell
 from harsim.study.planning.unused import IDLE_WHILE
-from harsim.study.results import Results
+from harsim.study.results import StoredResults
 from harsim.text import one_line
 
 # The note under a table or figure leaves out these default settings.
@@ -23,7 +23,7 @@ _USUAL = {"delta": "0", "alternative": "two_sided", "seed": "0"}
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 
 
-def is_study(results: Results) -> bool:
+def is_study(results: StoredResults) -> bool:
     """Tell a study from a reproduction that simulates nothing and stores a plain table."""
     return bool(results.manifest.get("cell_keys"))
 
@@ -64,12 +64,12 @@ class View:
     printed.
     """
 
-    results: Results
+    results: StoredResults
     rows: pd.DataFrame
     text: pd.DataFrame
 
     @classmethod
-    def of(cls, results: Results, where: Sequence[str] = ()) -> "View":
+    def of(cls, results: StoredResults, where: Sequence[str] = ()) -> "View":
         manifest, summary = results.manifest, results.summary
         keys = [*manifest["cell_keys"], "hypothesis", "method", "family", *manifest["method_keys"]]
         text = pd.DataFrame({key: spell(summary[key]) for key in [*keys, "cell"]})

@@ -17,12 +17,13 @@ from harsim.errors import HarsimError, require, unknown
 from harsim.report.figures.sheet import drawing, save_figure
 from harsim.report.saving import FIGURES
 from harsim.reproduce.findings import Findings
+from harsim.results import load
 from harsim.study.config.loading import experiment_settings, load_config, simulates
 from harsim.study.config.sources import parse_overrides
 from harsim.study.config.sweep import SWEEP_KEYS
 from harsim.study.execution.runner import run_plan
 from harsim.study.planning.plan import Plan, make_plan
-from harsim.study.results import COMPARISON_FILE, SUMMARY_FILE, load
+from harsim.study.results import COMPARISON_FILE, SUMMARY_FILE
 from harsim.study.storage.folder import check_writable, open_folder
 from harsim.threads import one_thread
 from harsim.writing import user_path

@@ -21,7 +21,7 @@ COMPARISON_FILE = "comparison.parquet"
 
 
 @dataclass(frozen=True, eq=False)
-class Results:
+class StoredResults:
     """A finished study. `comparison` is None unless it is a reproduction."""
 
     path: Path
@@ -38,7 +38,7 @@ class Results:
             self.manifest.get("config", {}).get("keep") == "replications",
             f"{self.path} keeps no replications. Run the study with keep=replications.",
         )
-        chosen = select(self.summary, {**(where or {}), **keys})
+        chosen = self._rows(where, keys)
         found = sorted(stored_columns(self.path, self.manifest, chosen), key=lambda p: p[:2])
         names = dict.fromkeys(name for part in found for name in part.columns)
         lengths = [part.stop - part.start for part in found]
@@ -73,7 +73,7 @@ class Results:
         """
         from harsim.study.replay import replay
 
-        chosen = select(self.summary, {**(where or {}), **keys})
+        chosen = self._rows(where, keys)
         records = [self.manifest["cells"][cell] for cell in chosen["cell"].unique()]
         drawn = {(r["dgp"], r["keys"]["T"], r["keys"]["seed"]) for r in records}
         require(
@@ -84,8 +84,27 @@ class Results:
         require(0 <= replication < reps, f"replication must be from 0 to {reps - 1}.")
         return replay(records[0], self.manifest, replication)
 
+    @property
+    def is_study(self) -> bool:
+        """False for a reproduction that simulates nothing and stores a plain table."""
+        return bool(self.manifest.get("cell_keys"))
+
+    def _rows(self, where: Mapping[str, Any] | None, keys: Mapping[str, Any]) -> pd.DataFrame:
+        """The rows of the summary that a method's filters choose."""
+        require(self.is_study, f"{self.path} holds computed numbers, not a study. See its summary.")
+        return select(self.summary, filters(where, keys))
+
     def __repr__(self) -> str:
         return f"<harsim results in {self.path}: {len(self.summary)} rows of summary>"
+
+
+def filters(where: Mapping[str, Any] | None, keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Join the filters that were given as a mapping to those given as keywords."""
+    require(
+        where is None or isinstance(where, Mapping),
+        f"A filter is a mapping, such as {{'dgp.rho': 0.9}}, or a keyword, not {where!r}.",
+    )
+    return {**(where or {}), **keys}
 
 
 def select(table: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
@@ -102,8 +121,8 @@ def select(table: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
     return table
 
 
-def load(path: str | PathLike[str]) -> Results:
-    """Open a results folder."""
+def read_results(path: str | PathLike[str]) -> StoredResults:
+    """Open a results folder, and check that it is whole."""
     require(isinstance(path, str | PathLike), f"load needs the path of a folder, not {path!r}.")
     folder = user_path(path)
     manifest = read_manifest(folder)
@@ -117,7 +136,7 @@ def load(path: str | PathLike[str]) -> Results:
         and (not keys or ({"cell", "method", *keys} <= set(summary) and "code" in manifest)),
         f"The manifest or the summary in {folder} has been altered. {RERUN}",
     )
-    return Results(
+    return StoredResults(
         folder, manifest, summary, _read_table(comparison) if comparison.exists() else None
     )
 

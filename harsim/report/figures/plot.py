@@ -18,7 +18,7 @@ from harsim.report.measures import MEASURES
 from harsim.report.saving import FIGURES, check_output
 from harsim.report.view import View, is_study
 from harsim.study.planning.cells import J_TEST, digest
-from harsim.study.results import Results
+from harsim.study.results import StoredResults
 from harsim.study.statistics.totals import binomial_error
 from harsim.study.storage.rows import stored_columns
 
@@ -39,7 +39,7 @@ _LEVELS = 20  # points on each line of a p-value plot
 
 
 def make_charts(
-    results: Results,
+    results: StoredResults,
     kind: str | None = None,
     *,
     x: str | None = None,

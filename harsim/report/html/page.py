@@ -15,12 +15,12 @@ from harsim.report.saving import FIGURES
 from harsim.report.tables.pivot import Table, lay_out, plain_table, study_table
 from harsim.report.view import View, is_study
 from harsim.report.wording import number, percent
-from harsim.study.results import Results
+from harsim.study.results import StoredResults
 
 _PNG = b"\x89PNG\r\n\x1a\n"
 
 
-def render_report(results: Results) -> str:
+def render_report(results: StoredResults) -> str:
     manifest, config = results.manifest, results.manifest.get("config", {})
     name = manifest.get("name", results.path.resolve().name)
     parts: dict[str, Any] = {
@@ -128,7 +128,7 @@ def _comparison(frame: pd.DataFrame | None) -> dict[str, Any] | None:
     }
 
 
-def _own_figures(results: Results) -> list[tuple[str, bytes]]:
+def _own_figures(results: StoredResults) -> list[tuple[str, bytes]]:
     """Return the caption and PNG of each figure that the reproduction drew.
 
     Other pictures in the folder may show older numbers, and a symbolic link may point to a private
@@ -144,7 +144,7 @@ def _own_figures(results: Results) -> list[tuple[str, bytes]]:
     return [(text, content) for text, content in figures if content.startswith(_PNG)]
 
 
-def _rerun_commands(results: Results) -> list[str]:
+def _rerun_commands(results: StoredResults) -> list[str]:
     """Return the commands that make these results and this report again, in a new folder."""
     manifest, name = results.manifest, _record(results).get("experiment")
     if not name and is_study(results):
@@ -159,7 +159,7 @@ def _rerun_commands(results: Results) -> list[str]:
     ]
 
 
-def _record(results: Results) -> dict[Any, Any]:
+def _record(results: StoredResults) -> dict[Any, Any]:
     """Return what `harsim reproduce` recorded in the `attrs` of comparison.parquet.
 
     The keys are `experiment`, `note`, `caveat` and `captions`. A later run that changes the numbers

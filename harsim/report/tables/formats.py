@@ -13,7 +13,7 @@ from harsim.report.tables.latex import as_latex
 from harsim.report.tables.pivot import Layout, Table, first_in_each_row, lay_out
 from harsim.report.view import View, choose, is_study
 from harsim.report.wording import setting, wrapped
-from harsim.study.results import Results
+from harsim.study.results import StoredResults
 from harsim.text import aligned, one_line, ruled
 
 # An underscore inside a word is not emphasis in Markdown, so it is left unescaped.
@@ -24,7 +24,7 @@ _MOST_DIGITS = 15
 
 
 def format_table(
-    results: Results,
+    results: StoredResults,
     form: str = "text",
     *,
     rows: Sequence[str] | None = None,

@@ -7,10 +7,10 @@ from functools import partial
 from typing import Any
 
 from harsim.errors import HarsimWarning
+from harsim.results import Results, load
 from harsim.study.config.loading import Source, is_override, load_config
 from harsim.study.execution.runner import run_plan
 from harsim.study.planning.plan import make_plan
-from harsim.study.results import Results, load
 
 
 def run(study: Source | Sequence[str] = None, /, *overrides: str, **settings: Any) -> Results:

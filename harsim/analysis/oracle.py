@@ -1,0 +1,52 @@
+"""The power of the oracle, the test that knows the variance. Power loss is measured against it."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from harsim.sample import INTERCEPT
+
+#: The ways in which the oracle's power can be known, best first.
+EXACT, SIMULATED, APPROXIMATE = "exact", "simulated oracle", "normal approximation"
+
+
+def is_oracle(rows: pd.DataFrame) -> "pd.Series[bool]":
+    return rows["test"].isin(["oracle"]) if "test" in rows else pd.Series(False, rows.index)
+
+
+def oracle_power(summary: pd.DataFrame) -> pd.DataFrame:
+    """Return `power`, its error `mcse` and the name of the `benchmark` for each row of a summary.
+
+    An exact value is preferred, then the size-adjusted power of `method=oracle` in the same cell,
+    and then the normal approximation. All three are missing where there is none of these.
+    """
+    problem = [summary["cell"], summary["hypothesis"]]
+    normal = _normal_power(summary)
+    if "oracle_power" in summary:
+        computed = summary["oracle_power"]
+        # A power for the mean departs from the normal approximation only where it is exact.
+        exact = (summary["hypothesis"] == INTERCEPT) & ~np.isclose(computed, normal, rtol=1e-9)
+        exact |= summary["exact_adjusted_power"].notna().groupby(problem).transform("any")
+        exact &= computed.notna()
+    else:
+        # In format 1, a true long-run variance marks one restriction whose sd is delta's unit.
+        computed = normal.where(summary["lrv_true"].notna().groupby(problem).transform("any"))
+        exact = pd.Series(False, summary.index)
+
+    own = summary[["adjusted_power", "adjusted_power_mcse"]].where(is_oracle(summary), axis=0)
+    own = own.groupby(problem).transform("first")
+    simulated = own["adjusted_power"].notna() & ~exact
+    power = computed.mask(simulated, own["adjusted_power"])
+    names = np.select([exact, simulated], [EXACT, SIMULATED], APPROXIMATE)
+    found = {"power": power, "mcse": own["adjusted_power_mcse"].where(simulated, 0.0)}
+    return pd.DataFrame(found | {"benchmark": names}).where(power.notna(), axis=0)
+
+
+def _normal_power(rows: pd.DataFrame) -> "pd.Series[float]":
+    """The power against one restriction, if the estimate is normal and delta counts its sds."""
+    delta, alternative = rows["delta"], rows["alternative"]
+    quantile = special.ndtri(rows["alpha"] / np.where(alternative == "two_sided", 2, 1))
+    above = special.ndtr(quantile + delta).where(alternative != "less", 0.0)
+    below = special.ndtr(quantile - delta).where(alternative != "greater", 0.0)
+    power: pd.Series[float] = above + below
+    return power
