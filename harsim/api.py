@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from harsim.errors import HarsimWarning
+from harsim.report.naming.labels import check_study_labels
 from harsim.results import Results, load
 from harsim.study.config.loading import Source, is_override, load_config
 from harsim.study.execution.runner import run_plan
@@ -16,11 +17,23 @@ from harsim.study.planning.plan import make_plan
 def run(study: Source | Sequence[str] = None, /, *overrides: str, **settings: Any) -> Results:
     """Run a study, or go on with it, and return its results.
 
-    `study` is a YAML file, the name of a packaged experiment, or a mapping of config keys.
-    A function may stand in place of its name, as in `method=[mine, "kvb"]`.
-    `overrides` are as on the command line, and `settings` are config keys as keywords:
+    Parameters
+    ----------
+    study : path, str or mapping, optional
+        A YAML file, the name of a packaged experiment, or a mapping of config keys.
+    *overrides : str
+        Settings as on the command line, such as ``"dgp.rho=0.5,0.9"``.
+    **settings
+        Config keys as keywords. A function may stand in place of its name, as in
+        ``method=[mine, "kvb"]``.
 
-        harsim.run("dgp.rho=0.5,0.9", T=[100, 200], method=["newey", "kvb"], output="results/mine")
+    Returns
+    -------
+    Results
+
+    Examples
+    --------
+    >>> harsim.run("dgp.rho=0.5,0.9", T=[100, 200], method=["newey", "kvb"], output="results/mine")
     """
     if isinstance(study, str) and is_override(study):
         config = load_config(None, (study, *overrides), settings)
@@ -29,6 +42,7 @@ def run(study: Source | Sequence[str] = None, /, *overrides: str, **settings: An
     else:
         config = load_config(study, overrides, settings)
     plan = make_plan(config)
+    check_study_labels(plan)
     for failure in run_plan(plan, announce=partial(print, file=sys.stderr)).failures:
         warnings.warn(failure, HarsimWarning, stacklevel=2)
     return load(plan.config.options.output)

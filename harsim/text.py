@@ -32,23 +32,24 @@ def ruled(
     return [rule, *lines[: len(head)], rule, *lines[len(head) :], rule]
 
 
+def width_of(text: str) -> int:
+    """The columns that the longest line takes on a screen."""
+    return max(map(cell_len, text.splitlines()), default=0)
+
+
 def one_line(text: object) -> str:
     """Replace line breaks and other control characters with spaces."""
     return _CONTROLS.sub(" ", str(text))
 
 
-def frame_text(
-    frame: "pd.DataFrame", formats: Mapping[str, str] | None = None, most_rows: int | None = None
-) -> str:
+def frame_text(frame: "pd.DataFrame", formats: Mapping[str, str] | None = None) -> str:
     """Return a data frame as text, without its index and with a dash for each missing value.
 
     `formats` gives the format of some columns, as in {"mcse": ".4f"}. Any other column of floats
-    has as many decimals as it needs, up to six. Beyond `most_rows`, the middle rows are left out.
+    has as many decimals as it needs, up to six.
     """
     columns = [_column_text(column, (formats or {}).get(str(n))) for n, column in frame.items()]
     rows = list(zip(*columns, strict=True))
-    if most_rows is not None and len(rows) > most_rows:
-        rows[(most_rows + 1) // 2 : len(rows) - most_rows // 2] = [("...",) * len(columns)]
     left = [i for i, dtype in enumerate(frame.dtypes) if dtype.kind not in "iuf"]
     return "\n".join(map(str.rstrip, aligned([list(map(one_line, frame.columns)), *rows], left)))
 

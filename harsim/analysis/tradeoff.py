@@ -24,8 +24,7 @@ def tradeoff(results: StoredResults, rows: pd.DataFrame) -> pd.DataFrame:
     Each result has the index of the first of its rows. The size and the oracle's power are looked
     up in the whole summary, so a filter on `delta` or on `method` changes neither.
     """
-    summary, design = results.summary, design_keys(results)
-    test = summary.groupby([*design, "method", "hypothesis"], dropna=False, sort=False).ngroup()
+    summary, design, test = results.summary, design_keys(results), _tests(results)
     chosen = test.loc[rows.index]
     first = chosen.drop_duplicates()
     losses = _losses(summary).loc[rows.index][has_false_null(rows)]
@@ -39,6 +38,23 @@ def tradeoff(results: StoredResults, rows: pd.DataFrame) -> pd.DataFrame:
     keys = [*design, *results.manifest["method_keys"], "method", "family", "hypothesis"]
     others = ["mean_bandwidth", "reps", "failed"]
     return pd.concat([rows.loc[first.index, keys], *parts, rows.loc[first.index, others]], axis=1)
+
+
+def simulated_sizes(results: StoredResults, rows: pd.DataFrame) -> pd.DataFrame:
+    """Return a row of the summary for each design, method and hypothesis among `rows`.
+
+    It is the one nearest the null, and gains a `size` and a `size_mcse` that are never exact.
+    """
+    summary, test = results.summary, _tests(results)
+    lines = summary["delta"].abs().groupby(test).idxmin().loc[test.loc[rows.index].unique()]
+    nearest = summary.loc[lines]
+    return nearest.join(_sizes(nearest.assign(exact=np.nan)))
+
+
+def _tests(results: StoredResults) -> "pd.Series[int]":
+    """Number the summary's rows, so that those which differ only in `delta` share a number."""
+    keys = [*design_keys(results), "method", "hypothesis"]
+    return results.summary.groupby(keys, dropna=False, sort=False).ngroup()
 
 
 def _source(summary: pd.DataFrame, exact: "pd.Series[bool]") -> "pd.Series[str]":

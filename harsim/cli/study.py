@@ -1,5 +1,7 @@
 """harsim run"""
 
+import shlex
+import shutil
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
@@ -9,10 +11,10 @@ from harsim.errors import require
 if TYPE_CHECKING:
     import pandas as pd
 
+    from harsim.study.execution.runner import Effort
     from harsim.study.planning.plan import Plan
 
 _EXAMPLE = "harsim run dgp=ar dgp.rho=0.5,0.9 T=100,200 method=newey,kvb output=results/mine"
-_MOST_ROWS = 60
 
 
 def add_commands(commands: Commands) -> None:
@@ -30,34 +32,44 @@ def add_commands(commands: Commands) -> None:
 
 def _run(arguments: Namespace) -> None:
     """Run a study or a sweep, or go on with one that was stopped."""
+    from harsim.report.naming.labels import check_study_labels
     from harsim.study.config.loading import is_override, load_config
     from harsim.study.planning.plan import make_plan
 
     words = list(arguments.words)
     names_study = words and not is_override(words[0])
     plan = make_plan(load_config(words.pop(0) if names_study else None, words))
+    check_study_labels(plan)
     if arguments.dry_run:
         _print_plan(plan)
         return
 
-    from harsim.results import load
     from harsim.study.execution.runner import run_plan
-    from harsim.text import frame_text
 
     effort = run_plan(plan, arguments.command_line, lambda text: print(text + "\n", flush=True))
-    results = load(plan.config.options.output)
+    _print_results(plan.config.options.output, effort)
+    require(not effort.failures, " ".join(effort.failures))
+
+
+def _print_results(output: str, effort: "Effort") -> None:
+    """Print a table that fits the screen, and the commands to go on with."""
+    from harsim.report.tables.overview import screen_text
+    from harsim.results import load
+
+    results = load(output)
     summary = results.summary
-    shown = ["method", "hypothesis", "reps", "failed", "rejection", "mcse"]
-    shown += ["exact"] if summary["exact"].notna().any() else []
-    table = summary[_swept(summary[results.manifest["cell_keys"]]) + shown]
-    print(frame_text(table, dict.fromkeys(("rejection", "mcse", "exact"), ".4f"), _MOST_ROWS))
+    print(screen_text(results, shutil.get_terminal_size().columns))
     if units := summary.loc[summary["delta"] != 0, "shift_unit"].unique().tolist():
         print(f"The unit of delta: {', '.join(units)}.")
     print(
         f"\n{effort.computed:,} replications computed and {effort.reused:,} reused (all methods)."
     )
     print(f"Results are in {results.path}")
-    require(not effort.failures, " ".join(effort.failures))
+    folder = shlex.quote(("./" if str(results.path).startswith("-") else "") + str(results.path))
+    kind = " --kind tradeoff" if results.tradeoff()["power_loss"].notna().any() else ""
+    print("Go on with:")
+    for command, options in (("compare", ""), ("table", ""), ("plot", kind), ("report", "")):
+        print(f"  harsim {command} {folder}{options}")
 
 
 def _swept(keys: "pd.DataFrame") -> list[str]:

@@ -1,13 +1,18 @@
 """The columns of a summary that can be shown, with their errors and their nominal values."""
 
 from dataclasses import dataclass
-from math import nan
+from math import inf, nan
 
 import pandas as pd
 
+from harsim.analysis import ranking
+
 #: The half-width of an error bar, in Monte Carlo standard errors.
-Z = 1.96
+Z = ranking.Z
 BARS = f"Bars: ±{Z} Monte Carlo standard errors. "
+
+_RATES = {"rejection", "size", "power", "coverage", "adjusted_power"}
+_RATES |= {"exact", "exact_adjusted_power", "oracle_power"}
 
 
 @dataclass(frozen=True)
@@ -20,7 +25,7 @@ class Measure:
 
     @property
     def has_nominal(self) -> bool:
-        return self.name in ("rejection", "coverage", "adjusted_power", "exact")
+        return self.name in _RATES
 
     def nominal(self, rows: pd.DataFrame) -> "pd.Series[float]":
         """Return the nominal value for each row: alpha, or 1 - alpha for coverage.
@@ -35,25 +40,38 @@ class Measure:
         """Return the half-width of each row's error bar, or NaN if the measure has no error."""
         return Z * rows[self.error] if self.error else pd.Series(nan, rows.index)
 
+    def finite(self, rows: pd.DataFrame) -> "pd.Series[float]":
+        """Return the values that can be drawn. The mean length of an interval may be infinite."""
+        return rows[self.name].where(rows[self.name].abs() < inf)
+
+    def extent(self, rows: pd.DataFrame) -> "pd.Series[float]":
+        """Return the ends of all the error bars, which a shared scale must hold."""
+        values, margins = self.finite(rows), self.margin(rows).fillna(0)
+        return pd.concat([values - margins, values + margins])
+
     def largest_error(self, rows: pd.DataFrame) -> str:
         """State the largest standard error, for a figure that has no error bars."""
-        if self.error is None or rows[self.error].isna().all():
-            return ""
-        return f"Monte Carlo standard errors are at most {rows[self.error].max():.2g}. "
+        return largest_error(rows[self.error]) if self.error else ""
 
-    def note(self, errors: str = BARS) -> str:
+    def note(self, rows: pd.DataFrame, errors: str = BARS) -> str:
         """Explain a figure's errors and its nominal line, where the measure has them."""
         dashes = "Grey dashes: the nominal level. " if self.has_nominal else ""
-        return (errors if self.error else "") + dashes
+        infinite = "Infinite values are not drawn. " if rows[self.name].abs().max() == inf else ""
+        return (errors if self.error else "") + dashes + infinite
 
 
 MEASURES = {
     measure.name: measure
     for measure in (
         Measure("rejection", "Rejection rate", "mcse"),
+        Measure("size", "Size", "size_mcse"),
+        Measure("power", "Power", "power_mcse"),
+        Measure("power_loss", "Power loss", "power_loss_mcse"),
         Measure("coverage", "Coverage", "coverage_mcse"),
         Measure("adjusted_power", "Size-adjusted power", "adjusted_power_mcse"),
         Measure("exact", "Exact rejection rate"),
+        Measure("exact_adjusted_power", "Exact size-adjusted power"),
+        Measure("oracle_power", "Power of the oracle"),
         Measure("length", "Mean length of the interval"),
         Measure("mean_bandwidth", "Mean bandwidth"),
         Measure("fallback", "Share of variance estimates replaced", "fallback_mcse"),
@@ -61,8 +79,33 @@ MEASURES = {
         Measure("lrv_mean", "Mean long-run variance", "lrv_mcse"),
         Measure("lrv_bias", "Bias of the long-run variance", "lrv_mcse"),
         Measure("lrv_rmse", "RMSE of the long-run variance"),
+        Measure("lrv_actual", "Finite-sample long-run variance", "lrv_actual_mcse"),
+        Measure("lrv_actual_bias", "Bias for the finite-sample variance", "lrv_actual_bias_mcse"),
+        Measure("lrv_actual_mse", "MSE for the finite-sample variance", "lrv_actual_mse_mcse"),
+        Measure("lrv_variance", "Variance of the long-run variance", "lrv_variance_mcse"),
+        Measure("estimate_bias", "Bias of the estimate", "estimate_bias_mcse"),
+        Measure("estimate_variance", "Variance of the estimate", "estimate_variance_mcse"),
         Measure("shift", "Distance from the null to the truth"),
         Measure("reps", "Replications"),
         Measure("failed", "Failed replications"),
     )
 }
+
+
+def is_own_mean(name: str) -> bool:
+    """Say whether a column is the mean of a number that a plug-in test returns."""
+    return name.startswith("mean_") and name not in MEASURES and not name.endswith("_mcse")
+
+
+def measures_of(summary: pd.DataFrame) -> dict[str, Measure]:
+    """Return the usual measures, and the means of any plug-in test's own numbers."""
+    own = [name for name in summary.columns if is_own_mean(name)]
+    return MEASURES | {
+        n: Measure(n, f"Mean of {n.removeprefix('mean_')}", f"{n}_mcse") for n in own
+    }
+
+
+def largest_error(errors: "pd.Series[float]") -> str:
+    if errors.isna().all():
+        return ""
+    return f"Monte Carlo standard errors are at most {errors.max():.2g}. "

@@ -16,7 +16,10 @@ from harsim.writing import refuse_links, write_inside
 
 #: The subfolder of a results folder that holds its figures.
 FIGURES = "figures"
+#: A file with one of these suffixes may hold any format.
+PLAIN_SUFFIXES = ("", ".txt", ".dat", ".log", ".out")
 
+_PICTURES = (".png", ".pdf", ".svg", ".eps", ".pgf", ".jpg", ".jpeg", ".tif", ".tiff", ".gif")
 _STORED = (manifest.NAME, STUDY_FILE, BLOCKS, REPLICATIONS)
 
 
@@ -30,6 +33,21 @@ def check_output(path: Path) -> Path:
             f"{folder / top} holds stored results, so it is left alone. Choose another --output.",
         )
     return target
+
+
+def file_suffix(path: Path) -> str:
+    """Check that a file may be written at the path, and return its suffix."""
+    check_output(path)
+    require(not path.is_dir(), f"{path} is a folder. Give --output the name of a file.")
+    return path.suffix.lower()
+
+
+def check_figure_folder(path: Path) -> None:
+    require(
+        path.is_dir() or not (path.exists() or path.suffix.lower() in _PICTURES),
+        f"--output takes a folder, and {path} names a file. Name a folder, such as figures: "
+        "each figure goes into it as PNG and PDF.",
+    )
 
 
 def write_output(path: Path, content: bytes) -> None:

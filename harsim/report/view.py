@@ -2,43 +2,51 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
+from harsim.analysis.oracle import SIMULATED
+from harsim.analysis.tradeoff import has_false_null, simulated_sizes, tradeoff
 from harsim.catalogue.methods import PARTS
 from harsim.catalogue.values import show
 from harsim.errors import HarsimError, require, unknown
-from harsim.report.measures import MEASURES, Measure
-from harsim.report.wording import ABSENT, settings, spell
+from harsim.report.measures import Measure, measures_of
+from harsim.report.naming.names import Convention, Names
+from harsim.report.wording import ABSENT, matching, spell
 from harsim.study.planning.unused import IDLE_WHILE
-from harsim.study.results import StoredResults
+from harsim.study.results import StoredResults, select
 from harsim.text import one_line
 
+#: Conditions as typed after --where, or a mapping from keys to values.
+Conditions = Sequence[str] | Mapping[str, Any]
+
+NEEDS_FALSE_NULL = (
+    "Power needs a false null, and these rows have none. Run the study with delta=0,1,2,3."
+)
+
 # The note under a table or figure leaves out these default settings.
-_USUAL = {"delta": "0", "alternative": "two_sided", "seed": "0"}
+_USUAL = {"delta": "0", "delta_unit": "default", "alternative": "two_sided", "seed": "0"}
+_MOST_LISTED = 8  # A longer list of evenly spaced numbers is shortened.
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 
 
-def is_study(results: StoredResults) -> bool:
-    """Tell a study from a reproduction that simulates nothing and stores a plain table."""
-    return bool(results.manifest.get("cell_keys"))
-
-
-def choose(table: pd.DataFrame, where: Sequence[str]) -> pd.DataFrame:
-    """Return the rows that meet every condition in `where`, each written key=value or key=a,b."""
+def choose(table: pd.DataFrame, where: Conditions) -> pd.DataFrame:
+    """Return the rows that meet every condition. One that is typed is key=value or key=a,b."""
+    if isinstance(where, Mapping):
+        return select(table, where)
     matches: dict[str, Any] = defaultdict(bool)
     for condition in where:
         key, equals, wanted = condition.partition("=")
         require(equals, f"--where takes key=value, such as T=100, not {condition!r}.")
         if key not in table:
             raise unknown("key", key, table.columns)
-        whole = _matching(table[key], wanted).any()
+        whole = matching(table[key], wanted).any()
         for value in [wanted] if whole else _COMMA_OUTSIDE_BRACKETS.split(wanted):
-            found = _matching(table[key], value)
+            found = matching(table[key], value)
             if not found.any():
                 raise unknown(key, value, set(spell(table[key])))
             matches[key] |= found
@@ -47,39 +55,42 @@ def choose(table: pd.DataFrame, where: Sequence[str]) -> pd.DataFrame:
     return chosen
 
 
-def _matching(column: "pd.Series[Any]", value: str) -> "pd.Series[bool]":
-    found = spell(column) == value
-    if value == "null":
-        found |= column.isna()
-    with suppress(ValueError):
-        found |= column == float(value)
-    return found
-
-
 @dataclass(frozen=True, eq=False)
 class View:
     """Some rows of a study's summary.
 
-    `rows` holds the stored values. `text` has the same index, and holds the keys as they are
-    printed.
+    `rows` holds the stored values. `text` has the same index, and holds the keys as they are typed.
+    `study` is that text for the whole summary, and `names` turns it into what is printed.
     """
 
     results: StoredResults
     rows: pd.DataFrame
     text: pd.DataFrame
+    study: pd.DataFrame
+    names: Names
 
     @classmethod
-    def of(cls, results: StoredResults, where: Sequence[str] = ()) -> "View":
+    def of(
+        cls,
+        results: StoredResults,
+        where: Conditions = (),
+        convention: Convention = "typed",
+        labels: Mapping[str, Any] | None = None,
+    ) -> Self:
         manifest, summary = results.manifest, results.summary
         keys = [*manifest["cell_keys"], "hypothesis", "method", "family", *manifest["method_keys"]]
         text = pd.DataFrame({key: spell(summary[key]) for key in [*keys, "cell"]})
-        rows = choose(summary, where)
-        return cls(results, rows, text.loc[rows.index])
+        rows, names = choose(summary, where), Names(results, text, convention, labels)
+        return cls(results, rows, text.loc[rows.index], text, names)
 
-    def only(self, mask: "pd.Series[bool]") -> "View":
+    def only(self, mask: "pd.Series[bool]") -> Self:
         return replace(self, rows=self.rows[mask], text=self.text[mask])
 
-    def groups(self, keys: Sequence[str]) -> Iterator[tuple[tuple[str, ...], "View"]]:
+    def with_rows(self, rows: pd.DataFrame, **text: str) -> Self:
+        """Show other rows, which have the summary's index. `text` overwrites some of their keys."""
+        return replace(self, rows=rows, text=self.study.loc[rows.index].assign(**text))
+
+    def groups(self, keys: Sequence[str]) -> Iterator[tuple[tuple[str, ...], Self]]:
         """Yield each combination of the keys' values with its rows, in the study's order."""
         if not keys:
             yield (), self
@@ -111,16 +122,41 @@ class View:
 
     def check_keys(self, keys: Sequence[str]) -> None:
         for key in keys:
-            if key not in self.text or key == "cell":
+            if not isinstance(key, str) or key not in self.text or key == "cell":
                 raise unknown("key", key, self.text.columns.drop("cell"))
             require(keys.count(key) == 1, f"{key} is placed twice. Name it once.")
 
-    def measure(self, name: str) -> Measure:
-        if name not in MEASURES:
-            raise unknown("value", name, MEASURES)
-        if self.rows[name].isna().all() and (self.rows["failed"] < self.rows["reps"]).any():
+    def measured(self, name: str) -> tuple[Self, Measure]:
+        """Return a measure, and the rows that have it.
+
+        The size and the power loss have one row for each design. The power has the false nulls.
+        """
+        known = measures_of(self.rows)
+        if not isinstance(name, str) or name not in known:
+            raise unknown("value", name, known)
+        view = self
+        if name == "size":
+            sizes = simulated_sizes(self.results, self.rows)
+            view = self.with_rows(sizes.assign(delta=0.0), delta="0")
+        elif name in ("power", "power_loss"):
+            view = self.only(has_false_null(self.rows))
+            require(len(view.rows), NEEDS_FALSE_NULL)
+            rates = view.rows.assign(power=view.rows["rejection"], power_mcse=view.rows["mcse"])
+            view = view.with_rows(rates) if name == "power" else view.tradeoff()
+        require(
+            name in view.rows,
+            f"{self.results.path} was written before harsim stored {name}. Run the study again.",
+        )
+        if view.rows[name].isna().all() and (view.rows["failed"] < view.rows["reps"]).any():
             raise HarsimError(f"{name} is not defined for these results. Choose another --value.")
-        return MEASURES[name]
+        return view, replace(known[name], title=self.names.key(name, known[name].title))
+
+    def tradeoff(self) -> Self:
+        """Show the size and the power loss, in a row for each design, method and hypothesis."""
+        points = tradeoff(self.results, self.rows)
+        rows = self.rows.loc[points.index]
+        added = points[points.columns.difference(rows.columns)]
+        return self.with_rows(rows.join(added), delta=ABSENT)
 
     def design_keys(self, placed: Sequence[str] = ()) -> list[str]:
         """List the keys of the design and hypothesis that vary and are not already `placed`.
@@ -137,7 +173,8 @@ class View:
         if not any(map(self.is_of_method, placed)):
             return ["method"]
         parts = [key for key in placed if key in (*PARTS, "family")]
-        names = self.independent([*PARTS, "family"] if parts else ["family"], parts)
+        candidates = [key for key in PARTS if parts and key in self.text]
+        names = self.independent([*candidates, "family"], parts)
         return names + [key for key in self.swept_in_family() if key not in (*placed, *names)]
 
     def swept_in_family(self) -> list[str]:
@@ -153,59 +190,60 @@ class View:
                 kept.append(key)
         return kept
 
-    def panel_keys(self, axes: Sequence[str]) -> list[str]:
-        """List the design keys that need separate panels, given the keys on the axes.
+    def is_exact(self) -> bool:
+        """Say whether rows that come from `tradeoff` owe nothing to simulation."""
+        ways = self.rows[["size_from", "power_from", "benchmark"]].stack().dropna()
+        return set(ways) == {"exact"}
 
-        A key that moves one for one with an axis needs none. Different DGPs always get separate
-        panels.
-        """
+    def replications(self) -> str:
+        least, most = self.rows["reps"].min(), self.rows["reps"].max()
+        said = f"{least:,} replications" if least == most else f"{least:,} to {most:,} replications"
+        conditional = self.rows.get("conditional", pd.Series([False]))
+        where = "" if conditional.all() else " where it applies"
+        return f"{said}, with conditional Monte Carlo{where}" if conditional.any() else said
 
-        def in_step(key: str) -> bool:
-            return any(
-                not self.varies(key, [axis]) and not self.varies(axis, [key]) for axis in axes
-            )
-
-        return self.independent(
-            [k for k in self.design_keys(axes) if k == "dgp" or not in_step(k)], []
-        )
-
-    def with_series(self, axes: Sequence[str]) -> "View":
-        """Add the key `series`, which names each line: the method, without what the axes show."""
-        keys = self.method_keys(axes)
-        names = self.text["family" if any(map(self.is_of_method, axes)) else "method"].copy()
-        if keys:
-            for _, family in self.groups(["family"] if "family" in keys else []):
-                own = [key for key in keys if key in ("family", "method") or family.varies(key)]
-                for values, part in family.groups(own):
-                    names.loc[part.text.index] = (
-                        settings(own, values) or part.text["method"].iloc[0]
-                    )
-        elif names.nunique() > 1:
-            names[:] = ""
-        return replace(self, text=self.text.assign(series=names))
-
-    def background(self, shown: Sequence[str]) -> str:
+    def background(self, shown: Sequence[str], *, exact: bool = False) -> str:
         """Write a note of the number of replications and of the settings that are not `shown`."""
-        manifest = self.results.manifest
+        first = "All rates are exact" if exact else self.replications()
+        return one_line("; ".join([first, *self.settings(shown)])) + "."
+
+    def settings(self, shown: Sequence[str]) -> list[str]:
+        """List the settings of the design that a reader needs, apart from those `shown`."""
+        manifest, said = self.results.manifest, []
         written = {"rho", *(key.rpartition(".")[2] for key in _written_keys(manifest["config"]))}
         keys = [key for key in manifest["cell_keys"] if key.partition(".")[2] in ("", *written)]
         keys += ["hypothesis", *[key for key in ("method", "family") if not self.varies(key)][:1]]
-        values = {
-            key: self.values(key) for key in keys if key not in shown and not self.is_idle(key)
-        }
-        said = [
-            f"{key} = {text}" for key, text in values.items() if text not in ("", _USUAL.get(key))
-        ]
-        least, most = self.rows["reps"].min(), self.rows["reps"].max()
-        reps = f"{least:,}" if least == most else f"{least:,} to {most:,}"
-        return one_line("; ".join([f"{reps} replications", *said])) + "."
+        for key in (key for key in keys if key not in shown and not self.is_idle(key)):
+            typed = [value for value in self.text[key].unique() if value != ABSENT]
+            if typed in ([], [_USUAL.get(key)]):
+                continue
+            if self.names.is_typed or self.varies(key):
+                said.append(f"{self.names.key(key)} = {self.values(key)}")
+            else:
+                said.append(self.names.setting(key, typed[0]))
+        return said
 
     def values(self, key: str) -> str:
         """List a key's values. If the DGP determines the value, name the DGP beside each."""
+        name = self.names.value
         if key.startswith("dgp.") and self.varies(key) and not self.varies(key, ["dgp"]):
             pairs = self.text[[key, "dgp"]].drop_duplicates().to_numpy()
-            return ", ".join(f"{value} ({dgp})" for value, dgp in pairs if value != ABSENT)
-        return ", ".join(value for value in self.text[key].unique() if value != ABSENT)
+            return ", ".join(f"{name(key, v)} ({name('dgp', d)})" for v, d in pairs if v != ABSENT)
+        values = [name(key, value) for value in self.text[key].unique() if value != ABSENT]
+        if len(values) > _MOST_LISTED and self.is_numeric(key):
+            steps = np.diff(self.rows[key].dropna().unique())
+            values[2:-1] = ["..."] if np.allclose(steps, steps[0]) else values[2:-1]
+        return ", ".join(values)
+
+    def about_power_loss(self, benchmarks: "pd.Series[str]") -> str:
+        """Say how the power loss over these rows is measured, given each loss's benchmark."""
+        deltas = self.only(has_false_null(self.rows)).values("delta")
+        over = self.names.key("delta") + (f" = {deltas}" if deltas else "")
+        ways = " or ".join(benchmarks.dropna().unique()).replace(SIMULATED, "simulated")
+        return (
+            f"Power loss: the largest gap, over {over}, between the oracle's power ({ways}) and "
+            "the size-adjusted power. "
+        )
 
 
 def _group_of(key: str) -> list[str]:
@@ -215,7 +253,8 @@ def _group_of(key: str) -> list[str]:
 def _written_keys(config: Any) -> Iterator[str]:
     """Yield every key that the study's config sets, at any depth."""
     if isinstance(config, dict):
-        yield from config
-        config = list(config.values())
+        settings = {str(key): value for key, value in config.items() if key != "labels"}
+        yield from settings
+        config = list(settings.values())
     for item in config if isinstance(config, list) else ():
         yield from _written_keys(item)

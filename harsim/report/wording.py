@@ -1,6 +1,6 @@
-"""Write keys, numbers and settings as they appear in tables and figures."""
+"""Write values, numbers and failures as they appear in tables and figures."""
 
-from collections.abc import Iterable
+from contextlib import suppress
 from textwrap import fill
 from typing import Any
 
@@ -26,6 +26,16 @@ def spell(column: "pd.Series[Any]") -> "pd.Series[str]":
     return pd.Series([ABSENT if pd.isna(v) else names[v] for v in column.tolist()], column.index)
 
 
+def matching(column: "pd.Series[Any]", value: str) -> "pd.Series[bool]":
+    """Mark the entries that equal a value which a user has typed."""
+    found = spell(column) == value
+    if value == "null":
+        found |= column.isna()
+    with suppress(ValueError):
+        found |= column == float(value)
+    return found
+
+
 def number(value: Any, digits: int | None) -> str:
     """Write a number with `digits` decimals, or with six significant figures if that is None."""
     if pd.isna(value):
@@ -35,19 +45,14 @@ def number(value: Any, digits: int | None) -> str:
     return f"{value:z.6g}" if digits is None else f"{value:z.{digits}f}"
 
 
-def setting(key: str, value: str) -> str:
-    """Write a setting as `T = 100`. A method, family or estimator is shown by its name alone."""
-    return one_line(value if key in ("method", "family", "estimator") else f"{key} = {value}")
-
-
-def settings(keys: Iterable[str], values: Iterable[str]) -> str:
-    """Write settings as `dgp = ar, T = 100`, leaving out the keys that do not apply."""
-    return ", ".join(setting(k, v) for k, v in zip(keys, values, strict=True) if v != ABSENT)
-
-
 def wrapped(text: str, width: int) -> str:
     """Wrap text to the width, keeping each `key = value` on one line."""
     return fill(text.replace(" = ", "\0=\0"), width, break_on_hyphens=False).replace("\0", " ")
+
+
+def own_or_usual(choice: str | bool, usual: str) -> str:
+    """Return a title or a note: the user's own text, the usual one for True, and none for False."""
+    return one_line(choice) if isinstance(choice, str) else usual if choice else ""
 
 
 def percent(share: float) -> str:

@@ -1,7 +1,7 @@
-"""Draw one replication of a stored study again."""
+"""Draw replications of a stored study again."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from harsim.threads import one_thread
 
 @one_thread()
 def replay(
-    record: Mapping[str, Any], manifest: Mapping[str, Any], replication: int
+    record: Mapping[str, Any], manifest: Mapping[str, Any], replications: Sequence[int]
 ) -> pd.DataFrame:
     """`record` is the cell's entry in the manifest."""
     keys = record["keys"]
@@ -38,14 +38,24 @@ def replay(
             HarsimWarning,
             stacklevel=3,
         )
-    number, row = divmod(replication, draws.block_size)
-    block, shape = draws.block(number), draws.shape
-    first = int(block.constant)
-    columns: dict[str, Any] = {"t": np.tile(np.arange(1, draws.T + 1), shape.units)}
+    shape, first = draws.shape, int(draws.shape.constant)
+    blocks, rows = np.divmod(replications, draws.block_size)
+    values: dict[str, Any] = {}
+    for number in np.unique(
+        blocks
+    ):  # Each block is drawn once, however many of its rows are wanted.
+        block, wanted = draws.block(int(number)), blocks == number
+        series = {"y": block.y} | {
+            n: block.X[:, i] for i, n in enumerate(shape.names) if i >= first
+        }
+        if block.Z is not None:
+            series |= {f"z{i + 1}": z for i, z in enumerate(block.Z[:, first:].swapaxes(0, 1))}
+        for name, drawn in series.items():
+            if name not in values:
+                values[name] = np.empty((len(rows), shape.n_obs))
+            values[name][wanted] = drawn[rows[wanted]]
+    columns: dict[str, Any] = {"replication": np.repeat(replications, shape.n_obs)}
+    columns["t"] = np.tile(np.arange(1, draws.T + 1), shape.units * len(rows))
     if shape.units > 1:
-        columns["unit"] = np.repeat(np.arange(1, shape.units + 1), draws.T)
-    columns["y"] = block.y[row]
-    columns |= dict(zip(shape.names[first:], block.X[row, first:], strict=True))
-    if block.Z is not None:
-        columns |= {f"z{i + 1}": z for i, z in enumerate(block.Z[row, first:])}
-    return pd.DataFrame(columns)
+        columns["unit"] = np.tile(np.repeat(np.arange(1, shape.units + 1), draws.T), len(rows))
+    return pd.DataFrame(columns | {name: drawn.ravel() for name, drawn in values.items()})

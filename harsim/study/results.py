@@ -1,6 +1,6 @@
 """Read a results folder. Nothing in it is ever run."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -30,9 +30,22 @@ class StoredResults:
     comparison: pd.DataFrame | None
 
     def replications(self, where: Mapping[str, Any] | None = None, /, **keys: Any) -> pd.DataFrame:
-        """The kept replications, with the cell keys that vary.
+        """Read the kept replications.
 
-        Choose some by the summary's columns: `replications({"dgp.rho": 0.9}, method="kvb")`.
+        Parameters
+        ----------
+        where, **keys
+            Filters on the summary's columns.
+
+        Returns
+        -------
+        DataFrame
+            A row for each replication, method and hypothesis, with the cell keys that vary.
+
+        Examples
+        --------
+        >>> results = harsim.run("dgp.rho=0.5,0.9", method="kvb", output="results/mine")
+        >>> results.replications({"dgp.rho": 0.9}, hypothesis="x1")["statistic"].quantile(0.95)
         """
         require(
             self.manifest.get("config", {}).get("keep") == "replications",
@@ -65,11 +78,30 @@ class StoredResults:
         )
 
     def sample(
-        self, replication: int, where: Mapping[str, Any] | None = None, /, **keys: Any
+        self,
+        replication: int | Iterable[int],
+        where: Mapping[str, Any] | None = None,
+        /,
+        **keys: Any,
     ) -> pd.DataFrame:
-        """Draw one replication's data again: `sample(17, {"dgp.rho": 0.9}, T=100)`.
+        """Draw the data of one replication, or of many, again.
 
-        The keys must pick out one DGP, T and seed. A plug-in DGP must already be registered.
+        Parameters
+        ----------
+        replication : int or iterable of int
+            Its number, from 0. With several, the result begins with a column `replication`.
+        where, **keys
+            Filters that pick out one DGP, T and seed. A plug-in DGP must already be registered.
+
+        Returns
+        -------
+        DataFrame
+            A row for each observation: `t`, any `unit`, `y`, the regressors and any instruments.
+
+        Examples
+        --------
+        >>> results = harsim.run("dgp.rho=0.5,0.9", output="results/mine")
+        >>> results.sample(range(100), {"dgp.rho": 0.9}).groupby("replication")["y"].mean()
         """
         from harsim.study.replay import replay
 
@@ -80,9 +112,15 @@ class StoredResults:
             len(drawn) == 1,
             f"These keys match {len(drawn)} designs. Add keys, or cell=..., to pick out one.",
         )
-        replication, reps = coerce("replication", replication, int), chosen["reps"].max()
-        require(0 <= replication < reps, f"replication must be from 0 to {reps - 1}.")
-        return replay(records[0], self.manifest, replication)
+        is_many = isinstance(replication, Iterable) and not isinstance(replication, str)
+        given: Any = replication if is_many else [replication]
+        numbers, reps = [], chosen["reps"].max()
+        for one in given:
+            numbers.append(coerce("replication", one, int))
+            require(0 <= numbers[-1] < reps, f"replication must be from 0 to {reps - 1}.")
+        require(numbers, "Give at least one replication.")
+        data = replay(records[0], self.manifest, numbers)
+        return data if is_many else data.drop(columns="replication")
 
     @property
     def is_study(self) -> bool:

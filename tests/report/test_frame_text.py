@@ -22,8 +22,5 @@ def test_text_goes_left_numbers_right_and_missing_values_are_dashes():
     ]
 
 
-def test_a_long_frame_keeps_its_first_and_last_rows():
-    frame = pd.DataFrame({"T": range(10)})
-    assert frame_text(frame, most_rows=4).split() == ["T", "0", "1", "...", "8", "9"]
-    assert frame_text(frame, most_rows=10) == frame_text(frame)
-    assert frame_text(frame[:0]) == "T"
+def test_an_empty_frame_keeps_its_header():
+    assert frame_text(pd.DataFrame({"T": []})) == "T"

@@ -1,4 +1,4 @@
-"""Figures with a line for each method: against a parameter, or against the size."""
+"""Figures with a line for each method, against a key."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -10,116 +10,115 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from harsim.report.figures.panels import Chart, Panels, batches, open_sheet, paginate
-from harsim.report.figures.sheet import MOST_SERIES, NOMINAL, Sheet, Style, series_style
-from harsim.report.measures import MEASURES, Measure
-from harsim.report.view import View
-from harsim.report.wording import with_failures
-from harsim.text import one_line
+from harsim.report.figures.panels import (
+    Chart,
+    Looks,
+    Panels,
+    PlotView,
+    line_batches,
+    open_sheet,
+    paginate,
+)
+from harsim.report.figures.sheet import NOMINAL, Sheet, Style, include
+from harsim.report.measures import Measure
+from harsim.report.naming.names import capitalised
 
-# A function that draws one panel, given the legend's label and the style of each series.
-_Draw = Callable[[Sheet, Axes, View, dict[str, tuple[str, Style]]], None]
 
-
-def curves(view: View, measure: Measure, x: str, name: str = "", title: str = "") -> Chart:
+def curves(view: PlotView, measure: Measure, x: str, name: str = "", title: str = "") -> Chart:
     """Plot a measure against `x`, which must be a column of both `view.rows` and `view.text`."""
-    order = list(view.text[x].unique())
+    numeric, names, note = view.is_numeric(x), view.names, measure.note(view.rows)
+    if numeric and (elsewhere := swept_elsewhere(view, x)).any():
+        families = view.only(elsewhere).values("family")
+        note += f"Left out, as it runs over another key than {names.key(x)}: {families}. "
+        view = view.only(~elsewhere)
+    if numeric and view.rows[x].isna().any():
+        note += f"A level line without markers has no {names.key(x)}. "
+    order, view = list(view.text[x].unique()), view.with_series([x])
+    label, scale = _axis_label(view, x), view.scale(measure)
 
-    def draw(sheet: Sheet, ax: Axes, panel: View, looks: dict[str, tuple[str, Style]]) -> None:
-        numeric = view.is_numeric(x)
+    def draw(sheet: Sheet, ax: Axes, panel: PlotView, looks: Looks) -> None:
         places = panel.rows[x] if numeric else panel.text[x].map(order.index)
-        for (name,), series in panel.groups(["series"]):
-            rows, (label, style) = (
-                series.rows.assign(place=places).sort_values("place"),
-                looks[name],
-            )
+        lines = dict(panel.groups(["series"]))
+        for (name,), series in lines.items():
+            rows, (label, style) = series.rows.assign(place=places), looks[name]
             if not numeric:
-                rows["place"] += 0.7 * ((list(looks).index(name) + 0.5) / len(looks) - 0.5)
+                rows["place"] += 0.7 * ((list(lines).index((name,)) + 0.5) / len(lines) - 0.5)
                 style = style | {"linestyle": "none"}
-            _draw_series(sheet, ax, rows, measure, style, label)
+            _draw_series(sheet, ax, rows.sort_values("place"), measure, style, label)
         nominal = measure.nominal(panel.rows).loc[places.sort_values().index]
         if nominal.nunique() == 1:
             sheet.nominal(ax, nominal.iloc[0])
         elif nominal.nunique():
             ax.plot(places.sort_values(), nominal, **NOMINAL)
+        include(ax, y=scale)
         if numeric:
+            include(ax, x=view.rows[x])
             set_ticks(ax, view.rows[x].dropna())
         else:
-            slanted = {"rotation": 30, "ha": "right"} if len("".join(order)) > 25 else {}
-            ax.set_xticks(range(len(order)), map(one_line, order), **slanted)  # type: ignore[arg-type]
+            ticks = [names.value(x, value) for value in order]
+            slanted = {"rotation": 30, "ha": "right"} if len("".join(ticks)) > 25 else {}
+            ax.set_xticks(range(len(order)), ticks, **slanted)  # type: ignore[arg-type]
             ax.set_xlim(-0.5, len(order) - 0.5)
 
-    note = measure.note()
-    if view.is_numeric(x) and view.rows[x].isna().any():
-        note += f"A level line without markers has no {x}. "
-    title = title or f"{measure.title} against {x}"
-    label = f"{x} (log scale)" if view.is_numeric(x) and _grows_by_factors(view.rows[x]) else x
-    return _chart(name or f"{measure.name}_by_{x}", title, view, [x], draw, (label, measure), note)
+    title = title or f"{measure.title} against {names.key(x)}"
+    name = name or f"{measure.name}_by_{x}"
+    return line_chart(name, title, view, [x], draw, (label, measure.title), note)
 
 
-def size_against_power(view: View, measure: Measure, along: str | None) -> Chart:
-    """Plot power against size, joining each method's points in the order of the key `along`.
-
-    The size is one minus the coverage, so it comes from the same draws as the power.
-    """
-    coverage = MEASURES["coverage"]
-
-    def draw(sheet: Sheet, ax: Axes, panel: View, looks: dict[str, tuple[str, Style]]) -> None:
-        for (name,), series in panel.groups(["series"]):
-            rows = series.rows.sort_values(along) if along else series.rows
-            bars = {"xerr": coverage.margin(rows), "yerr": measure.margin(rows), "capsize": 0}
-            label, style = looks[name]
-            sheet.series(ax, 1 - rows["coverage"], rows[measure.name], style, label, **bars)
-        for alpha in panel.rows["alpha"].unique():
-            sheet.nominal(ax, alpha, vertical=True)
-
-    note = measure.note()
-    if along:
-        values = view.text[along].loc[view.rows[along].dropna().sort_values().index]
-        note += f"Each line runs over {along}, from {values.iloc[0]} to {values.iloc[-1]}. "
-    title, labels = f"{measure.title} against size", ("Size", measure)
-    axes = [along] if along else []
-    return _chart(f"{measure.name}_by_size", title, view, axes, draw, labels, note)
+def swept_elsewhere(view: PlotView, x: str) -> "pd.Series[bool]":
+    """Mark the families that lack the method's parameter x and are swept over another."""
+    marked = pd.Series(False, view.rows.index)
+    for _, family in view.groups(["family"]) if view.is_of_method(x) else ():
+        if family.rows[x].isna().all() and any(map(family.is_numeric, family.swept_in_family())):
+            marked.loc[family.rows.index] = True
+    return marked
 
 
-def _chart(
+def _axis_label(view: PlotView, x: str) -> str:
+    remarks = ["log scale"] if view.is_numeric(x) and _grows_by_factors(view.rows[x]) else []
+    if x == "delta" and "shift_unit" in view.rows and view.rows["shift_unit"].nunique() == 1:
+        remarks.insert(0, f"unit: {view.rows['shift_unit'].iloc[0]}")
+    return view.names.heading(x) + (f" ({'; '.join(remarks)})" if remarks else "")
+
+
+def line_chart(
     name: str,
     title: str,
-    view: View,
+    view: PlotView,
     axes: Sequence[str],
-    draw: _Draw,
-    labels: tuple[str, Measure],
+    draw: Callable[[Sheet, Axes, PlotView, Looks], None],
+    labels: tuple[str, str],
     note: str,
+    **options: Any,
 ) -> Chart:
-    view, keys = view.with_series(axes), view.panel_keys(axes)
-    note += view.background([*keys, *axes])
-    x_label, measure = labels
+    """Share the `series` of a view among pages and panels, and `draw` each panel."""
+    keys, looks, shared = view.panel_keys(axes), view.looks(), not view.free_scales
+    options = {"share_y": shared} | options
 
-    def page(panels: Panels, names: Sequence[str]) -> Figure:
-        rows = pd.concat([p.view.rows.assign(series=p.view.text["series"]) for p in panels])
-        looks = {
-            name: (with_failures(one_line(name), rows[rows["series"] == name]), series_style(i))
-            for i, name in enumerate(names)
-        }
-        sheet, parts = open_sheet(panels, share_y=measure.has_nominal)
+    def page(panels: Panels, title: str, note: str) -> Figure:
+        sheet, parts = open_sheet(panels, **options)
         for ax, part in parts:
             draw(sheet, ax, part, looks)
-        sheet.label_axes(x_label, measure.title)
+        sheet.label_axes(*labels)
         return sheet.finish(title, note)
 
-    groups = batches(view, "series", MOST_SERIES)
-    pages = [partial(page, p, names) for names, shown in groups for p in paginate(shown, keys)]
-    return Chart(name, title, pages)
+    pages = [partial(page, p) for lines in line_batches(view) for p in paginate(lines, keys)]
+    note += view.background([*keys, *axes, *view.hue])
+    return Chart(name, capitalised(title), note, pages)
 
 
 def _draw_series(
     sheet: Sheet, ax: Axes, rows: pd.DataFrame, measure: Measure, style: Style, label: str
 ) -> None:
     """Draw one method. If it lacks the key on the axis, it is a horizontal line with a band."""
-    placed, margins = rows["place"].notna(), measure.margin(rows)
+    placed, values, margins = rows["place"].notna(), measure.finite(rows), measure.margin(rows)
     errors = margins[placed] if measure.error else None
-    sheet.series(ax, rows["place"][placed], rows[measure.name][placed], style, label, yerr=errors)
-    for value, margin in zip(rows[measure.name][~placed], margins[~placed], strict=True):
+    style = style if placed.any() else style | {"marker": ""}
+    # On a long line, markers and bars at every point would hide the other lines.
+    every = -(-int(placed.sum()) // 12) or 1
+    spacing = {"markevery": every, "errorevery": every}
+    sheet.series(ax, rows["place"][placed], values[placed], style, label, yerr=errors, **spacing)
+    for value, margin in zip(values[~placed], margins[~placed], strict=True):
         if np.isfinite(value):
             ax.axhline(value, color=style["color"], linestyle=style["linestyle"])
         if np.isfinite(value + margin):

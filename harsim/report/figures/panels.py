@@ -1,29 +1,132 @@
-"""Divide a study's results into pages and panels."""
+"""Divide a study's results into pages, panels and lines."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from math import ceil
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from harsim.report.figures.sheet import Place, Sheet
+from harsim.report.figures.sheet import MOST_SERIES, Place, Sheet, Style, series_style
+from harsim.report.measures import Measure
 from harsim.report.view import View
-from harsim.report.wording import settings
+from harsim.report.wording import with_failures
 
 MOST_PANELS = 12
 
 _MOST_COLUMNS = 4
+_MOST_CHOSEN_COLUMNS = 6
 _LEAST_FILLED = 0.6
 
 Item = TypeVar("Item")
 Values = tuple[str, ...]
+#: The legend's label and the style of each series.
+Looks = dict[str, tuple[str, Style]]
+
+
+@dataclass(frozen=True, eq=False)
+class PlotView(View):
+    """Rows to be drawn, with the keys that the user chose for the panels and for the lines."""
+
+    row: Sequence[str] = ()
+    col: Sequence[str] = ()
+    hue: Sequence[str] = ()
+    free_scales: bool = False
+    #: Where several figures divide some results among them, all those results. They set the scale.
+    companions: pd.DataFrame | None = None
+
+    def scale(self, measure: Measure) -> "pd.Series[float]":
+        """Return the values that every panel must hold, so that all the pages share a scale."""
+        rows = self.rows if self.companions is None else self.companions
+        return measure.extent(rows[:0] if self.free_scales else rows)
+
+    @property
+    def chosen(self) -> list[str]:
+        return [*self.row, *self.col, *self.hue]
+
+    def panel_keys(self, axes: Sequence[str], *, for_methods: bool = False) -> list[str]:
+        """List the keys that need separate panels, given the keys on the axes.
+
+        A key that moves one for one with an axis needs none. Different DGPs always get separate
+        panels. So do methods if `for_methods`, or if the lines stand for another key.
+        """
+
+        def in_step(key: str) -> bool:
+            others = [*axes, *self.hue]
+            return any(not self.varies(key, [k]) and not self.varies(k, [key]) for k in others)
+
+        placed, chosen = [*axes, *self.chosen], [*self.row, *self.col]
+        keys = [key for key in self.design_keys(placed) if key == "dgp" or not in_step(key)]
+        keys += self.method_keys(placed) if for_methods or self.hue else []
+        return chosen + self.independent(keys, chosen)
+
+    def with_series(self, axes: Sequence[str]) -> Self:
+        """Add the key `series`, which names each line: by `hue`, or else by its method.
+
+        Where a line runs over a parameter of the methods, its name leaves that parameter out.
+        """
+        keys = self.method_keys(axes)
+        if self.hue:
+            lines = [(self.names.settings(self.hue, v), part) for v, part in self.groups(self.hue)]
+        elif not any(map(self.is_of_method, axes)):
+            lines = [
+                (self.names.value("method", m), part) for (m,), part in self.groups(["method"])
+            ]
+        elif "family" in keys or not self.varies("family"):
+            lines = [line for _, part in self.groups(["family"]) for line in part._lines(axes)]
+        else:
+            lines = [(self.names.settings(keys, v), part) for v, part in self.groups(keys)]
+        series = self.text["method"].copy()
+        for name, part in lines:
+            series.loc[part.text.index] = name
+        return replace(self, text=self.text.assign(series=series))
+
+    def _lines(self, axes: Sequence[str]) -> Iterator[tuple[str, Self]]:
+        """Name the lines of one family."""
+        if not self.varies("method"):
+            yield self.names.value("method", self.text["method"].iloc[0]), self
+            return
+        others = [] if "method" in axes else self.swept_in_family()
+        keys = ["family", *(key for key in others if key not in axes)]
+        for values, part in self.groups(keys):
+            yield self.names.settings(keys, values), part
+
+    def method_style(self, method: str) -> Style:
+        """Return a method's look, which is fixed by the whole study and by no filter.
+
+        The first method of each family comes before the others, and lends the family its look.
+        """
+        methods = self.study.drop_duplicates("method")
+        order = methods["method"].iloc[methods.duplicated("family").argsort(kind="stable")]
+        return series_style(order.tolist().index(method))
+
+    def looks(self) -> Looks:
+        """Return the label and the style of each `series`."""
+        looks = {}
+        for (name,), line in self.groups(["series"]):
+            first, family = line.text.iloc[0], line.text["family"].iloc[0]
+            if self.hue and list(self.hue) != ["family"]:
+                values = self.study[list(self.hue)].drop_duplicates().to_numpy().tolist()
+                style = series_style(values.index(first[list(self.hue)].tolist()))
+            elif self.hue or (line.varies("method") and self._has_one_line(family)):
+                style = self.method_style(
+                    self.study["method"][self.study["family"] == family].iloc[0]
+                )
+            else:
+                style = self.method_style(first["method"])
+            looks[name] = with_failures(name, line.rows), style
+        return looks
+
+    def _has_one_line(self, family: str) -> bool:
+        return not self.only(self.text["family"] == family).varies("series")
 
 
 class Panel(NamedTuple):
     title: str
-    view: View
+    view: PlotView
     place: Place
 
 
@@ -32,75 +135,85 @@ Panels = Sequence[Panel]
 
 @dataclass(frozen=True)
 class Chart:
-    """A figure of one or more pages. Calling a page, inside `drawing()`, draws it."""
+    """A figure of one or more pages. Each of `drawers` draws one, given the title and the note.
+
+    `subject` says what the figure shows, even when its title is left off.
+    """
 
     name: str
-    title: str
-    pages: Sequence[Callable[[], Figure]]
+    subject: str
+    note: str
+    drawers: Sequence[Callable[[str, str], Figure]]
+    title: str | None = None
+
+    @property
+    def pages(self) -> list[Callable[[], Figure]]:
+        """Calling a page, inside `drawing()`, draws it."""
+        title = self.subject if self.title is None else self.title
+        return [partial(drawer, title, self.note) for drawer in self.drawers]
 
 
-def open_sheet(panels: Panels, **options: Any) -> tuple[Sheet, list[tuple[Axes, View]]]:
+def open_sheet(panels: Panels, **options: Any) -> tuple[Sheet, list[tuple[Axes, PlotView]]]:
     """Make the sheet for a page, and pair each of its axes with the results to draw there."""
     sheet = Sheet({panel.place: panel.title for panel in panels}, **options)
     return sheet, list(zip(sheet.axes, (panel.view for panel in panels), strict=True))
 
 
-def _split_evenly(items: Sequence[Item], most: int) -> list[Sequence[Item]]:
+def split_evenly(items: Sequence[Item], most: int) -> list[Sequence[Item]]:
     """Split the items into the fewest groups of at most `most`, about equal in length."""
     size = ceil(len(items) / ceil(len(items) / most))
     return [items[start : start + size] for start in range(0, len(items), size)]
 
 
-def paginate(
-    view: View,
-    keys: Sequence[str],
-    most: int = MOST_PANELS,
-    title: Callable[[Values, View], str] | None = None,
-) -> list[Panels]:
+def line_batches(view: PlotView) -> list[PlotView]:
+    """Split the `series` into groups that can share a panel, keeping each family together."""
+    batches: list[list[str]] = [[]]
+    lines = view.text.drop_duplicates("series")
+    for _, family in lines.groupby("family", sort=False)["series"]:
+        for run in split_evenly(family.tolist(), MOST_SERIES):
+            if len(batches[-1]) + len(run) > MOST_SERIES:
+                batches.append([])
+            batches[-1] += run
+    return [view.only(view.text["series"].isin(batch)) for batch in batches]
+
+
+def paginate(view: PlotView, keys: Sequence[str], most: int = MOST_PANELS) -> list[Panels]:
     """Make a panel for each combination of the keys, with at most `most` panels on a page."""
     parts = dict(view.groups(keys))
 
     def panel(values: Values, row: int, column: int) -> Panel:
-        part = parts[values]
-        return Panel(title(values, part) if title else settings(keys, values), part, (row, column))
+        return Panel(view.names.settings(keys, values), parts[values], (row, column))
 
-    across = _column_key(view, keys)
+    across = _column_keys(view, keys)
     if across is None:
         return [
             [panel(values, *divmod(i, _wrap_at(len(run)))) for i, values in enumerate(run)]
-            for run in _split_evenly(list(parts), most)
+            for run in split_evenly(list(parts), most)
         ]
-    at = keys.index(across)
-    row_of = {values: values[:at] + values[at + 1 :] for values in parts}
+    column_of = {values: tuple(values[keys.index(key)] for key in across) for values in parts}
+    down = [i for i, key in enumerate(keys) if key not in across]
+    row_of = {values: tuple(values[i] for i in down) for values in parts}
+    widest = _MOST_CHOSEN_COLUMNS if view.row or view.col else _MOST_COLUMNS
     pages: list[Panels] = []
-    for columns in _split_evenly(list(view.text[across].unique()), _MOST_COLUMNS):
-        shown = [values for values in parts if values[at] in columns]
-        for rows in _split_evenly(
-            list(dict.fromkeys(map(row_of.get, shown))), most // len(columns)
-        ):
+    for columns in split_evenly(list(dict.fromkeys(column_of.values())), widest):
+        shown = [values for values in parts if column_of[values] in columns]
+        longest = min(most // len(columns), _MOST_CHOSEN_COLUMNS)
+        for rows in split_evenly(list(dict.fromkeys(map(row_of.get, shown))), longest):
             here = [values for values in shown if row_of[values] in rows]
-            used = [column for column in columns if any(values[at] == column for values in here)]
-            pages.append([panel(v, rows.index(row_of[v]), used.index(v[at])) for v in here])
+            used = [column for column in columns if column in map(column_of.get, here)]
+            pages.append([panel(v, rows.index(row_of[v]), used.index(column_of[v])) for v in here])
     return pages
 
 
-def batches(view: View, key: str, most: int) -> Iterator[tuple[Sequence[str], View]]:
-    """Yield the key's values in groups of at most `most`, each group with its results."""
-    for values in _split_evenly(list(view.text[key].unique()), most):
-        yield values, view.only(view.text[key].isin(values))
-
-
-def _column_key(view: View, keys: Sequence[str]) -> str | None:
-    """Choose the key for the columns: the one whose number of values is nearest three.
-
-    A key qualifies only if the resulting grid has few gaps. A tie goes to the later key.
-    """
-    widths = {}
-    for key in reversed(keys):
-        width, height = view.count([key]), view.count(k for k in keys if k != key)
-        if min(width, height) > 1 and view.count(keys) >= _LEAST_FILLED * width * height:
-            widths[key] = width
-    return min(widths, key=lambda key: abs(widths[key] - 3), default=None)
+def _column_keys(view: PlotView, keys: Sequence[str]) -> Sequence[str] | None:
+    """Return the keys of the columns, or None if the panels run on in reading order."""
+    if view.col:
+        alone = view.count(keys) == view.count(view.col)
+        return None if alone and view.count(keys) > _MOST_CHOSEN_COLUMNS else view.col
+    if view.row:
+        return [key for key in keys if key not in view.row]
+    filled = view.count(keys) / (view.count(keys[:-1]) * view.count(keys[-1:]))
+    return keys[-1:] if len(keys) > 1 and filled >= _LEAST_FILLED else None
 
 
 def _wrap_at(n: int) -> int:

@@ -1,7 +1,7 @@
 """Draw and save a figure: a grid of panels with a title, one legend and a footnote.
 
-The colours are safe for colour-blind readers. Each series also has its own marker and dashes, so
-that a figure can be printed in grey.
+Each series has its own colour and marker, and dashes that differ from its neighbours', so that a
+figure can be printed in grey.
 """
 
 import warnings
@@ -21,6 +21,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from harsim.errors import HarsimWarning
+from harsim.report.figures.marks import Mark, place_marks
 from harsim.report.measures import BARS
 from harsim.report.saving import write_output
 from harsim.report.wording import wrapped
@@ -28,9 +29,12 @@ from harsim.report.wording import wrapped
 Style = dict[str, Any]
 Place = tuple[int, int]  # a panel's row and column
 
-# Okabe and Ito's palette, without its yellow.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
-_MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+# The first seven colours are Okabe and Ito's palette, without its yellow.
+_COLOURS = (
+    *("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9"),
+    *("#882255", "#999933", "#6A3D9A", "#8C510A", "#117733"),
+)
+_MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "*", "p", "d")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 MOST_SERIES = len(_COLOURS)
@@ -54,7 +58,6 @@ _SETTINGS: dict[Any, Any] = {
     "lines.linewidth": 1.3,
     "lines.markersize": 4.5,
     "errorbar.capsize": 2,
-    "pdf.fonttype": 42,
 }
 
 
@@ -79,9 +82,35 @@ def series_style(index: int, **changes: Any) -> Style:
     """Return the colour, marker and dashes of a series, with any changes.
 
     Markers after the first are hollow, so that two methods with equal results are both visible.
+    After a dozen series the colours come round again, with other markers.
     """
-    style = {"color": _COLOURS[index], "marker": _MARKERS[index], "linestyle": _DASHES[index % 5]}
+    turn, place = divmod(index, MOST_SERIES)
+    marker = _MARKERS[(place + turn) % MOST_SERIES]
+    style = {"color": _COLOURS[place], "marker": marker, "linestyle": _DASHES[index % 5]}
     return style | ({"markerfacecolor": "none", "markersize": 5.5} if index else {}) | changes
+
+
+def include(ax: Axes, x: ArrayLike = (), y: ArrayLike = ()) -> None:
+    """Widen a panel's scales to hold these values, so that it matches panels on other pages."""
+    for is_x, given in ((True, x), (False, y)):
+        values = np.asarray(given, float)
+        if len(values := values[np.isfinite(values)]):
+            ends = [(values.min(),) * 2, (values.max(),) * 2]
+            ax.update_datalim(ends, updatex=is_x, updatey=not is_x)
+    ax.autoscale_view()
+
+
+class SheetFigure(Figure):
+    """A figure that shows itself in a notebook, and keeps its fonts editable in a PDF."""
+
+    def savefig(self, *args: Any, **options: Any) -> None:
+        with mpl.rc_context({"pdf.fonttype": 42}):
+            super().savefig(*args, **options)
+
+    def _repr_png_(self) -> bytes:
+        content = BytesIO()
+        self.savefig(content, format="png", dpi=100)
+        return content.getvalue()
 
 
 class Sheet:
@@ -107,11 +136,12 @@ class Sheet:
         height *= 1.3 if len(titles) == 1 else 1
         height += 0.16 * max(text.count("\n") for text in texts)
         width = width or columns * panel_width + 0.6 + margin
-        self.figure = Figure(figsize=(width, rows * height + 0.6), layout="constrained")
+        self.figure = SheetFigure(figsize=(width, rows * height + 0.6), layout="constrained")
         grid = self.figure.subplots(rows, columns, sharex=share_x, sharey=share_y, squeeze=False)
         self.axes: list[Axes] = [grid[place] for place in titles]
         self._places = list(titles)
         self._legend: dict[str, Style] = {}
+        self._marks: dict[Axes, list[Mark]] = {}
         for spare in set(grid.flat) - set(self.axes):
             spare.remove()
         for ax, text in zip(self.axes, texts, strict=True):
@@ -127,6 +157,12 @@ class Sheet:
         """
         ax.errorbar(x, y, elinewidth=0.8, **(style | extra))
         self._legend.setdefault(label, style)
+
+    def mark(self, ax: Axes, x: ArrayLike, y: ArrayLike, texts: Sequence[str], colour: str) -> None:
+        """Write a text beside each point, once the layout is known."""
+        for at_x, at_y, text in zip(np.asarray(x), np.asarray(y), texts, strict=True):
+            if np.isfinite(at_x + at_y):
+                self._marks.setdefault(ax, []).append(Mark(at_x, at_y, text, colour))
 
     def nominal(self, ax: Axes, level: float, label: str = "", *, vertical: bool = False) -> None:
         """Mark the nominal level with grey dashes, and keep it within the limits of the axis."""
@@ -148,7 +184,7 @@ class Sheet:
                 ax.tick_params(labelleft=True)
 
     def finish(self, title: str, note: str = BARS) -> Figure:
-        """Add the title, and lengthen the figure to hold the legend and the note below it."""
+        """Add any title, and lengthen the figure to hold the legend and any note below it."""
         figure, (width, height) = self.figure, self.figure.get_size_inches()
         characters = int(width * _CHARACTERS_PER_INCH)
         note = wrapped(note, int(1.1 * characters))
@@ -159,8 +195,12 @@ class Sheet:
         total = height + legend_height + note_height
         figure.set_figheight(total)
         figure.set_layout_engine("constrained", rect=(0, 1 - height / total, 1, height / total))
-        figure.suptitle(title, fontweight="normal" if mpl.rcParams["text.parse_math"] else "bold")
-        figure.text(0.5, 0.06 / total, note, ha="center", va="bottom", fontsize=8, color="0.3")
+        if title and mpl.rcParams["text.parse_math"]:
+            figure.suptitle(title)
+        elif title:
+            figure.suptitle(wrapped(title, int(0.7 * characters)), fontweight="bold")
+        if note:
+            figure.text(0.5, 0.06 / total, note, ha="center", va="bottom", fontsize=8, color="0.3")
         if labels:
             # Matplotlib may skip a label that starts with _, so the texts are set afterwards.
             legend = figure.legend(
@@ -174,12 +214,16 @@ class Sheet:
             )
             for entry, label in zip(legend.get_texts(), labels, strict=True):
                 entry.set_text(label)
+        if self._marks and (engine := figure.get_layout_engine()):
+            engine.execute(figure)
+            for ax, marks in self._marks.items():
+                place_marks(ax, marks)
         return figure
 
 
 def _legend_shape(labels: Sequence[str], characters: int) -> tuple[int, float]:
     """Return the columns and the height in inches of the flattest legend that fits the width."""
-    widths = [10 + max(map(len, label.split("\n"))) for label in labels]
+    widths = [11 + max(map(len, label.split("\n"))) for label in labels]
     heights = [0.22 + 0.16 * label.count("\n") for label in labels]
     columns = 1
     for rows in range(1, len(labels) + 1):

@@ -1,26 +1,39 @@
 """`harsim report`: write results as one self-contained HTML file."""
 
 import shlex
-from base64 import b64encode
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 import yaml
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from harsim.errors import require
 from harsim.report.figures.choice import usual_charts
+from harsim.report.figures.frontier import tradeoff_chart
+from harsim.report.figures.panels import Chart, PlotView
 from harsim.report.figures.sheet import drawing, render
+from harsim.report.html.templates import fill_template
+from harsim.report.naming.names import Names
 from harsim.report.saving import FIGURES
-from harsim.report.tables.pivot import Table, lay_out, plain_table, study_table
-from harsim.report.view import View, is_study
+from harsim.report.tables.comparison import comparison_table, conclusion, ranked
+from harsim.report.tables.layout import lay_out
+from harsim.report.tables.pivot import Table, plain_table, study_table
+from harsim.report.view import Conditions, View
 from harsim.report.wording import number, percent
 from harsim.study.results import StoredResults
 
 _PNG = b"\x89PNG\r\n\x1a\n"
+_MOST_TRADEOFF_PAGES = 2
 
 
-def render_report(results: StoredResults) -> str:
+def render_report(
+    results: StoredResults,
+    where: Conditions = (),
+    max_size: float | None = None,
+    labels: Mapping[str, Any] | None = None,
+) -> str:
+    """Return the page. With `max_size`, its comparison names the best method of that size."""
     manifest, config = results.manifest, results.manifest.get("config", {})
     name = manifest.get("name", results.path.resolve().name)
     parts: dict[str, Any] = {
@@ -33,42 +46,62 @@ def render_report(results: StoredResults) -> str:
         "figures": _own_figures(results),
         "study": None,
     }
-    if is_study(results):
-        view = View.of(results)
-        parts["study"] = _study(view)
+    if results.is_study:
+        view = PlotView.of(results, where, "field", labels)
+        parts["study"] = _study(view) | _answers(view, max_size)
         parts["tables"] = _tables(view)
-        parts["figures"] += _drawn_figures(view)
+        parts["figures"] += _drawn(usual_charts(view))
     else:
+        require(
+            not where and max_size is None and not labels,
+            f"{results.path} holds computed numbers, not a study, so its report takes no options.",
+        )
         parts["tables"] = [plain_table(results.summary, "Computed values")]
-    environment = Environment(
-        loader=PackageLoader("harsim.report.html", "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["base64"] = lambda content: b64encode(content).decode()
-    return environment.get_template("report.html").render(parts)
+    return fill_template("report.html", parts)
 
 
-def _study(view: View) -> dict[str, Any]:
+def _answers(view: PlotView, max_size: float | None) -> dict[str, Any]:
+    """Compare the methods, and draw the trade-off: at worst, and in each design if they are few."""
+    found, charts = ranked(view, max_size), []
+    if found["power_loss"].notna().any():
+        each = tradeoff_chart(view)
+        charts += [tradeoff_chart(view, worst=True)] if view.tradeoff().design_keys() else []
+        charts += [each] if len(each.pages) <= _MOST_TRADEOFF_PAGES or not charts else []
+    return {
+        "ranking": comparison_table(view, found, max_size),
+        "conclusion": None if max_size is None else conclusion(view, found, max_size),
+        "tradeoffs": list(_drawn(charts)),
+    }
+
+
+def _study(named: View) -> dict[str, Any]:
+    """Describe the design in the config's own names, so that it can be typed again."""
+    view = replace(named, names=Names(named.results, named.study, "stored"))
     manifest, rows = view.results.manifest, view.rows
     keys = [*manifest["cell_keys"], "hypothesis"]
     design = {key: view.values(key) for key in keys}
     fixed = [key for key in keys if design[key] and not view.varies(key)]
     return {
         "cells": view.count(["cell"]),
-        "reps": view.background(list(view.text.columns)).removesuffix("."),
+        "reps": view.replications(),
         "swept": {key: design[key] for key in keys if view.varies(key)},
         "fixed": {key: design[key] for key in fixed if not view.is_idle(key)},
-        "methods": {method: _settings(part) for (method,), part in view.groups(["method"])},
-        "failures": _failures(rows),
+        "methods": {
+            _both_names(named, method): _settings(part)
+            for (method,), part in view.groups(["method"])
+        },
+        "failures": _failures(named),
         "any_failed": rows["failed"].any(),
         "yaml": yaml.safe_dump(
             manifest["config"], sort_keys=False, default_flow_style=None, allow_unicode=True
         ),
         "plugins": manifest["config"].get("plugins"),
     }
+
+
+def _both_names(view: View, method: str) -> str:
+    name = view.names.value("method", method)
+    return name if name == method else f"{name} ({method})"
 
 
 def _settings(method: View) -> str:
@@ -83,15 +116,16 @@ def _tables(view: View) -> list[Table]:
     wanted = [(view, "rejection"), (shifted, "adjusted_power"), (view, "coverage")]
     wanted += [(view, "exact"), (view, "length"), (view, "mean_bandwidth")]
     return [
-        study_table(lay_out(part, value=value))
+        study_table(lay_out([part.measured(value)]))
         for part, value in wanted
         if value == "rejection" or part.rows[value].notna().any()
     ]
 
 
-def _failures(rows: pd.DataFrame) -> Table:
+def _failures(view: View) -> Table:
     lines = []
-    for method, part in rows.groupby("method", sort=False):
+    for label, part in view.rows.groupby("method", sort=False):
+        method = view.names.value("method", str(label))
         tests, failed = part["reps"].sum(), part["failed"].sum()
         shares = failed / tests, (part["failed"] / part["reps"]).max()
         lines.append([method, f"{tests:,}", f"{failed:,}", *map(percent, shares)])
@@ -99,13 +133,13 @@ def _failures(rows: pd.DataFrame) -> Table:
     return plain_table(frame, "Failures by method", n_stubs=1)
 
 
-def _drawn_figures(view: View) -> Iterator[tuple[str, bytes]]:
-    for chart in usual_charts(view):
+def _drawn(charts: Sequence[Chart]) -> Iterator[tuple[str, bytes]]:
+    for chart in charts:
         for count, page in enumerate(chart.pages, 1):
             with drawing():
                 content = render(page(), "png")
             of = f" ({count} of {len(chart.pages)})" if len(chart.pages) > 1 else ""
-            yield chart.title + of, content
+            yield chart.subject + of, content
 
 
 def _comparison(frame: pd.DataFrame | None) -> dict[str, Any] | None:
@@ -147,7 +181,7 @@ def _own_figures(results: StoredResults) -> list[tuple[str, bytes]]:
 def _rerun_commands(results: StoredResults) -> list[str]:
     """Return the commands that make these results and this report again, in a new folder."""
     manifest, name = results.manifest, _record(results).get("experiment")
-    if not name and is_study(results):
+    if not name and results.is_study:
         return ["harsim run study.yaml output=results/again", "harsim report results/again"]
     name = name or manifest["name"]
     chosen = {key: manifest["config"].get(key) for key in ("reps", "target_mcse")}

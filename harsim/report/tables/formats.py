@@ -1,20 +1,26 @@
 """`harsim table`: write results as text, Markdown, LaTeX or CSV."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import pandas as pd
 from rich.cells import cell_len
 
-from harsim.errors import require
-from harsim.report.tables import pivot
+from harsim.errors import require, unknown
+from harsim.report.naming.names import Convention
+from harsim.report.tables.frames import flat_frame, indexed_frame
 from harsim.report.tables.latex import as_latex
-from harsim.report.tables.pivot import Layout, Table, first_in_each_row, lay_out
-from harsim.report.view import View, choose, is_study
-from harsim.report.wording import setting, wrapped
+from harsim.report.tables.layout import lay_out, measured
+from harsim.report.tables.pivot import DIGITS, ERRORS, Table, plain_table, study_table
+from harsim.report.view import Conditions, View, choose
+from harsim.report.wording import own_or_usual, wrapped
 from harsim.study.results import StoredResults
-from harsim.text import aligned, one_line, ruled
+from harsim.text import aligned, one_line
+
+FORMATS = ("text", "markdown", "latex", "csv")
 
 # An underscore inside a word is not emphasis in Markdown, so it is left unescaped.
 _MARKUP = re.compile(r"[\\`*\[\]<>|&$~^]|(?<![^\W_])_|_(?![^\W_])")
@@ -23,81 +29,149 @@ _NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?(e[+-]?\d+)?")
 _MOST_DIGITS = 15
 
 
-def format_table(
+def make_table(
     results: StoredResults,
-    form: str = "text",
+    form: str | None = "text",
     *,
     rows: Sequence[str] | None = None,
     columns: Sequence[str] | None = None,
-    value: str | None = None,
-    where: Sequence[str] = (),
+    panels: Sequence[str] | None = None,
+    value: Sequence[str] | None = None,
+    where: Conditions = (),
     digits: int | None = None,
-) -> str:
-    """Return a table of the results in the format `form`.
+    errors: str | None = None,
+    labels: Mapping[str, Any] | None = None,
+    title: str | bool = True,
+    note: str | bool = True,
+) -> Any:
+    """Return a table as text in the format `form`, or as a data frame if that is None.
 
     CSV is meant for programs, so by default it keeps every digit and has a line for each result.
     """
-    require(0 <= (digits or 0) <= _MOST_DIGITS, f"--digits must be from 0 to {_MOST_DIGITS}.")
-    writers = {"text": as_text, "markdown": as_markdown, "latex": as_latex}
-    if not is_study(results):
+    check_options(form, digits, errors, title, note)
+    if not results.is_study:
         require(
-            rows is None and columns is None and value is None,
+            all(option is None for option in (rows, columns, panels, value, errors)) and not labels,
             f"{results.path} holds computed numbers, not a study, so its table has one layout. "
-            "Drop --rows, --columns and --value.",
+            "Drop --rows, --columns, --panels, --value, --errors and --label.",
         )
         frame = choose(results.summary, where)
-        if form == "csv":
-            return as_csv(frame if digits is None else frame.round(digits))
-        title = results.manifest.get("name", "Results")
-        return writers[form](pivot.plain_table(frame, title, digits))
+        if form in (None, "csv"):
+            frame = frame.copy() if digits is None else frame.round(digits)
+            return as_csv(frame) if form else frame
+        table = plain_table(frame, results.manifest.get("name", "Results"), digits)
+        return written(table, str(form), title, note)
 
-    view, value = View.of(results, where), "rejection" if value is None else value
+    view = view_for(form, results, where, labels)
+    parts = measured(view, ["rejection"] if value is None else value)
+    layout = lay_out(parts, rows, (columns or ()) if form == "csv" else columns, panels or ())
     if form == "csv":
-        return as_csv(numbers_frame(lay_out(view, rows, columns or (), value), digits))
-    layout = lay_out(view, rows, columns, value)
-    return writers[form](pivot.study_table(layout, pivot.DIGITS if digits is None else digits))
+        return as_csv(flat_frame(layout, digits, with_errors=errors != "none"))
+    if form is None:
+        return indexed_frame(layout, digits, with_errors=errors == "beside")
+    table = study_table(layout, DIGITS if digits is None else digits, errors)
+    return written(table, form, title, note)
+
+
+def check_options(
+    form: str | None, digits: object, errors: str | None, title: str | bool, note: str | bool
+) -> None:
+    for option, chosen, known in (("format", form, FORMATS), ("place for errors", errors, ERRORS)):
+        if chosen not in (None, *known):
+            raise unknown(option, chosen, known)
+    if form in (None, "csv"):
+        kind = "CSV" if form else "A data frame"
+        require(
+            not (isinstance(title, str) or isinstance(note, str) or errors in ("below", "note")),
+            f"{kind} has no title or note, and has its errors beside the numbers or not at all. "
+            "Drop that option, or choose the format text, markdown or latex.",
+        )
+    require(
+        digits is None or (isinstance(digits, int) and 0 <= digits <= _MOST_DIGITS),
+        f"--digits must be a whole number from 0 to {_MOST_DIGITS}.",
+    )
+
+
+def view_for(
+    form: str | None, results: StoredResults, where: Conditions, labels: Mapping[str, Any] | None
+) -> View:
+    """Choose a format's names: symbols for LaTeX, and otherwise those that are typed."""
+    require(not (form == "csv" and labels), "CSV keeps the names that are typed. Drop --label.")
+    convention: Convention = "latex" if form == "latex" else "stored" if form == "csv" else "typed"
+    return View.of(results, where, convention, labels)
+
+
+def written(table: Table, form: str, title: str | bool = True, note: str | bool = True) -> str:
+    """Write a table in a format other than CSV, with the title and the note that were asked for."""
+    notes = table.notes if note is True else [one_line(note)] if note else []
+    table = replace(table, title=own_or_usual(title, table.title), notes=notes)
+    return {"text": as_text, "markdown": as_markdown, "latex": as_latex}[form](table)
 
 
 def as_text(table: Table) -> str:
-    *upper, last = zip(*table.headings, strict=True)
-    head = [[*[""] * len(table.stubs), *line] for line in upper] + [[*table.stubs, *last]]
-    body = [list(row.stubs) for row in table.rows]
-    for entries in zip(*(row.entries for row in table.rows), strict=True):
-        values = aligned([[entry.value] for entry in entries], left=())
+    panels = list(table.lines())
+    rows = [row for _, lines in panels for row in lines]
+    body, words = [list(row.stubs) for row in rows], table.text_columns()
+    for column, entries in enumerate(zip(*(row.entries for row in rows), strict=True)):
+        left = [0] if column in words else []
+        values = aligned([[entry.value] for entry in entries], left)
         for line, value, entry in zip(body, values, entries, strict=True):
-            line.append(f"{value} {entry.beside}".rstrip())
-    lines = ruled(head, body, left=range(len(head[0])))
-    notes = [wrapped(note, max(len(lines[0]), 80)) for note in table.notes]
-    return "\n".join([table.title, *lines, *notes, ""])
+            if table.below:  # The digits of an error stand under those of its number.
+                line.append(f" {value}" if entry.value else entry.beside)
+            else:
+                line.append(f"{value} {entry.beside}".rstrip())
+    *upper, lowest = table.levels()
+    last = [*table.stubs, *(text for text, span in lowest for _ in range(span))]
+    lines = _under_headings(upper, len(table.stubs), [last, *body])
+    rule, remaining = "-" * cell_len(lines[0]), map(str.rstrip, lines)
+    text = [rule, *islice(remaining, len(upper) + 1), rule]
+    for number, (heading, own) in enumerate(panels):
+        text += [""] * (number > 0) + [heading] * bool(heading) + [*islice(remaining, len(own))]
+    notes = [wrapped(note, min(max(len(rule), 80), 100)) for note in table.notes]
+    return "\n".join([*filter(None, [table.title]), *text, rule, *notes, ""])
+
+
+def _under_headings(
+    upper: Sequence[Sequence[tuple[str, int]]], n_stubs: int, cells: Sequence[Sequence[str]]
+) -> list[str]:
+    """Return lines of equal width: the headings that span several columns, and then the cells."""
+    widths = [max(map(cell_len, column)) + 2 for column in zip(*cells, strict=True)]
+    spans = [
+        [("", 0, n_stubs)] for _ in upper
+    ]  # each text, and the columns where it starts and stops
+    for level, placed in zip(upper, spans, strict=True):
+        for text, span in level:
+            start = placed[-1][2]
+            placed.append((text, start, start + span))
+            widths[start + span - 1] += max(
+                cell_len(text) + 2 - sum(widths[start : start + span]), 0
+            )
+
+    def line(parts: Sequence[tuple[str, int, int]]) -> str:
+        return "".join(t + " " * (sum(widths[a:b]) - cell_len(t)) for t, a, b in parts)[:-2]
+
+    singles = [[(text, i, i + 1) for i, text in enumerate(row)] for row in cells]
+    return list(map(line, [*spans, *singles]))
 
 
 def as_markdown(table: Table) -> str:
-    header = [*table.stubs, *map(", ".join, table.headings)]
-    body = [[*row.stubs, *map(str, row.entries)] for row in table.rows]
+    header = [*table.stubs, *(", ".join(filter(None, heading)) for heading in table.headings)]
+    body = []
+    for heading, rows in table.lines():
+        body += [[f"**{_escape(heading)}**", *[""] * (len(header) - 1)]] * bool(heading)
+        body += [[_escape(str(cell)) for cell in (*row.stubs, *row.entries)] for row in rows]
     columns = []
-    for texts in zip(header, ["---"] * len(header), *body, strict=True):
-        top, rule, *rest = aligned([[_escape(text)] for text in texts])
+    for texts in zip(map(_escape, header), ["---"] * len(header), *body, strict=True):
+        top, rule, *rest = aligned([[text] for text in texts])
         columns.append([top, "-" * cell_len(rule), *rest])
     lines = [f"| {' | '.join(line)} |" for line in zip(*columns, strict=True)]
+    title = [f"**{_escape(table.title)}**", ""] if table.title else []
     notes = ["", _escape(" ".join(table.notes))] if table.notes else []
-    return "\n".join([f"**{_escape(table.title)}**", "", *lines, *notes, ""])
+    return "\n".join([*title, *lines, *notes, ""])
 
 
 def _escape(text: str) -> str:
     return _MARKUP.sub(r"\\\g<0>", text)
-
-
-def numbers_frame(layout: Layout, digits: int | None) -> pd.DataFrame:
-    """Return the row keys, then the measure, its error, `reps` and `failed` for each column."""
-    view, measure, grid = layout.view, layout.measure, layout.grid()
-    names = dict.fromkeys(filter(None, (measure.name, measure.error, "reps", "failed")))
-    numbers = view.rows[list(names)].astype({"reps": "Int64", "failed": "Int64"})
-    numbers = numbers if digits is None else numbers.round(digits)
-    parts = [view.rows.loc[first_in_each_row(grid), list(layout.rows)]]
-    for place, first in first_in_each_row(grid.T).items():
-        heading = ", ".join(setting(key, view.text[key][first]) for key in layout.columns)
-        parts.append(numbers.reindex(grid[place]).add_suffix(heading and f"[{heading}]"))
-    return pd.concat([part.reset_index(drop=True) for part in parts], axis="columns")
 
 
 def as_csv(frame: pd.DataFrame) -> str:

@@ -1,21 +1,28 @@
-"""Arrange results in rows and columns, for any format. No result is averaged or left out."""
+"""Turn a layout into a table of text, which can be written in any format."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from harsim.report.measures import Measure
-from harsim.report.view import View
-from harsim.report.wording import ABSENT, number, setting, spell
+from harsim.report.measures import largest_error
+from harsim.report.naming.names import capitalised
+from harsim.report.tables.layout import MEASURE, Layout, first_in_each_row
+from harsim.report.wording import ABSENT, number, spell
 from harsim.text import one_line
 
 DIGITS = 3
+#: The places for Monte Carlo standard errors.
+ERRORS = ("beside", "below", "note", "none")
 
-_MOST_COLUMNS = 6
-_LEAST_FILLED = 0.7
+_FAILURES = {
+    "drop": "count in no rate",
+    "reject": "count as rejections",
+    "accept": "count as acceptances",
+}
 
 
 class Entry(NamedTuple):
@@ -29,8 +36,11 @@ class Entry(NamedTuple):
 
 
 class TableRow(NamedTuple):
+    """`panel` is the heading of the group of rows that this one belongs to."""
+
     stubs: Sequence[str]
     entries: Sequence[Entry]
+    panel: str = ""
 
 
 @dataclass(frozen=True)
@@ -38,7 +48,9 @@ class Table:
     """A table of text, ready to be written in any format.
 
     `stubs` are the headings of the columns on the left, which hold keys. `headings` has a tuple for
-    each other column, with one item for each line of the header.
+    each other column, with one item for each line of the header. `below` says whether the errors go
+    under their numbers, and None leaves that to the format. If the rows are `nested`, an outer key
+    is printed only when it changes.
     """
 
     title: str
@@ -46,6 +58,8 @@ class Table:
     headings: Sequence[tuple[str, ...]]
     rows: Sequence[TableRow]
     notes: Sequence[str] = ()
+    below: bool | None = None
+    nested: bool = False
 
     def levels(self) -> list[list[tuple[str, int]]]:
         """Return each line of the header as pairs of a heading and the columns that it spans."""
@@ -54,103 +68,114 @@ class Table:
             for depth in range(1, len(self.headings[0]) + 1)
         ]
 
+    def panels(self) -> Iterator[tuple[str, list[TableRow]]]:
+        """Yield each panel's heading and its rows as they are printed."""
+        for heading, rows in groupby(self.rows, lambda row: row.panel):
+            printed: list[TableRow] = []
+            above: Sequence[str] = ()
+            for row in rows:
+                same = [
+                    self.nested and row.stubs[: i + 1] == above[: i + 1]
+                    for i in range(len(row.stubs))
+                ]
+                stubs = [
+                    "" if hidden else text for text, hidden in zip(row.stubs, same, strict=True)
+                ]
+                printed.append(row._replace(stubs=stubs))
+                above = row.stubs
+            yield heading, printed
 
-@dataclass(frozen=True)
-class Layout:
-    """The keys down the side and across the top. Together they identify a row of the summary."""
+    def lines(self) -> Iterator[tuple[str, list[TableRow]]]:
+        """Yield the same, with a further row for the errors if they go below."""
+        for heading, rows in self.panels():
+            yield heading, [line for row in rows for line in (_split(row) if self.below else [row])]
 
-    view: View
-    measure: Measure
-    rows: Sequence[str]
-    columns: Sequence[str]
+    def text_columns(self) -> list[int]:
+        """List the columns that have words and no numbers. They are set to the left."""
+        columns = zip(*([entry.value for entry in row.entries] for row in self.rows), strict=True)
+        return [i for i, texts in enumerate(columns) if not any(map(_is_number, texts))]
 
-    def grid(self) -> pd.DataFrame:
-        """Return the summary's index for each entry, or NaN where the study has no result."""
-        places = {"row": self._positions(self.rows), "column": self._positions(self.columns)}
-        frame = pd.DataFrame(places).reset_index()
-        return frame.pivot(index="row", columns="column", values="index")
-
-    def _positions(self, keys: Sequence[str]) -> "pd.Series[int]":
-        """Number the combinations of the keys in the study's order, the first key slowest."""
-        text = self.view.text
-        if not keys:
-            return pd.Series(0, text.index)
-        nested = {
-            i: text.groupby(list(keys[: i + 1]), sort=False).ngroup() for i in range(len(keys))
-        }
-        return pd.DataFrame(nested).groupby(list(nested)).ngroup()
-
-
-def first_in_each_row(grid: pd.DataFrame) -> "pd.Series[int]":
-    return grid.min(axis="columns").astype(int)
-
-
-def lay_out(
-    view: View,
-    rows: Sequence[str] | None = None,
-    columns: Sequence[str] | None = None,
-    value: str = "rejection",
-) -> Layout:
-    """Choose the layout. Any key that varies and that the user did not place joins the rows."""
-    view.check_keys([*(rows or ()), *(columns or ())])
-    if columns is None:
-        columns = _usual_columns(view, rows)
-    placed = [*(rows or ()), *columns]
-    rows = [*(rows or ()), *view.design_keys(placed), *view.method_keys(placed)]
-    if not rows and "method" not in columns:
-        rows = ["method"]
-    # Two results can have keys that print alike, such as "-" and a missing value. Keep them apart.
-    rows += view.independent(["method", "cell"], [*rows, *columns])
-    return Layout(view, view.measure(value), rows, columns)
+    def ragged_columns(self) -> list[int]:
+        """List the columns in which only some numbers have an error beside them."""
+        columns = zip(*(row.entries for row in self.rows), strict=True)
+        return [
+            i for i, own in enumerate(columns) if len({not e.beside for e in own if e.value}) > 1
+        ]
 
 
-def _usual_columns(view: View, rows: Sequence[str] | None) -> list[str]:
-    """Put the methods across the top if they fit, or else another key that leaves few gaps."""
-    design, swept = view.design_keys(), view.swept_in_family()
-    methods = ["family", "method"] if swept else ["method", "family"]
-    if rows is not None:
-        candidates = [] if any(map(view.is_of_method, rows)) else methods
-    else:
-        candidates = methods if view.varies("cell") else ["family"] if swept else []
-        candidates += design[::-1] if len(design) > 1 or view.varies("method") else []
-        candidates += swept[::-1] if view.varies("family") else []
-    for key in candidates:
-        others = view.count([*view.design_keys([key]), *view.method_keys([key])])
-        width = view.count([key])
-        if 1 < width <= _MOST_COLUMNS and len(view.rows) >= _LEAST_FILLED * width * others:
-            return [key]
-    return []
+def _is_number(text: str) -> bool:
+    return text in (ABSENT, "failed") or bool(re.fullmatch(r"-?(inf|[\d.,]+(e.\d+)?%?)", text))
 
 
-def study_table(layout: Layout, digits: int = DIGITS) -> Table:
-    view, measure, grid = layout.view, layout.measure, layout.grid()
-    records = view.rows.to_dict("index")
-    stubs = view.text.loc[first_in_each_row(grid), list(layout.rows)].to_numpy()
+def _split(row: TableRow) -> list[TableRow]:
+    numbers = row._replace(entries=[Entry(entry.value) for entry in row.entries])
+    errors = TableRow([""] * len(row.stubs), [Entry("", entry.beside) for entry in row.entries])
+    return [numbers, errors] if any(entry.beside for entry in row.entries) else [numbers]
+
+
+def study_table(layout: Layout, digits: int = DIGITS, errors: str | None = None) -> Table:
+    """Write the entries with `digits` decimals, and put their errors in one of `ERRORS`."""
+    view, grid, names = layout.view, layout.grid(), layout.view.names
+    titles = {measure.name: measure.title for measure in layout.measures}
+
+    def setting(key: str, value: str) -> str:
+        if key == MEASURE:
+            return titles[value]
+        return "" if key == "delta" and value == ABSENT else names.setting(key, value)
+
+    def stub(key: str, value: str) -> str:
+        return titles[value] if key == MEASURE else names.value(key, value)
+
+    records = view.rows[["value", "error", MEASURE, "failed", "reps"]].to_dict("index")
+    shows_errors, rows = errors not in ("note", "none"), []
+    sides: list[Any] = view.text.loc[first_in_each_row(grid)].to_dict("records")
+    for side, line in zip(sides, grid.to_numpy(), strict=True):
+        entries = [_entry(records.get(i), digits, shows_errors) for i in line]
+        panel = ", ".join(setting(key, side[key]) for key in layout.panels)
+        rows.append(TableRow([stub(key, side[key]) for key in layout.rows], entries, panel))
     tops = view.text.loc[first_in_each_row(grid.T), list(layout.columns)].to_numpy()
-    headings = [tuple(map(setting, layout.columns, top)) or (measure.name,) for top in tops]
-    rows = [
-        TableRow(list(map(one_line, stub)), [_entry(records.get(i), measure, digits) for i in line])
-        for stub, line in zip(stubs, grid.to_numpy(), strict=True)
-    ]
-    notes = [view.background([*layout.rows, *layout.columns])]
-    if measure.error:
+    alone = layout.measures[0].name if names.is_typed else layout.measures[0].title
+    headings = [tuple(map(setting, layout.columns, top)) or (alone,) for top in tops]
+
+    first, *others = titles.values()
+    *most, last = [first, *(title[:1].lower() + title[1:] for title in others)]
+    title = f"{', '.join(most)} and {last}" if most else last
+    stubs = [names.heading(key) for key in layout.rows]
+    below = None if errors is None else errors == "below"
+    return Table(capitalised(title), stubs, headings, rows, _notes(layout, errors), below, True)
+
+
+def _notes(layout: Layout, errors: str | None) -> list[str]:
+    view, rows = layout.view, layout.view.rows
+    notes = [view.background([*layout.panels, *layout.rows, *layout.columns])]
+    if (rows[MEASURE] == "power_loss").any():
+        notes.append(
+            view.only(rows[MEASURE] == "power_loss").about_power_loss(rows["benchmark"]).strip()
+        )
+    if errors == "note":
+        notes.append(largest_error(rows["error"]).strip())
+    elif errors != "none" and any(measure.error for measure in layout.measures):
         notes.append("Monte Carlo standard errors in parentheses.")
-    if view.rows["failed"].any() and measure.name != "failed":
-        notes.append("In brackets: replications that failed, which count in no rate.")
-    if view.rows[measure.name][view.rows["failed"] < view.rows["reps"]].isna().any():
-        notes.append(f"A dash: {measure.name} is not defined there.")
-    return Table(measure.title, layout.rows, headings, rows, notes)
+    failing = rows[(rows["failed"] > 0) & (rows[MEASURE] != "failed")]
+    if len(failing):
+        ways = failing.get("on_failure", pd.Series(["drop"])).unique()
+        counted = _FAILURES[ways[0]] if len(ways) == 1 else "count as each method's on_failure says"
+        notes.append(f"In brackets: replications that failed, which {counted}.")
+    if len(lacking := rows[MEASURE][rows["value"].isna() & (rows["failed"] < rows["reps"])]):
+        notes.append(f"A dash: {' or '.join(lacking.unique())} is not defined there.")
+    return [note for note in notes if note]
 
 
-def _entry(record: dict[Any, Any] | None, measure: Measure, digits: int) -> Entry:
+def _entry(record: dict[Any, Any] | None, digits: int, shows_errors: bool) -> Entry:
     if record is None:
         return Entry("")
-    value, failed = record[measure.name], record["failed"]
-    beside = [f"[{failed}]"] if failed and measure.name != "failed" else []
+    value, failed = record["value"], record["failed"]
+    beside = [f"[{failed}]"] if failed and record[MEASURE] != "failed" else []
     if pd.isna(value):
         return Entry("failed" if failed == record["reps"] else ABSENT, " ".join(beside))
-    if measure.error:
-        beside.insert(0, f"({number(record[measure.error], digits)})")
+    is_exact = record[MEASURE] == "power_loss" and record["error"] == 0
+    if shows_errors and pd.notna(record["error"]) and not is_exact:
+        beside.insert(0, f"({number(record['error'], digits)})")
     return Entry(number(value, digits), " ".join(beside))
 
 

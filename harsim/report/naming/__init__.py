@@ -1,0 +1,1 @@
+"""What tables and figures call keys, values and methods."""
