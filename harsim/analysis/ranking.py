@@ -1,7 +1,6 @@
 """Rank methods by their worst size and their largest power loss over a study's designs."""
 
-from collections.abc import Callable, Sequence
-from math import hypot
+from collections.abc import Callable, Iterator, Sequence
 from numbers import Real
 from typing import Any
 
@@ -43,17 +42,14 @@ def compare(
     keys = [*design_keys(results), "hypothesis"]
     points["problem"] = points.groupby(keys, dropna=False, sort=False).ngroup()
     places = [key for key in keys if _is_swept(points, key)]
-    methods = {str(name): part for name, part in points.groupby("method", sort=False)}
-    table = pd.DataFrame([_extremes(part, places, describe) for part in methods.values()])
+    table = _extremes(points, places, describe)
 
+    known = _known(points).reindex(table["method"], fill_value=False).to_numpy(bool)
+    table["feasible"] = ~table["method"].isin(points["method"][is_oracle(points)])
+    table["complete"] = np.asarray(known[:, known[table["feasible"]].any(axis=0)].all(axis=1))
     # A method is ranked only against those that have a result wherever it has one.
-    known = [_known(part) for part in methods.values()]
-    feasible = np.array([not is_oracle(part).any() for part in methods.values()])
-    table["feasible"] = feasible
-    table["complete"] = [own >= _known(points[~is_oracle(points)]) for own in known]
-    rivals = [table[feasible & [other >= own for other in known]] for own in known]
-    beaten = [_beaten(table.iloc[i], others) for i, others in enumerate(rivals)]
-    table["beaten_by"], table["beaten_clearly"] = zip(*beaten, strict=True)
+    rivals = [table["feasible"].to_numpy() & known[:, own].all(axis=1) for own in known]
+    table["beaten_by"], table["beaten_clearly"] = zip(*_beaten(table, rivals), strict=True)
     table = table.sort_values(["distortion", "power_loss"], kind="stable")
     if max_size is not None:
         table = _under_limit(table, points, max_size)
@@ -81,59 +77,60 @@ def _is_swept(points: pd.DataFrame, key: str) -> bool:
     return points[key].nunique() > 1
 
 
-def _known(points: pd.DataFrame) -> set[tuple[str, int]]:
-    """The sizes and the power losses that have a value. Few methods have a J test to compare."""
+def _known(points: pd.DataFrame) -> pd.DataFrame:
+    """Mark the sizes and the power losses that each method has. Few have a J test to compare."""
     points = points[points["hypothesis"] != J_TEST]
-    return {
-        (name, problem)
-        for name in ("size", "power_loss")
-        for problem in points["problem"][points[name].notna()]
-    }
+    return points.pivot(index="method", columns="problem", values=["size", "power_loss"]).notna()
 
 
-def _extremes(points: pd.DataFrame, places: Sequence[str], describe: Describe) -> dict[str, Any]:
-    """One method's worst results. Sizes at different levels are compared by their distortion."""
+def _extremes(points: pd.DataFrame, places: Sequence[str], describe: Describe) -> pd.DataFrame:
+    """Each method's worst results. Sizes at different levels are compared by their distortion."""
+    points = points.assign(
+        distortion=points["size"] - points["alpha"],
+        delta=points["power_loss_delta"],
+        failed=points["failed"] / points["reps"],
+    )
 
-    def at_largest(values: "pd.Series[float]") -> dict[Any, Any]:
-        largest = points.loc[[values.idxmax()]] if values.notna().any() else points[:0]
-        return largest.reset_index(drop=True).reindex([0]).to_dict("records")[0]
+    def at_largest(name: str, keys: Sequence[str]) -> pd.DataFrame:
+        lines = points[name].fillna(-np.inf).groupby(points["method"], sort=False).idxmax()
+        largest, texts = points.loc[lines].reset_index(drop=True), []
+        for point in largest[[name, *keys]].to_dict("records"):
+            present = [key for key in keys if pd.notna(point[key]) and pd.notna(point[name])]
+            texts.append(describe(present, [point[key] for key in present]))
+        return largest.assign(place=texts)
 
-    def place(point: dict[Any, Any], keys: Sequence[str]) -> str:
-        present = [key for key in keys if pd.notna(point[key])]
-        return describe(present, [point[key] for key in present])
-
-    size, loss = at_largest(points["size"] - points["alpha"]), at_largest(points["power_loss"])
-    return {
-        "method": points["method"].iloc[0],
+    size, loss = at_largest("distortion", places), at_largest("power_loss", [*places, "delta"])
+    columns = {
+        "method": size["method"],
         "worst_size": size["size"],
         "worst_size_mcse": size["size_mcse"],
-        "worst_size_at": place(size, places),
+        "worst_size_at": size["place"],
         "power_loss": loss["power_loss"],
         "power_loss_mcse": loss["power_loss_mcse"],
-        "power_loss_at": place(loss | {"delta": loss["power_loss_delta"]}, [*places, "delta"]),
+        "power_loss_at": loss["place"],
         "benchmark": loss["benchmark"],
-        "largest_failed_share": (points["failed"] / points["reps"]).max(),
-        "distortion": size["size"] - size["alpha"],
+        "largest_failed_share": size["method"].map(points.groupby("method")["failed"].max()),
+        "distortion": size["distortion"],
     }
+    return pd.DataFrame(columns)
 
 
-def _beaten(own: "pd.Series[Any]", rivals: pd.DataFrame) -> tuple[str | None, bool]:
+def _beaten(table: pd.DataFrame, rivals: Sequence[Any]) -> Iterator[tuple[str | None, bool]]:
     """Name a rival that is no worse on either count and better on one, and say if that is clear.
 
     A size below the nominal level is no better than one at that level. Of several such rivals, the
     most powerful of those that win beyond Monte Carlo error is named.
     """
-    size_gap = max(own["distortion"], 0) - rivals["distortion"].clip(lower=0)
-    loss_gap = own["power_loss"] - rivals["power_loss"]
-    wins = (size_gap > -_TIE) & (loss_gap > -_TIE) & ((size_gap > _TIE) | (loss_gap > _TIE))
-    if not (own["feasible"] and wins.any()):
-        return None, False
-    size_margin = Z * np.hypot(own["worst_size_mcse"], rivals["worst_size_mcse"])
-    loss_margin = Z * np.hypot(own["power_loss_mcse"], rivals["power_loss_mcse"])
-    holds_level = rivals["distortion"] + Z * rivals["worst_size_mcse"] <= 0
-    clear = wins & (holds_level | (size_gap > size_margin - _TIE)) & (loss_gap > loss_margin - _TIE)
-    winners = rivals[clear if clear.any() else wins]
-    return winners.sort_values("power_loss", kind="stable")["method"].iloc[0], bool(clear.any())
+    names = ["distortion", "worst_size_mcse", "power_loss", "power_loss_mcse"]
+    distortion, size_error, loss, loss_error = table[names].to_numpy(float).T
+    too_large, holds_level = np.maximum(distortion, 0), distortion + Z * size_error <= 0
+    for own, (feasible, eligible) in enumerate(zip(table["feasible"], rivals, strict=True)):
+        gaps = np.array([too_large[own] - too_large, loss[own] - loss])
+        wins = feasible & eligible & (gaps > -_TIE).all(axis=0) & (gaps > _TIE).any(axis=0)
+        clear = wins & (gaps[1] > Z * np.hypot(loss_error[own], loss_error) - _TIE)
+        clear &= holds_level | (gaps[0] > Z * np.hypot(size_error[own], size_error) - _TIE)
+        best = np.argmin(np.where(clear if clear.any() else wins, loss, np.inf))
+        yield table["method"].iloc[best] if wins.any() else None, bool(clear.any())
 
 
 def _under_limit(table: pd.DataFrame, points: pd.DataFrame, max_size: float) -> pd.DataFrame:
@@ -148,9 +145,9 @@ def _under_limit(table: pd.DataFrame, points: pd.DataFrame, max_size: float) -> 
     best = table["power_loss"][ranked & holds].nsmallest(1).index
     # A method cannot be best if another surely holds the size and is clearly more powerful.
     contender = ranked & possibly
-    for _, rival in table[ranked & surely].iterrows():
-        margins = [Z * hypot(error, rival["power_loss_mcse"]) for error in table["power_loss_mcse"]]
-        contender &= table["power_loss"] - rival["power_loss"] <= np.add(margins, _TIE)
+    losses, errors = table[["power_loss", "power_loss_mcse"]].to_numpy(float).T
+    for rival in np.flatnonzero(ranked & surely):
+        contender &= losses - losses[rival] <= Z * np.hypot(errors, errors[rival]) + _TIE
     table = table.assign(
         holds=holds,
         holds_is_open=possibly & ~surely,

@@ -1,3 +1,5 @@
+import shlex
+
 import pandas as pd
 import pytest
 
@@ -88,6 +90,13 @@ def test_plot_and_report_write_into_the_folder_which_still_runs(folder, capsys):
         ("report {0} --output ~no-such-user/x", "~no-such-user has no home folder"),
         ("report ~no-such-user/x", "~no-such-user has no home folder"),
         ("plot {0} --kind pie", "invalid choice"),
+        ("compare {0} --max-size 7", "between 0 and 1"),
+        ("compare {0} --baseline neway", "Did you mean 'newey'"),
+        ("compare {0} --baseline newey --max-size 0.1", "not allowed with"),
+        ("compare {0} --format csv --title Mine", "CSV has no title"),
+        ("table {0} --label T", "KEY=TEXT"),
+        ("plot {0} --label rho=x", "Did you mean 'dgp.rho'"),
+        ("report {0} --label method:kvb=x", "Unknown method to label"),
         ("report {0} --where T=20", "Unknown option"),
     ],
 )
@@ -96,3 +105,55 @@ def test_bad_input_gives_one_message_and_harms_nothing(folder, capsys, words, me
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert len(harsim.load(folder).replications()) == 200
+
+
+@pytest.fixture(scope="module")
+def grid(tmp_path_factory):
+    """The folder and the words of a study with 36 rows of summary."""
+    path = tmp_path_factory.mktemp("grid") / "a folder"
+    words = "dgp.regressors=0 dgp.rho=0,0.5,0.8 T=30,60 delta=0,2 method=newey,kvb,ols reps=50"
+    words = [*words.split(), "n_jobs=1", f"output={path}"]
+    return harsim.run(words), words
+
+
+def test_a_large_run_ends_with_one_screen_and_commands_that_work(grid, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    results, words = grid
+    assert main(["run", *words]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert len(lines) <= 24
+    assert max(len(line) for line in lines if "a folder" not in line) <= 80
+    worst = results.summary.query("delta == 0").groupby("method")["exact"].max()
+    assert [line.split()[:2] for line in lines[4:7]] == [
+        [method, f"{size:.3f}"] for method, size in worst.sort_values().items()
+    ]
+    assert "The unit of delta: asymptotic sd." in lines
+    commands = [shlex.split(line)[1:] for line in lines if line.startswith("  harsim ")]
+    assert [command[0] for command in commands] == ["compare", "table", "plot", "report"]
+    # The report is the slowest, and is written in another test.
+    assert [main(command) for command in commands[:3]] == [0, 0, 0]
+    assert (results.path / "figures" / "plot_tradeoff.png").is_file()
+
+
+@pytest.mark.parametrize("width", ["60", "200"])
+def test_compare_names_the_best_method_and_where_it_is_worst(grid, capsys, monkeypatch, width):
+    monkeypatch.setenv("COLUMNS", width)
+    assert (
+        main(["compare", str(grid[0].path), "--max-size", "0.1", "--where", "dgp.rho=0,0.5"]) == 0
+    )
+    text = capsys.readouterr().out
+    assert "at most 0.1 everywhere is kvb." in " ".join(text.split())
+    assert "dgp.rho=0.5 T=30 delta=2" in text
+    assert ("Where they occur" in text) == (width == "60")
+
+
+def test_compare_writes_the_paired_differences(grid, capsys, tmp_path):
+    results, path = grid[0], tmp_path / "differences.csv"
+    words = ["compare", str(results.path), "--baseline", "kvb"]
+    assert main(words) == main([*words, "--output", str(path)]) == 0
+    expected, text = results.differences("kvb"), capsys.readouterr().out
+    columns = ["method", "difference", "difference_mcse"]
+    pd.testing.assert_frame_equal(pd.read_csv(path)[columns], expected[columns])
+    assert all(
+        f"{gap:z.3f} ({error:.3f})" in text for _, gap, error in expected[columns].to_numpy()
+    )

@@ -42,6 +42,29 @@ def sweep(study):
 
 
 @pytest.fixture(scope="session")
+def bandwidths(study):
+    """A kernel over b, a series over K and a method with no parameter. All have exact rates."""
+    kernel = {"estimator": "bartlett", "bandwidth": {"name": "fixed_b", "b": [0.5, 0.1, 0.2]}}
+    series = {"estimator": "cosine", "bandwidth": {"name": "fixed", "value": [4, 6, 12]}}
+    location = {"name": "ar", "regressors": 0}
+    return study(dgp=location, delta=[0, 2], method=[kernel, series, "newey"], keep="summary")
+
+
+@pytest.fixture(scope="session")
+def rivals(study):
+    """Tests with no estimator. One has some infinite intervals, and one has a statistic alone."""
+
+    def naive(y, null):
+        return {"statistic": abs(y.mean() - null[0]), "critical_value": 0.6, "spread": y.std()}
+
+    harsim.register_test(naive)
+    location = {"name": "ar", "regressors": 0, "rho": [0.5, 0.99]}
+    return study(
+        dgp=location, T=60, delta=[0, 2], reps=40, method=["ols", "s_q", "oracle", "naive"]
+    )
+
+
+@pytest.fixture(scope="session")
 def awkward(study):
     """Awkward labels. The third method fails at times, and the fourth always."""
     truncated = {"estimator": "truncated", "bandwidth": {"name": "fixed_b", "b": 0.5}}

@@ -1,3 +1,4 @@
+import re
 import shutil
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ from matplotlib.text import Text
 from harsim.errors import HarsimError, HarsimWarning
 from harsim.report.figures.plot import make_charts, save_charts
 from harsim.report.figures.sheet import drawing
+from harsim.report.naming.vocabulary import RHO
 
 
 def draw(results, *kind, **options):
@@ -36,10 +38,10 @@ def grey_lines(ax):
 
 def test_coverage_shows_the_stored_rates_their_errors_and_the_nominal_level(sizes):
     (figure,) = draw(sizes, "coverage")
-    assert legend(figure) == ["newey", "llsw_ewc"]
+    assert legend(figure) == ["Newey-West", "LLSW EWC"]
     assert len(figure.axes) == 4
     ax = figure.axes[3]
-    assert ax.get_title() == "dgp = ma, hypothesis = x2"
+    assert ax.get_title() == "MA(1), test of β₂"
     rows = sizes.summary.query("dgp == 'ma' and hypothesis == 'x2' and method == 'llsw_ewc'")
     np.testing.assert_array_equal(points(ax)[1], rows[["dgp.rho", "coverage"]])
     lengths = [np.ptp(bar[:, 1]) for bar in ax.containers[1].lines[2][0].get_segments()]
@@ -56,7 +58,7 @@ def test_a_method_parameter_makes_lines_of_families_and_levels_of_other_methods(
         "adjusted_power_by_size",
     ]
     (figure,) = draw(sweep, where=["delta=0"])
-    assert legend(figure) == ["bartlett+fixed_b+normal", "qs+fixed_b+normal", "newey"]
+    assert legend(figure) == ["Bartlett, normal", "QS, normal", "Newey-West"]
     assert list(points(figure.axes[0])[1][:, 0]) == [0.1, 0.3, 0.6]
     newey = sweep.summary.query("delta == 0 and method == 'newey'")["rejection"].item()
     assert [newey, newey] in [list(line.get_ydata()) for line in figure.axes[0].lines]
@@ -108,7 +110,7 @@ def test_the_usual_figures_show_every_row_once(invented, grid, expected):
             if "_and_" in expected and ax.get_label() != "<colorbar>":
                 shown += list(ax.collections[0].get_array().ravel())
             elif expected == "size_overview":
-                shown += list(ax.lines[0].get_xdata())
+                shown += [point[0] for line in points(ax) for point in line]
             else:
                 shown += [p[int(expected == "size_by_T")] for line in points(ax) for p in line]
     assert sorted(shown) == list(results.summary["rejection"])
@@ -126,7 +128,7 @@ def test_a_line_never_joins_different_designs(invented):
     results = invented({"dgp.rho": [0.5, 0.9], "T": [50, 100, 200, 400]})
     kept = results.summary.query("(`dgp.rho` == 0.5) == (T <= 100)")
     (figure,) = draw(replace(results, summary=kept), x="T")
-    assert [ax.get_title() for ax in figure.axes] == ["dgp.rho = 0.5", "dgp.rho = 0.9"]
+    assert [ax.get_title() for ax in figure.axes] == [f"{RHO} = 0.5", f"{RHO} = 0.9"]
 
 
 def places(figure):
@@ -139,12 +141,8 @@ def places(figure):
 def test_two_keys_make_the_rows_and_the_columns(invented, options, order):
     keys = {"dgp.innovations": ["normal", "t"], "seed": [0, 1, 2]}
     (figure,) = draw(invented(dict(list(keys.items())[::order]) | {"T": [25, 50]}), **options)
-    found = {
-        title.replace("\n", " ").removeprefix("newey, "): place
-        for title, place in places(figure).items()
-    }
-    assert found == {
-        f"dgp.innovations = {distribution}, seed = {seed}": (row, seed)
+    assert places(figure) == {
+        f"{distribution} innovations, seed = {seed}": (row, seed)
         for row, distribution in enumerate(keys["dgp.innovations"])
         for seed in keys["seed"]
     }
@@ -164,7 +162,7 @@ def test_a_large_grid_is_cut_into_pages_along_its_rows_and_columns(invented):
     assert len({title for page in pages for title in page}) == sum(map(len, pages)) == 30
     for page in pages:
         assert len(page) <= 12
-        for key, side in ((0, 1), (1, 0)):
+        for key, side in ((0, 0), (1, 1)):
             pairs = {(title.split(", ")[key], place[side]) for title, place in page.items()}
             assert len(pairs) == len(dict(pairs)) == len({place for _, place in pairs})
 
@@ -261,6 +259,11 @@ def test_files_stay_in_the_folder_and_replace_only_their_own_pages(invented, tmp
         ("sizes", None, {"x": "T", "y": "T"}, "placed twice"),
         ("sweep", "power", {"value": "length"}, "takes --value rejection or adjusted_power"),
         ("sweep", "pvalue", {}, "keep=replications"),
+        ("sizes", "tradeoff", {}, "needs a false null"),
+        ("sweep", "tradeoff", {"col": ["delta"]}, "do not vary with delta"),
+        ("sweep", None, {"worst": True}, "needs --kind tradeoff"),
+        ("sizes", None, {"x": "T", "hue": "T"}, "placed twice"),
+        ("sizes", "pie", {}, "Unknown kind"),
         ("computed", None, {}, "not a study"),
     ],
 )
@@ -272,3 +275,88 @@ def test_what_cannot_be_drawn_is_refused(request, name, kind, options, message):
 def test_hundreds_of_figures_are_refused(invented):
     with pytest.raises(HarsimError, match="--where"):
         make_charts(invented({"seed": range(400)}), x="T")
+
+
+def looks(figure):
+    """The colour, marker and dashes of each entry in the legend."""
+    handles = figure.legends[0].legend_handles
+    styles = [(line.get_color(), line.get_marker(), line.get_linestyle()) for line in handles]
+    return dict(zip(legend(figure), styles, strict=True))
+
+
+def test_a_dozen_methods_share_a_panel_and_keep_their_looks_under_a_filter(invented):
+    results = invented({"method": list("abcdefghijkl"), "T": [25, 50]})
+    (whole,), (some,) = draw(results), draw(results, where=["method=c,l"])
+    assert len({look[0] for look in looks(whole).values()}) == 12
+    assert len({look[1] for look in looks(whole).values()}) == 12
+    assert looks(some) == {name: looks(whole)[name] for name in "cl"}
+    (dots,) = draw(results, where=["method=c,l", "T=25"])
+    colours = [bars.lines[0].get_color() for bars in dots.axes[0].containers]
+    assert colours == [looks(whole)[name][0] for name in "cl"]
+
+
+def test_pages_share_their_scales_unless_those_are_freed(invented):
+    results = invented({"method": list("abcdefghijklmn"), "T": [25, 50]})
+    first, second = draw(results, x="T")
+    assert first.axes[0].get_ylim() == second.axes[0].get_ylim()
+    assert not set(looks(first).values()) & set(looks(second).values())
+    first, second = draw(results, x="T", free_scales=True)
+    assert first.axes[0].get_ylim()[1] < second.axes[0].get_ylim()[1]
+
+
+def test_the_tradeoff_has_a_marked_curve_for_each_estimator(bandwidths):
+    (figure,) = draw(bandwidths, "tradeoff")
+    assert legend(figure) == ["Bartlett", "Cosine", "Newey-West"]
+    (ax,), summary = figure.axes, bandwidths.summary
+    null, shifted = (summary.query(f"delta == {d}").reset_index(drop=True) for d in (0, 2))
+    expected = np.c_[
+        null["exact"] - 0.05, shifted["oracle_power"] - shifted["exact_adjusted_power"]
+    ]
+    np.testing.assert_allclose(np.concatenate(points(ax)), expected[[1, 2, 0, 3, 4, 5, 6]])
+    marks = {mark.get_text(): mark.xy for mark in ax.texts}
+    in_order = ["b = 0.5", "b = 0.1", "0.2", "K = 4", "6", "K = 12"]
+    np.testing.assert_allclose([marks[text] for text in in_order], expected[:6])
+    boxes = [mark.get_window_extent() for mark in ax.texts]
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_the_worst_tradeoff_is_that_of_the_comparison(rivals):
+    (figure,) = draw(rivals, "tradeoff", worst=True)
+    worst = rivals.compare().set_index("method").loc[["ols", "s_q", "oracle", "naive"]]
+    expected = np.c_[worst["worst_size"] - 0.05, worst["power_loss"]]
+    np.testing.assert_allclose(np.concatenate(points(figure.axes[0])), expected)
+
+
+def test_kernels_and_series_each_run_over_their_own_bandwidth(bandwidths):
+    (joint,) = draw(bandwidths, "size-power")
+    assert [len(line) for line in points(joint.axes[0])] == [3, 3, 1]
+    by_b, by_k = draw(bandwidths, where=["delta=0"])
+    assert (by_b.axes[0].get_xlabel(), by_k.axes[0].get_xlabel()) == ("b (log scale)", "K")
+    assert (legend(by_b), legend(by_k)) == (["Bartlett", "Newey-West"], ["Cosine", "Newey-West"])
+    assert looks(by_k)["Cosine"] == looks(joint)["Cosine"]
+    assert by_b.axes[0].get_ylim() == pytest.approx(by_k.axes[0].get_ylim())
+    (chart,) = make_charts(bandwidths, x="bandwidth.b")
+    assert "another key than b: Cosine" in chart.note
+
+
+def test_row_col_and_hue_place_their_keys(invented):
+    results = invented({"method": ["a", "b"], "seed": [0, 1], "dgp.rho": [0, 0.5], "T": [25, 50]})
+    options = {"x": "dgp.rho", "row": ["method"], "col": ["seed"], "hue": "T"}
+    (figure,) = draw(results, **options, title=False, note=False)
+    assert places(figure) == {f"{m}, seed = {s}": ("ab".index(m), s) for m in "ab" for s in (0, 1)}
+    assert legend(figure) == ["T = 25", "T = 50"]
+    rows = results.summary.query("method == 'b' and seed == 0 and T == 50")
+    np.testing.assert_array_equal(points(figure.axes[2])[1], rows[["dgp.rho", "rejection"]])
+    assert not figure.texts
+    assert names(results, **options) != names(results, x="dgp.rho")
+
+
+def test_what_a_method_lacks_is_said_and_not_drawn(rivals):
+    assert np.isinf(rivals.summary["length"]).any()
+    (chart,) = make_charts(rivals, value="length", where=["delta=0"])
+    assert "Infinite values are not drawn. Not defined for naive." in chart.note
+    assert np.isfinite(chart.pages[0]().axes[0].get_ylim()).all()
+    (figure,) = draw(rivals, value="mean_spread", where=["delta=0"])
+    means = rivals.summary.query("delta == 0")["mean_spread"].dropna()
+    np.testing.assert_array_equal(points(figure.axes[0])[0][:, 1], means)
+    assert re.search("No p-values: .*naive", make_charts(rivals, "pvalue")[0].note)

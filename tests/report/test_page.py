@@ -50,7 +50,7 @@ def test_the_report_stands_alone_keeps_labels_as_text_and_counts_failures(awkwar
     assert [image[:4] for image in page.images()] == [b"\x89PNG"]
     assert script in page.text["again"]
     assert harsim.__version__ in page.text["again"]
-    for section in ("design", "tables", "failures"):
+    for section in ("ranking", "design", "tables", "failures"):
         assert awkward.summary["method"][0] in page.text[section]
     assert page.text["failures"][-5:] == ["_dead", "200", "200", "100%", "100%"]
 

@@ -31,6 +31,10 @@ def curves(view: PlotView, measure: Measure, x: str, name: str = "", title: str 
         families = view.only(elsewhere).values("family")
         note += f"Left out, as it runs over another key than {names.key(x)}: {families}. "
         view = view.only(~elsewhere)
+    telling = view.rows[measure.name].notna() | (view.rows["failed"] == view.rows["reps"])
+    if not (has_it := telling.groupby(view.text["method"]).transform("any")).all() and has_it.any():
+        note += f"Not defined for {view.only(~has_it).values('method')}. "
+        view = view.only(has_it)
     if numeric and view.rows[x].isna().any():
         note += f"A level line without markers has no {names.key(x)}. "
     order, view = list(view.text[x].unique()), view.with_series([x])

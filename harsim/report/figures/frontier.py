@@ -99,6 +99,7 @@ def _chart(
             rows = series.rows.sort_values(key) if key and view.is_numeric(key) else series.rows
             style = style if key else style | {"linestyle": "none", "markersize": 7}
             bars = {"xerr": x.margin(rows), "yerr": y.margin(rows), "capsize": 0}
+            bars["ecolor"] = (style["color"], 0.4)  # Pale bars leave the curves in view.
             sheet.series(ax, rows[x.name], rows[y.name], style, label, **bars)
             if key:
                 marks = _marks(series.with_rows(rows), key)
