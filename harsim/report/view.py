@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -100,8 +101,16 @@ class View:
 
     def count(self, keys: Iterable[str]) -> int:
         """Count the combinations of the keys' values that occur."""
-        unique = list(dict.fromkeys(keys))
-        return len(self.text[unique].drop_duplicates()) if unique else 1
+        wanted = frozenset(keys)
+        if wanted not in self._counts:
+            combinations = set(zip(*(self.text[key].tolist() for key in wanted), strict=True))
+            self._counts[wanted] = len(combinations)
+        return self._counts[wanted]
+
+    @cached_property
+    def _counts(self) -> dict[frozenset[str], int]:
+        """The counts so far. Choosing a layout asks for the same ones many times."""
+        return {frozenset(): 1}
 
     def varies(self, key: str, within: Sequence[str] = ()) -> bool:
         """Say whether the key takes several values when the keys `within` are held fixed."""

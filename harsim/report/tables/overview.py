@@ -14,6 +14,7 @@ from harsim.study.results import StoredResults
 from harsim.text import frame_text, width_of
 
 _MOST_ROWS = 12
+_MOST_RATES = 16
 
 
 def overview(results: StoredResults) -> Table:
@@ -30,7 +31,7 @@ def screen_text(results: StoredResults, width: int) -> str:
     swept = [key for key in results.manifest["cell_keys"] if summary[key].nunique() > 1]
     shown = [*swept, "method", "hypothesis", "reps", "failed", "rejection", "mcse"]
     shown += ["exact"] if summary["exact"].notna().any() else []
-    if len(summary) <= _MOST_ROWS:
+    if len(summary) <= _MOST_RATES:
         text = frame_text(summary[shown], dict.fromkeys(("rejection", "mcse", "exact"), ".4f"))
         if width_of(text) <= width:
             return text
