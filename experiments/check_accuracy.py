@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from harsim.applied.check import simulate
 from harsim.catalogue import registry
 from harsim.catalogue.methods import build_method
 from harsim.data.design import from_arrays
 from harsim.fitted.process import from_design
-from harsim.study.check import simulate
 
 ALPHA, TRUE_REPS, REPS = 0.05, 100_000, 1000
 OLS = ("newey", "har_bartlett", "kvb")

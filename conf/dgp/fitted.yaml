@@ -7,3 +7,4 @@ encoding: null
 decimal: null # point or comma
 sheet: null
 date_order: null # dmy or mdy
+missing: [] # further codes for a missing value, such as -99.99

@@ -13,6 +13,7 @@ from harsim.applied.estimation import Estimation
 from harsim.applied.method_options import Named, choose_method, significance
 from harsim.applied.options import DataOptions, check_keywords, merge
 from harsim.applied.results import Regression
+from harsim.applied.statsmodels_input import fitted_data, is_fitted_model
 from harsim.catalogue.methods import preset_settings
 from harsim.catalogue.values import coerce
 from harsim.data.design import Design, ReadOptions, from_arrays, prepare
@@ -39,7 +40,8 @@ def har(
     """OLS or IV with Ye and Sun's (2018) testing-optimal HAR tests, or any other method.
 
     Args:
-        formula: `y ~ x1 + [x2 ~ z1 + z2]`, Stata's `y x1 (x2 = z1 z2)`, or the array y.
+        formula: `y ~ x1 + [x2 ~ z1 + z2]`, Stata's `y x1 (x2 = z1 z2)`, or the array y,
+            or a fitted statsmodels OLS.
             Stata's `noconstant`, `kernel()`, `level()` and `lag()` may follow a comma.
         data: A DataFrame or a file's path. With an array y, the exogenous regressors.
         kernel: An estimator, in our spelling or Stata's. The default is Bartlett's.
@@ -137,6 +139,14 @@ def _design(formula: str | ArrayLike, data: Data, options: Mapping[str, Any]) ->
     arrays = {key: given.pop(key) for key in ("endog", "instruments") if key in given}
     reading = {f.name: given.pop(f.name) for f in fields(ReadOptions) if f.name in given}
     given["reading"] = ReadOptions(**reading)
+    if is_fitted_model(formula):
+        require(
+            data is None and not arrays and "constant" not in switches,
+            "A fitted model brings its own data and constant. Leave out the other arguments.",
+        )
+        formula, data, switches["constant"] = fitted_data(
+            formula, switches.get("close_gaps", False)
+        )
     if not isinstance(formula, str):
         require(
             not isinstance(data, str | PathLike),

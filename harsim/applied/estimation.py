@@ -1,22 +1,41 @@
 """One method on one data set, which is a batch of one for the core, as plain numbers."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from math import isfinite, nan, sqrt
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from harsim.catalogue.values import coerce
 from harsim.data.design import Design
 from harsim.errors import HarsimError, require
 from harsim.inference.fit import Fit
 from harsim.inference.hypothesis import Restrictions
-from harsim.inference.protocol import Decision, Level, Method, Problem
-from harsim.linalg import Array, orthonormal_root, sandwich
+from harsim.inference.protocol import Alternative, Decision, Level, Method, Problem
+from harsim.linalg import Array, diagonal, orthonormal_root, sandwich
 from harsim.lrv.var import fit_var
 from harsim.sample import Sample
 
 # A variance below this share of the classical one is rounding error.
 _SINGULAR = 1e-13
+# Above this leverage, a residual shows less than a tenth of its error's variance.
+_EXACT_FIT = 0.9
+
+
+class Interval(NamedTuple):
+    lower: float
+    upper: float
+
+
+def checked_alpha(alpha: float) -> float:
+    alpha = coerce("alpha", alpha, float)
+    require(
+        1e-6 <= alpha <= 0.5,
+        f"alpha is 1 less the confidence level, such as 0.05, and {alpha:g} is not one. "
+        "It must be from 1e-6 to 0.5.",
+    )
+    return float(alpha)
 
 
 @dataclass(frozen=True)
@@ -34,6 +53,10 @@ class Test:
         dropped: How many redundant restrictions were left out.
         critical_value: That of `statistic`, at the level of the fit.
         reject: Whether the test rejects at that level.
+        alternative: "two_sided", "greater" or "less".
+        estimate: For one restriction, the estimate of its left-hand side. Otherwise NaN.
+        se: The standard error of that estimate.
+        lower, upper: The ends of its confidence interval, as `conf_int` gives them.
     """
 
     statistic: float
@@ -46,6 +69,31 @@ class Test:
     dropped: int = 0
     critical_value: float = nan
     reject: bool = False
+    alternative: str = "two_sided"
+    estimate: float = nan
+    se: float = nan
+    lower: float = nan
+    upper: float = nan
+
+    def conf_int(self, alpha: float | None = None) -> Interval:
+        """The confidence interval of a single restriction's left-hand side.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            One less the confidence level. The default is that of the fit.
+
+        Returns
+        -------
+        tuple of float
+            `lower` and `upper`. After a one-sided test, one of them is infinite.
+        """
+        require(
+            len(self.restrictions) == 1,
+            "Only a single restriction has an interval. Test one, as in fit.test('x1 + x2').",
+        )
+        test = self if alpha is None else vars(self)["_again"](checked_alpha(alpha))
+        return Interval(test.lower, test.upper)
 
     def __repr__(self) -> str:
         lines = [f"({i}) {equation}" for i, equation in enumerate(self.restrictions, start=1)]
@@ -53,11 +101,17 @@ class Test:
             lines.append(f"Redundant restrictions dropped: {self.dropped}")
         found = [f"{self.distribution} = {self.statistic:.2f}"] if isfinite(self.statistic) else []
         if isfinite(self.pvalue):
-            found.append(f"p-value = {self.pvalue:.4f}")
+            side = "" if self.alternative == "two_sided" else f" (one-sided, {self.alternative})"
+            found.append(f"p-value = {self.pvalue:.4f}{side}")
         else:
             verdict = "rejected" if self.reject else "not rejected"
             found.append(f"critical value = {self.critical_value:.2f}: {verdict}")
-        return "\n".join([*lines, ", ".join(found)])
+        lines.append(", ".join(found))
+        if isfinite(self.estimate):
+            parts = [f"Estimate = {self.estimate:.7g}", f"standard error = {self.se:.7g}"]
+            parts.append(f"interval from {self.lower:.7g} to {self.upper:.7g}")
+            lines.append(", ".join(part for part in parts if "nan" not in part))
+        return "\n".join(lines)
 
 
 @dataclass(frozen=True)
@@ -98,9 +152,11 @@ class Estimation:
     @np.errstate(all="ignore")
     def coefficient(self, index: int) -> Coefficient:
         R = np.eye(1, len(self.design.names), index)
-        decision = self._decide(R, np.zeros(1), Level(self.alpha))
+        return self._combination(R, self._decide(R, np.zeros(1), Level(self.alpha)))
+
+    def _combination(self, R: Array, decision: Decision) -> Coefficient:
         own, bandwidth = decision.estimate.item(), decision.bandwidth.item()
-        estimate = own if isfinite(own) else float(self.fit.coefficients[0, index])
+        estimate = own if isfinite(own) else float(self.fit.coefficients[0] @ R[0])
         if problem := self._problem(decision, R):
             return Coefficient(estimate, bandwidth, problem=problem)
         distribution = decision.distribution
@@ -120,16 +176,29 @@ class Estimation:
         )
 
     @np.errstate(all="ignore")
-    def test(self, restrictions: Restrictions) -> Test:
-        R, level = restrictions.R, Level(self.alpha)
+    def test(
+        self,
+        restrictions: Restrictions,
+        alternative: Alternative = "two_sided",
+        alpha: float | None = None,
+    ) -> Test:
+        R, level = restrictions.R, Level(alpha or self.alpha, alternative)
+        require(
+            not level.one_sided or (len(R) == 1 and level.alpha < 0.5),
+            "A one-sided test needs a single restriction, and a confidence level above 50%.",
+        )
         self.method.check(self.shape, len(R), level)
         decision = self._decide(R, restrictions.r, level)
         if problem := self._problem(decision, R):
             raise HarsimError(problem)
         equations = tuple(restrictions.describe(self.design.names))
-        return self._report(
-            decision, len(R), restrictions=equations, dropped=restrictions.n_dropped
-        )
+        details: dict[str, Any] = {"restrictions": equations, "dropped": restrictions.n_dropped}
+        if len(R) == 1:
+            row = self._combination(R, decision)
+            details |= {"estimate": row.coef, "se": row.se, "lower": row.lower, "upper": row.upper}
+        test = self._report(decision, len(R), alternative=alternative, **details)
+        vars(test)["_again"] = partial(self.test, restrictions, alternative)  # not a field
+        return test
 
     @np.errstate(all="ignore")
     def j_test(self) -> Test:
@@ -141,6 +210,27 @@ class Estimation:
         """The largest AR(1) coefficient among the scores of the orthonormalised instruments."""
         scores = (self.fit.basis * self.fit.residuals).swapaxes(0, 1)
         return float(np.fmax.reduce(fit_var(scores, 1).coefficients.ravel(), initial=-1.0))
+
+    @np.errstate(all="ignore")
+    def correlation(self) -> Array:
+        """The correlation matrix of the coefficients' estimates."""
+        covariance = self.method.covariance(self.fit, self.alpha)
+        self.fit.forget_influence()
+        if covariance is None:
+            raise HarsimError(
+                f"{self.method.name} gives no covariance matrix, as it treats one restriction at a "
+                "time. Use fit.test for a combination of coefficients, or choose another method."
+            )
+        deviations = np.sqrt(diagonal(covariance[0]))
+        correlation: Array = covariance[0] / np.outer(deviations, deviations)
+        return correlation
+
+    def resting_on_one_observation(self) -> list[str]:
+        """The coefficients that owe most of their variance to a period which is fitted exactly."""
+        basis, bread = self.fit.basis[0], self.fit.bread[0]
+        leverage = np.einsum("it,it->t", basis, basis)
+        shares = (bread @ basis[:, leverage > _EXACT_FIT]) ** 2 / np.vecdot(bread, bread)[:, None]
+        return [name for name, row in zip(self.design.names, shares, strict=True) if any(row > 0.5)]
 
     def _decide(self, R: Array, null: Array, level: Level) -> Decision:
         decision = self.method.decide(Problem(self.fit, R, level), null)

@@ -6,20 +6,25 @@ from dataclasses import asdict
 from functools import reduce
 from math import isfinite
 from operator import and_
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from harsim.applied import printing
-from harsim.applied.estimation import Estimation, Test
+from harsim.applied.estimation import Estimation, Test, checked_alpha
 from harsim.applied.method_options import TESTING_OPTIMAL
 from harsim.catalogue.values import coerce
 from harsim.errors import HarsimError, require
 from harsim.inference.hypothesis import Restrictions
+from harsim.inference.protocol import Alternative
 from harsim.linalg import safe_ceil, safe_floor
 
+if TYPE_CHECKING:
+    from harsim.applied.check import Check
+
+_OTHER_SPELLINGS = {"two-sided": "two_sided", "larger": "greater", "smaller": "less"}
 _COLUMNS = ["coef", "se", "t", "df", "pvalue", "lower", "upper", "bandwidth"]
 
 
@@ -33,6 +38,7 @@ class Regression:
 
     `params`, `bse`, `tvalues`, `df`, `pvalues` and `bandwidths` are Series by coefficient name.
     `df` is NaN unless the tests are t tests. `f_test` and `j_test` are None where there is none.
+    `resid` and `fittedvalues` are Series in time order, labelled by the data's index.
     """
 
     def __init__(
@@ -56,28 +62,67 @@ class Regression:
         self.params, self.bse, self.tvalues = (table[key].copy() for key in ("coef", "se", "t"))
         self.df, self.pvalues = table["df"].copy(), table["pvalue"].copy()
         self.bandwidths = table["bandwidth"].copy()
-        self.ssr = float(np.sum((design.y - self.params.to_numpy() @ design.X) ** 2))
+        self.fittedvalues = pd.Series(self.params.to_numpy() @ design.X, design.index)
+        self.resid = pd.Series(design.y, design.index) - self.fittedvalues.to_numpy()
+        self.ssr = float(np.sum(self.resid.to_numpy() ** 2))
         centre = design.y.mean() if design.constant else 0.0
         self.rsquared = 1 - self.ssr / float(np.sum((design.y - centre) ** 2))
         self.f_test = self._test_slopes()
         self.j_test = self._test_instruments()
         self.lag, self.K = self._header_smoothing()
         self._look_for_unit_root()
+        if names := estimation.resting_on_one_observation():
+            self._doubt(
+                f"One observation determines the coefficient of {', '.join(names)}, as with a "
+                "dummy for a single period. The residual cannot show that period's error, so the "
+                "standard error, test and interval of such a coefficient are invalid."
+            )
 
     def conf_int(self, alpha: float | None = None) -> pd.DataFrame:
         """The intervals at `level`, or those that a fit at the level 1 - `alpha` gives."""
         table = self._table
         if alpha is not None:
-            alpha = coerce("alpha", alpha, float)
-            require(
-                1e-6 <= alpha <= 0.5,
-                f"alpha is 1 less the confidence level, such as 0.05, and {alpha:g} is not one. "
-                "It must be from 1e-6 to 0.5.",
+            other = Estimation(
+                self._estimation.design, self._estimation.method, checked_alpha(alpha)
             )
-            other = Estimation(self._estimation.design, self._estimation.method, alpha)
             rows = map(other.coefficient, range(len(table)))
             table = pd.DataFrame(map(asdict, rows), index=table.index)
         return table[["lower", "upper"]]
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance matrix of the coefficients, whose diagonal is `bse` squared.
+
+        Where each coefficient has a bandwidth of its own, as in `har`'s default, no one matrix
+        gives every test. The correlations are then those at the bandwidth that the rule chooses for
+        all the coefficients together. Use `test` for the standard error of a combination.
+
+        Returns
+        -------
+        DataFrame
+            With a row and a column for each coefficient.
+        """
+        covariance = self._estimation.correlation() * np.outer(self._table["se"], self._table["se"])
+        return pd.DataFrame(covariance, self._table.index, self._table.index)
+
+    def check(self, reps: int = 2000) -> "Check":
+        """Simulate how each main method's intervals cover in data like these, as `--check` does.
+
+        Parameters
+        ----------
+        reps : int
+            The number of samples, which are drawn with a fixed seed from a VAR fitted to the data.
+
+        Returns
+        -------
+        Check
+            It prints as a table. Its `table` is a DataFrame with a row for each coefficient and
+            method, and `notes` describe the fitted process.
+        """
+        from harsim.applied.check import check
+
+        reps = coerce("reps", reps, int)
+        require(1 <= reps <= 1_000_000, "reps must be from 1 to 1,000,000.")
+        return check(self._estimation, reps)
 
     def summary(self) -> printing.Summary:
         """The coefficient table as a DataFrame, which prints with its header and notes."""
@@ -91,6 +136,7 @@ class Regression:
         r: ArrayLike | None = None,
         *,
         accumulate: bool = False,
+        alternative: str = "two_sided",
     ) -> Test:
         """Test linear restrictions, with a bandwidth chosen for them where the method does so.
 
@@ -99,8 +145,16 @@ class Regression:
                 or the matrix R of R params = r.
             r: The right-hand side for a matrix; zeros by default.
             accumulate: Test jointly with the restrictions of the previous call.
+            alternative: "greater" or "less" tests one restriction against a left-hand side that
+                is above or below its right-hand side.
+
+        Returns:
+            The test. For one restriction it also has `estimate`, `se` and `conf_int()`.
         """
         names = self._estimation.design.names
+        side = coerce(
+            "alternative", _OTHER_SPELLINGS.get(str(alternative), alternative), Alternative
+        )
         if texts := _as_texts(hypothesis):
             require(r is None, "r goes with a matrix R. In text, write the values: 'x1 = 0.5'.")
             restrictions = reduce(and_, (Restrictions.parse(text, names) for text in texts))
@@ -114,7 +168,7 @@ class Regression:
             restrictions = Restrictions.from_matrix(hypothesis, r, len(names))
         if accumulate and self._previous is not None:
             restrictions = self._previous & restrictions
-        result = self._estimation.test(restrictions)
+        result = self._estimation.test(restrictions, side)
         self._previous = restrictions
         return result
 

@@ -1,5 +1,6 @@
 """Rules that aim at the least mean squared error of the long-run variance."""
 
+from typing import Literal
 from dataclasses import dataclass
 from math import inf
 
@@ -55,7 +56,7 @@ class NeweyWest(Rule):
     """Newey and West (1994), from floor(pilot (T/100)^a) sample autocovariances."""
 
     pilot: float | None
-    whole_lags: bool
+    whole_lags: bool | Literal["uncapped"]
 
     suits = "the Bartlett, Parzen and QS kernels"
 
@@ -79,6 +80,8 @@ class NeweyWest(Rule):
         bandwidth: Array = kernel.andrews * (ratio * T) ** (1 / (2 * kernel.order + 1))
         if not self.whole_lags:
             return bandwidth
+        if self.whole_lags == "uncapped":
+            return np.floor(bandwidth) + 1
         # Stata does not round the lag of QS, the one kernel here that has no last lag.
         return np.minimum(bandwidth if kernel.support == inf else np.floor(bandwidth), lags) + 1
 

@@ -70,6 +70,9 @@ def _add_flags(parser: ArgumentParser, *method_flags: str) -> None:
     parser.add_argument(
         "--accumulate", action="store_true", help="make each test joint with those before it"
     )
+    parser.add_argument(
+        "--alternative", metavar="SIDE", help="greater or less, to make each --test one-sided"
+    )
     parser.add_argument("--level", type=float, help="95 or 0.95, the default")
     parser.add_argument(
         "--check", action="store_true", help="simulate each main method's coverage on such data"
@@ -135,15 +138,18 @@ def _run(command: str, arguments: Namespace) -> None:
         arguments.test or not arguments.accumulate,
         "--accumulate joins the hypotheses given with --test, and there are none.",
     )
+    require(
+        arguments.test or not arguments.alternative,
+        "--alternative applies to the hypotheses given with --test, and there are none.",
+    )
     if "plugins" in arguments:
         load_plugin_files(arguments)
     fit = getattr(harsim, command)(arguments.model, arguments.file, **_options(arguments))
-    tests = [fit.test(text, accumulate=arguments.accumulate) for text in arguments.test]
+    how = {"accumulate": arguments.accumulate, "alternative": arguments.alternative or "two_sided"}
+    tests = [fit.test(text, **how) for text in arguments.test]
     report, parts = fit.to_dict() | {"tests": without_nan(list(map(asdict, tests)))}, [fit, *tests]
     if arguments.check:
-        from harsim.study.check import check
-
-        parts.append(checked := check(fit._estimation))
+        parts.append(checked := fit.check())
         report["check"] = checked.to_dict()
     if arguments.json:
         print(json.dumps(report, indent=1, allow_nan=False))

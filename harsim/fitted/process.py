@@ -33,6 +33,7 @@ def from_file(
     decimal: Literal["point", "comma"] | None,
     sheet: str | None,
     date_order: Literal["dmy", "mdy"] | None,
+    missing: tuple[float | str, ...],
 ) -> Fitted:
     """A bias-corrected VAR of the regressors, instruments and residuals of your own regression."""
     from harsim.data.design import ReadOptions, prepare
@@ -43,7 +44,9 @@ def from_file(
     )
     assert file and formula
     mark = {"point": ".", "comma": ",", None: None}[decimal]
-    reading = ReadOptions(encoding=encoding, decimal=mark, sheet=sheet, date_order=date_order)
+    reading = ReadOptions(
+        encoding=encoding, decimal=mark, sheet=sheet, date_order=date_order, missing=missing
+    )
     design = prepare(formula, file, time=time, close_gaps=close_gaps, reading=reading)
     return from_design(design, order, name)
 

@@ -15,6 +15,10 @@ from harsim.sample import INTERCEPT
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?![\w.])"
 _CONSTANT_ALIASES = ("_cons", "const", "mean")
 _LONGEST_TEXT = 100_000
+_NONLINEAR = (
+    "Nonlinear restrictions are not supported. Multiply a ratio out, as in 'x1 = 2*x2' for "
+    "x1/x2 = 2, or apply the delta method to fit.cov_params()."
+)
 _EXAMPLES = "Write it like 'x1 x2', 'x1 = x2 = 0', '1.5*x1 = x2' or '(x1 = 0) (x2 = 1)'."
 
 
@@ -107,16 +111,24 @@ def _tokens(text: str, names: Sequence[str]) -> list[str]:
     index = {name: i for i, name in enumerate(names)}
     if INTERCEPT in index:
         index = dict.fromkeys(_CONSTANT_ALIASES, index[INTERCEPT]) | index
+    # In Stata, L.x and L1.x are the same term, and so are D.x and D1.x.
+    for pattern, spelling in ((r"\b([LFD])\.", r"\g<1>1."), (r"\b([LFD])1\.", r"\1.")):
+        index = {re.sub(pattern, spelling, name): i for name, i in index.items()} | index
     any_case = {name.lower(): i for name, i in index.items()}
     known = "|".join(map(re.escape, sorted(index, key=len, reverse=True)))
     pattern = (
         rf"_b\[(?P<stata>{known})\]|`(?P<quoted>{known})`|(?P<name>{known})(?![\w.])"
         rf"|(?P<number>{_NUMBER})|(?P<operator>==|[-+*/=(),])|(?P<other>[\w.]+|\S)"
     )
+    require("**" not in re.sub(known, "", text), _NONLINEAR)
     tokens = []
     for match in re.finditer(pattern, text, flags=re.IGNORECASE):
         word = match[match.lastgroup or 0]
         if match.lastgroup == "other":
+            is_function = (
+                word in ("exp", "log", "ln", "sqrt", "abs") and text[match.end() :][:1] == "("
+            )
+            require(word != "^" and not is_function, _NONLINEAR)
             raise unknown("coefficient", word, names) if word[0].isalpha() else SyntaxError()
         if match.lastgroup == "number":
             tokens.append(repr(float(word)))
@@ -167,4 +179,5 @@ def _linear(node: ast.expr, k: int) -> Array:
                 return float(a[-1]) * b
             if not b[:-1].any():
                 return a * (float(b[-1]) if isinstance(operator, ast.Mult) else 1 / float(b[-1]))
+            raise HarsimError(_NONLINEAR)
     raise SyntaxError

@@ -126,6 +126,10 @@ class Method(ABC):
             "The J test needs two-step GMM. Use a method such as gmmhar, or set fit=two_step."
         )
 
+    def covariance(self, fit: Fit, alpha: float) -> Array | None:
+        """Its estimate (n, k, k) of the variance of sqrt(N) times all the coefficients, if any."""
+        return None
+
     def exact_rate(self, dgp: DGP, T: int, alpha: float, shift: float, adjusted: bool) -> float:
         """The two-sided rejection rate for a mean that is `shift` from the null, or NaN.
 

@@ -54,8 +54,17 @@ class Studentised(Method):
         return False
 
     @property
+    def needs_units(self) -> bool:
+        """Whether, in a panel, it measures the variance by how much the units differ."""
+        return False
+
+    @property
     def equivariant(self) -> bool:
         return not self.imposes_null
+
+    def covariance(self, fit: Fit, alpha: float) -> Array | None:
+        k = fit.coefficients.shape[1]
+        return self.estimate(fit, np.eye(k), alpha, np.zeros(k)).variance
 
     def decide(self, problem: Problem, null: Array) -> Decision:
         level = problem.level

@@ -150,8 +150,9 @@ def test_a_negative_variance_is_explained(data):
 
 
 def test_a_singular_variance_is_explained(data):
-    fit = harsim.newey("sales I(_n==5) I(_n==50)", data)
-    assert fit.f_test is None and "singular" in fit.notes[-1]
+    with pytest.warns(HarsimWarning, match="One observation"):
+        fit = harsim.newey("sales I(_n==5) I(_n==50)", data)
+    assert fit.f_test is None and "singular" in fit.notes[-2]
     for function in (harsim.har, harsim.gmmhar):
         with pytest.raises(HarsimError, match="singular"):
             function("sales I(_n==5), noconstant", data)

@@ -137,6 +137,7 @@ def test_a_function_from_a_notebook_works_in_workers(tmp_path):
     assert run(tmp_path / "one", "dgp=student method=kvb reps=3000").reused == 0
 
 
+@pytest.mark.filterwarnings("ignore:With dgp=line")
 @pytest.mark.parametrize(
     ("file", "old", "new", "reused"),
     [

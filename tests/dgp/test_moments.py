@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import toeplitz
 from scipy.signal import lfilter
+from scipy.special import gamma
 from scipy.stats import norm
 
 from harsim.catalogue.registry import build
@@ -45,6 +46,15 @@ PROCESSES = [
     ("ar", {"rho": -0.5}, toeplitz((-0.5) ** LAGS)),
     ("ar", {"rho": 0.8, "start": "zero"}, AR - np.outer(0.8 ** (LAGS + 1), 0.8 ** (LAGS + 1))),
     ("ar", {"rho": 1, "start": "zero"}, np.minimum.outer(LAGS, LAGS) + 1),
+    ("gaussian", {"autocorrelations": [0.6, 0.2]}, toeplitz([1, 0.6, 0.2, 0, 0, 0])),
+    *(
+        (
+            "arfima",
+            {"d": d},
+            toeplitz(gamma(LAGS + d) * gamma(1 - d) / gamma(LAGS + 1 - d) / gamma(d)),
+        )
+        for d in (0.4, -0.3)
+    ),
     ("ma", {"rho": 0.6}, toeplitz([1, 0.48, 0, 0, 0, 0])),
     *(
         ("arma", {"ar": ar, "ma": ma}, toeplitz(arma_correlations(ar, ma, 6)))
@@ -174,6 +184,10 @@ def test_asymptotic_variances_in_closed_form(name, options, level, slope):
         ("panel", {"units": 2, "spread": 3}),
         ("ar_iv", {"instruments": 5}),
         ("cma", {"instruments": 5}),
+        ("ar", {"heteroskedastic": "sum", "regressor_correlation": 0.6, "regressor_rho": -0.4}),
+        ("ma", {"heteroskedastic": True, "regressor_correlation": 0.5, "constant": False}),
+        ("gaussian", {"autocorrelations": [0.5, 0.3], "regressor_rho": 0.7}),
+        ("predictive", {"rho": 0.5, "horizon": 3, "correlation": 0}),
     ],
 )
 def test_asymptotic_variances_against_simulation(name, options):
@@ -199,6 +213,13 @@ def test_a_random_walk_has_no_asymptotic_variance(name):
         ("ar", {"garch": 0.7}, "no effect"),
         ("ar", {"break_date": 1}, "dgp.break_date"),
         ("ar", {"regressors": 0, "heteroskedastic": True}, "dgp.regressors"),
+        ("gaussian", {"autocorrelations": [0.6]}, "not positive definite"),
+        ("gaussian", {"autocorrelations": [1, 0.5]}, "start at lag 1"),
+        ("arfima", {"d": 0.5}, "dgp.d"),
+        ("ar", {"regressors": 0, "constant": False}, "dgp.constant"),
+        ("ar", {"regressors": 1, "regressor_correlation": 0.5}, "regressors=2 or more"),
+        ("ar", {"regressor_rho": 1}, "dgp.regressor_rho"),
+        ("predictive", {"correlation": 1.1}, "dgp.correlation"),
         ("panel", {"units": 1}, "dgp.units"),
         ("ar_iv", {"instruments": 2}, "counts the constant"),
         ("cma", {"L": 1}, "from 3 to 3"),
@@ -207,3 +228,46 @@ def test_a_random_walk_has_no_asymptotic_variance(name):
 def test_impossible_settings_are_refused_by_name(name, options, message):
     with pytest.raises(HarsimError, match=message):
         build("dgp", name, **options).shape(1000)
+
+
+def test_the_regressors_have_a_persistence_and_a_correlation_of_their_own():
+    options = {"regressors": 3, "regressor_rho": 0.8, "regressor_correlation": 0.5}
+    sample = draw("ma", rho=0.6, constant=False, **options)
+    assert sample.X.shape[1] == 3
+    assert_covariance(sample.X, np.kron(toeplitz([1, 0.5, 0.25]), AR))
+    assert_covariance(sample.y, toeplitz([1, 0.48, 0, 0, 0, 0]))
+
+
+def test_the_error_grows_with_the_regressors_absolute_sum_and_keeps_variance_one():
+    sample = draw("ar", rho=0.8, heteroskedastic="sum", regressor_correlation=0.5)
+    assert_mean(sample.y**2, 1)
+    assert_covariance(sample.y / np.abs(sample.X[:, 1:].sum(axis=1)) * np.sqrt(3), AR)
+
+
+def test_predictive():
+    sample = draw("predictive", rho=0.8, correlation=-0.7, horizon=2)
+    y, x = sample.y, sample.X[:, 1]
+    assert_covariance(x, AR / 0.36)
+    assert_covariance(y, toeplitz([2, 1, 0, 0, 0, 0]))
+    # y_0 = u_1 + u_2, and x_t = v_t + rho v_{t-1} + ...
+    assert_mean(y[:, :1] * x[:, :4], -0.7 * np.array([0, 1, 1.8, 0.8 * 1.8]))
+
+
+def test_the_predictive_slope_has_stambaughs_bias():
+    slopes = Fit(draw("predictive", T=400, rho=0.8, correlation=-0.9)).coefficients[:, 1]
+    assert_mean(slopes, 0.9 * (1 + 3 * 0.8) / 400)
+
+
+def test_long_memory_has_no_long_run_variance():
+    assert build("dgp", "arfima", d=0.2).asymptotic_variance(100) is None
+
+
+@pytest.mark.parametrize(("name", "options", "covariance"), PROCESSES)
+def test_the_errors_covariance_given_the_regressors(name, options, covariance):
+    options = options | {"heteroskedastic": True, "volatility_ratio": 2}
+    dgp, sample = build("dgp", name, **options), draw(name, n=1, **options)
+    scale = np.abs(sample.X[0, 1]) * np.repeat([1, 2], 3) / np.sqrt(2.5)
+    expected, identity = covariance * np.outer(scale, scale), np.eye(6)[None]
+    assert_allclose(dgp.conditional_variance(sample, identity)[0], expected, atol=1e-12)
+    whitening = dgp.whiten(sample, identity)[0]
+    assert_allclose(whitening.T @ expected @ whitening, np.eye(6), atol=1e-9)

@@ -97,7 +97,7 @@ def test_bad_matrices(R, r, message):
         ),
         pytest.param("-" * 20_000 + "idle", "Cannot read", id="too deep for the parser"),
         ("idel = 0", "Did you mean 'idle'"),
-        ("log(idle) = 0", "Unknown coefficient 'log'"),
+        ("log(idle) = 0", "Nonlinear restrictions"),
         ("idle = 1e999", "finite"),
     ],
 )

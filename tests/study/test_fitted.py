@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from support.applied import EXAMPLE, IV, OLS
 
 import harsim
+from harsim.applied.check import simulate
 from harsim.catalogue import registry
 from harsim.catalogue.methods import build_method
 from harsim.data.design import from_arrays, prepare
@@ -22,7 +23,6 @@ from harsim.fitted.autoregression import (
 from harsim.fitted.process import from_design
 from harsim.lrv.scores import demean
 from harsim.lrv.var import fit_var
-from harsim.study.check import check, simulate
 
 
 @pytest.fixture
@@ -103,7 +103,7 @@ def test_a_study_takes_the_datas_size_and_names_and_agrees_with_the_check(tmp_pa
     overrides = "dgp=fitted", f"dgp.file={EXAMPLE}", "dgp.formula=sales L.price", "method=newey"
     summary = harsim.run(*overrides, reps=4000, output=tmp_path, n_jobs=1).summary
     assert summary[["T", "hypothesis", "failed"]].to_numpy().tolist() == [[159, "L.price", 0]]
-    table = check(harsim.har("sales L.price", EXAMPLE)._estimation).table
+    table = harsim.har("sales L.price", EXAMPLE).check().table
     row = table.set_index(["coefficient", "method"]).loc["L.price", "newey"]
     assert row.coverage == pytest.approx(summary.coverage[0], abs=0.03)
     assert row.length == pytest.approx(summary.length[0], rel=0.1)

@@ -128,6 +128,7 @@ def test_the_j_test_has_about_its_level_in_a_large_sample(tmp_path):
     assert abs(line.rejection - 0.05) < 3.5 * line.mcse
 
 
+@pytest.mark.filterwarnings("ignore:Every replication")
 def test_a_method_that_always_fails_has_no_rate(tmp_path):
     @harsim.register_estimator(batched=True)
     def always_negative(scores):

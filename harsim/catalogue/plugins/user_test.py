@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -128,13 +129,14 @@ class UserTest(Method):
 
         def run(n: int) -> Arrays:
             # Other methods share these arrays, so the function gets copies that it may change.
-            given = {k: _frozen(v) for k, v in (shared | {"Z": None}).items() if k in self.wants}
+            given = {k: copy(v) for k, v in (shared | {"Z": None}).items() if k in self.wants}
             given |= self.function.rng_argument(sample.stream)
             batches = {
                 k: v[:n].copy() for k, v in data.items() if k in self.wants and v is not None
             }
             if self.function.batched:
                 return self._columns([self.function(**given | batches)], (n,), len(R))
+            batches |= {k: np.repeat([given[k]], n, axis=0) for k in ("R", "null") if k in given}
             results = []
             for i in range(n):
                 for key, batch in batches.items():
@@ -173,14 +175,6 @@ class UserTest(Method):
                 'must return a statistic, as it has critical_values="simulated"'
             )
         return columns
-
-
-def _frozen(value: Any) -> Any:
-    """A read-only copy of an array that every call shares."""
-    if isinstance(value, np.ndarray):
-        value = value.copy()
-        value.flags.writeable = False
-    return value
 
 
 def _statistic_ratio(statistic: Array, critical: Array) -> Array:

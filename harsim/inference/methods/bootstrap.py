@@ -72,6 +72,9 @@ class BootstrapTest(Studentised):
     def estimate(self, fit: Fit, R: Array, alpha: float, null: Array) -> Estimate:
         return self.test.estimate(fit, R, alpha, null)
 
+    def covariance(self, fit: Fit, alpha: float) -> Array | None:
+        return self.test.covariance(fit, alpha)
+
     def distribution(self, problem: Problem, estimate: Estimate) -> Distribution:
         return problem.once(
             "resamples", lambda: Empirical("bootstrap", self._statistics(problem, estimate.value))
@@ -125,6 +128,11 @@ class BootstrapTest(Studentised):
         require(
             self.block_length(shape.T) < shape.T,
             f"reference.block={self.block} must be shorter than the sample, T = {shape.T}.",
+        )
+        require(
+            shape.units == 1 or not self.test.needs_units,
+            f"The bootstrap resamples periods, which leaves a panel's units as different as they "
+            f"were, so it is invalid for {self.name}. Use reference=fixed_smoothing, or a kernel.",
         )
         least = int(safe_ceil(1 / level.alpha)) - 1
         require(

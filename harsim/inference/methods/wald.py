@@ -47,6 +47,10 @@ class Wald(Studentised):
         return self.null_imposed
 
     @property
+    def needs_units(self) -> bool:
+        return self.estimator.needs_units
+
+    @property
     def uses_first_step(self) -> bool:
         return self.fit == "one_step"
 
@@ -107,6 +111,10 @@ class Wald(Studentised):
         gmm = fit.overidentification, estimate.j_statistic
         statistic = Statistic(self.estimator, estimate.bandwidth, fit.T, p, fit.n_obs - k, *gmm)
         return self.reference.distribution(statistic)
+
+    def covariance(self, fit: Fit, alpha: float) -> Array | None:
+        several = fit.coefficients.shape[1] > 1
+        return None if several and self.estimator.univariate else super().covariance(fit, alpha)
 
     def _second_step(self, fit: Fit, alpha: float) -> SecondStep:
         """The two-step GMM fit, which all hypotheses share."""

@@ -57,7 +57,7 @@ _FORMER_NAMES = {
 }
 # Settings that format 1 did not have. Work under any other value of these cannot be in its files.
 _LATER_KEYS = (
-    *("dgp.constant", "dgp.regressor_rho", "dgp.regressor_correlation"),
+    *("dgp.constant", "dgp.regressor_rho", "dgp.regressor_correlation", "dgp.missing"),
     *("estimator.lugsail", "bandwidth.rho_bar", "bandwidth.kappa", "on_failure"),
 )
 

@@ -24,7 +24,6 @@ from harsim.study.planning.nulls import resolve_hypotheses
 from harsim.study.statistics.totals import binomial_error
 from harsim.text import ruled
 
-REPS = 2000
 MAIN_METHODS = (
     *("newey", "andrews_monahan", "har_bartlett", "har_qs", "har_fourier"),
     *("llsw_nw", "llsw_ewc", "kvb", "s_q"),
@@ -54,7 +53,7 @@ class Check:
         rows = without_nan(self.table.to_dict("records"))
         return {"reps": self.reps, "requested": self.requested, "rows": rows, "notes": self.notes}
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         percent = f"{100 * self.level:g}%"
         rows = [["", "Method", f"[{percent} Conf.", "Interval]", "Coverage", "Length", "Failed"]]
         for coefficient, part in self.table.groupby("coefficient", sort=False):
@@ -81,7 +80,7 @@ class Check:
         return "\n".join([title, *ruled([head], body, (0, 1)), *map(paragraph, [key, *self.notes])])
 
 
-def check(estimation: Estimation, reps: int = REPS) -> Check:
+def check(estimation: Estimation, reps: int) -> Check:
     """Simulate in memory, with a fixed seed. Nothing is written."""
     design, shape, alpha = estimation.design, estimation.shape, estimation.alpha
     require(
