@@ -2,10 +2,32 @@
 
 import pytest
 from support import recorded
+from support.studies import plan
+
+from harsim.catalogue import registry, versions
 
 RECORDED = recorded.read()
 
 
 @pytest.mark.parametrize("name", [*recorded.STUDIES, *recorded.FITS])
 def test_the_recorded_numbers_come_out_again(name):
-    assert recorded.changed_columns(RECORDED[name], recorded.run(name)) == []
+    advice = "If the change is meant, raise its version and run tests/support/recorded.py."
+    assert recorded.changed_columns(RECORDED[name], recorded.run(name)) == [], advice
+
+
+@pytest.mark.filterwarnings("ignore::harsim.HarsimWarning")
+def test_every_packaged_component_is_in_a_recorded_study():
+    simulations = [
+        each for words in recorded.STUDIES.values() for each in plan(words, T=60).simulations
+    ]
+    used = {item for each in simulations for item in (each.cell.keys | each.method_keys).items()}
+    assert {(group, name) for group, names in registry.PACKAGED.items() for name in names} <= used
+
+
+def test_changed_numbers_are_recorded_only_once_their_version_is_raised(monkeypatch):
+    monkeypatch.setattr("harsim.lrv.series.sqrt", lambda x: 1.5)
+    before, now = RECORDED["series"], recorded.run("series")
+    assert recorded.changed_columns(recorded.updated(before, now), now)
+    monkeypatch.setitem(versions.NUMERICS, "estimator=cosine", 99)
+    now = recorded.run("series")
+    assert not recorded.changed_columns(recorded.updated(before, now), now)

@@ -1,8 +1,8 @@
 """Rules that aim at the least mean squared error of the long-run variance."""
 
-from typing import Literal
 from dataclasses import dataclass
 from math import inf
+from typing import Literal
 
 import numpy as np
 

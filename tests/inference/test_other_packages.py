@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from support.applied import EXAMPLE
 from support.inference import infer
 from support.literal_fits import example, macrodat_iv, macrodat_ols, members
 
+import harsim
 from harsim.catalogue.methods import build_method
 from harsim.inference.fit import Fit
 
@@ -120,3 +122,22 @@ def test_ye_and_suns_cases_6_and_7(shared, constant, K, slope, se, J):
     )
     assert_allclose(j.statistic / j.distribution.scale, J, rtol=0, atol=5e-9)
     assert (outcome.distribution.df[0], j.distribution.df[0]) == (K - 3, K - 2)
+
+
+@pytest.mark.parametrize(
+    ("model", "expected"),
+    [
+        # sandwich 3.0-2: sqrt(diag(NeweyWest(lm(MODEL, read.csv("docs/data/synthetic.csv")))))
+        ("sales ~ income + price", [1.70978728895, 0.14095544156, 0.10945689653]),
+        ("income ~ cost", [0.137647441180, 0.089607962382]),  # its lag is beyond the pilot lag
+        ("freight ~ 1", [0.17324493054]),
+    ],
+)
+def test_the_default_newey_west_of_sandwich(model, expected):
+    settings = {
+        "estimator.prewhiten": True,
+        "estimator.cap": None,
+        "bandwidth.whole_lags": "uncapped",
+    }
+    fit = harsim.har(model, EXAMPLE, bandwidth="newey_west", reference="normal", settings=settings)
+    assert_allclose(fit.bse, expected, rtol=1e-8)

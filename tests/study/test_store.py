@@ -200,7 +200,7 @@ def test_the_number_of_files_follows_the_amount_of_data(tmp_path, monkeypatch, s
 
     monkeypatch.setattr(store.Store, "add", counted)
     run(tmp_path, f"method=newey {study}")
-    assert len(counts) > 30 and max(counts) < 12
+    assert len(counts) > 15 and max(counts) < 8
     assert len(data_files(tmp_path)) == 1
     merged = summary(tmp_path)
     assert run(tmp_path, f"method=newey {study}").computed == 0

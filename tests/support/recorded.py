@@ -1,7 +1,7 @@
 """Seeded studies and fits whose numbers every release must give again.
 
-`python tests/support/recorded.py` records the cases that are new. It replaces a recorded study only
-if the `numerics` version of something that the study uses has been raised.
+`python tests/support/recorded.py` records the cases that are new. It replaces a recorded case only if
+the version of something that the case uses has been raised in `harsim.catalogue.versions`.
 """
 
 import json
@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import harsim
+from harsim.catalogue.versions import raised_versions
 
 ROOT = Path(__file__).parents[2]
 FILE = ROOT / "tests" / "fixtures" / "recorded_numbers.json"
@@ -53,6 +54,13 @@ STUDIES = {
     "fitted": f"{_FITTED}sales~income+price method=newey hypothesis=price delta=1",
     "plug-ins": f"{_PLUGINS} dgp=threshold dgp.high=0.7 estimator=bohman,batch_means",
     "plug-in rule": f"{_PLUGINS} bandwidth=first_zero reference=normal",
+    "rivals": "method=ols,white,fgls,s_q,oracle delta=1",
+    "bootstrap": "method=newey reference=bootstrap,t reference.draws=19 alternative=two_sided,less",
+    "lugsail": "estimator.lugsail=zero,adapt,over bandwidth=llsw bandwidth.kappa=0.8 "
+    "on_failure=reject",
+    "further designs": "dgp=predictive,arfima,gaussian method=oracle delta=1 delta_unit=simulated",
+    "regressors": "dgp.constant=false dgp.regressor_rho=0.8 dgp.regressor_correlation=0.5 "
+    "dgp.heteroskedastic=sum method=newey delta=1 conditional=true",
 }
 
 _OLS, _IV = "sales ~ income + price", "sales ~ income + [price ~ cost + freight + tax]"
@@ -74,6 +82,11 @@ def _plain(column):
     return column.tolist()
 
 
+def _versions(settings):
+    raised = {f"{k} {v}" for keys in settings for k, v in raised_versions(keys).items()}
+    return {"versions": sorted(raised)} if raised else {}
+
+
 def run_study(name):
     """The summary, one replication of each of its rows, and the end of one sample."""
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
@@ -81,6 +94,7 @@ def run_study(name):
         usual = {"T": 60, "hypothesis": "x1", "reps": 300, "n_jobs": 1, "output": folder}
         results = harsim.run(usual, *STUDIES[name].split())
         keys = {*results.manifest["cell_keys"], *results.manifest["method_keys"]}
+        settings = results.summary[list(keys)].to_dict("records")
         summary = results.summary.drop(columns=keys)
         rows = results.replications().query("replication == 277")
         rows = summary[["cell", "method", "hypothesis"]].merge(rows).drop(columns=keys & {*rows})
@@ -88,7 +102,9 @@ def run_study(name):
     if name == "fitted":  # its id is a digest of estimates, whose last bits depend on the processor
         summary, rows = summary.drop(columns="cell"), rows.drop(columns="cell")
     tables = {"summary": summary, "rows": rows, "sample": sample}
-    return {f"{part}.{key}": _plain(table[key]) for part, table in tables.items() for key in table}
+    return _versions(settings) | {
+        f"{part}.{key}": _plain(table[key]) for part, table in tables.items() for key in table
+    }
 
 
 def run_fit(name):
@@ -96,10 +112,14 @@ def run_fit(name):
     numbers = {key: getattr(fit, key) for key in ("params", "bse", "df", "pvalues", "bandwidths")}
     numbers |= dict(fit.conf_int().items())
     tests = [test for test in (fit.f_test, fit.j_test, fit.test("income = -price")) if test]
-    return {key: _plain(column) for key, column in numbers.items()} | {
-        "statistics": _plain(np.array([[t.statistic, t.pvalue] for t in tests]).ravel()),
-        "distributions": [test.distribution for test in tests],
-    }
+    return (
+        _versions([fit.method])
+        | {key: _plain(column) for key, column in numbers.items()}
+        | {
+            "statistics": _plain(np.array([[t.statistic, t.pvalue] for t in tests]).ravel()),
+            "distributions": [test.distribution for test in tests],
+        }
+    )
 
 
 def run(name):
@@ -114,7 +134,7 @@ def changed_columns(before, now):
             return old == new
         return np.allclose(new, old, rtol=1e-8, atol=1e-12, equal_nan=True)
 
-    return [column for column, old in before.items() if not same(old, now[column])]
+    return [column for column, old in before.items() if not same(old, now.get(column, []))]
 
 
 def read():
@@ -129,6 +149,11 @@ def write(cases):
     FILE.write_text("{\n" + ",\n".join(parts) + "\n}\n", "utf-8")
 
 
+def updated(before, now):
+    """What to record: the earlier numbers stand unless a version has been raised since."""
+    return before if before and before.get("versions") == now.get("versions") else now
+
+
 if __name__ == "__main__":
     recorded = read()
-    write({name: recorded.get(name) or run(name) for name in (*STUDIES, *FITS)})
+    write({name: updated(recorded.get(name), run(name)) for name in (*STUDIES, *FITS)})

@@ -2,12 +2,13 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from math import ceil
 from time import perf_counter
 
 from harsim.catalogue.methods import build_method
 from harsim.study.execution.reuse import Account, Reuse
 from harsim.study.execution.schedule import make_tasks
-from harsim.study.execution.task import Task, replicate
+from harsim.study.execution.task import Span, Task, replicate
 from harsim.study.planning.cells import Simulation, by_draws
 from harsim.study.planning.plan import Plan
 from harsim.study.storage import manifest
@@ -19,7 +20,6 @@ from harsim.study.storage.store import expected_files
 _TRIAL_SECONDS = 0.4
 _TRIAL_SIMULATIONS = 8
 _CHECK_SECONDS = 3.0
-_ROW_BYTES = 52
 
 
 @dataclass(frozen=True)
@@ -41,25 +41,38 @@ def dry_run(plan: Plan) -> DryRun:
     )
     reuse = Reuse(index, plan.simulations, keep_rows)
     unchecked, deadline = reuse.unchecked(), perf_counter() + _CHECK_SECONDS
-    for task in reuse.checks(unchecked):
+    for span in reuse.checks(unchecked):
         if perf_counter() < deadline:
             with suppress(DamagedFileError):
-                reuse.judge(task, task.contents(), unchecked)
+                reuse.judge(span, span.contents(), unchecked)
 
-    seconds_per_value, bytes_per_row = _trial(plan, keep_rows)
-    seconds = disk = 0.0
+    seconds_per_value, seconds = _trial(plan, keep_rows), 0.0
     for each in plan.simulations:
         missing = sum(map(len, reuse.cover(each, options.reps)[1]))
         seconds += missing * each.cell.draws.shape.n_values * seconds_per_value[_slow_family(each)]
-        disk += options.reps * len(each.hypotheses) * bytes_per_row
     task = next(make_tasks({each: [range(options.reps)] for each in plan.simulations}, keep_rows))
-    task_bytes = (
-        (task.stop - task.start)
-        * sum(len(each.hypotheses) for each in task.simulations)
-        * bytes_per_row
+    length = task.spans[0].stop
+    task_bytes = sum(
+        _segment_bytes(each, span.stop - span.start, keep_rows)
+        for span in task.spans
+        for each in span.simulations
     )
+    disk = sum(_segment_bytes(each, length, keep_rows) for each in plan.simulations)
+    disk *= options.reps / length
     account = reuse.account(options.reps, at_most=options.target_mcse is not None)
     return DryRun(account, seconds, disk, expected_files(disk, task_bytes))
+
+
+def _segment_bytes(simulation: Simulation, reps: int, keep_rows: bool) -> float:
+    """About what a file needs for its rows, for each block's sums, and for its own description."""
+    row = (52 if keep_rows else 0.25) + 8 * simulation.conditional
+    block, segment = 320, 400
+    if simulation.cell.delta:
+        block, segment = (
+            (block + 1600, segment) if simulation.conditional else (block, segment + 900)
+        )
+    blocks = ceil(reps / simulation.cell.draws.block_size)
+    return len(simulation.hypotheses) * (reps * row + blocks * block + segment)
 
 
 def _slow_family(simulation: Simulation) -> tuple[str, int] | None:
@@ -75,29 +88,28 @@ def _without_set_up(simulation: Simulation) -> Simulation:
     return replace(simulation, method=build_method(None, keys | {"reference": "normal"}))
 
 
-def _trial(plan: Plan, keep_rows: bool) -> tuple[dict[tuple[str, int] | None, float], float]:
-    """Seconds for each number in a sample, and bytes for each row, from a block of a few cells."""
+def _trial(plan: Plan, keep_rows: bool) -> dict[tuple[str, int] | None, float]:
+    """Seconds for each number in a sample, by `_slow_family`, from a block of a few cells."""
     groups = list(by_draws(each for each in plan.simulations if not _slow_family(each)).values())
-    seconds = values = size = rows = 0.0
+    seconds = values = 0.0
     started = perf_counter()
     for index in dict.fromkeys((len(groups) // 2, 0, len(groups) - 1)) if groups else ():
         step = -(-len(groups[index]) // _TRIAL_SIMULATIONS)
         simulations = tuple(map(_without_set_up, groups[index][::step]))
         draws = simulations[0].cell.draws
-        task = Task(simulations, draws.block_size, 2 * draws.block_size, keep_rows)
+        task = Task((Span(simulations, draws.block_size, 2 * draws.block_size, keep_rows),))
         task.run()  # the first call pays for imports and tables
         before = perf_counter()
-        size += len(task.run()[1])
+        task.run()
         seconds += perf_counter() - before
         values += draws.shape.n_values * draws.block_size * len(simulations)
-        rows += draws.block_size * sum(len(each.hypotheses) for each in simulations)
         if perf_counter() - started > _TRIAL_SECONDS:
             break
     rates: dict[tuple[str, int] | None, float] = {None: seconds / max(values, 1)}
     slow = {family: each for each in plan.simulations if (family := _slow_family(each))}
     for family, each in slow.items():
         rates[family] = _seconds_each(each) / each.cell.draws.shape.n_values
-    return rates, size / rows if rows else (_ROW_BYTES if keep_rows else 1)
+    return rates
 
 
 def _seconds_each(simulation: Simulation) -> float:

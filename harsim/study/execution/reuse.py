@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harsim.study.environment import environment
-from harsim.study.execution.task import Task
+from harsim.study.execution.task import Span
 from harsim.study.planning.cells import Simulation, by_draws
 from harsim.study.storage.index import BLOCKS, Index, cover
 from harsim.study.storage.segments import Content, Segment, StoredFile, unpack_sums
@@ -104,26 +104,26 @@ class Reuse:
                 found[simulation] = list({s.environment: s for s in last_first}.values())
         return found
 
-    def checks(self, unchecked: Mapping[Simulation, Sequence[Segment]]) -> Iterator[Task]:
-        """Tasks that compute the first block of those segments again."""
+    def checks(self, unchecked: Mapping[Simulation, Sequence[Segment]]) -> Iterator[Span]:
+        """The first blocks of those segments."""
         for group in by_draws(unchecked).values():
             wanted: dict[tuple[int, int, bool], dict[Simulation, None]] = defaultdict(dict)
             for simulation in group:
                 for segment in unchecked[simulation]:
                     wanted[_first_block(segment)][simulation] = None
-            for span, sharing in wanted.items():
+            for ends, sharing in wanted.items():
                 for first in range(0, len(sharing), _CHECKED_AT_ONCE):
-                    yield Task(tuple(sharing)[first : first + _CHECKED_AT_ONCE], *span)
+                    yield Span(tuple(sharing)[first : first + _CHECKED_AT_ONCE], *ends)
 
     def judge(
         self,
-        task: Task,
+        span: Span,
         fresh: Sequence[Content],
         unchecked: Mapping[Simulation, Sequence[Segment]],
     ) -> None:
-        for simulation, content in zip(task.simulations, fresh, strict=True):
+        for simulation, content in zip(span.simulations, fresh, strict=True):
             for segment in unchecked[simulation]:
-                if _first_block(segment) == (task.start, task.stop, task.keep_rows):
+                if _first_block(segment) == (span.start, span.stop, span.keep_rows):
                     agrees = _agree(self._stored(segment), content)
                     self._agrees[f"{segment.key} {segment.environment}"] = agrees
 

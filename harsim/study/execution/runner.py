@@ -134,17 +134,17 @@ def run_plan(
 def _check(reuse: Reuse, executor: _Executor) -> int:
     """Compare the work of other environments with a fresh block, and count those replications."""
     unchecked = reuse.unchecked()
-    tasks = list(reuse.checks(unchecked))
+    tasks = [Task((span,)) for span in reuse.checks(unchecked)]
     try:
         executor.run(
             tasks,
             sum(task.work for task in tasks),
-            lambda task, _, content: reuse.judge(task, decode(content), unchecked),
+            lambda task, _, content: reuse.judge(task.spans[0], decode(content), unchecked),
         )
     finally:
         if tasks:
             reuse.save_checks()
-    return sum((task.stop - task.start) * len(task.simulations) for task in tasks)
+    return sum((s.stop - s.start) * len(s.simulations) for task in tasks for s in task.spans)
 
 
 def _simulate(

@@ -53,7 +53,7 @@ def _keep_freed_memory() -> None:
 
 
 @dataclass(frozen=True)
-class Task:
+class Span:
     """Replications `start` to `stop` of simulations that share their draws."""
 
     simulations: tuple[Simulation, ...]
@@ -64,6 +64,10 @@ class Task:
     @property
     def work(self) -> int:
         return (self.stop - self.start) * sum(each.work for each in self.simulations)
+
+    @property
+    def n_rows(self) -> int:
+        return (self.stop - self.start) * sum(len(each.hypotheses) for each in self.simulations)
 
     def contents(self) -> list[Content]:
         size, n = self.simulations[0].cell.draws.block_size, self.stop - self.start
@@ -103,6 +107,17 @@ class Task:
             [name for name in columns if name not in ROW_COLUMNS],
         )
 
+
+@dataclass(frozen=True)
+class Task:
+    """What a worker does at one go. Either all its spans keep their rows, or none does."""
+
+    spans: tuple[Span, ...]
+
+    @property
+    def work(self) -> int:
+        return sum(span.work for span in self.spans)
+
     def run(self) -> tuple[str, bytes]:
         """The name and the bytes of its file."""
-        return encode(self.contents())
+        return encode([content for span in self.spans for content in span.contents()])

@@ -12,6 +12,10 @@ from harsim.linalg import Array
 from harsim.study.statistics import conditional
 from harsim.study.statistics.sums import EXTRA, Sums
 
+# The sums of e, e^2, v and v^2, and then those of their products.
+_POWERS = [(1, 0), (2, 0), (0, 1), (0, 2)]
+_MOMENTS = [f"e{i + k}v{j + m}" for i, j in [(0, 0), *_POWERS] for k, m in _POWERS]
+
 
 def binomial_error(rate: float, n: float) -> float:
     return sqrt(rate * (1 - rate) / n) if n else nan
@@ -87,19 +91,14 @@ class Totals:
         Each is a smooth function of the means of e, e^2, v and v^2, where e is the estimate's error
         and v the estimate of N times its variance, so the errors come from the delta method.
         """
-        n, powers = self.sums["e0v0"], np.array([(1, 0), (2, 0), (0, 1), (0, 2)])
-
-        def mean(i: int, j: int) -> float:
-            return self.mean(f"e{i}v{j}", "e0v0")
-
-        means = np.array([mean(*power) for power in powers])
-        covariance = np.array([[mean(*(a + b)) for b in powers] for a in powers])
-        covariance -= np.outer(means, means)
+        n = self.sums["e0v0"]
+        moments = np.array([self.sums[name] for name in _MOMENTS]).reshape(5, 4) / n
+        means, covariance = moments[0], moments[1:] - np.outer(moments[0], moments[0])
         e, e2, v, v2 = means
         actual, d_actual = n_obs * (e2 - e * e), n_obs * np.array([-2 * e, 1, 0, 0])
-        d_v, d_v2 = np.eye(4)[2:]
+        d_e, _, d_v, d_v2 = np.eye(4)
         measures = {
-            "estimate_bias": (e, np.eye(4)[0]),
+            "estimate_bias": (e, d_e),
             "estimate_variance": (actual / n_obs, d_actual / n_obs),
             "lrv_actual": (actual, d_actual),
             "lrv_actual_bias": (v - actual, d_v - d_actual),
@@ -109,15 +108,11 @@ class Totals:
                 d_v2 - 2 * actual * d_v - 2 * (v - actual) * d_actual,
             ),
         }
-
-        def error(gradient: Array) -> float:
-            used = gradient != 0
-            variance = gradient[used] @ covariance[used][:, used] @ gradient[used]
-            return float(np.sqrt(np.maximum(variance, 0) / n))
-
-        return {
-            name: (float(value), error(gradient)) for name, (value, gradient) in measures.items()
-        }
+        values, gradients = (np.array(part) for part in zip(*measures.values(), strict=True))
+        # A test that gives no variance estimate leaves v unknown, but not the moments of e.
+        variances = np.vecdot(gradients @ np.nan_to_num(covariance), gradients)
+        errors = np.sqrt(np.maximum(variances, 0) / n) + 0 * values
+        return dict(zip(measures, zip(values.tolist(), errors.tolist(), strict=True), strict=True))
 
 
 class Adder:

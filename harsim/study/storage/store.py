@@ -25,7 +25,7 @@ from harsim.study.storage.segments import (
 )
 from harsim.writing import write_inside
 
-_SMALL_BYTES = 4_000_000  # a file below this size is merged with others
+_SMALL_BYTES = 2_000_000  # a file below this size is merged with others
 _MERGED_BYTES = 24_000_000
 _MOST_WAITING = 32  # small files that have been merged the same number of times
 

@@ -26,7 +26,10 @@ def remote_call(task: Task) -> bytes:
     It holds no code of its own, so a scheduler needs no harsim, and a worker that lacks harsim or
     has another Python fails with an ordinary error.
     """
-    libraries = {k: v for s in task.simulations for f in s.plugins for k, v in f.libraries.items()}
+    plugins = (
+        plugin for span in task.spans for each in span.simulations for plugin in each.plugins
+    )
+    libraries = {name: version for plugin in plugins for name, version in plugin.libraries.items()}
     return pickle.dumps(_Call(description(), libraries, _pack(task)), protocol=4)
 
 
