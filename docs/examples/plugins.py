@@ -1,4 +1,5 @@
 import numpy as np
+from scipy import stats
 
 import harsim
 
@@ -34,3 +35,9 @@ def first_zero(scores, multiple=4):
     series = scores[0]
     autocovariances = np.correlate(series, series, "full")[len(series) - 1 :]
     return multiple * np.argmax(autocovariances < 0)
+
+
+@harsim.register_test
+def sign_test(y, null):
+    """Whether the observations lie above the null as often as below it."""
+    return stats.binomtest(int((y > null[0]).sum()), len(y)).pvalue

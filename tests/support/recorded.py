@@ -1,6 +1,6 @@
 """Seeded studies and fits whose numbers every release must give again.
 
-`python tests/support/recorded.py` records the cases that are new. It replaces a recorded case only if
+`python tests/support/recorded.py` records the cases that are new. It replaces a case only if
 the version of something that the case uses has been raised in `harsim.catalogue.versions`.
 """
 
