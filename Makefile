@@ -16,7 +16,7 @@ lint: .venv-test/installed
 	.venv-test/bin/lint-imports
 
 bench: .venv-bench/installed
-	.venv-bench/bin/python -m harsim.experiments.benchmarks
+	.venv-bench/bin/python -m harsim.experiments.benchmarks $(if $(ONLY),--only $(ONLY))
 
 .venv-test/installed: EXTRAS = [test,lint]
 .venv-bench/installed: EXTRAS = [bench]

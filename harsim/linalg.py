@@ -8,6 +8,7 @@ Array = NDArray[np.float64]
 # A pivot is the share of a series' variance that the series before it leave unexplained.
 _SINGULAR_PIVOT = 1e-14
 _WELL_CONDITIONED_PIVOT = 1e-4
+_MOST_DOT_PRODUCTS = 9  # up to this many beat a matrix product for each member of a stack
 
 
 def safe_floor(x: ArrayLike) -> Array:
@@ -24,7 +25,8 @@ def safe_ceil(x: ArrayLike) -> Array:
 
 def cross(left: Array, right: Array) -> Array:
     """Sums of products over time: (n, a, T) and (n, b, T) give (n, a, b)."""
-    if left.shape[-2] == 1 or right.shape[-2] == 1:
+    a, b = left.shape[-2], right.shape[-2]
+    if min(a, b) == 1 or (len(left) > 1 and a * b <= _MOST_DOT_PRODUCTS):
         products: Array = np.vecdot(left[..., :, None, :], right[..., None, :, :])
         return products
     # NumPy sends `a @ a.T` to BLAS's syrk, which is five times slower than gemm on small matrices.
@@ -66,9 +68,6 @@ def inverse_root(matrices: Array) -> Array:
 
 def inverse_quadratic(vectors: Array, matrices: Array) -> Array:
     """v' S^-1 v for v in (n, p) and S in (n, p, p); NaN unless S is positive definite."""
-    if vectors.shape[-1] == 1:
-        variance = matrices[:, 0, 0]
-        return vectors[:, 0] ** 2 / np.where(variance > 0, variance, np.nan)
     whitened = np.matvec(inverse_root(matrices), vectors)
     squares: Array = np.vecdot(whitened, whitened)
     return squares

@@ -2,9 +2,13 @@
 
 import os
 import platform
+import subprocess
+import sys
 from argparse import ArgumentParser
 from dataclasses import astuple
 from importlib import metadata
+
+import numpy as np
 
 from harsim.threads import one_thread
 
@@ -15,22 +19,38 @@ PARTS = {
     for part in (
         scaling.memory,
         peers.newey_west,
+        peers.precision,
+        peers.bootstrap,
         peers.gmm,
         scaling.floor,
+        scaling.power,
+        scaling.plugin,
         scaling.cores,
         scaling.length,
         scaling.cells,
         scaling.commands,
+        scaling.reproduce,
     )
 }
-_PACKAGES = ("numpy", "scipy", "pyarrow", "statsmodels", "linearmodels", "tsecon")
+_PACKAGES = ("numpy", "scipy", "pyarrow", "statsmodels", "linearmodels", "tsecon", "arch")
+
+
+def _restart_without_avx512() -> None:
+    """Most laptops lack it. NumPy and OpenBLAS choose their instructions when they are loaded."""
+    found = np.show_config(mode="dicts")["SIMD Extensions"].get("found", [])
+    if wide := [name for name in found if name.startswith(("AVX512", "X86_V4"))]:
+        off = {"NPY_DISABLE_CPU_FEATURES": " ".join(wide), "OPENBLAS_CORETYPE": "Haswell"}
+        sys.exit(subprocess.call(sys.orig_argv, executable=sys.executable, env=os.environ | off))
 
 
 def main() -> None:
     parser = ArgumentParser(prog="python -m harsim.experiments.benchmarks", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--rounds", type=int, choices=range(1, 100), default=5, metavar="N")
+    parser.add_argument("--avx512", action="store_true", help="leave AVX-512 on, if there is any")
     arguments = parser.parse_args()
+    if not arguments.avx512:
+        _restart_without_avx512()
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in _PACKAGES)
     machine = f"{os.cpu_count()} {platform.machine()} cores"
     print(f"{machine}, Python {platform.python_version()}, {versions}\n")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import statsmodels.api as sm
 import tsecon
+from arch.bootstrap import CircularBlockBootstrap
 from linearmodels.iv import IVGMM
 
 import harsim
@@ -18,13 +19,13 @@ from . import sandwich
 from .designs import KERNEL_GMM, LAGS, NEWEY_WEST
 from .timing import Contender, Row, faster, medians, study, timed
 
-#: The standard errors of both slopes, from y (T,), X (T, k) and, for GMM, Z (T, m).
+#: The standard errors of the slopes, or of a mean, from y (T,), X (T, k) and, for GMM, Z (T, m).
 Peer = Callable[..., Array]
 
 
 def _tsecon_ols(y: Array, X: Array) -> Array:
-    errors: Array = tsecon.ols(y, X, se_type="hac", maxlags=LAGS, use_correction=True)["bse"][1:]
-    return errors
+    errors: Array = tsecon.ols(y, X, se_type="hac", maxlags=LAGS, use_correction=True)["bse"]
+    return errors[1:] if len(errors) > 1 else errors
 
 
 def _statsmodels(y: Array, X: Array) -> Array:
@@ -60,7 +61,8 @@ def _check_agreement(name: str, peer: Peer, settings: Mapping[str, Any]) -> None
         results = harsim.run(settings, reps=1, output=folder)
         data, ours = results.sample(0), results.replications()["se"].to_numpy()
     columns = (data.filter(regex=f"^{letter}").to_numpy() for letter in "xz")
-    matrices = [np.column_stack([np.ones(len(data)), part]) for part in columns if part.size]
+    matrices = [np.column_stack([np.ones(len(data)), part]) for part in columns]
+    matrices = matrices[: 1 + ("z1" in data)]
     theirs = peer(data["y"].to_numpy(), *matrices)
     np.testing.assert_allclose(ours, theirs, rtol=1e-8, err_msg=f"{name} disagrees with harsim")
 
@@ -71,7 +73,7 @@ def _loop(name: str, peer: Peer, settings: Mapping[str, Any], reps: int) -> Cont
 
 
 def newey_west(rounds: int) -> Iterator[Row]:
-    targets = {"tsecon.ols": 3, "statsmodels": 35}
+    targets = {"tsecon.ols": 4, "statsmodels": 35}
     contenders = {
         "harsim": study(NEWEY_WEST, 500_000),
         "tsecon.ols": _loop("tsecon", _tsecon_ols, NEWEY_WEST, 50_000),
@@ -95,3 +97,41 @@ def gmm(rounds: int) -> Iterator[Row]:
     times = medians(contenders, rounds)
     for name, target in (("linearmodels IVGMM", 150), ("tsecon.iv_gmm", 2)):
         yield faster("Kernel two-step GMM, m = 5", name, times["harsim"], times[name], target)
+
+
+def precision(rounds: int) -> Iterator[Row]:
+    """The time to a given error is the time for a replication, times its variance."""
+    for name, regressors, target in (("two slopes", 2, 20), ("a mean", 0, 60)):
+        design = NEWEY_WEST | {"dgp.regressors": regressors}
+        conditional = design | {"conditional": True, "keep": "summary"}
+        with TemporaryDirectory() as folder:
+            line = harsim.run(conditional, reps=100_000, n_jobs=1, output=folder).summary.iloc[0]
+        saving = line.rejection * (1 - line.rejection) / (line.mcse**2 * line.reps)
+        contenders = {
+            "harsim": study(conditional, 200_000),
+            "tsecon": _loop("tsecon", _tsecon_ols, design, 30_000),
+        }
+        ours, theirs = medians(contenders, rounds).values()
+        work = f"Newey-West's size to a given error, `conditional=true`, {name}"
+        yield faster(work, "tsecon.ols, to the same error", ours / saving, theirs, target)
+
+
+def bootstrap(rounds: int) -> Iterator[Row]:
+    """A peer resamples one sample and finds its standard errors. harsim finishes the test."""
+    block, draws = 5, 399
+    resampled = {"name": "bootstrap", "block": block, "draws": draws}
+    each_replication = study(NEWEY_WEST, 1000, reference=resampled, hypothesis="x1")
+
+    def resampling(peer: Peer, count: int) -> Contender:
+        resampler = CircularBlockBootstrap(block, *next(_samples(NEWEY_WEST, 1)), seed=0)
+        return lambda: timed(lambda: resampler.apply(peer, count), count)
+
+    contenders = {
+        "harsim": lambda: each_replication() / draws,
+        "tsecon.ols": resampling(_tsecon_ols, 20_000),
+        "statsmodels": resampling(_statsmodels, 3000),
+    }
+    times = medians(contenders, rounds)
+    for name, target in (("tsecon.ols", 5), ("statsmodels", 40)):
+        work = "Block bootstrap of the Newey-West t, for each resample"
+        yield faster(work, f"arch with {name}", times["harsim"], times[name], target)

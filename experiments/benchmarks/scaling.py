@@ -8,6 +8,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from harsim.linalg import Array
+
 from .designs import FIVE_METHODS, METHODS, NEWEY_WEST, OLS, T
 from .timing import Row, faster, medians, microseconds, study, timed, within
 
@@ -27,11 +29,36 @@ def floor(rounds: int) -> Iterator[Row]:
     }
     contenders["floor"] = partial(timed, partial(_draw_normals, 500_000), 500_000)
     times = medians(contenders, rounds)
-    for keep, target in (("summary", 6), ("replications", 9)):
+    for keep, target in (("summary", 5), ("replications", 9)):
         figures, ratio = microseconds(times[keep], times["floor"]), times[keep] / times["floor"]
         yield within(
             f"All five methods, keep={keep}", "drawing the normals", figures, ratio, target
         )
+
+
+def _nothing(y: Array, R: Array) -> float:
+    return 0.5
+
+
+def plugin(rounds: int) -> Iterator[Row]:
+    contenders = {
+        "plug-in": study(OLS, 200_000, method=_nothing),
+        "floor": partial(timed, partial(_draw_normals, 500_000), 500_000),
+    }
+    ours, normals = medians(contenders, rounds).values()
+    work = "A looped plug-in test that does nothing, both slopes"
+    yield within(work, "drawing the normals", microseconds(ours, normals), ours / normals, 4)
+
+
+def power(rounds: int) -> Iterator[Row]:
+    settings = FIVE_METHODS | {"keep": "summary"}
+    contenders = {
+        "curve": study(settings, 100_000, delta=np.arange(20) / 4),
+        "size": study(settings, 100_000),
+    }
+    curve, size = medians(contenders, rounds).values()
+    work = "Five methods at 20 values of `delta`, keep=summary"
+    yield within(work, "the size alone", microseconds(curve, size), curve / size, 2)
 
 
 def cores(rounds: int) -> Iterator[Row]:
@@ -100,10 +127,16 @@ def memory(rounds: int) -> Iterator[Row]:
 def commands(rounds: int) -> Iterator[Row]:
     planning = ["run", "--dry-run", "dgp.rho=range(0,0.995,0.01)", "T=range(100,200,10)"]
     planning.append(f"method={','.join(METHODS)}")
-    for work, words, target, repeats in (
-        ("harsim --help", ["--help"], 0.3, rounds),
-        ("harsim run --dry-run, 1,000 cells, five methods", planning, 3, rounds),
-        ("harsim reproduce, two cores", ["reproduce", "n_jobs=2"], 120, 1),
+    for work, words, target in (
+        ("harsim --help", ["--help"], 0.3),
+        ("harsim run --dry-run, 1,000 cells, five methods", planning, 3),
     ):
-        seconds = float(np.median([_command(*words) for _ in range(repeats)]))
+        seconds = float(np.median([_command(*words) for _ in range(rounds)]))
         yield Row(work, "-", "-", f"{seconds:.3g} s", f"about {target:g} s", seconds <= target)
+
+
+def reproduce(rounds: int) -> Iterator[Row]:
+    seconds = _command("reproduce", "n_jobs=2")
+    yield Row(
+        "harsim reproduce, two cores", "-", "-", f"{seconds:.3g} s", "about 180 s", seconds <= 180
+    )

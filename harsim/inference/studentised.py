@@ -30,6 +30,9 @@ class Estimate:
     def statistic(self, null: Array) -> Array:
         """Wald / p for R theta = null. It is NaN where the variance is not positive definite."""
         p: int = self.value.shape[1]
+        if p == 1:
+            t: Array = (self.value[:, 0] - null[..., 0]) / self.standard_error
+            return t * t
         return self.n_obs / p * inverse_quadratic(self.value - null, self.variance)
 
     @cached_property
@@ -86,10 +89,11 @@ def wald_decision(
     found: Estimate, distribution: Distribution, critical: Array, level: Level, null: Array
 ) -> Decision:
     """`critical` is the two-sided critical value of Wald / p."""
-    statistic, distance = found.statistic(null), found.value[:, 0] - null[0]
+    statistic = found.statistic(null)
     ratio = statistic / critical
     ratio[np.isinf(ratio)] = np.nan
     if level.one_sided:
+        distance = found.value[:, 0] - null[0]
         ratio *= level.sign * distance > 0
 
     def pvalue() -> Array:

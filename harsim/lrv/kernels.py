@@ -1,11 +1,13 @@
 """Kernel estimators: lag j has weight k(j / S), for a real bandwidth S."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf, pi
 from typing import ClassVar, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harsim.errors import require
 from harsim.linalg import Array, diagonal, safe_ceil, safe_floor
@@ -15,6 +17,8 @@ from harsim.lrv.var import prewhiten
 from harsim.reference.distributions import Distribution, ScaledF
 from harsim.reference.fixed_b import FixedBLimit
 from harsim.reference.kernel_limit import KernelConstants
+
+_SMALL_ANGLE = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,16 +48,24 @@ class Kernel(Estimator):
     def weight(self, x: Array) -> Array:
         """k(x) for x >= 0."""
 
+    def weight_at_lags(self, count: int, S: Array) -> Array:
+        """k(j / S) for j = 0, ..., count - 1: (n, count)."""
+        return self.weight(np.arange(count, dtype=float) / S[:, None])
+
     def window(self, x: Array, b: Array) -> Array:
-        """k(x), or Vats and Flegal's (2022) lugsail form of it, (k(x) - c k(rx)) / (1 - c)."""
+        """k(x), or its lugsail form at b = S / T."""
+        return self._with_lugsail(lambda r: self.weight(r * x), b)
+
+    def _with_lugsail(self, plain: Callable[[int], Array], b: Array) -> Array:
+        """Vats and Flegal's (2022) (k(x) - c k(rx)) / (1 - c), where `plain(r)` gives k(rx)."""
         if self.lugsail == "none":
-            return self.weight(x)
+            return plain(1)
         q, r = self.constants.order, 3 if self.lugsail == "over" else 2
         c: float | Array = 2 / (3**q + 1) if self.lugsail == "over" else 2.0**-q
         if self.lugsail == "adapt":
             L = -np.log(np.where(b < 1, np.maximum(b, 1e-300), np.nan))
             c = (L + 1) / (2**q * L + 1)
-        return (self.weight(x) - c * self.weight(r * x)) / (1 - c)
+        return (plain(1) - c * plain(r)) / (1 - c)
 
     @property
     def kernel(self) -> str:
@@ -80,8 +92,8 @@ class Kernel(Estimator):
         """k(j / S) from lag 0 to the last lag that has weight in any replication."""
         longest = self.constants.support * np.fmax.reduce(bandwidth, initial=1.0)
         count = int(min(longest + 1, T))
-        S = np.maximum(bandwidth, 1e-9)[:, None]
-        return self.window(np.arange(count, dtype=float) / S, S / T)
+        S = np.maximum(bandwidth, 1e-9)
+        return self._with_lugsail(lambda r: self.weight_at_lags(count, S / r), S[:, None] / T)
 
     def prewhitened(self, scores: Scores) -> tuple[Scores, Array | None]:
         return prewhiten(scores, self.cap) if self.prewhiten else (scores, None)
@@ -155,25 +167,38 @@ class QuadraticSpectral(Kernel):
     constants = KernelConstants(inf, 5 / 4, 1, 2, 18 * pi**2 / 125, 1.3221, 2 / 25)
 
     def weight(self, x: Array) -> Array:
-        # With h = z/2 and t = tan h, one tangent gives both the sine and the cosine:
-        # k = 3 (t/h - 1 + t^2) / (4 h^2 (1 + t^2)). The steps are in place, as this is a hot spot.
-        h = 0.6 * pi * x
-        near_zero = h < 0.05
-        z2 = 4 * h[near_zero] ** 2
-        h[near_zero] = 1
-        t = np.tan(h)
-        k = t / h
-        t *= t
-        k += t
-        k -= 1
-        t += 1
-        h *= h
-        h *= t
-        k /= h
-        k *= 0.75
+        z = 1.2 * pi * x
+        away = np.maximum(z, _SMALL_ANGLE)
         # The formula cancels near zero, where the Taylor series is exact to rounding.
-        k[near_zero] = 1 - z2 / 10 * (1 - z2 / 28 * (1 - z2 / 54 * (1 - z2 / 88)))
-        return k
+        z2 = z * z
+        series = 1 - z2 / 10 * (1 - z2 / 28 * (1 - z2 / 54 * (1 - z2 / 88)))
+        return np.where(z < _SMALL_ANGLE, series, _quadratic_spectral(np.exp(1j * away), 1 / away))
+
+    def weight_at_lags(self, count: int, S: Array) -> Array:
+        # This kernel has no last lag, and a sine and a cosine at each would be most of its cost.
+        # But the angles are multiples of one step, so their exp(iz) are powers of one number.
+        step = 1.2 * pi / S
+        turns, known = np.empty((count, len(S)), complex), 1
+        turns[0], turn = 1, np.exp(1j * step)
+        while known < count:
+            np.multiply(turns[: min(known, count - known)], turn, out=turns[known : 2 * known])
+            turn, known = turn * turn, 2 * known
+        k = _quadratic_spectral(turns, 1 / np.maximum(np.arange(count), 1)[:, None] * (1 / step))
+        k[0] = 1
+        near = np.flatnonzero(step < _SMALL_ANGLE)
+        lags = min(int(_SMALL_ANGLE / step[near].min(initial=1.0)) + 1, count)
+        k[:lags, near] = self.weight(np.arange(lags)[:, None] / S[near])
+        return k.T
+
+
+def _quadratic_spectral(turns: NDArray[np.complex128], inverse: Array) -> Array:
+    """3 (sin z / z - cos z) / z^2, from exp(iz) and 1 / z, which is overwritten."""
+    k: Array = turns.imag * inverse
+    k -= turns.real
+    inverse *= inverse
+    k *= inverse
+    k *= 3
+    return k
 
 
 class Truncated(Kernel):

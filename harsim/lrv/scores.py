@@ -58,11 +58,24 @@ class Scores(Memo):
         return transform
 
     @cached_property
-    def _all_autocovariances(self) -> Array:
+    def _power(self) -> Array:
         transform = self._transform[:, 0]
-        products: Array = fft.dct(transform.real**2 + transform.imag**2, type=1, overwrite_x=True)
+        power = np.square(transform.real)
+        power += np.square(transform.imag)
+        return power
+
+    @cached_property
+    def _all_autocovariances(self) -> Array:
+        products: Array = fft.dct(self._power, type=1)
         products *= 1 / (2 * self._half_length * self.divisor)
         return products
+
+    def periodogram(self, count: int) -> Array:
+        """The squared moduli (n, count) of a single series' `fourier_transform`."""
+        if self._half_length == self.T:
+            return self._power[:, 2 : 2 * count + 1 : 2]
+        transform = self.fourier_transform(count)[:, 0]
+        return transform.real**2 + transform.imag**2
 
     def fourier_transform(self, count: int) -> NDArray[np.complex128]:
         """The sums of v_t exp(-2 pi i j t / T) for j = 1..count: (n, p, count)."""

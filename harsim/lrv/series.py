@@ -70,6 +70,17 @@ class Fourier(Series):
     default_rule = "testing_optimal"
     step = 2
 
+    def estimate(self, scores: Scores, bandwidth: Array) -> Array:
+        if scores.p > 1:
+            return super().estimate(scores, bandwidth)
+        # For one series the periodogram is enough, and the kernel estimators share it.
+        count = int(np.fmax.reduce(bandwidth, initial=self.step)) // 2
+        total = np.vecdot(
+            scores.periodogram(count), np.arange(0.0, 2 * count, 2) < bandwidth[:, None]
+        )
+        estimates: Array = 2 * total / (bandwidth * scores.divisor)
+        return estimates[:, None, None]
+
     def projections(self, scores: Scores, count: int) -> Array:
         # The real and imaginary parts are the cosine and sine terms.
         return (sqrt(2) * scores.fourier_transform(count // 2)).view(np.float64)

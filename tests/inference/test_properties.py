@@ -48,7 +48,7 @@ each_method = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
 
 
 def statistic(method, sample, R=R, null=1.0):
-    return infer(method, Fit(sample), R, 0.05).statistic(np.array(null))
+    return infer(method, Fit(sample), R, 0.05).statistic(np.atleast_1d(null))
 
 
 @each_method

@@ -17,7 +17,7 @@ from harsim.study.execution.backends.cluster import open_cluster
 from harsim.study.execution.backends.local import LocalPool
 from harsim.study.execution.backends.pool import Pool
 from harsim.study.execution.reuse import Reuse
-from harsim.study.execution.schedule import make_tasks
+from harsim.study.execution.schedule import make_tasks, total_work
 from harsim.study.execution.task import Task
 from harsim.study.planning.cells import Simulation
 from harsim.study.planning.plan import Plan
@@ -159,13 +159,12 @@ def _simulate(
     computed = 0
     while goals:
         missing = {each: reuse.cover(each, goal)[1] for each, goal in goals.items()}
-        counts = {each: sum(map(len, gaps)) for each, gaps in missing.items()}
         executor.run(
             make_tasks(missing, options.keep == "replications"),
-            sum(each.work * count for each, count in counts.items()),
+            total_work(missing),
             lambda _, name, content: store.add(name, content),
         )
-        computed += sum(counts.values())
+        computed += sum(len(gap) for gaps in missing.values() for gap in gaps)
         reached = {each: reuse.cover(each, goal)[0] for each, goal in goals.items()}
         covers |= reached
         totals |= store.add_up(reached)

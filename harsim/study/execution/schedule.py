@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from harsim.study.execution.task import Span, Task
+from harsim.study.execution.task import Span, Task, work_of
 from harsim.study.planning.cells import Simulation, by_draws
 
 _MOST_BLOCKS = 64  # in a span, which a run with fewer replications may have to compute again
@@ -12,10 +12,15 @@ _MOST_ROWS = 400_000  # in a task, which bounds a worker's memory
 _FEWEST_TASKS = 16  # so that a small study spreads over the cores
 
 
+def total_work(missing: Mapping[Simulation, Sequence[range]]) -> int:
+    """The `work` of all the tasks. It is exact if those that share draws lack the same blocks."""
+    groups = by_draws(each for each, gaps in missing.items() if gaps).values()
+    return sum(work_of(group) * max(sum(map(len, missing[e])) for e in group) for group in groups)
+
+
 def make_tasks(missing: Mapping[Simulation, Sequence[range]], keep_rows: bool) -> Iterator[Task]:
     """Consecutive spans make one task for as long as they stay within its limits."""
-    total = sum(each.work * sum(map(len, gaps)) for each, gaps in missing.items())
-    most_work = min(total // _FEWEST_TASKS, _MOST_WORK)
+    most_work = min(total_work(missing) // _FEWEST_TASKS, _MOST_WORK)
     most_rows = _MOST_ROWS * (1 if keep_rows else 10)
     spans: list[Span] = []
     work = rows = 0
@@ -36,7 +41,7 @@ def _make_spans(
     for draws, group in by_draws(each for each, gaps in missing.items() if gaps).items():
         size = draws.block_size
         most_simulations = max(most_rows // (size * max(len(each.hypotheses) for each in group)), 1)
-        block_work = size * sum(each.work for each in group)
+        block_work = size * work_of(group)
         blocks = max(min(most_simulations // len(group), most_work // block_work, _MOST_BLOCKS), 1)
         wanted = defaultdict(list)
         for each in sorted(group, key=lambda each: each.label):  # a method's nulls stay together

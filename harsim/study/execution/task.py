@@ -1,7 +1,7 @@
 """The replication loop, and what a worker makes of it: one file for each task."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -45,6 +45,16 @@ def replicate(
                     yield first, i, Observation.of(simulation, hypothesis, problem)
 
 
+def work_of(simulations: Iterable[Simulation]) -> int:
+    """Their `work` together. A method's estimate serves all its nulls, which then cost little."""
+    work, estimated = 0, set()
+    for each in simulations:
+        shared = each.label, each.cell.level
+        work += each.work // (20 if shared in estimated and each.method.equivariant else 1)
+        estimated.add(shared)
+    return work
+
+
 @cache
 def _keep_freed_memory() -> None:
     # Once it has freed one block this large, glibc keeps freed memory for reuse. Otherwise every
@@ -63,7 +73,7 @@ class Span:
 
     @property
     def work(self) -> int:
-        return (self.stop - self.start) * sum(each.work for each in self.simulations)
+        return (self.stop - self.start) * work_of(self.simulations)
 
     @property
     def n_rows(self) -> int:

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
+from itertools import chain
 from math import nan
 from typing import Any
 
@@ -22,6 +24,7 @@ EXTRA = "extra:"
 # and reach e^54.
 _BINS = 800
 _EDGE = 4.0
+_DROPPED_BITS = 46  # of 52, which leaves steps of at most 1.6%
 
 
 @dataclass
@@ -45,8 +48,14 @@ class Sums:
 
 def as_table(blocks: Sequence[Sequence[Mapping[str, float]]]) -> tuple[list[str], Array]:
     """The names, and the array (blocks, hypotheses, names), of sums that are given by name."""
-    names = list({name: None for block in blocks for sums in block for name in sums})
-    table = [[[sums.get(name, 0.0) for name in names] for sums in block] for block in blocks]
+    names = list(dict.fromkeys(chain.from_iterable(chain.from_iterable(blocks))))
+    table = [
+        [
+            list(sums.values()) if list(sums) == names else [sums.get(n, 0.0) for n in names]
+            for sums in block
+        ]
+        for block in blocks
+    ]
     return names, np.array(table)
 
 
@@ -123,21 +132,28 @@ _PRODUCTS = {
 }
 
 
-def ratio_histograms(seen: Observation) -> NDArray[np.int64]:
-    """Counts (2, bins) of the statistic over its critical value, at the truth and at the null."""
+def _histogram(ratios: Array) -> NDArray[np.int64]:
+    """A double's leading bits give its bin or the one before, with no logarithm to compute."""
+    edges, bins_by_bits = _bin_tables()
+    bins = bins_by_bits.take(np.abs(ratios).view(np.int64) >> _DROPPED_BITS)
+    return np.bincount(bins + (ratios >= edges.take(bins)), minlength=_BINS)
 
-    def histogram(ratios: Array) -> NDArray[np.int64]:
-        if seen.n_valid < seen.n:
-            ratios = ratios[~np.isnan(ratios)]
-        position = (np.arcsinh(np.log(ratios) / 2) + _EDGE) * (_BINS / (2 * _EDGE))
-        return np.bincount(np.clip(position, 0, _BINS - 1).astype(np.intp), minlength=_BINS)
 
+@cache
+def _bin_tables() -> tuple[Array, NDArray[np.int16]]:
+    """The upper edge of each bin, and the bin of the least double that has each leading bits."""
+    edges = np.exp(2 * np.sinh(np.linspace(-_EDGE, _EDGE, _BINS + 1)[1:-1]))
+    least = (np.arange(1 << (63 - _DROPPED_BITS)) << _DROPPED_BITS).view(np.float64)
+    return np.append(edges, np.nan), np.searchsorted(edges, least, "right").astype(np.int16)
+
+
+def ratio_histograms(seen: Observation) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Counts of the statistic over its critical value, at the truth and at the null."""
     at_truth, at_null = seen.ratios
     if seen.n_valid < seen.n:
-        return np.array([histogram(at_truth), histogram(at_null)])
-    return np.array(
-        [seen.problem.once("histogram", lambda: histogram(at_truth)), histogram(at_null)]
-    )
+        counted = ~np.isnan(at_null)
+        return _histogram(at_truth[counted]), _histogram(at_null[counted])
+    return seen.problem.once("histogram", lambda: _histogram(at_truth)), _histogram(at_null)
 
 
 class Accumulator:
@@ -161,7 +177,10 @@ class Accumulator:
         else:
             if sums.histograms is None:
                 sums.histograms = np.zeros((self._shape[1], 2, _BINS), np.int64)
-            sums.histograms[hypothesis] += ratio_histograms(seen)
+            for counts, more in zip(
+                sums.histograms[hypothesis], ratio_histograms(seen), strict=True
+            ):
+                counts += more
 
     def add_constants(self, hypothesis: int, seen: Observation) -> None:
         """The exact rates, and why the method failed if it did so throughout the first block."""

@@ -5,7 +5,7 @@ Its files are read as they are. A run rewrites those that it reuses in the prese
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from harsim.catalogue.plugins.function import UserFunction
 from harsim.catalogue.versions import BASELINE, raised_versions
 from harsim.study.planning.cells import Simulation, digest
 from harsim.study.statistics.sums import Sums, as_table, moment_sums
-from harsim.study.storage.segments import Segment, StoredFile, pack_sums
+from harsim.study.storage.segments import Columns, Segment, StoredFile, pack_sums
 
 NAME = re.compile(r"([0-9a-f]{20})-(\d{10})-(\d{10})-(rows|sums)-([0-9a-f]{8})\.parquet")
 ENVIRONMENT = "format 1"
@@ -119,6 +119,9 @@ class Format1File(StoredFile):
 
     def assign(self, key: str, block: int, hypotheses: Iterable[str]) -> None:
         self.segments = [replace(self.segments[0], key=key, block=block, hypotheses=[*hypotheses])]
+
+    def columns(self, names: Sequence[str] | None = None) -> list[Columns]:
+        return super().columns(names) if self.segments[0].has_rows else [{}]
 
     def sums(self) -> list[dict[str, Any]]:
         footer = json.loads(pq.read_metadata(self.path).metadata[b"harsim"])

@@ -1,8 +1,9 @@
 """The files that hold stored work.
 
 A segment is one simulation's run of consecutive blocks. A Parquet file holds any number of them:
-their rows one after another, and in its footer the list of segments and each one's sums. The file's
-name ends with a checksum of its bytes.
+their rows one after another, and in its footer the list of segments and each one's sums. Without
+rows, it has a line for each segment, in which the decisions are packed as bits. The file's name
+ends with a checksum of its bytes.
 """
 
 import json
@@ -121,18 +122,7 @@ def encode(contents: Sequence[Content], extras: Sequence[str] | None = None) -> 
     has_rows = segments[0].has_rows
     extras = extras_of(segments) if extras is None else extras
 
-    def column(name: str) -> NDArray[Any]:
-        parts = [
-            c.columns[name] if name in c.columns else np.full(c.segment.n_rows, np.nan)
-            for c in contents
-            if c.segment.n_rows
-        ]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts or [np.zeros(0, bool)])
-
-    arrays = {
-        name: column(name) for name in (*(ROW_COLUMNS if has_rows else _DECISION_COLUMNS), *extras)
-    }
-    table = pa.table(_labelled(arrays, segments) if has_rows else arrays)
+    table = pa.table(_rows(contents, extras) if has_rows else _packed_decisions(contents, extras))
     index = json.dumps([list(vars(segment).values()) for segment in segments])
     sink = pa.BufferOutputStream()
     # Random doubles gain nothing from compression, dictionaries or statistics, which cost time.
@@ -157,8 +147,28 @@ def encode(contents: Sequence[Content], extras: Sequence[str] | None = None) -> 
     )
 
 
-def _labelled(arrays: Columns, segments: Sequence[Segment]) -> dict[str, Any]:
+def _packed_decisions(contents: Sequence[Content], extras: Sequence[str]) -> dict[str, Any]:
+    def packed(values: NDArray[Any] | None) -> bytes | None:
+        if values is None:
+            return None
+        return (np.packbits(values) if values.dtype == bool else values.astype("<f8")).tobytes()
+
+    return {
+        name: pa.array([packed(content.columns.get(name)) for content in contents], pa.binary())
+        for name in (*_DECISION_COLUMNS, *extras)
+    }
+
+
+def _rows(contents: Sequence[Content], extras: Sequence[str]) -> dict[str, Any]:
     """The columns, with those that say which replication, hypothesis, cell and method a row is."""
+    segments = [content.segment for content in contents]
+
+    def column(name: str) -> NDArray[Any]:
+        parts = [
+            c.columns[name] if name in c.columns else np.full(c.segment.n_rows, np.nan)
+            for c in contents
+        ]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def coded(labels: Sequence[Sequence[str]]) -> Any:
         """Each segment's rows cycle through its labels."""
@@ -175,7 +185,7 @@ def _labelled(arrays: Columns, segments: Sequence[Segment]) -> dict[str, Any]:
     return {
         "replication": np.concatenate(numbers),
         "hypothesis": coded([segment.hypotheses for segment in segments]),
-        **arrays,
+        **{name: column(name) for name in (*ROW_COLUMNS, *extras)},
         "cell": coded([[segment.cell] for segment in segments]),
         "method": coded([[segment.method] for segment in segments]),
     }
@@ -240,6 +250,12 @@ def _split(file: Any, segments: Sequence[Segment], names: Sequence[str] | None) 
     offered = (*ROW_COLUMNS, *extras_of(segments))
     wanted = [n for n in offered if n in file.schema.names and (names is None or n in names)]
     table = file.read(wanted, use_threads=False)
+    if not segments[0].has_rows:
+        lines = zip(segments, table.to_pylist(), strict=True)
+        return [
+            {name: _unpacked(name, packed, s.n_rows) for name, packed in line.items() if packed}
+            for s, line in lines
+        ]
     arrays = {name: table[name].to_numpy() for name in wanted}
     parts, first = [], 0
     for segment in segments:
@@ -247,3 +263,9 @@ def _split(file: Any, segments: Sequence[Segment], names: Sequence[str] | None) 
         parts.append({name: arrays[name][first : first + segment.n_rows] for name in own})
         first += segment.n_rows
     return parts
+
+
+def _unpacked(name: str, packed: bytes, n: int) -> NDArray[Any]:
+    if name in _DECISION_COLUMNS:
+        return np.unpackbits(np.frombuffer(packed, np.uint8), count=n).view(bool)
+    return np.frombuffer(packed, "<f8")
