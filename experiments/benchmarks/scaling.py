@@ -11,7 +11,7 @@ import numpy as np
 from harsim.linalg import Array
 
 from .designs import FIVE_METHODS, METHODS, NEWEY_WEST, OLS, T
-from .timing import Row, faster, medians, microseconds, study, timed, within
+from .timing import Contender, Row, faster, medians, microseconds, study, timed, within
 
 _MOST_MEGABYTES = 600
 
@@ -41,7 +41,7 @@ def _nothing(y: Array, R: Array) -> float:
 
 
 def plugin(rounds: int) -> Iterator[Row]:
-    contenders = {
+    contenders: dict[str, Contender] = {
         "plug-in": study(OLS, 200_000, method=_nothing),
         "floor": partial(timed, partial(_draw_normals, 500_000), 500_000),
     }
