@@ -5,7 +5,8 @@ from functools import partial
 from typing import Any, Literal
 
 from harsim.catalogue import registry, tree
-from harsim.catalogue.values import coerce
+from harsim.catalogue.composing import presets, user_tree
+from harsim.catalogue.values import coerce, is_unresolved
 from harsim.errors import HarsimError, require, unknown
 from harsim.inference.methods.ibragimov_muller import IbragimovMuller
 from harsim.inference.methods.wald import FitName, Wald
@@ -22,17 +23,50 @@ _ESTIMATORS_TESTS = {"wald": Wald, "ibragimov_muller": IbragimovMuller}
 
 def method_names() -> list[str]:
     """The presets and the tests, all of which the `method` key can name."""
-    return list(dict.fromkeys([*tree.option_names("method"), *registry.names("test")]))
+    own = user_tree.current().names("method")
+    return list(dict.fromkeys([*tree.option_names("method"), *own, *registry.names("test")]))
 
 
 def preset_settings(name: object) -> dict[str, Any]:
     """What `method=NAME` stands for."""
     if not isinstance(name, str) or name not in method_names():
         raise unknown("method", name, method_names())
+    if (own := user_tree.current()).has("method", name):
+        return dict(own.memo.once(("checked method", name), lambda: _own_settings(name)))
     if name in registry.names("test"):
         return _test_settings(name)
     settings = tree.option("method", name)
     settings.pop("description", None)
+    return settings
+
+
+def _own_settings(name: str) -> dict[str, Any]:
+    """A user's preset, checked. What it inherits need not apply to the parts that it chooses."""
+    preset, path = presets.preset("method", name), user_tree.current().find(f"method/{name}")
+    settings = {k: tuple(v) if isinstance(v, list) else v for k, v in preset.settings.items()}
+    try:
+        # As in a study's {name: kvb, estimator: qs}, `name` is the method that is changed.
+        base = settings.pop("name", name)
+        require(
+            base == name or not user_tree.current().has("method", base),
+            f"Extend a preset of your own with 'defaults: [{base}]', not with name.",
+        )
+        if base != name:
+            settings = preset_settings(base) | settings
+        elif name in registry.names("test") and settings.keys().isdisjoint(PARTS):
+            settings.setdefault("test", name)
+        if not settings.get("test"):
+            settings.pop("test", None)
+            settings.setdefault("estimator", tree.defaults("method")["estimator"])
+        plain = {k: v for k, v in settings.items() if k != "label" and not is_unresolved(v)}
+        keys = resolve_method(None, plain, strict=False)[1]
+        for key in preset.sources.keys() & settings.keys() - keys.keys() - {"label"}:
+            group, _, parameter = key.partition(".")
+            exists = registry.owners(group, parameter) if group in tree.GROUPS else []
+            if preset.sources[key].path == path or (parameter and not exists):
+                raise unknown("key for this method:", key, keys)
+    except HarsimError as error:
+        raise HarsimError(f"{path}: {error}") from None
     return settings
 
 
@@ -60,7 +94,8 @@ def resolve_method(
     for key in settings:
         if key.partition(".")[0] not in known:
             raise unknown("key", key, known)
-    merged = implied_settings(preset, settings) | dict(settings)
+    settings = presets.expand(settings)
+    merged = implied_settings(preset, settings) | settings
     keys: dict[str, Any] = {}
 
     def parameters(group: str, name: Any) -> dict[str, Any]:

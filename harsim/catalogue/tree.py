@@ -2,52 +2,50 @@
 
 from functools import cache
 from importlib import resources
-from typing import Any, cast
+from importlib.resources.abc import Traversable
+from typing import Any
 
-import yaml
+from harsim.catalogue.composing.yaml_files import ConfigFile, parse_yaml
 
 GROUPS = ("dgp", "test", "estimator", "bandwidth", "reference")
+ALL_GROUPS = (*GROUPS, "method", "experiment")
+
+
+def _root() -> Traversable:
+    return resources.files("harsim.conf")
 
 
 @cache
 def option_names(group: str) -> list[str]:
     """The group's YAML files. Those whose names start with an underscore are shared parts."""
-    files = (resources.files("harsim.conf") / group).iterdir()
+    files = (_root() / group).iterdir()
     names = [file.name.removesuffix(".yaml") for file in files if file.name.endswith(".yaml")]
     return sorted(name for name in names if not name.startswith("_"))
 
 
+def has(path: str) -> bool:
+    """Whether the tree has a file such as "dgp/ar"."""
+    group, _, name = path.rpartition("/")
+    return group in ("", *ALL_GROUPS) and (_root() / group / f"{name}.yaml").is_file()
+
+
 def text(path: str) -> bytes:
     """A file of the tree, such as "experiment/nber2008_size"."""
-    return resources.files("harsim.conf").joinpath(*f"{path}.yaml".split("/")).read_bytes()
+    return _root().joinpath(*f"{path}.yaml".split("/")).read_bytes()
+
+
+@cache
+def _file(path: str) -> ConfigFile:
+    return ConfigFile(parse_yaml(text(path), path))
 
 
 @cache
 def _settings(path: str) -> dict[str, Any]:
-    settings: dict[str, Any] = yaml.safe_load(text(path))
-    if "defaults" not in settings:
-        return settings
-    # Composing takes 80 ms, so files with the same text, as the kernels' are, share the work.
-    group = path.partition("/")[0]
-    alike = (f"{group}/{name}" for name in option_names(group))
-    first = next(other for other in alike if text(other) == text(path))
-    return _compose(path) if first == path else _settings(first)
+    if "defaults" not in _file(path).settings:
+        return _file(path).settings
+    from harsim.catalogue.composing.defaults_list import compose
 
-
-def _compose(path: str) -> dict[str, Any]:
-    from hydra import compose, initialize_config_module
-    from hydra.core.global_hydra import GlobalHydra
-    from omegaconf import OmegaConf
-
-    # The caller may be a Hydra application itself, and Hydra allows one instance at a time.
-    shared = GlobalHydra.instance()
-    callers, shared.hydra = shared.hydra, None
-    try:
-        with initialize_config_module("harsim.conf", version_base="1.3"):
-            composed = compose(path)[path.partition("/")[0]]
-    finally:
-        GlobalHydra.instance().hydra = callers
-    return cast(dict[str, Any], OmegaConf.to_container(composed))
+    return {key: value for part in compose(path, _file) for key, value in part.settings.items()}
 
 
 def defaults(section: str) -> dict[str, Any]:

@@ -1,12 +1,19 @@
 """Check a setting against its type, and bring it to one spelling."""
 
 import math
+import re
+from os import PathLike
+from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin
 
 import numpy as np
 
-from harsim.errors import HarsimError, unknown
+from harsim.errors import HarsimError, require, unknown
+from harsim.writing import user_path
+
+#: OmegaConf's mark for a value that must still be given.
+MISSING = "???"
 
 _WORDS = {
     bool: "true or false",
@@ -47,6 +54,27 @@ def _describe(kind: Any) -> str:
     if get_origin(kind) is Literal:
         return " or ".join(get_args(kind))
     return "a list of numbers" if get_origin(kind) is tuple else _WORDS[kind]
+
+
+def is_unresolved(value: Any) -> bool:
+    """Whether a value is missing or has an interpolation, or is a list with such a value."""
+    if isinstance(value, str):
+        return "${" in value or value == MISSING
+    return isinstance(value, list | tuple) and any(map(is_unresolved, value))
+
+
+def escape(text: str) -> str:
+    """The text as a config must spell it, so that no part of it is taken for an interpolation."""
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
+
+
+def locate(key: str, value: Any, folder: Path) -> str:
+    """The absolute path of a file that a setting names relative to `folder`."""
+    is_path = isinstance(value, str | PathLike) and "\0" not in str(value)
+    require(is_path, f"{key} must name a file, not {value!r}.")
+    if not is_unresolved(value):
+        return escape(str((folder / user_path(value)).resolve()))
+    return MISSING if value == MISSING else str(escape(str(folder.resolve())) / user_path(value))
 
 
 def show(value: Any) -> str:

@@ -7,7 +7,14 @@ from contextlib import suppress
 from typing import Any
 
 import harsim
-from harsim.cli.shared import Commands, add_command, add_plugins_option, load_plugin_files
+from harsim.cli.shared import (
+    Commands,
+    add_command,
+    add_config_dir_option,
+    add_plugins_option,
+    load_plugin_files,
+    with_presets,
+)
 from harsim.data.formula import UNSUPPORTED
 from harsim.errors import require
 
@@ -84,6 +91,7 @@ def _add_flags(parser: ArgumentParser, *method_flags: str) -> None:
         text = "a further parameter, such as estimator.prewhiten=true"
         method.add_argument("--set", action="append", metavar="KEY=VALUE", help=text)
         add_plugins_option(parser)
+        add_config_dir_option(parser)
 
     data = parser.add_argument_group("data")
     data.add_argument("--noconstant", action="store_true", help="leave out the constant")
@@ -137,7 +145,8 @@ def _run(command: str, arguments: Namespace) -> None:
     )
     if "plugins" in arguments:
         load_plugin_files(arguments)
-    fit = getattr(harsim, command)(arguments.model, arguments.file, **_options(arguments))
+    with with_presets(arguments):
+        fit = getattr(harsim, command)(arguments.model, arguments.file, **_options(arguments))
     tests = [fit.test(text, accumulate=arguments.accumulate) for text in arguments.test]
     report, parts = fit.to_dict() | {"tests": without_nan(list(map(asdict, tests)))}, [fit, *tests]
     if arguments.check:

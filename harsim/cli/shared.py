@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter, _SubParsersAction
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -33,6 +34,23 @@ def add_plugins_option(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--plugins", action="append", default=[], metavar="FILE", help="load a file of plug-ins"
     )
+
+
+def add_config_dir_option(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        *("--config-dir", "-cd", "--config-path", "-cp"),
+        action="append",
+        default=[],
+        metavar="DIR",
+        help="add a Hydra tree of your own presets, with dgp/, method/ and so on",
+    )
+
+
+def with_presets(arguments: Namespace) -> AbstractContextManager[None]:
+    """Within it, the presets of --config-dir can be named like the packaged ones."""
+    from harsim.catalogue.composing.user_tree import UserTree, using
+
+    return using(UserTree(getattr(arguments, "config_dir", ())))
 
 
 def load_plugin_files(arguments: Namespace) -> None:

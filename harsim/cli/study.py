@@ -3,7 +3,7 @@
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
-from harsim.cli.shared import KEY_HINTS, Commands, add_command
+from harsim.cli.shared import KEY_HINTS, Commands, add_command, add_config_dir_option
 from harsim.errors import require
 
 if TYPE_CHECKING:
@@ -26,16 +26,35 @@ def add_commands(commands: Commands) -> None:
     parser.set_defaults(hints=KEY_HINTS)
     parser.add_argument("--dry-run", action="store_true", help="print the plan and its cost")
     parser.add_argument("-m", "--multirun", action="store_true", help="accepted; never needed")
+    add_config_dir_option(parser)
+    parser.add_argument("--config-name", "-cn", metavar="NAME", help="a study in --config-dir")
+    parser.add_argument("--cfg", "-c", choices=["job"], help="print the composed study and stop")
+    parser.add_argument("--resolve", action="store_true", help="accepted with --cfg; never needed")
+
+
+def _plan(arguments: Namespace) -> "Plan":
+    from harsim.study.config.layers import find_study
+    from harsim.study.config.loading import is_override, load_config
+    from harsim.study.planning.plan import make_plan
+
+    require(arguments.cfg or not arguments.resolve, "--resolve goes with --cfg job. Add that.")
+    words = list(arguments.words)
+    study = words.pop(0) if words and not is_override(words[0]) else None
+    if name := arguments.config_name:
+        require(not study, f"Both {study} and --config-name name a study. Give only one.")
+        study = find_study(name, arguments.config_dir)
+    return make_plan(load_config(study, words, config_dir=arguments.config_dir))
 
 
 def _run(arguments: Namespace) -> None:
     """Run a study or a sweep, or go on with one that was stopped."""
-    from harsim.study.config.loading import is_override, load_config
-    from harsim.study.planning.plan import make_plan
+    plan = _plan(arguments)
+    if arguments.cfg:
+        from harsim.study.planning.composed import composed_settings
+        from harsim.study.storage.recipe import study_text
 
-    words = list(arguments.words)
-    names_study = words and not is_override(words[0])
-    plan = make_plan(load_config(words.pop(0) if names_study else None, words))
+        print(study_text(composed_settings(plan)), end="")
+        return
     if arguments.dry_run:
         _print_plan(plan)
         return

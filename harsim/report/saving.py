@@ -11,7 +11,7 @@ from harsim.errors import require
 from harsim.study.results import SUMMARY_FILE
 from harsim.study.storage import manifest
 from harsim.study.storage.index import BLOCKS, REPLICATIONS
-from harsim.study.storage.publish import STUDY_FILE
+from harsim.study.storage.recipe import STUDY_FILE
 from harsim.writing import refuse_links, write_inside
 
 #: The subfolder of a results folder that holds its figures.

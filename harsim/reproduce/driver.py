@@ -17,7 +17,8 @@ from harsim.errors import HarsimError, require, unknown
 from harsim.report.figures.sheet import drawing, save_figure
 from harsim.report.saving import FIGURES
 from harsim.reproduce.findings import Findings
-from harsim.study.config.loading import experiment_settings, load_config, simulates
+from harsim.study.config.layers import experiment_settings, simulates
+from harsim.study.config.loading import load_config
 from harsim.study.config.sources import parse_overrides
 from harsim.study.config.sweep import SWEEP_KEYS
 from harsim.study.execution.runner import run_plan

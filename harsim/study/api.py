@@ -7,7 +7,8 @@ from functools import partial
 from typing import Any
 
 from harsim.errors import HarsimWarning
-from harsim.study.config.loading import Source, is_override, load_config
+from harsim.study.config.layers import Source, plain
+from harsim.study.config.loading import is_override, load_config
 from harsim.study.execution.runner import run_plan
 from harsim.study.planning.plan import make_plan
 from harsim.study.results import Results, load
@@ -16,19 +17,19 @@ from harsim.study.results import Results, load
 def run(study: Source | Sequence[str] = None, /, *overrides: str, **settings: Any) -> Results:
     """Run a study, or go on with it, and return its results.
 
-    `study` is a YAML file, the name of a packaged experiment, or a mapping of config keys.
+    `study` is a YAML file, the name of a packaged experiment, or a mapping of config keys,
+    such as a DictConfig. `config_dir=` adds a folder of your own presets, as --config-dir does.
     A function may stand in place of its name, as in `method=[mine, "kvb"]`.
     `overrides` are as on the command line, and `settings` are config keys as keywords:
 
         harsim.run("dgp.rho=0.5,0.9", T=[100, 200], method=["newey", "kvb"], output="results/mine")
     """
     if isinstance(study, str) and is_override(study):
-        config = load_config(None, (study, *overrides), settings)
+        overrides, study = (study, *overrides), None
     elif isinstance(study, Sequence) and not isinstance(study, str):
-        config = load_config(None, (*study, *overrides), settings)
-    else:
-        config = load_config(study, overrides, settings)
-    plan = make_plan(config)
+        overrides, study = (*plain(study), *overrides), None
+    config_dir = settings.pop("config_dir", None)
+    plan = make_plan(load_config(study, overrides, settings, config_dir))
     for failure in run_plan(plan, announce=partial(print, file=sys.stderr)).failures:
         warnings.warn(failure, HarsimWarning, stacklevel=2)
     return load(plan.config.options.output)

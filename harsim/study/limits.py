@@ -1,9 +1,6 @@
 """Limits far above real use, so that a slip of the finger is refused at once."""
 
-CONFIG_BYTES = 1_000_000
-CONFIG_VALUES = 200_000  # after YAML aliases are expanded
 SWEPT_VALUES = 400_000  # over all keys and grid entries, after ranges are expanded
-CONFIG_DEPTH = 12
 SIMULATIONS = 100_000  # cells times methods
 T = 10_000_000
 SAMPLE_VALUES = 50_000_000  # in one replication: periods x panel units x series

@@ -245,7 +245,7 @@ ALIASES = "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" f
         ("T: 50\nT: 60", "line 2.*given twice"),
         ("dgp: {rho: 0.1}\ndgp.rho: 0.2", "given twice"),
         ("T: !!python/object/apply:os.getpid []", "not valid YAML"),
-        ("T: ${oc.env:HOME}", "T must be a whole number"),
+        ("T: ${oc.env:HOME}", "may use eval and now, but not oc.env"),
         ("T: []", "T has no values"),
         ("T: {a: 1}", "not a mapping"),
         ("grid: [1, 2]", "must be a mapping"),

@@ -1,6 +1,10 @@
-"""Load a user's file of plug-ins."""
+"""Load a user's file of plug-ins, and find the neighbouring files that it needs."""
 
+import ast
+import os
 import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
@@ -8,9 +12,73 @@ from harsim.catalogue.plugins.function import describe_failure
 from harsim.catalogue.plugins.user_code import is_users_own
 from harsim.errors import HarsimError, require
 
+_MOST_DATA_BYTES = 10_000_000
 
-def load_plugins(path: str | Path) -> None:
+
+@dataclass(frozen=True)
+class PluginFiles:
+    """The plug-in file `name`. `files` holds it and what it needs, by their paths in `folder`."""
+
+    folder: Path
+    name: str
+    files: dict[str, bytes]
+
+
+def load_plugins(path: str | Path) -> ModuleType:
     """Run a Python file for its decorators. It may import the modules that lie beside it."""
+    return _run(path, [])
+
+
+def load_with_files(path: str | Path) -> PluginFiles:
+    """Load the plug-ins, and keep their files as they are now, for the results folder."""
+    waiting: list[Path] = []
+    main = Path(str(_run(path, waiting).__file__))
+    waiting.append(main)
+    files: dict[str, bytes] = {}
+    while waiting:
+        file = Path(os.path.normpath(waiting.pop()))
+        name = file.relative_to(main.parent).as_posix() if main.parent in file.parents else None
+        if name and name not in files and os.path.isfile(file):  # noqa: PTH113  (it never raises)
+            files[name] = file.read_bytes()
+            if file == main or file.suffix == ".py":
+                waiting += _named_files(file, files[name], main.parent)
+    return PluginFiles(main.parent, main.name, files)
+
+
+def _named_files(file: Path, source: bytes, folder: Path) -> Iterator[Path]:
+    """Where the modules that it imports would be, and the small files that it finds by __file__.
+
+    Running the file does not show them all, since a module is not imported twice.
+    """
+    try:
+        nodes = list(ast.walk(ast.parse(source)))
+    except (SyntaxError, ValueError):
+        return
+    knows_its_place = any(isinstance(node, ast.Name) and node.id == "__file__" for node in nodes)
+    for node in nodes:
+        match node:
+            case ast.Import(names):
+                for alias in names:
+                    yield from _module_files(folder, alias.name)
+            case ast.ImportFrom(module, names, level) if level <= len(file.parents):
+                home = file.parents[level - 1] if level else folder
+                for alias in names:
+                    yield from _module_files(home, f"{module or ''}.{alias.name}")
+            case ast.Constant(str(text)) if knows_its_place:
+                data = file.parent / text
+                if os.path.isfile(data) and data.stat().st_size <= _MOST_DATA_BYTES:  # noqa: PTH113
+                    yield data
+
+
+def _module_files(folder: Path, module: str) -> Iterator[Path]:
+    if module.partition(".")[0] != "harsim":  # a plug-in may lie in a checkout of harsim
+        for part in filter(None, module.split(".")):
+            yield from (folder / f"{part}.py", folder / part / "__init__.py")
+            folder /= part
+
+
+def _run(path: str | Path, imported: list[Path]) -> ModuleType:
+    """The files of the user's own modules that it imports are added to `imported`."""
     path = Path(path).resolve()
     require(path.is_file(), f"There is no plug-in file {path}. Check the plugins key.")
     module = ModuleType(f"harsim_plugin_{path.stem}".replace(".", "_"))
@@ -34,4 +102,6 @@ def load_plugins(path: str | Path) -> None:
         for name in set(sys.modules) - before:
             loaded = sys.modules[name]  # some libraries put other objects there
             if isinstance(loaded, ModuleType) and is_users_own(loaded):
+                imported += [Path(file)] if (file := vars(loaded).get("__file__")) else []
                 del sys.modules[name]
+    return module

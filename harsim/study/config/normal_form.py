@@ -1,17 +1,21 @@
 """From settings as users write them to a `Sweep`, and back."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, get_origin
 
 import numpy as np
 
 from harsim.catalogue import registry, tree
+from harsim.catalogue.composing import presets, user_tree
+from harsim.catalogue.composing.yaml_files import TEXT_KEYS
+from harsim.catalogue.methods import preset_settings
 from harsim.catalogue.plugins.decorators import name_of
+from harsim.catalogue.values import is_unresolved
 from harsim.errors import HarsimError, require, unknown
 from harsim.study import limits
-from harsim.study.config.sources import TEXT_KEYS, Choices, parse_value
+from harsim.study.config.sources import Choices, NamePattern, parse_value
 from harsim.study.config.sweep import METHOD_KEYS, SWEEP_KEYS, Sweep
 
 _SYNONYMS = {"kernel": "estimator", "rule": "bandwidth", "level": "alpha", "n": "T", "N": "T"}
@@ -29,6 +33,11 @@ class Normaliser:
         """Only the components that the study mentions decide which keys take a list."""
         _register_functions(layers)
         words = set(re.findall(r"\w+", repr(layers)))
+        for group in ("method", *tree.GROUPS):
+            words.update(_option_names(group) if "glob" in words else ())
+            for name in user_tree.current().names(group):
+                if words.issuperset(re.findall(r"\w+", name)):
+                    words.update(_components_of(group, name))
         return cls(
             frozenset(
                 f"{group}.{key}"
@@ -41,7 +50,7 @@ class Normaliser:
 
     def sweep(self, settings: Mapping[Any, Any], allowed: tuple[str, ...] = SWEEP_KEYS) -> Sweep:
         sweep: Sweep = {}
-        for key, value in _flatten(settings):
+        for key, value in presets.flatten(settings):
             group, dot, _ = key.partition(".")
             if group not in allowed or (dot and group not in tree.GROUPS):
                 raise _misplaced(key, allowed)
@@ -55,6 +64,8 @@ class Normaliser:
     def _alternatives(self, key: str, value: Any) -> list[Any]:
         if isinstance(value, str) and key not in TEXT_KEYS and not _is_word(key, value):
             value = parse_value(key, value)
+        if isinstance(value, NamePattern):
+            value = _matches(key, value)
         values = value.tolist() if isinstance(value, np.ndarray) else value
         if not isinstance(values, list | tuple | range):
             values = Choices([values])
@@ -82,13 +93,40 @@ class Normaliser:
             )
             return self.sweep(item)
         if not isinstance(item, Mapping):
+            if key in tree.ALL_GROUPS and isinstance(item, str) and "${" in item:
+                raise HarsimError(f"{key} cannot be an interpolation. Write the name itself.")
             return _plain(key, name_of(key, item))
         if key == "method":
-            return self.sweep(
-                {"method" if k == "name" else k: v for k, v in item.items()}, METHOD_KEYS
-            )
+            keys = {"method" if k == "name" else k: v for k, v in item.items()}
+            keys.pop("description", None)  # a preset that the caller's Hydra has composed has one
+            return self.sweep(keys, METHOD_KEYS)
         require(key in tree.GROUPS, f"{key} takes a value or a list of values, not a mapping.")
         return self.sweep({key: item})
+
+
+def _option_names(group: str) -> list[str]:
+    known = tree.option_names(group) if group == "method" else registry.names(group)
+    return sorted({*known, *user_tree.current().names(group)})
+
+
+def _components_of(group: str, name: str) -> list[str]:
+    """The components that a preset chooses. A faulty one is reported later, if it is used."""
+    try:
+        settings = preset_settings(name) if group == "method" else presets.expand({group: name})
+    except HarsimError:
+        return []
+    return [settings[key] for key in tree.GROUPS if settings.get(key)]
+
+
+def _matches(key: str, pattern: NamePattern) -> Choices:
+    require(
+        key in tree.ALL_GROUPS,
+        f"{key}={pattern} has no names to choose from. glob works on {', '.join(tree.GROUPS)} "
+        "and method.",
+    )
+    names = _option_names(key)
+    require(pattern.select(names), f"{key}={pattern} matches none of: {', '.join(names)}.")
+    return Choices(pattern.select(names))
 
 
 def _register_functions(value: Any, key: str = "") -> None:
@@ -112,7 +150,7 @@ def _plain(key: str, item: Any) -> Any:
     if isinstance(item, list | tuple):
         parts = tuple(_plain(key, part) for part in item)
         require(
-            all(isinstance(part, int | float) for part in parts),
+            all(isinstance(part, int | float) or is_unresolved(part) for part in parts),
             f"{key} cannot hold the list {item!r}. Write a flat list of values.",
         )
         return parts
@@ -136,15 +174,6 @@ def _misplaced(key: str, allowed: tuple[str, ...]) -> HarsimError:
         if registry.owners(group, last):
             return HarsimError(f"Unknown key {key!r}. Did you mean '{group}.{last}'?")
     return unknown("key", key, [*allowed, *(run_keys if allowed == SWEEP_KEYS else ())])
-
-
-def _flatten(settings: Mapping[Any, Any]) -> Iterator[tuple[str, Any]]:
-    """dgp: {name: ar, rho: 0.5} is the same as dgp: ar and dgp.rho: 0.5."""
-    for key, value in settings.items():
-        if key in tree.GROUPS and isinstance(value, Mapping):
-            yield from ((key if k == "name" else f"{key}.{k}", v) for k, v in value.items())
-        else:
-            yield str(key), value
 
 
 def _is_word(key: str, text: str) -> bool:

@@ -57,7 +57,8 @@ def take(layers: list[dict[str, Any]], key: str) -> list[Any]:
     return [layer.pop(key) for layer in layers if key in layer]
 
 
-def take_run_options(layers: list[dict[str, Any]], name: str) -> RunOptions:
+def take_run_keys(layers: list[dict[str, Any]], name: str) -> dict[str, Any]:
+    """Remove these keys from the layers, and return the value of each, as it was written."""
     for layer in layers:
         if isinstance(layer.get("backend"), Mapping):
             for key, value in layer.pop("backend").items():
@@ -68,15 +69,20 @@ def take_run_options(layers: list[dict[str, Any]], name: str) -> RunOptions:
     if values["reps"] is None:
         values["reps"] = _DEFAULT_REPS if values["target_mcse"] is None else _DEFAULT_CAP
     values["output"] = str(Path("results", name) if values["output"] is None else values["output"])
+    return values
 
+
+def run_options(values: Mapping[str, Any]) -> RunOptions:
     types, checked = get_type_hints(RunOptions), {}
     for key, value in values.items():
         require(
-            not isinstance(value, list),
+            not isinstance(value, list | tuple),
             f"{key} holds for the whole study. Give it one value, no commas.",
         )
         if isinstance(value, str) and key in ("reps", "target_mcse"):
             value = sources.parse_value(key, value)
+        if key == "output":
+            value = str(value)  # ${seed} alone is a number
         field = key.rpartition(".")[2]
         checked[field] = coerce(key, value, types[field])
     return RunOptions(**checked)

@@ -1,101 +1,62 @@
-"""Read settings from a YAML file or from command-line overrides, as plain mappings."""
+"""Read command-line overrides, and values in Hydra's grammar."""
 
-import re
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache, lru_cache
 from itertools import islice
 from math import ceil
-from pathlib import Path
 from typing import Any
 
-import yaml
-
+from harsim.catalogue.composing.yaml_files import MOST_BYTES, TEXT_KEYS
 from harsim.errors import HarsimError, require
 from harsim.study import limits
 
-#: Keys whose values are taken as typed, never as sweeps.
-TEXT_KEYS = ("output", "label", "description", "backend.address", "dgp.file", "dgp.formula")
-
-_TAG = "tag:yaml.org,2002:"
-_BaseLoader: type[yaml.SafeLoader] = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+#: What to do in place of a setting of Hydra's own, by a word in that setting.
+_IN_PLACE_OF_HYDRA = {
+    "launcher": "Set n_jobs for the number of cores, or backend=dask for a cluster.",
+    "searchpath": "Add a folder of presets with --config-dir.",
+    "dir": "Set output for the results folder.",
+    "sweeper": "Sweep a key with a,b,c, or with a list in a file.",
+}
 
 
 class Choices(list[Any]):
     """The values of a sweep such as a,b, as opposed to the one list [a,b]."""
 
 
-class _Loader(_BaseLoader):  # type: ignore[misc, valid-type]
-    """Refuses a repeated key, and reads 050, 1:30, dates and `label: no` as they are written."""
+@dataclass(frozen=True)
+class NamePattern:
+    """A sweep such as glob(*). `select` picks the names that match from those of a group."""
 
-    def construct_whole_number(self, node: yaml.ScalarNode) -> int | str:
-        return int(node.value) if re.fullmatch(r"[-+]?\d+(_\d+)*", node.value) else str(node.value)
+    text: str
+    select: Callable[[list[str]], list[str]]
 
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
-        seen = set()
-        for key, value in node.value:
-            if isinstance(key, yaml.ScalarNode):
-                if key.value in seen:
-                    problem = f"the key {key.value!r} is given twice"
-                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-                seen.add(key.value)
-                is_text = key.value in TEXT_KEYS and isinstance(value, yaml.ScalarNode)
-                if is_text and (key.value == "label" or value.tag != _TAG + "null"):
-                    value.tag = _TAG + "str"
-        mapping: dict[Hashable, Any] = super().construct_mapping(node, deep)
-        return mapping
+    def __repr__(self) -> str:
+        return self.text
 
 
-_Loader.add_constructor(_TAG + "int", _Loader.construct_whole_number)
-_Loader.add_constructor(_TAG + "timestamp", _Loader.construct_yaml_str)
-
-
-def read_file(path: Path) -> dict[str, Any]:
-    require(
-        path.stat().st_size <= limits.CONFIG_BYTES,
-        f"{path} is larger than the limit of {limits.CONFIG_BYTES:,} bytes for a study. "
-        "Use range(...) in place of long lists, or split the study.",
-    )
-    return parse_yaml(path.read_bytes(), str(path))
-
-
-def parse_yaml(content: bytes, source: str) -> dict[str, Any]:
-    try:
-        _check_size(content, source)
-        settings = yaml.load(content, _Loader)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+def refuse_hydra_key(key: str, value: object = "") -> None:
+    """harsim runs a whole sweep itself, so Hydra's launcher, sweeper and folders play no part."""
+    if key.replace("/", ".").partition(".")[0] == "hydra":
+        written = f"{key} {value}"
+        advice = [text for word, text in _IN_PLACE_OF_HYDRA.items() if word in written]
         raise HarsimError(
-            f"{source}{line} is not valid YAML: {error.problem}. Correct it, indenting with spaces."
-        ) from None
-    except yaml.YAMLError:
-        raise HarsimError(f"{source} is not UTF-8 or UTF-16 text. Save it as UTF-8.") from None
-    except HarsimError:
-        raise
-    except ValueError as error:
-        raise HarsimError(f"{source} holds a value that cannot be read: {error}.") from None
-    require(isinstance(settings, dict), f"{source} must hold 'key: value' lines, such as 'T: 100'.")
-    return dict(settings)
-
-
-def _check_size(content: bytes, source: str) -> None:
-    """Count the values from the parser's events, before any alias is expanded."""
-    count = 0
-    sizes: dict[str | None, int] = {}
-    unfinished: list[tuple[str | None, int]] = []
-    for event in yaml.parse(content, _Loader):
-        if isinstance(event, yaml.CollectionStartEvent):
-            unfinished.append((event.anchor, count))
-            sizes[event.anchor] = limits.CONFIG_VALUES  # a collection that holds itself is endless
-        elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, start = unfinished.pop()
-            sizes[anchor] = count - start
-        count += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
-        require(
-            count <= limits.CONFIG_VALUES and len(unfinished) <= limits.CONFIG_DEPTH,
-            f"{source} exceeds the limit of {limits.CONFIG_VALUES:,} values or "
-            f"{limits.CONFIG_DEPTH} levels for a study. Simplify or split it.",
+            f"Remove {key}: harsim does not use Hydra's own settings. {' '.join(advice)}".strip()
         )
+
+
+def split_deletions(overrides: Iterable[str]) -> tuple[dict[str, str | None], list[str]]:
+    """The keys of the words ~key and ~key=value, with any value, and then the other words."""
+    deletions, others = {}, []
+    for word in overrides:
+        if isinstance(word, str) and word.startswith("~"):
+            key, _, text = word[1:].partition("=")
+            refuse_hydra_key(key)
+            deletions[key] = text or None
+        else:
+            others.append(word)
+    return deletions, others
 
 
 def parse_overrides(overrides: Iterable[str]) -> dict[str, Any]:
@@ -109,6 +70,7 @@ def parse_overrides(overrides: Iterable[str]) -> dict[str, Any]:
             key and equals and text.strip(),
             f"Cannot read {override!r}. Write key=value with no spaces, such as T=100,200.",
         )
+        refuse_hydra_key(key)
         require(key not in settings, f"{key} is given twice. To sweep it, write {key}=a,b.")
         if key in TEXT_KEYS:
             quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "'\""
@@ -131,21 +93,32 @@ def parse_value(key: str, text: str) -> Any:
         f"{shown} has more than the limit of {limits.SIMULATIONS:,} values. Use a coarser grid."
     )
     require(text.count(",") < limits.SIMULATIONS, too_many)
-    require(len(text) <= limits.CONFIG_BYTES, f"The value of {key} is too long. Use range(...).")
+    require(len(text) <= MOST_BYTES, f"The value of {key} is too long. Use range(...).")
     try:
         override = _parser().parse_override(f"key={text}")
         if not override.is_sweep_override():
             return override.value()
         require(override.is_discrete_sweep(), f"{shown} is not a list of values. {hint}")
         sweep = override.value()
+        if hasattr(sweep, "include"):
+            return NamePattern(text, sweep.filter)
         every = _range(sweep) if override.is_range_sweep() else override.sweep_iterator()
         values = list(islice(every, limits.SIMULATIONS + 1))
     except HarsimError:
         raise
     except (HydraException, ValueError, AssertionError, ArithmeticError, RecursionError):
+        if "${" in text:
+            return text  # Hydra's grammar lacks nested interpolations, which OmegaConf reads later
         raise HarsimError(f"Cannot read {shown}. {hint}") from None
     require(len(values) <= limits.SIMULATIONS, too_many)
-    return Choices(getattr(value, "text", value) for value in values)
+    return Choices(map(_unquoted, values))
+
+
+def _unquoted(value: Any) -> Any:
+    """Hydra leaves quoted text inside a sweep as objects, at any depth."""
+    if isinstance(value, dict):
+        return {_unquoted(key): _unquoted(item) for key, item in value.items()}
+    return list(map(_unquoted, value)) if isinstance(value, list) else getattr(value, "text", value)
 
 
 @cache

@@ -2,17 +2,21 @@
 
 A `Sweep` maps each dotted key to its alternatives. An alternative is a value, or a `Sweep` of its
 own: an entry of `grid`, or a component or method written as a mapping. The combinations are the
-product over keys, and an inner setting beats an outer one.
+product over keys. Where a key is set both inside such a mapping and outside it, the inner value is
+used.
 """
 
-import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import product
 from math import prod
 from typing import Any, NamedTuple
 
 from harsim.catalogue import registry, tree
+from harsim.catalogue.composing import presets, user_tree
 from harsim.catalogue.methods import FLAGS, PARTS
+from harsim.catalogue.values import MISSING
+from harsim.errors import require
+from harsim.study import limits
 
 Sweep = dict[str, list[Any]]
 
@@ -20,12 +24,9 @@ CELL_KEYS = ("dgp", "T", "alpha", "delta", "delta_unit", "alternative", "seed")
 METHOD_KEYS = ("method", "label", "test", *PARTS, *FLAGS)
 SWEEP_KEYS = (*CELL_KEYS, *METHOD_KEYS, "hypothesis", "grid")
 
-#: A value such as ${dgp.rho} stands for that key's value in each cell.
-REFERENCE = re.compile(r"\$\{([\w.]+)\}")
-
 
 def _parameters(group: str, choices: list[Any]) -> set[str]:
-    names = [name for choice in choices for name in _names(group, choice)]
+    names = [presets.component_name(group, n) for choice in choices for n in _names(group, choice)]
     return {key for name in names if name for key in registry.entry(group, name).defaults}
 
 
@@ -36,7 +37,7 @@ def _names(group: str, choice: Any) -> list[Any]:
 def _strays(sweep: Sweep, group: str, choices: list[Any]) -> list[str]:
     """The sweep's parameters of that group which none of the chosen components has."""
     given = registry.parameters_of(group, sweep)
-    if not (choices and given):
+    if not (choices and given) or MISSING in choices:
         return []
     return [f"{group}.{key}" for key in given if key not in _parameters(group, choices)]
 
@@ -58,7 +59,46 @@ def override(base: Sweep, later: Sweep) -> Sweep:
             else choice
             for choice in later["method"]
         ]
+    for group in later.keys() & tree.GROUPS:
+        if base and user_tree.current().names(group):
+            base, later[group] = _with_presets(base, later, group)
     return _without(base, later) | later
+
+
+def _with_presets(base: Sweep, later: Sweep, group: str) -> tuple[Sweep, list[Any]]:
+    """The base and the choices, such that a preset's parameters win over those set earlier."""
+    earlier = {key for key, _ in leaves(base) if key not in later}
+    replaced = [
+        {k: [v] for k, v in presets.preset(group, name).settings.items() if k != group}
+        if user_tree.current().has(group, name)
+        else {}
+        for name in later[group]
+    ]
+    common = set.intersection(*map(set, replaced))
+    choices = []
+    for name, parameters in zip(later[group], replaced, strict=True):
+        # The other choices still take the earlier value, so this one carries its own.
+        own = {key: values for key, values in parameters.items() if key in earlier - common}
+        choices.append({group: [name]} | own if own else name)
+    return delete(base, common), choices
+
+
+def leaves(sweep: Sweep) -> Iterator[tuple[str, Any]]:
+    """Every key with each of its values, at every depth."""
+    for key, values in sweep.items():
+        for value in values:
+            yield key, value
+            if isinstance(value, dict):
+                yield from leaves(value)
+
+
+def delete(sweep: Sweep, keys: Collection[str]) -> Sweep:
+    """The sweep without these keys at any depth. A component takes its parameters with it."""
+    return {
+        key: [delete(v, keys) if isinstance(v, dict) else v for v in values]
+        for key, values in sweep.items()
+        if key not in keys and key.partition(".")[0] not in keys
+    }
 
 
 def _without(base: Sweep, later: Sweep) -> Sweep:
@@ -73,6 +113,15 @@ def _without(base: Sweep, later: Sweep) -> Sweep:
 
 def count(sweep: Sweep) -> int:
     return prod(sum(count(v) if isinstance(v, dict) else 1 for v in vs) for vs in sweep.values())
+
+
+def refuse_too_many(sweep: Sweep) -> None:
+    size = count(sweep)
+    require(
+        size <= limits.SIMULATIONS,
+        f"The study has {size:,} combinations of cell and method, and the limit is "
+        f"{limits.SIMULATIONS:,}. Use a coarser grid, or split the study.",
+    )
 
 
 class Combination(NamedTuple):

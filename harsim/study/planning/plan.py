@@ -8,15 +8,17 @@ from functools import cached_property
 from typing import Any, Literal
 
 from harsim.catalogue import registry, tree
-from harsim.catalogue.methods import resolve_method
-from harsim.catalogue.values import coerce
+from harsim.catalogue.composing import presets, user_tree
+from harsim.catalogue.methods import preset_settings, resolve_method
+from harsim.catalogue.values import MISSING, coerce, is_unresolved
 from harsim.catalogue.versions import beyond_baseline
 from harsim.dgp.base import DGP
-from harsim.errors import HarsimError, HarsimWarning, require, unknown
+from harsim.errors import HarsimError, HarsimWarning, require
 from harsim.inference.protocol import Alternative, Level
 from harsim.memo import Memo
 from harsim.study import limits
 from harsim.study.config import sweep
+from harsim.study.config.interpolation.scopes import CellScope
 from harsim.study.config.loading import Config
 from harsim.study.planning.cells import Cell, Draws, Simulation, digest
 from harsim.study.planning.labels import automatic_label, with_distinct_labels
@@ -43,15 +45,21 @@ class Plan:
     def cells(self) -> list[Cell]:
         return list({each.cell.id: each.cell for each in self.simulations}.values())
 
+    @cached_property
+    def shared_keys(self) -> dict[str, Any]:
+        """The keys that have the same value in every cell."""
+        first, *others = (cell.keys for cell in self.cells)
+        return {k: v for k, v in first.items() if all(keys.get(k) == v for keys in others)}
+
 
 @one_thread()
 def make_plan(config: Config) -> Plan:
-    size = sweep.count(config.sweep)
-    require(
-        size <= limits.SIMULATIONS,
-        f"The study has {size:,} combinations of cell and method, and the limit is "
-        f"{limits.SIMULATIONS:,}. Use a coarser grid, or split the study.",
-    )
+    sweep.refuse_too_many(config.sweep)
+    with user_tree.using(config.user_tree):
+        return _plan(config)
+
+
+def _plan(config: Config) -> Plan:
     memo = Memo()
     distinct: dict[tuple[str, str], Simulation] = {}
     offered: dict[tuple[str, int], list[Simulation]] = defaultdict(list)
@@ -73,7 +81,7 @@ def make_plan(config: Config) -> Plan:
         "Lower reps, or split the study.",
     )
     for doubt in dict.fromkeys(doubt for each in labelled for doubt in _doubts(each)):
-        warnings.warn(doubt, HarsimWarning, stacklevel=2)
+        warnings.warn(doubt, HarsimWarning, stacklevel=3)
     order = {cell: i for i, cell in enumerate(dict.fromkeys(each.cell.id for each in labelled))}
     return Plan(config, tuple(sorted(labelled, key=lambda each: order[each.cell.id])))
 
@@ -94,17 +102,21 @@ def _doubts(simulation: Simulation) -> list[str]:
     return doubts
 
 
-def _make_simulation(settings: dict[str, Any], conditional: bool, memo: Memo) -> Simulation:
-    of_cell = {k: v for k, v in settings.items() if k.partition(".")[0] in sweep.CELL_KEYS}
-    written = {k: v for k, v in settings.items() if k.partition(".")[0] in sweep.METHOD_KEYS}
+def _make_simulation(chosen: dict[str, Any], conditional: bool, memo: Memo) -> Simulation:
+    settings, preset = presets.expand(chosen), chosen.get("method")
+    inherited = memo.once(("inherited", preset), lambda: _varying_settings(preset))
+    written = _among(sweep.METHOD_KEYS, settings)
+    settings = inherited | settings
+    if any(map(is_unresolved, settings.values())):
+        settings = _resolved(settings, CellScope(chosen, memo), memo)
+    of_cell, of_method = _among(sweep.CELL_KEYS, settings), _among(sweep.METHOD_KEYS, settings)
     cell = memo.once(repr(of_cell), lambda: make_cell(of_cell, memo))
-    of_method = {k: _dereference(v, cell.keys) for k, v in written.items() if k != "label"}
-    preset = of_method.pop("method", None)
+    of_method = {key: value for key, value in of_method.items() if key not in ("method", "label")}
     method, keys = memo.once(
         repr((preset, of_method)), lambda: resolve_method(preset, of_method, strict=False)
     )
-    if "label" in written:
-        label = family = str(written["label"])
+    if "label" in settings:
+        label = family = str(settings["label"])
     else:
         label, family = memo.once(("label", repr(written)), lambda: automatic_label(written, keys))
     names = settings.get("hypothesis")
@@ -128,11 +140,22 @@ def _make_simulation(settings: dict[str, Any], conditional: bool, memo: Memo) ->
     return Simulation(cell, method, hypotheses, label, family, keys, conditional)
 
 
-def _dereference(value: Any, keys: Mapping[str, Any]) -> Any:
-    reference = sweep.REFERENCE.fullmatch(value) if isinstance(value, str) else None
-    if reference and reference[1] not in keys:
-        raise unknown("cell key", reference[1], keys)
-    return keys[reference[1]] if reference else value
+def _among(groups: tuple[str, ...], settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if key.partition(".")[0] in groups}
+
+
+def _varying_settings(preset: Any) -> dict[str, Any]:
+    """A method preset's label, and those of its settings that must be resolved in each cell."""
+    settings = {} if preset in (None, MISSING) else preset_settings(preset)
+    return {key: value for key, value in settings.items() if key == "label" or is_unresolved(value)}
+
+
+def _resolved(settings: dict[str, Any], scope: CellScope, memo: Memo) -> dict[str, Any]:
+    """The cell comes first, so that a method sees its keys as they were checked."""
+    of_cell = scope.resolved(_among(sweep.CELL_KEYS, settings))
+    cell = memo.once(repr(of_cell), lambda: make_cell(of_cell, memo))
+    scope.known |= {key: value for key, value in cell.keys.items() if key != "dgp"}
+    return of_cell | scope.resolved(_among((*sweep.METHOD_KEYS, "hypothesis"), settings))
 
 
 def make_cell(settings: Mapping[str, Any], memo: Memo | None = None) -> Cell:

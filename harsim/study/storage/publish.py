@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import yaml
-
 from harsim.catalogue.versions import raised_versions
 from harsim.study.environment import environment
 from harsim.study.planning.cells import Simulation
@@ -13,20 +11,18 @@ from harsim.study.results import COMPARISON_FILE, SUMMARY_FILE
 from harsim.study.statistics import summary
 from harsim.study.statistics.totals import Totals
 from harsim.study.storage.folder import Folder
-from harsim.study.storage.segments import Segment, checksum
+from harsim.study.storage.recipe import recipe, write_copies, write_study_file
+from harsim.study.storage.segments import Segment
 from harsim.study.storage.store import Store
-
-STUDY_FILE = "study.yaml"
 
 
 def manifest_contents(plan: Plan, command: str | None) -> dict[str, Any]:
     config, cells = plan.config, plan.cells
     seeds = list(dict.fromkeys(cell.draws.seed for cell in cells))
-    shared = {k: v for k, v in cells[0].keys.items() if all(c.keys.get(k) == v for c in cells)}
     return {
         "name": config.name,
         "command": command,
-        "config": config.resolved(shared),
+        "config": recipe(config, plan.shared_keys),
         "seed": seeds[0] if len(seeds) == 1 else seeds,
         "code": environment(),
         "cell_keys": summary.key_names(cell.keys for cell in cells),
@@ -52,6 +48,8 @@ def publish(
 ) -> None:
     """The manifest says "incomplete" for as long as the summary and the rows might disagree."""
     options = plan.config.options
+    if copies := write_copies(folder, plan.config):
+        contents = {**contents, "copies": copies}
     table = summary.summarise(totals).to_parquet(index=False)
     previous = folder.path / SUMMARY_FILE
     if not previous.is_file() or previous.read_bytes() != table:
@@ -60,24 +58,9 @@ def publish(
     current = {segment: each.label for each, cover in covers.items() for segment in cover}
     store.arrange(current, options.keep == "replications", options.prune)
     folder.write(SUMMARY_FILE, table)
-    _write_study_file(folder, contents["config"])
+    write_study_file(folder, contents["config"])
     # By these, a `Results` finds its own rows even after another study has been run in the folder.
     stored: dict[str, dict[str, list[str]]] = {cell.id: {} for cell in plan.cells}
     for each, cover in covers.items():
         stored[each.cell.id][each.label] = [each.key, *sorted({s.environment for s in cover})]
     folder.write_manifest({**contents, "stored": stored}, complete=True)
-
-
-def _write_study_file(folder: Folder, config: Mapping[str, Any]) -> None:
-    """Its first line holds a checksum of the rest, so that a user's edits are noticed and kept."""
-    path = folder.path / STUDY_FILE
-    if path.is_file():
-        old = path.read_bytes()
-        if old != _with_heading(old.partition(b"\n")[2]):
-            path.replace(path.with_name(f"study.edited-{checksum(old)}.yaml"))
-    text = yaml.safe_dump(config, sort_keys=False, default_flow_style=None)
-    folder.write(STUDY_FILE, _with_heading(text.encode()))
-
-
-def _with_heading(body: bytes) -> bytes:
-    return f"# Every run rewrites this file, so edit a copy. ({checksum(body)})\n".encode() + body
