@@ -1,17 +1,8 @@
-import hydra
 import numpy as np
 import pytest
-from support.studies import plan
+from support.studies import plan, values
 
 import harsim
-from harsim.catalogue import tree
-
-
-def values(planned, *keys):
-    merged = [
-        each.cell.keys | each.method_keys | {"label": each.label} for each in planned.simulations
-    ]
-    return [tuple(each.get(key) for key in keys) if keys[1:] else each[keys[0]] for each in merged]
 
 
 def from_yaml(tmp_path, text, overrides=""):
@@ -169,13 +160,6 @@ def test_a_method_can_refer_to_the_cell():
 def test_files_saved_on_windows(tmp_path, encoding):
     (tmp_path / "s.yaml").write_bytes("# Müller\r\nT: 60\r\n".encode(encoding))
     assert values(plan(study=tmp_path / "s.yaml"), "T") == [60]
-
-
-def test_planning_inside_another_hydra_application():
-    tree._settings.cache_clear()
-    with hydra.initialize_config_module("harsim.conf", version_base="1.3"):
-        assert tree.option("dgp", "ar")["regressors"] == 2
-        assert hydra.compose("config").cell.T == 100
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,13 @@ def plan(overrides="", study=None, **settings):
     return make_plan(load_config(study, overrides.split(), settings))
 
 
+def values(planned, *keys):
+    merged = [
+        each.cell.keys | each.method_keys | {"label": each.label} for each in planned.simulations
+    ]
+    return [tuple(each.get(key) for key in keys) if keys[1:] else each[keys[0]] for each in merged]
+
+
 def run(output, overrides="", study=None, **settings):
     """Run in this process unless told otherwise, and return what was computed and reused."""
     return run_plan(plan(overrides, study, **{"output": output, "n_jobs": 1} | settings))

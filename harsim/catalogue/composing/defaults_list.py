@@ -17,10 +17,8 @@ from hydra.version import VersionBase, setbase
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from harsim.catalogue.composing.yaml_files import MOST_BYTES, ConfigFile
+from harsim.catalogue.composing.yaml_files import MOST_BYTES, MOST_DEFAULTS, ConfigFile
 from harsim.errors import HarsimError, require
-
-_MOST_FILES = 100
 
 #: Gives the file that Hydra calls by a name such as "dgp/ar", or None if there is none.
 Reader = Callable[[str], ConfigFile | None]
@@ -40,8 +38,8 @@ class _Repository(ConfigRepository):
         self._sizes.append(len(file.content))
         # Hydra loads a file twice for each time that it is listed.
         require(
-            len(self._sizes) <= 2 * _MOST_FILES and sum(self._sizes) <= 2 * MOST_BYTES,
-            f"The defaults of {self._title} pass the limit of {_MOST_FILES} entries or "
+            len(self._sizes) <= 2 * MOST_DEFAULTS and sum(self._sizes) <= 2 * MOST_BYTES,
+            f"The defaults of {self._title} pass the limit of {MOST_DEFAULTS} entries or "
             f"{MOST_BYTES:,} bytes. Check that no file extends itself, directly or through others.",
         )
         entries = OmegaConf.create(list(file.settings.get("defaults", [])))

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from harsim.catalogue import registry, tree
-from harsim.catalogue.composing.yaml_files import ConfigFile, parse_yaml, read_file
+from harsim.catalogue.composing.yaml_files import MOST_DEFAULTS, ConfigFile, parse_yaml, read_file
+from harsim.catalogue.values import MISSING
 from harsim.errors import require
 from harsim.memo import Memo
 from harsim.writing import user_path
@@ -83,22 +84,25 @@ class UserTree:
 
     def _prepared(self, name: str, file: ConfigFile) -> ConfigFile:
         """The file as Hydra is to see it. Only a component's settings go under its group's key."""
-        group = name.rpartition("/")[0]
+        group, title = name.rpartition("/")[0], file.path or "the study"
         package = file.package if file.package not in (None, "method") else None
         entries = file.settings.get("defaults") or []
         entries = entries if isinstance(entries, list) else [entries]
         require(
             "${" not in repr(entries),
-            f"The defaults of {file.path or 'the study'} cannot hold an interpolation. Write the "
+            f"The defaults of {title} cannot hold an interpolation. Write the "
             "name itself, or set that key below the list.",
+        )
+        require(
+            len(entries) <= MOST_DEFAULTS,
+            f"The defaults of {title} pass the limit of {MOST_DEFAULTS} entries. Shorten the list.",
         )
         before: list[Any] = []
         after: list[Any] = []
         for entry in entries:
             for rewritten, keeps_place in self._rewritten(entry, group, file):
-                (after if rewritten == "_self_" or (after and keeps_place) else before).append(
-                    rewritten
-                )
+                comes_after = rewritten == "_self_" or (after and keeps_place)
+                (after if comes_after else before).append(rewritten)
         return replace(
             file,
             settings=file.settings | {"defaults": before + after},
@@ -128,17 +132,24 @@ class UserTree:
                 yield entry, True
             return
         for written, option in entry.items():
-            *keywords, key = str(written).split(" ")
-            key = key.lstrip("/")
-            is_folder = any((top / key.partition("@")[0]).is_dir() for top in self.folders)
-            if "@" in key or (is_folder and key not in tree.ALL_GROUPS):
-                yield {written: option}, True
-            elif option is None and key != "experiment":
-                continue
-            elif "optional" not in keywords or not option or self._read(f"{key}/{option}"):
-                self._choices.append({key: option})
-                is_own = self.has(key, option) or (key == "experiment" and option in (None, "???"))
-                yield f"/{_CHOICE}/{len(self._choices) - 1}", is_own and "override" not in keywords
+            yield from self._choice(str(written), option)
+
+    def _choice(self, written: str, option: Any) -> Iterator[tuple[Any, bool]]:
+        *keywords, key = written.split(" ")
+        key = key.lstrip("/")
+        require(
+            {"optional", "override"}.issuperset(keywords),
+            f"Cannot read {written!r} in defaults. Only optional and override may precede a group.",
+        )
+        is_folder = any((top / key.partition("@")[0]).is_dir() for top in self.folders)
+        is_placeholder = option is None and key in ("dgp", "estimator", "reference")
+        is_optional = "optional" in keywords and isinstance(option, str)
+        if "@" in key or (is_folder and key not in (*tree.ALL_GROUPS, "plugins")):
+            yield {written: option}, True  # a group of the user's own, which is left to Hydra
+        elif not is_placeholder and (not is_optional or self._read(f"{key}/{option}")):
+            self._choices.append({key: option})
+            is_own = self.has(key, option) or (key == "experiment" and option in (None, MISSING))
+            yield f"/{_CHOICE}/{len(self._choices) - 1}", is_own and "override" not in keywords
 
 
 def _is_another(found: Path | None, path: Path | None) -> bool:

@@ -14,6 +14,7 @@ from harsim.errors import HarsimError, require
 MOST_BYTES = 1_000_000
 MOST_VALUES = 200_000  # after YAML aliases are expanded
 MOST_LEVELS = 12
+MOST_DEFAULTS = 100  # entries, over all the defaults lists that make up one config
 
 #: Keys whose values are taken as typed, never as sweeps.
 TEXT_KEYS = ("output", "label", "description", "backend.address", "dgp.file", "dgp.formula")

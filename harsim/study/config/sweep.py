@@ -68,19 +68,20 @@ def override(base: Sweep, later: Sweep) -> Sweep:
 def _with_presets(base: Sweep, later: Sweep, group: str) -> tuple[Sweep, list[Any]]:
     """The base and the choices, such that a preset's parameters win over those set earlier."""
     earlier = {key for key, _ in leaves(base) if key not in later}
-    replaced = [
-        {k: [v] for k, v in presets.preset(group, name).settings.items() if k != group}
-        if user_tree.current().has(group, name)
-        else {}
-        for name in later[group]
-    ]
+    replaced = [_preset_parameters(group, choice) for choice in later[group]]
     common = set.intersection(*map(set, replaced))
     choices = []
-    for name, parameters in zip(later[group], replaced, strict=True):
+    for choice, parameters in zip(later[group], replaced, strict=True):
         # The other choices still take the earlier value, so this one carries its own.
-        own = {key: values for key, values in parameters.items() if key in earlier - common}
-        choices.append({group: [name]} | own if own else name)
+        own = {key: [value] for key, value in parameters.items() if key in earlier - common}
+        written = choice if isinstance(choice, dict) else {group: [choice]}
+        choices.append(own | written if own else choice)
     return delete(base, common), choices
+
+
+def _preset_parameters(group: str, choice: Any) -> dict[str, Any]:
+    name, *others = _names(group, choice) or [None]
+    return {} if others else {k: v for k, v in presets.expand({group: name}).items() if k != group}
 
 
 def leaves(sweep: Sweep) -> Iterator[tuple[str, Any]]:

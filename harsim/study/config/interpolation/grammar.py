@@ -79,7 +79,8 @@ def resolve(
         return value
     if not isinstance(value, str):
         items = [resolve(key, item, look_up, now) for item in value]
-        return items[0] if len(items) == 1 and isinstance(items[0], tuple) else tuple(items)
+        is_list = len(items) == 1 and isinstance(items[0], list | tuple)
+        return tuple(items[0] if is_list else items)
     if value == MISSING:
         raise InterpolationError(f"{key} is ???, so it must be given. Add {key}=VALUE.")
     too_long = (
