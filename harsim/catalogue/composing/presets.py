@@ -15,10 +15,10 @@ import yaml
 from harsim.catalogue import registry, tree
 from harsim.catalogue.composing.user_tree import current
 from harsim.catalogue.composing.yaml_files import TEXT_KEYS, ConfigFile
-from harsim.catalogue.values import is_unresolved, locate
+from harsim.catalogue.values import MISSING, is_unresolved, locate
 from harsim.errors import HarsimError, require, unknown
 
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+")  # YAML leaves 1e-3 as text
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")  # YAML leaves 1e-3 as text
 
 
 @dataclass(frozen=True)
@@ -43,15 +43,18 @@ def expand(settings: Mapping[str, Any]) -> dict[str, Any]:
     """The settings, with each component that is a preset replaced by what it stands for."""
     expanded, user_tree = dict(settings), current()
     for group in tree.GROUPS if user_tree.folders else ():
-        if user_tree.has(group, settings.get(group)):
-            implied = preset(group, settings[group]).settings
+        name = settings.get(group)
+        if user_tree.has(group, name):
+            implied = preset(group, str(name)).settings
             expanded |= {k: v for k, v in implied.items() if k == group or k not in settings}
+        elif isinstance(name, str) and name not in (MISSING, *registry.names(group)):
+            raise unknown(group, name, [*registry.names(group), *user_tree.names(group)])
     return expanded
 
 
 def component_name(group: str, name: Any) -> Any:
     """The component that a preset is made from. Any other name is returned as it is."""
-    return preset(group, name).settings[group] if current().has(group, name) else name
+    return expand({group: name})[group]
 
 
 def flatten(settings: Mapping[Any, Any]) -> Iterator[tuple[str, Any]]:
@@ -110,7 +113,7 @@ def _value(key: str, value: Any, file: ConfigFile) -> Any:
     if isinstance(value, list):
         return [_value(key, item, file) for item in value]
     if isinstance(value, str) and key not in TEXT_KEYS and _NUMBER.fullmatch(value):
-        return float(value)
+        return int(value) if value.lstrip("+-").isdigit() else float(value)
     return value
 
 

@@ -42,6 +42,9 @@ class UserTree:
     def has(self, group: str, name: object) -> bool:
         return isinstance(name, str) and name in self._names.get(group, ())
 
+    def has_folder(self, name: str) -> bool:
+        return bool(name) and "." not in name and any((top / name).is_dir() for top in self.folders)
+
     def find(self, name: str) -> Path | None:
         """The user's file for a name such as "dgp/sticky"."""
         file = name if name.endswith((".yaml", ".yml")) else f"{name}.yaml"
@@ -141,7 +144,7 @@ class UserTree:
             {"optional", "override"}.issuperset(keywords),
             f"Cannot read {written!r} in defaults. Only optional and override may precede a group.",
         )
-        is_folder = any((top / key.partition("@")[0]).is_dir() for top in self.folders)
+        is_folder = self.has_folder(key.partition("/")[0])
         is_placeholder = option is None and key in ("dgp", "estimator", "reference")
         is_optional = "optional" in keywords and isinstance(option, str)
         if "@" in key or (is_folder and key not in (*tree.ALL_GROUPS, "plugins")):
@@ -169,12 +172,13 @@ def _is_new(group: str, path: Path) -> bool:
     return True
 
 
-_current: ContextVar[UserTree | None] = ContextVar("user_tree", default=None)
+_current: ContextVar[UserTree] = ContextVar("user_tree")
+_EMPTY = UserTree()
 
 
 def current() -> UserTree:
     """The tree of the study or command in hand. Outside one, it is empty."""
-    return _current.get() or UserTree()
+    return _current.get(_EMPTY)
 
 
 @contextmanager

@@ -76,7 +76,7 @@ def _package(content: bytes) -> str | None:
     for line in content.decode("utf-16" if is_wide else "utf-8-sig").splitlines():
         if header := re.fullmatch(r"#\s*@package\s+(\S+)", line.strip()):
             return None if header[1] == "_group_" else header[1]
-        if line.strip() and not line.lstrip().startswith("#"):
+        if line.strip() and not line.lstrip().startswith(("#", "---", "%")):
             break
     return None
 

@@ -1,6 +1,7 @@
 """A study's sources as one list of layers, each a plain mapping that overrides those before it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,13 @@ from harsim.catalogue.values import MISSING, locate
 from harsim.errors import HarsimError, require, unknown
 from harsim.study.config import sources
 from harsim.study.config.options import take
+from harsim.study.config.sweep import SWEEP_KEYS
 from harsim.writing import user_path
 
 Source = str | PathLike[str] | Mapping[str, Any] | None
 Layer = dict[str, Any]
+
+_OTHER_KEYS = ("experiment", "plugins", "description", "labels", "published")
 
 
 def plain(value: Any, *, is_study: bool = False) -> Any:
@@ -55,12 +59,15 @@ def find_study(name: str, config_dirs: Sequence[str]) -> Path:
 
 
 def tree_for(study: ConfigFile, config_dirs: Sequence[str | PathLike[str]]) -> UserTree:
-    """The folders that were asked for, then the study's own if it is a tree, then conf/ in it."""
+    """The folders that were asked for, then any tree that the study lies in or beside."""
     folders = list(config_dirs)
     if study.path:
         home = study.path.parent
         folders += [home] if "defaults" in study.settings or home.resolve().name == "conf" else []
         folders += [home / "conf"] if (home / "conf").is_dir() else []
+        is_experiment = home.resolve().parts[-2:] == ("conf", "experiment")
+        if is_experiment and not tree.has(f"experiment/{study.path.stem}"):
+            folders.append(home.resolve().parent)
     return UserTree(folders)
 
 
@@ -76,22 +83,42 @@ def simulates(experiment: Mapping[str, Any]) -> bool:
 
 
 def stack(
-    study: ConfigFile, later: list[Layer], user_tree: UserTree, *, appended: bool
+    study: ConfigFile, later: list[Layer], user_tree: UserTree, appended: Collection[str]
 ) -> tuple[str | None, list[Layer]]:
     """The experiment's name, and the layers of the experiment, the study and then `later`.
 
     The experiment comes first. As in Hydra, a user's own goes instead where the study's defaults
-    list has it, or after the study if it was `appended` with +experiment=NAME.
+    list has it, or after the study if it is among the keys `appended` with a +.
     """
-    parts = user_tree.compose(study)
+    parts = _with_own_groups(study, later, user_tree, appended)
     layers = [_layer(part) for part in parts]
     listed = [i for i, p in enumerate(parts) if list(p.settings) == ["experiment"] and not p.path]
-    place = listed[0] if listed else len(layers) if appended else 0
+    place = listed[0] if listed else len(layers) if "experiment" in appended else 0
     layers += later
     name = [None, *take(layers, "experiment")][-1]
     place = place if user_tree.has("experiment", name) else 0
     layers[place:place] = _experiment_layers(name, user_tree, ())
     return name, layers
+
+
+def _with_own_groups(
+    study: ConfigFile, later: list[Layer], user_tree: UserTree, appended: Collection[str]
+) -> list[ConfigFile]:
+    """The study's files, given any choices such as size=big from groups that the user has added."""
+    ours = {*SWEEP_KEYS, *tree.defaults("run"), *_OTHER_KEYS}
+    groups = [key for layer in later for key in layer if key not in ours]
+    added = []
+    for group in dict.fromkeys(filter(user_tree.has_folder, map(str, groups))):
+        name = take(later, group)[-1]
+        require(isinstance(name, str), f"{group} takes one name. Sweep the keys that it sets.")
+        if group in appended:
+            added += user_tree.compose(ConfigFile({"defaults": [{group: name}]}))
+        else:
+            listed = study.settings.get("defaults") or []
+            entries = [*(listed if isinstance(listed, list) else [listed])]
+            entries.append({f"override {group}": name})
+            study = replace(study, settings=study.settings | {"defaults": entries})
+    return user_tree.compose(study) + added
 
 
 def _experiment_layers(name: Any, user_tree: UserTree, within: tuple[str, ...]) -> list[Layer]:

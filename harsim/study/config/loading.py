@@ -71,9 +71,9 @@ def load_config(
     if "experiment" in deletions:
         del deletions["experiment"]
         later[-1].setdefault("experiment", None)
-    appended = any(word.startswith("+experiment=") for word in overrides)
+    appended = {word[1:].partition("=")[0] for word in overrides if word.startswith("+")}
     with using(user_tree):
-        experiment, layers = layering.stack(file, later, user_tree, appended=appended)
+        experiment, layers = layering.stack(file, later, user_tree, appended)
         name = file.path.stem if file.path else experiment or "study"
         return _config(name, experiment, layers, deletions, user_tree)
 
@@ -98,7 +98,8 @@ def _config(
         _require_deleted(key, deletions.pop(key), take(layers[:-1], key)[-1:])
     now = datetime.now()
     plugins = _load_plugins(take(layers, "plugins"), Scope({}, now))
-    description = str(["", *take(layers, "description")][-1])
+    description = [None, *take(layers, "description")][-1]
+    description = "" if description is None else str(description)
     labels, published = (_merged(take(layers, key), key) for key in ("labels", "published"))
     # A variation of an experiment must not replace its reproduction, in results/NAME.
     folder = f"{name}_study" if name in tree.option_names("experiment") else name

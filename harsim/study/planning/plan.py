@@ -4,7 +4,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Literal
 
 from harsim.catalogue import registry, tree
@@ -105,21 +105,25 @@ def _doubts(simulation: Simulation) -> list[str]:
 def _make_simulation(chosen: dict[str, Any], conditional: bool, memo: Memo) -> Simulation:
     settings, preset = presets.expand(chosen), chosen.get("method")
     inherited = memo.once(("inherited", preset), lambda: _varying_settings(preset))
-    written = _among(sweep.METHOD_KEYS, settings)
-    settings = inherited | settings
-    if any(map(is_unresolved, settings.values())):
-        settings = _resolved(settings, CellScope(chosen, memo), memo)
-    of_cell, of_method = _among(sweep.CELL_KEYS, settings), _among(sweep.METHOD_KEYS, settings)
+    of_cell, written = _among(sweep.CELL_KEYS, settings), _among(sweep.METHOD_KEYS, settings)
+    of_method = inherited | written | {"hypothesis": settings.get("hypothesis")}
+    varies = inherited or any(map(is_unresolved, settings.values()))
+    scope = CellScope(chosen, memo) if varies else None
+    of_cell = scope.resolved(of_cell) if scope else of_cell
     cell = memo.once(repr(of_cell), lambda: make_cell(of_cell, memo))
-    of_method = {key: value for key, value in of_method.items() if key not in ("method", "label")}
+    if scope:
+        # A method sees the cell's keys as they were checked, so T=1e3 is the whole number 1000.
+        scope.known |= {key: value for key, value in cell.keys.items() if key != "dgp"}
+        of_method = scope.resolved(of_method)
+    names, label = of_method.pop("hypothesis", None), of_method.pop("label", None)
+    of_method.pop("method", None)
     method, keys = memo.once(
         repr((preset, of_method)), lambda: resolve_method(preset, of_method, strict=False)
     )
-    if "label" in settings:
-        label = family = str(settings["label"])
+    if "label" in written or label is not None:
+        label = family = str(label)
     else:
         label, family = memo.once(("label", repr(written)), lambda: automatic_label(written, keys))
-    names = settings.get("hypothesis")
     hypotheses = memo.once((cell.id, names), lambda: resolve_hypotheses(names, cell))
 
     draws, sizes = cell.draws, {len(hypothesis.null) for hypothesis in hypotheses}
@@ -141,21 +145,18 @@ def _make_simulation(chosen: dict[str, Any], conditional: bool, memo: Memo) -> S
 
 
 def _among(groups: tuple[str, ...], settings: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in settings.items() if key.partition(".")[0] in groups}
+    return {key: settings[key] for key in _keys_among(groups, tuple(settings))}
+
+
+@lru_cache(maxsize=256)
+def _keys_among(groups: tuple[str, ...], keys: tuple[str, ...]) -> list[str]:
+    return [key for key in keys if key.partition(".")[0] in groups]
 
 
 def _varying_settings(preset: Any) -> dict[str, Any]:
     """A method preset's label, and those of its settings that must be resolved in each cell."""
     settings = {} if preset in (None, MISSING) else preset_settings(preset)
     return {key: value for key, value in settings.items() if key == "label" or is_unresolved(value)}
-
-
-def _resolved(settings: dict[str, Any], scope: CellScope, memo: Memo) -> dict[str, Any]:
-    """The cell comes first, so that a method sees its keys as they were checked."""
-    of_cell = scope.resolved(_among(sweep.CELL_KEYS, settings))
-    cell = memo.once(repr(of_cell), lambda: make_cell(of_cell, memo))
-    scope.known |= {key: value for key, value in cell.keys.items() if key != "dgp"}
-    return of_cell | scope.resolved(_among((*sweep.METHOD_KEYS, "hypothesis"), settings))
 
 
 def make_cell(settings: Mapping[str, Any], memo: Memo | None = None) -> Cell:

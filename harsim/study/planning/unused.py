@@ -17,13 +17,15 @@ IDLE_WHILE = {
 
 def refuse_unused(key: str, reached: Sequence[Simulation]) -> None:
     """A setting must apply to at least one of the simulations that it reaches."""
+    applies = (key in each.cell.keys or key in each.method_keys for each in reached)
+    if key not in IDLE_WHILE and any(applies):
+        return
     all_keys = [each.cell.keys | each.method_keys for each in reached]
     having = [keys for keys in all_keys if key in keys]
-    if having and key in IDLE_WHILE:
+    if having:
         other, idle = IDLE_WHILE[key]
         if all(keys.get(other) == idle and keys[key] is not None for keys in having):
             raise HarsimError(f"{key} has no effect with {other}={show(idle)}. Set {other} too.")
-    if having:
         return
     group, _, parameter = key.partition(".")
     if not any(group in keys for keys in all_keys):

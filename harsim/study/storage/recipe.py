@@ -33,7 +33,9 @@ def recipe(config: Config, constant_keys: Mapping[str, Any]) -> dict[str, Any]:
 def study_text(settings: Mapping[str, Any]) -> str:
     """The YAML of a resolved study, in which nothing is resolved a second time."""
     texts = {key: escape(settings[key]) for key in ("description", "output") if key in settings}
-    return yaml.safe_dump({**settings, **texts}, sort_keys=False, default_flow_style=None)
+    return yaml.safe_dump(
+        {**settings, **texts}, sort_keys=False, default_flow_style=None, allow_unicode=True
+    )
 
 
 def _plugin_homes(config: Config) -> dict[Path, str]:

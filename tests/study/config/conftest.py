@@ -6,7 +6,7 @@ PRESETS = {
     "conf/dgp/sticky.yaml": "defaults: [ar]\nname: ar\nrho: 0.85\n",
     "conf/dgp/sticky_mean.yaml": "defaults: [sticky, _self_]\nregressors: 0\n",
     "conf/estimator/whitened.yaml": "defaults: [qs]\nprewhiten: true\n",
-    "conf/bandwidth/half.yaml": "name: fixed_b\nb: 5e-1\n",
+    "conf/bandwidth/half.yaml": "---\n# @package _global_\nbandwidth: {name: fixed_b, b: 5e-1}\n",
     "conf/reference/short.yaml": "defaults: [bootstrap]\ndraws: 19\n",
     "conf/test/twelve.yaml": "defaults: [s_q]\nq: 12\n",
     "conf/method/mine.yaml": "description: KVB with QS\ndefaults: [kvb]\nestimator: qs\n",

@@ -48,7 +48,7 @@ def test_the_callers_hydra_goes_on_as_it_was(write, tmp_path, base):
         before = hydra.version.getbase()
         assert values(plan(study=write("study.yaml", "dgp: sticky")), "dgp.regressors") == [2]
         assert hydra.version.getbase() == before
-        assert hydra.compose("bandwidth/half").bandwidth.b == 0.5
+        assert hydra.compose(overrides=["+bandwidth=half"]).bandwidth.b == 0.5
 
 
 def test_the_callers_resolvers_are_neither_used_nor_replaced():

@@ -105,6 +105,20 @@ def test_a_study_extends_others(write, study):
     assert values(study("defaults: [kvb2000_table5]\ndgp.rho: 0\nmethod: kvb"), "T") == [256]
 
 
+def test_a_group_that_the_user_has_added(write, study):
+    write("conf/size/small.yaml", "---\n# @package _global_\nT: 25")
+    write("conf/size/large.yaml", "# @package _global_\nT: 250")
+    assert values(study("defaults: [{size: small}]"), "T") == [25]
+    assert values(study("defaults: [{size: small}]", "size=large"), "T") == [250]
+    assert values(study("T: 50", "+size=large"), "T") == [250]
+    with pytest.raises(harsim.HarsimError, match="Could not override 'size'"):
+        study("T: 50", "size=large")
+
+
+def test_an_experiment_that_is_run_as_a_file_finds_its_tree(write):
+    assert values(plan(study="conf/experiment/trial.yaml"), "dgp.rho", "label") == [(0.85, "mine")]
+
+
 def test_glob_and_quoted_text_in_a_sweep(study):
     chosen = study(overrides="method=glob([llsw*,m*],exclude=*ewc)")
     assert values(chosen, "label") == ["llsw_nw", "mine"]
@@ -192,6 +206,7 @@ def test_bad_presets_are_refused(write, study, name, text, message):
         ("hydra/launcher=joblib", "n_jobs for the number of cores, or backend"),
         ("hydra.run.dir=out", "Set output"),
         ("--config-dir absent", "no folder absent"),
+        ("--config-dir conf dgp=stikcy", "Did you mean 'sticky'"),
         ("--config-name absent", "no study absent"),
         ("study.yaml --config-name other", "Give only one"),
         ("--cfg hydra", "choose from"),

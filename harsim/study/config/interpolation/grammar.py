@@ -4,6 +4,7 @@ OmegaConf's table of resolvers is shared by the whole process, and can read the 
 code. It is neither read nor changed here: a study has `eval` and `now`, and no others.
 """
 
+import re
 from collections.abc import Callable
 from datetime import datetime
 from functools import lru_cache
@@ -20,6 +21,7 @@ from harsim.study.config.interpolation.arithmetic import evaluate
 _MOST_CHARACTERS = 10_000
 _MOST_INTERPOLATIONS = 50
 
+_PLAIN_REFERENCE = re.compile(r"\$\{(\w[\w.]*)\}")
 _parse = lru_cache(maxsize=1024)(grammar_parser.parse)
 
 
@@ -90,6 +92,9 @@ def resolve(
     try:
         require(len(value) <= _MOST_CHARACTERS, too_long)
         require(value.count("${") <= _MOST_INTERPOLATIONS, too_long)
+        # A plain reference is the usual case, and a sweep may resolve it 100,000 times.
+        if reference := _PLAIN_REFERENCE.fullmatch(value):
+            return look_up(reference[1])
         resolved = _Visitor(key, look_up, now).visit(_parse(value))
         require(len(str(resolved)) <= _MOST_CHARACTERS, too_long)
     except InterpolationError:
