@@ -97,7 +97,7 @@ class UserTree:
             "name itself, or set that key below the list.",
         )
         require(
-            len(entries) <= MOST_DEFAULTS,
+            sum(map(_size, entries)) <= MOST_DEFAULTS,
             f"The defaults of {title} pass the limit of {MOST_DEFAULTS} entries. Shorten the list.",
         )
         before: list[Any] = []
@@ -153,6 +153,12 @@ class UserTree:
             self._choices.append({key: option})
             is_own = self.has(key, option) or (key == "experiment" and option in (None, MISSING))
             yield f"/{_CHOICE}/{len(self._choices) - 1}", is_own and "override" not in keywords
+
+
+def _size(entry: Any) -> int:
+    """An entry such as `dgp: [ar, ma]` counts once for each option."""
+    options = entry.values() if isinstance(entry, dict) else [entry]
+    return sum(len(option) if isinstance(option, list | dict) else 1 for option in options)
 
 
 def _is_another(found: Path | None, path: Path | None) -> bool:

@@ -12,6 +12,8 @@ from harsim.catalogue.composing.yaml_files import MOST_BYTES, TEXT_KEYS
 from harsim.errors import HarsimError, require
 from harsim.study import limits
 
+_MOST_INTERPOLATIONS = 1000  # in one sweep; Hydra is slow to read many more
+
 #: What to do in place of a setting of Hydra's own, by a word in that setting.
 _IN_PLACE_OF_HYDRA = {
     "launcher": "Set n_jobs for the number of cores, or backend=dask for a cluster.",
@@ -94,6 +96,10 @@ def parse_value(key: str, text: str) -> Any:
     )
     require(text.count(",") < limits.SIMULATIONS, too_many)
     require(len(text) <= MOST_BYTES, f"The value of {key} is too long. Use range(...).")
+    require(
+        text.count("${") <= _MOST_INTERPOLATIONS,
+        f"{shown} has more than {_MOST_INTERPOLATIONS:,} interpolations. Use fewer.",
+    )
     try:
         override = _parser().parse_override(f"key={text}")
         if not override.is_sweep_override():
