@@ -35,10 +35,11 @@ def a_matrix(T: int, M: int) -> Array:
 @lru_cache(maxsize=32)
 @one_thread()
 def _corrected_weights(T: int, M: int, S: float) -> Array:
-    """w'A^-1, where w are Bartlett's weights: what the sample autocovariances are multiplied by."""
-    weights = 2 * BARTLETT.weight(np.arange(M) / S)
-    weights[0] = 1
-    return np.linalg.solve(a_matrix(T, M).T, weights).astype(float)
+    """The lag weights that act on the sample autocovariances as Bartlett's do on A^-1 times them."""
+    sides = np.where(np.arange(M), 2, 1)  # each lag but 0 counts twice
+    weights = sides * BARTLETT.weight(np.arange(M) / S)
+    corrected: Array = np.linalg.solve(a_matrix(T, M).T, weights) / sides
+    return corrected
 
 
 class CorrectedBartlett(Estimator):
@@ -84,7 +85,7 @@ class AMatrix(CorrectedBartlett):
     def estimate(self, scores: Scores, bandwidth: Array) -> Array:
         M = self._size(bandwidth[0])
         weights = _corrected_weights(scores.T, M, float(bandwidth[0]))
-        return (scores.autocovariances(M) @ weights)[:, None, None]
+        return scores.weighted_autocovariances(weights[None])
 
     def for_test(self, estimates: Array, scores: Scores, bandwidth: Array) -> Array:
         """Where the estimate is not positive, the test uses Bartlett's at the same S."""

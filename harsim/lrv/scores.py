@@ -93,6 +93,9 @@ class Scores(Memo):
     def weighted_autocovariances(self, weights: Array) -> Array:
         """The sum over all lags j of w_|j| Gamma_j: (n, p, p), for weights (n or 1, lags)."""
         count = weights.shape[1]
+        if self.p == 1 and len(weights) == 1 and count > _DIRECT_LAGS_SCALAR:
+            # Weights that all replications share are transformed once, and the series only one way.
+            return (self._power @ (2 * self._spectral_window(weights)[0]))[:, None, None]
         if self.p == 1:
             gamma = self.autocovariances(count)
             total: Array = 2 * np.vecdot(weights, gamma) - weights[:, 0] * gamma[:, 0]
@@ -102,12 +105,17 @@ class Scores(Memo):
             for j in range(1, count):
                 half += weights[:, j, None, None] * self._lag(j)
         else:
-            window = fft.dct(weights, type=1, n=self._half_length + 1)
-            window[:, [0, -1]] /= 2
-            window /= 2 * self._half_length * self.divisor
+            window = self._spectral_window(weights)
             parts = self._transform.view(np.float64)
             half = cross(parts * np.repeat(window, 2, axis=1)[:, None], parts)
         return half + half.mT
+
+    def _spectral_window(self, weights: Array) -> Array:
+        """Half of what each squared ordinate of `_transform` is multiplied by."""
+        window: Array = fft.dct(weights, type=1, n=self._half_length + 1)
+        window[:, [0, -1]] /= 2
+        window /= 2 * self._half_length * self.divisor
+        return window
 
     def _lag(self, j: int) -> Array:
         now = self.values[..., j:]

@@ -168,6 +168,17 @@ def test_a_test_may_change_its_arguments(tmp_path):
     )
 
 
+def test_two_functions_of_one_name_are_not_taken_for_each_other(tmp_path):
+    def make(pvalue):
+        def variant(y, R):
+            return pvalue
+
+        return variant
+
+    with pytest.raises(harsim.HarsimError, match="two different functions named 'variant'"):
+        run(tmp_path, method=[make(0.9), {"name": make(0.01), "label": "other"}])
+
+
 @pytest.mark.parametrize(
     ("definition", "message"),
     [
@@ -177,6 +188,8 @@ def test_a_test_may_change_its_arguments(tmp_path):
         ("bad(y, R): return {'p': 0.1}", "must return pvalue, or statistic"),
         ("bad(y, R): return {'pvalue': 0.1, 'note': 'x'}", "returned a str"),
         ("bad(y, R): return {'pvalue': 0.1, 'reject': 1}", "named 'reject'"),
+        ("bad(y, R): return {'pvalue': 0.1, 'T': 1}", "named 'T'"),
+        ("bad(y, R): return y.mean() > 0", "True or False"),
         ("bad(data): return 0.1", "must take any of y, X"),
         ("bad(y, R): return y[999]", "raised IndexError.*line 3"),
         ("kvb(y, R): return 0.1", "already has"),

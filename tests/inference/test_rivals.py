@@ -228,6 +228,14 @@ def test_the_oracle_has_its_exact_level(tmp_path, dgp):
         assert stats.kstest(rows.pvalue, "uniform").pvalue > 0.001
 
 
+def test_the_summary_gives_the_oracles_power_without_running_it(tmp_path):
+    dgp = {"rho": 0.9, "heteroskedastic": True}
+    keys = {"dgp": dgp, "T": 40, "delta": 2, "hypothesis": ["x1", "joint"], "reps": 20_000}
+    table = summary(tmp_path, **keys, method="oracle")
+    # A power lies between 0 and 1, so its mean over 4,000 draws has an error below 0.008.
+    assert (abs(table.rejection - table.oracle_power) < 3.5 * np.hypot(table.mcse, 0.008)).all()
+
+
 def test_the_oracle_falls_back_on_the_variance_at_this_T(tmp_path):
     study = {"dgp": {"name": "predictive", "correlation": 0, "horizon": 4}, "T": 40}
     line = summary(tmp_path, **study, method="oracle", reps=20_000).iloc[0]

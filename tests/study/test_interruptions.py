@@ -12,6 +12,7 @@ import pytest
 from support.studies import (
     assert_same_bits,
     data_files,
+    plan,
     run,
     segments,
     stalled_pids,
@@ -20,6 +21,7 @@ from support.studies import (
 )
 
 import harsim
+from harsim.study.execution.runner import run_plan
 
 
 def start_and_stall(study, *more):
@@ -115,3 +117,11 @@ def test_a_second_run_on_the_folder_is_turned_away(stalling):
     process.communicate(timeout=120)
     assert process.returncode == 0
     assert_same_bits(stalling.output, stalling.unbroken)
+
+
+def test_a_closed_pipe_does_not_stop_the_run(tmp_path):
+    def closed(text):
+        raise BrokenPipeError
+
+    run(tmp_path, "method=ols reps=1000")
+    assert run_plan(plan("method=ols reps=2000", output=tmp_path), announce=closed).computed == 1000

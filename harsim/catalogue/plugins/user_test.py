@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from harsim.catalogue import tree
 from harsim.catalogue.plugins.function import Arrays, UserFunction
 from harsim.errors import HarsimWarning, require
 from harsim.inference.protocol import (
@@ -158,13 +159,23 @@ class UserTest(Method):
         records = [r if isinstance(r, Mapping) else {bare: r} for r in results]
         columns = {}
         for key in dict.fromkeys(key for record in records for key in record):
-            if not (isinstance(key, str) and key.isidentifier()) or key in _TAKEN:
+            if not (isinstance(key, str) and key.isidentifier()) or key in (
+                *_TAKEN,
+                *tree.defaults("cell"),
+            ):
                 raise self.function.error(
-                    f"returned a number named {key!r}, which cannot be a column"
+                    f"returned a number named {key!r}, which is taken or cannot name a column"
                 )
             if p > 1 and key in _OF_ONE_RESTRICTION:
                 continue
             values = [record.get(key, np.nan) for record in records]
+            if key == "pvalue" and (
+                isinstance(values[0], bool) or getattr(values[0], "dtype", None) == np.bool_
+            ):
+                raise self.function.error(
+                    "returned True or False. It must return a p-value, or a mapping with statistic "
+                    "and critical_value"
+                )
             if shape and np.size(values[0]) == 1:  # one number for the whole batch
                 values = [np.full(shape, self.function.shaped(values[0], (), key))]
             if not all(isinstance(value, float) for value in values):

@@ -1,16 +1,15 @@
 """The textbook rivals: OLS and White standard errors, feasible GLS, and the oracle."""
 
 from dataclasses import dataclass, replace
-from math import nan, sqrt
+from math import nan
 
 import numpy as np
-from scipy import special
 
 from harsim.dgp.base import DGP
 from harsim.dgp.filters import quasi_difference
 from harsim.errors import HarsimError, require
 from harsim.inference.critical_values import Asymptotic, Statistic
-from harsim.inference.exact import finite_sample_variance, quadratic_rate
+from harsim.inference.exact import finite_sample_variance, oracle_power, quadratic_rate
 from harsim.inference.fit import Fit
 from harsim.inference.protocol import MISSING, Decision, Level, Method, Problem
 from harsim.inference.studentised import Estimate, Studentised, wald_decision
@@ -148,5 +147,4 @@ class Oracle(Method):
         shape = dgp.shape(T)
         if not (shape.constant and len(shape.names) == 1 and dgp.is_gaussian_given_regressors(T)):
             return nan
-        distance = shift * sqrt(shape.n_obs / finite_sample_variance(dgp, T).item())
-        return float(special.ndtr(special.ndtri(alpha / 2) + np.array([distance, -distance])).sum())
+        return oracle_power(dgp, T, np.ones((1, 1)), np.array([shift]), Level(alpha), nan)

@@ -31,7 +31,7 @@ class Normaliser:
     @classmethod
     def for_layers(cls, layers: list[dict[str, Any]]) -> "Normaliser":
         """Only the components that the study mentions decide which keys take a list."""
-        _register_functions(layers)
+        _register_functions(layers, "", {})
         words = set(re.findall(r"\w+", repr(layers)))
         for group in ("method", *tree.GROUPS):
             words.update(_option_names(group) if "glob" in words else ())
@@ -129,16 +129,20 @@ def _matches(key: str, pattern: NamePattern) -> Choices:
     return Choices(pattern.select(names))
 
 
-def _register_functions(value: Any, key: str = "") -> None:
+def _register_functions(value: Any, key: str, seen: dict[tuple[str, str], Any]) -> None:
     """Register the functions that stand in place of names, so that their parameters are known."""
     if isinstance(value, Mapping):
         for inner, item in value.items():
-            _register_functions(item, key if inner == "name" else inner)
+            _register_functions(item, key if inner == "name" else inner, seen)
     elif isinstance(value, list | tuple):
         for item in value:
-            _register_functions(item, key)
-    else:
-        name_of(key, value)
+            _register_functions(item, key, seen)
+    elif (name := name_of(key, value)) is not value:
+        require(
+            seen.setdefault(("method" if key == "test" else key, name), value) == value,
+            f"{key} is given two different functions named {name!r}. Set each one's __name__, or "
+            "make them one function with a parameter, and sweep that.",
+        )
 
 
 def _plain(key: str, item: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Generator, Iterable, Mapping
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field
 from math import ceil
 from typing import cast
@@ -120,7 +120,8 @@ def run_plan(
         reuse = Reuse(store, plan.simulations, options.keep == "replications")
         checked = _check(reuse, executor)
         if announce and store.files:
-            announce(str(reuse.account(options.reps, at_most=options.target_mcse is not None)))
+            with suppress(BrokenPipeError):  # a reader who has left does not stop the run
+                announce(str(reuse.account(options.reps, at_most=options.target_mcse is not None)))
         covers, totals, computed = _simulate(plan, store, reuse, executor)
         executor.close()
         publish(plan, folder, store, covers, totals, contents)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from harsim.catalogue.values import show
-from harsim.inference.exact import finite_sample_variance
+from harsim.inference.exact import oracle_power
+from harsim.memo import Memo
 from harsim.study.planning.cells import Cell, Hypothesis, Simulation
 from harsim.study.planning.nulls import ASYMPTOTIC_SD, SIMULATED_SD
 from harsim.study.statistics.sums import EXTRA
@@ -43,9 +43,9 @@ def key_frame(rows: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
 
 
 def summarise(totals: Mapping[Simulation, Sequence[Totals]]) -> pd.DataFrame:
-    rows = list(_rows(totals))
+    rows, memo = list(_rows(totals)), Memo()
     keys = key_frame([each.cell.keys | each.method_keys for each, _, _ in rows])
-    return pd.concat([keys, pd.DataFrame([_measures(*row) for row in rows])], axis=1)
+    return pd.concat([keys, pd.DataFrame([_measures(*row, memo) for row in rows])], axis=1)
 
 
 def _rows(
@@ -56,7 +56,9 @@ def _rows(
             yield simulation, hypothesis, total
 
 
-def _measures(simulation: Simulation, hypothesis: Hypothesis, total: Totals) -> dict[str, Any]:
+def _measures(
+    simulation: Simulation, hypothesis: Hypothesis, total: Totals, memo: Memo
+) -> dict[str, Any]:
     cell, valid, is_j_test = simulation.cell, total.sums["valid"], hypothesis.R is None
     (rejection, mcse), (coverage, coverage_mcse) = total.rate("rejected"), total.rate("covered")
     adjusted, adjusted_mcse = (nan, nan) if is_j_test else total.adjusted_power(cell.level.alpha)
@@ -91,7 +93,7 @@ def _measures(simulation: Simulation, hypothesis: Hypothesis, total: Totals) -> 
         "shift_unit": hypothesis.unit,
         "conditional": simulation.is_conditional(hypothesis),
         "exact_adjusted_power": total.constants.get("exact_adjusted_power", nan),
-        "oracle_power": _oracle_power(cell, hypothesis),
+        "oracle_power": memo.once(hypothesis, lambda: _oracle_power(cell, hypothesis)),
     } | {
         name + suffix: value
         for name, pair in further.items()
@@ -100,21 +102,13 @@ def _measures(simulation: Simulation, hypothesis: Hypothesis, total: Totals) -> 
 
 
 def _oracle_power(cell: Cell, hypothesis: Hypothesis) -> float:
-    """The power of the test that knows the variance, where no simulation of it is needed.
-
-    It is exact in a Gaussian location model. Elsewhere it takes the estimate to be normal, with the
-    standard deviation that is the unit of delta, and it is NaN if that unit is anything else.
-    """
-    dgp, T, level, R = cell.draws.dgp, cell.draws.T, cell.level, hypothesis.R
+    R, draws = hypothesis.R, cell.draws
     if R is None or not cell.delta:
-        return nan if R is None else level.alpha
-    distance = cell.delta if hypothesis.unit in (ASYMPTOTIC_SD, SIMULATED_SD) else nan
-    if R.size == 1 and cell.draws.shape.constant and dgp.is_gaussian_given_regressors(T):
-        sd = sqrt(finite_sample_variance(dgp, T).item() / cell.draws.shape.n_obs)
-        distance = ((hypothesis.truth - hypothesis.null) / abs(R)).item() / sd
-    if level.one_sided:
-        return float(special.ndtr(special.ndtri(level.alpha) + level.sign * distance))
-    return 1 - float(special.chndtr(special.chdtri(len(R), level.alpha), len(R), distance**2))
+        return nan if R is None else cell.level.alpha
+    delta = cell.delta if hypothesis.unit in (ASYMPTOTIC_SD, SIMULATED_SD) else nan
+    return oracle_power(
+        draws.dgp, draws.T, R, hypothesis.truth - hypothesis.null, cell.level, delta
+    )
 
 
 def doubts(totals: Mapping[Simulation, Sequence[Totals]]) -> tuple[list[str], list[str]]:

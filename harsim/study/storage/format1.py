@@ -90,8 +90,12 @@ def dgp_digest(dgp: object, manifest: Mapping[str, Any]) -> str:
 def former_key(simulation: Simulation, manifest: Mapping[str, Any]) -> str | None:
     """The key that the run which wrote this manifest gave the simulation, if it could have one."""
     dgp, keys = simulation.cell.draws.dgp, simulation.cell.keys | simulation.method_keys
-    own = {f"dgp.{name}" for name, _ in getattr(getattr(dgp, "function", None), "parameters", ())}
-    later = any(keys.get(key, BASELINE[key]) != BASELINE[key] for key in set(_LATER_KEYS) - own)
+    own = {name for plugin in simulation.plugins for name, _ in plugin.parameters}
+    later = any(
+        keys.get(key, BASELINE[key]) != BASELINE[key]
+        for key in _LATER_KEYS
+        if key.rpartition(".")[2] not in own
+    )
     if later or simulation.conditional or raised_versions(keys):
         return None
     dgp_repr, method = (_Former(x, manifest.get("versions", {})) for x in (dgp, simulation.method))

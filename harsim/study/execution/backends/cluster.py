@@ -108,6 +108,7 @@ def open_cluster(address: str | None, n_jobs: int, say: Callable[[str], None]) -
                     threads_per_worker=1,
                     host="127.0.0.1",
                     dashboard_address=None,
+                    scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},  # any free port
                     silence_logs=logging.CRITICAL,
                 )
             )
