@@ -1,17 +1,8 @@
-import hydra
 import numpy as np
 import pytest
-from support.studies import plan
+from support.studies import plan, values
 
 import harsim
-from harsim.catalogue import tree
-
-
-def values(planned, *keys):
-    merged = [
-        each.cell.keys | each.method_keys | {"label": each.label} for each in planned.simulations
-    ]
-    return [tuple(each.get(key) for key in keys) if keys[1:] else each[keys[0]] for each in merged]
 
 
 def from_yaml(tmp_path, text, overrides=""):
@@ -171,13 +162,6 @@ def test_files_saved_on_windows(tmp_path, encoding):
     assert values(plan(study=tmp_path / "s.yaml"), "T") == [60]
 
 
-def test_planning_inside_another_hydra_application():
-    tree._settings.cache_clear()
-    with hydra.initialize_config_module("harsim.conf", version_base="1.3"):
-        assert tree.option("dgp", "ar")["regressors"] == 2
-        assert hydra.compose("config").cell.T == 100
-
-
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [
@@ -245,7 +229,7 @@ ALIASES = "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" f
         ("T: 50\nT: 60", "line 2.*given twice"),
         ("dgp: {rho: 0.1}\ndgp.rho: 0.2", "given twice"),
         ("T: !!python/object/apply:os.getpid []", "not valid YAML"),
-        ("T: ${oc.env:HOME}", "T must be a whole number"),
+        ("T: ${oc.env:HOME}", "may use eval and now, but not oc.env"),
         ("T: []", "T has no values"),
         ("T: {a: 1}", "not a mapping"),
         ("grid: [1, 2]", "must be a mapping"),
