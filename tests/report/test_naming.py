@@ -54,6 +54,19 @@ def test_a_study_labels_its_keys_and_values_and_a_call_overrides_it(study):
     assert results.table(format="csv").startswith("dgp.heteroskedastic,T,rejection,")
 
 
+def test_labels_can_be_typed_as_overrides_and_stay_with_the_stored_study(tmp_path):
+    words = [
+        "T=20,30",
+        "method=kvb,ols",
+        "labels.T=n, or T",
+        "labels.method:kvb=Fixed-b",
+        "reps=10",
+    ]
+    first = harsim.run(words, hypothesis="x1", n_jobs=1, output=str(tmp_path / "first"))
+    table = harsim.run(first.path / "study.yaml", n_jobs=1, output=str(tmp_path / "again")).table()
+    assert (table.index.name, list(table.columns)) == ("n, or T", ["Fixed-b", "ols"])
+
+
 def test_a_study_with_a_bad_label_is_refused_before_it_runs(tmp_path):
     def run(labels):
         return harsim.run(labels=labels, reps=10, T=20, n_jobs=1, output=str(tmp_path / "out"))

@@ -74,9 +74,11 @@ def parse_overrides(overrides: Iterable[str]) -> dict[str, Any]:
         )
         refuse_hydra_key(key)
         require(key not in settings, f"{key} is given twice. To sweep it, write {key}=a,b.")
+        quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "'\""
         if key in TEXT_KEYS:
-            quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "'\""
             settings[key] = text[1:-1] if quoted else text
+        elif key.startswith("labels.") and isinstance(settings.setdefault("labels", {}), dict):
+            settings["labels"][key.removeprefix("labels.")] = text[1:-1] if quoted else text
         elif key == "plugins":
             settings[key] = [part.strip("'\" ") for part in text.strip("[]").split(",")]
         else:
