@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from harsim.sample import INTERCEPT
-
 #: The ways in which the oracle's power can be known, best first.
 EXACT, SIMULATED, APPROXIMATE = "exact", "simulated oracle", "normal approximation"
+
+# With these settings the estimate is the mean of a Gaussian series, so it is exactly normal.
+_GAUSSIAN_MEAN = {"dgp.regressors": 0, "dgp.innovations": "normal", "dgp.arch": 0, "dgp.garch": 0}
 
 
 def is_oracle(rows: pd.DataFrame) -> "pd.Series[bool]":
@@ -18,19 +19,21 @@ def oracle_power(summary: pd.DataFrame) -> pd.DataFrame:
     """Return `power`, its error `mcse` and the name of the `benchmark` for each row of a summary.
 
     An exact value is preferred, then the size-adjusted power of `method=oracle` in the same cell,
-    and then the normal approximation. All three are missing where there is none of these.
+    and then the summary's `oracle_power`, which takes the estimate to be normal. The three columns
+    are missing where there is none of these.
     """
     problem = [summary["cell"], summary["hypothesis"]]
-    normal = _normal_power(summary)
     if "oracle_power" in summary:
         computed = summary["oracle_power"]
-        # A power for the mean departs from the normal approximation only where it is exact.
-        exact = (summary["hypothesis"] == INTERCEPT) & ~np.isclose(computed, normal, rtol=1e-9)
+        exact = (
+            summary.reindex(columns=list(_GAUSSIAN_MEAN)).eq(pd.Series(_GAUSSIAN_MEAN)).all(axis=1)
+        )
         exact |= summary["exact_adjusted_power"].notna().groupby(problem).transform("any")
         exact &= computed.notna()
     else:
         # In format 1, a true long-run variance marks one restriction whose sd is delta's unit.
-        computed = normal.where(summary["lrv_true"].notna().groupby(problem).transform("any"))
+        is_single = summary["lrv_true"].notna().groupby(problem).transform("any")
+        computed = _normal_power(summary).where(is_single)
         exact = pd.Series(False, summary.index)
 
     own = summary[["adjusted_power", "adjusted_power_mcse"]].where(is_oracle(summary), axis=0)

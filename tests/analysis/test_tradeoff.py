@@ -60,7 +60,8 @@ def test_without_a_true_null_the_size_comes_from_the_same_draws(slopes, study):
     results = study(delta=2, hypothesis="x1", method="kvb")
     (row,) = results.tradeoff().itertuples()
     assert row.size == pytest.approx(slopes.tradeoff(method="kvb")["size"].item())
-    assert row.power_loss == pytest.approx(normal_power(2) - results.summary["adjusted_power"][0])
+    oracle, adjusted = results.summary.loc[0, ["oracle_power", "adjusted_power"]]
+    assert row.power_loss == pytest.approx(oracle - adjusted)
     assert row.benchmark == "normal approximation"
 
 
@@ -70,8 +71,16 @@ def test_the_oracle_is_exact_for_a_mean_although_no_method_is(study):
     assert (row.benchmark, row.size_from, row.power_from) == ("exact", "conditional", "conditional")
 
 
+@pytest.mark.parametrize("design", ["dgp.regressors=1", "dgp.regressors=0 dgp.innovations=t"])
+def test_the_oracle_is_not_called_exact_for_any_other_intercept(study, design):
+    results = study(*design.split(), delta=2, hypothesis="Intercept", method="kvb")
+    assert results.tradeoff()["benchmark"].item() == "normal approximation"
+
+
 def test_no_loss_is_given_without_a_benchmark(study):
-    results = study(delta=[0, 0.3], delta_unit="coefficient", hypothesis="x1", method="kvb")
+    results = study(
+        "dgp=ar_iv", delta=[0, 0.3], delta_unit="coefficient", hypothesis="x1", method="kvb"
+    )
     assert results.tradeoff()[["power_loss", "benchmark"]].isna().all(axis=None)
 
 
