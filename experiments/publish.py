@@ -1,4 +1,4 @@
-"""Copy what docs/reproductions.md shows from results/ to results/published/, which git tracks.
+"""Copy what the papers' pages show from results/ to results/published/, which git tracks.
 
 Run it from the root of the checkout, after `harsim reproduce`.
 """
@@ -9,12 +9,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from harsim.reproduce.driver import SCRIPTS
+from harsim.reproduce.paper import packaged_papers
 from harsim.study.results import SUMMARY_FILE
 
 
 def publish(results: Path) -> None:
-    for name in SCRIPTS:
+    for name in packaged_papers():
         source, target = results / name, results / "published" / name
         tables = [path for path in source.glob("*.parquet") if path.name != SUMMARY_FILE]
         if not tables:

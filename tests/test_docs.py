@@ -11,13 +11,14 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES += sorted((ROOT / "experiments").glob("*/README.md"))
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 # CI runs these itself: they take minutes, or are the very tests that are running.
-LONG = re.compile(r"^(make |pip install|harsim reproduce(?! \w+( |$))).*$", re.MULTILINE)
+LONG = re.compile(r"^(make |pip install|harsim reproduce(?! [\w./]+( |$))).*$", re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
@@ -26,7 +27,7 @@ def test_links(page):
 RUNNABLE = [page for page in PAGES if BLOCK.search(page.read_text()) and page.stem != "tutorial"]
 
 
-@pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_commands(page, tmp_path):
     shutil.copytree(ROOT / "docs", tmp_path / "docs")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

@@ -5,3 +5,10 @@ alpha: [0.2, 0.1, 0.05, 0.02] # the two-sided levels of Table I
 method: kvb
 reps: 20000
 keep: summary
+published:
+  file: ../../experiments/kv2002/table1.csv
+  script: ../../experiments/kv2002/critical_values.py
+  note: >-
+    Quantiles of t*, computed by numerical integration. f_star gives the critical values of F* =
+    Wald / q by level. The paper prints no numbers for those or for the figures, so no match is
+    claimed for them.

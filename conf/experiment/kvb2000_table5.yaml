@@ -8,3 +8,10 @@ method:
 hypothesis: [x1, x1 x2, x1 x2 x3, x1 x2 x3 x4]
 reps: 10000
 keep: summary
+published:
+  file: ../../experiments/kvb2000/table5.csv
+  reps: 2000
+  carry: [q]
+  script: ../../experiments/kvb2000/table5.py
+  note: >-
+    Rejection rates of a true null at the 5% level. The paper has 2,000 replications.

@@ -12,3 +12,13 @@ method: # the bandwidths of the authors' code
 null_imposed: [false, true]
 reps: 100000
 keep: summary
+published:
+  file: ../../experiments/llsw2018/table1.csv
+  reps: 100000
+  carry: [rho]
+  script: ../../experiments/llsw2018/table1.py
+  note: >-
+    Rejection rates of a true null at the 5% level. rho is the autocorrelation of the score, the
+    square of dgp.rho. The simulated rows have the bandwidths of the authors' code, not of their
+    text. The rows whose measure is `value` are computed from the Edgeworth expansion for a mean,
+    with S = 19 and K = 14.

@@ -11,3 +11,8 @@ method:
   - {label: ibragimov_muller, estimator: ibragimov_muller}
 reps: 20000
 keep: summary
+published:
+  script: ../../experiments/nber2008/cousins.py
+  note: >-
+    Rejection rates of a true null at the 5% level, for a mean and for a slope. The lecture
+    describes these tests but prints no simulation of them.

@@ -11,3 +11,9 @@ method:
   - {label: twice_m_star, estimator: bartlett, bandwidth: {name: nber, phi: "${dgp.rho}", multiple: 2}}
 reps: 50000
 keep: summary
+published:
+  file: ../../experiments/nber2008/size.csv
+  allowance: 0.015 # for the rounding and the unknown Monte Carlo error of the lecture
+  script: ../../experiments/nber2008/size.py
+  note: >-
+    Rejection rates of a true null at the 10% level, with normal critical values.

@@ -8,3 +8,8 @@ method: [gmmhar, gmm_bartlett, gmm_parzen, gmm_qs]
 hypothesis: [x1, x2]
 reps: 10000
 keep: summary
+published:
+  script: ../../experiments/ye_sun2018/gmm.py
+  note: >-
+    Coverage of 95% intervals for each slope. The article shows these only as figures. larger_k
+    repeats gmmhar on the same draws with 1.75 times the K of the article's formula.

@@ -8,3 +8,7 @@ method: [newey, har_bartlett, har_parzen, har_qs, har_fourier]
 hypothesis: [x1, x2]
 reps: 20000
 keep: summary
+published:
+  script: ../../experiments/ye_sun2018/ols.py
+  note: >-
+    Coverage of 95% intervals for each slope. The article shows these only as figures.

@@ -1,7 +1,6 @@
 """Table I, the critical values of F*, and how fast the finite-sample test approaches its limit."""
 
 from math import copysign, sqrt
-from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -10,23 +9,15 @@ import harsim
 from harsim.report.figures.curves import set_ticks
 from harsim.report.figures.sheet import series_style
 from harsim.report.measures import BARS
-from harsim.reproduce.comparison import beside, half_unit, judged, read_printed, simulated_rates
+from harsim.reproduce.comparison import simulated_rates
 from harsim.reproduce.drawing import draw_rates, paper_sheet
-from harsim.reproduce.findings import Findings
 from harsim.results import Results
 
 from . import limits
 
-PRINTED = Path(__file__).with_name("table1.csv")
-
+PROBABILITIES = (0.01, 0.025, 0.05, 0.1, 0.5, 0.9, 0.95, 0.975, 0.99)
 RESTRICTIONS = range(1, 31)
 LEVELS = (0.1, 0.05, 0.025, 0.01)
-
-_NOTE = (
-    "Quantiles of t*, computed by numerical integration. f_star gives the critical values of "
-    "F* = Wald / q by level. The paper prints no numbers for those or for the figures, so no match "
-    "is claimed for them."
-)
 
 
 def quantile(probability: float) -> float:
@@ -37,23 +28,21 @@ def quantile(probability: float) -> float:
     return copysign(sqrt(harsim.critical_value(alpha=alpha).F), probability - 0.5)
 
 
-def examine(results: Results) -> Findings:
-    printed = read_printed(PRINTED)
-    computed = printed[["probability"]]
-    computed = computed.assign(simulated=computed["probability"].map(quantile), mcse=0.0)
-    comparison = judged(beside(printed, computed), half_unit(3))
+def compute() -> pd.DataFrame:
+    return pd.DataFrame({"probability": PROBABILITIES, "value": list(map(quantile, PROBABILITIES))})
 
+
+def exhibits(results: Results) -> dict[str, Figure | tuple[Figure, pd.DataFrame]]:
     f_star = pd.DataFrame({"q": RESTRICTIONS})
     for alpha in LEVELS:
         f_star[f"alpha={alpha}"] = [harsim.critical_value(q=q, alpha=alpha).F for q in RESTRICTIONS]
     seed, reps = results.manifest["seed"], results.manifest["config"]["reps"]
-    figures = {
-        "f_star": _f_star(f_star),
+    return {
+        "f_star": (_f_star(f_star), f_star.round(2)),
         "density": limits.density(seed, reps),
         "convergence": _convergence(results.summary),
         "partial_sums": limits.partial_sums(seed, reps),
     }
-    return Findings(comparison, figures, _NOTE, {"f_star": f_star.round(2)})
 
 
 def _f_star(table: pd.DataFrame) -> Figure:

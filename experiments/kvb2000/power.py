@@ -1,7 +1,5 @@
 """Figure 2, local asymptotic power, and the NBER lecture's measure of KVB's loss of power."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -13,22 +11,13 @@ from harsim.lrv.bias_corrected import BARTLETT
 from harsim.reference.kernel_limit import eigenvalues
 from harsim.reference.quadratic_forms import QuadraticForm
 from harsim.report.figures.sheet import series_style
-from harsim.reproduce.comparison import beside, half_unit, judged, read_printed, simulated_rates
+from harsim.reproduce.comparison import simulated_rates
 from harsim.reproduce.drawing import draw_rates, paper_sheet
-from harsim.reproduce.findings import Findings
 from harsim.results import Results
-
-PRINTED = Path(__file__).with_name("power.csv")
 
 ALPHA = 0.05  # The tests are one-sided, so the matching intervals have 90% coverage.
 
 _TERMS = 120  # This many terms of the series in kvb_power are ample up to delta = 6.
-
-_NOTE = (
-    "How often KVB's 90% interval covers a false value that the 90% HAC interval covers with "
-    "probability 0.1, computed from the limit distributions. The paper's power curves have no "
-    "printed numbers, so no match is claimed for them."
-)
 
 
 def normal_power(delta: Array) -> Array:
@@ -67,19 +56,18 @@ def false_coverage(hac_coverage: float) -> float:
     return float(1 - kvb_power(np.array([delta, -delta])).sum())
 
 
-def examine(results: Results) -> Findings:
-    printed = read_printed(PRINTED)
-    computed = printed.drop(columns="published")
-    computed = computed.assign(simulated=computed["hac_coverage"].map(false_coverage), mcse=0.0)
-    comparison = judged(beside(printed, computed), half_unit(2))
+def compute() -> pd.DataFrame:
+    return pd.DataFrame([{"method": "kvb", "hac_coverage": 0.1, "value": false_coverage(0.1)}])
 
+
+def exhibits(results: Results) -> dict[str, Figure | pd.DataFrame]:
     summary = results.summary
     delta = np.arange(61.0) / 10
     limits = pd.DataFrame({"delta": delta, "normal": normal_power(delta), "kvb": kvb_power(delta)})
     ours = simulated_rates(summary, delta="delta", method="method")
     figure = _power(limits, ours, summary["T"].iloc[0])
     table = limits[limits["delta"].isin(ours["delta"])]
-    return Findings(comparison, {"power": figure}, _NOTE, {"asymptotic_power": table})
+    return {"power": figure, "asymptotic_power": table}
 
 
 def _power(limits: pd.DataFrame, ours: pd.DataFrame, T: int) -> Figure:

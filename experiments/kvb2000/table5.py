@@ -1,24 +1,16 @@
 """Table V: the size of tests on the first q of four slopes."""
 
-from pathlib import Path
+from matplotlib.figure import Figure
 
-from harsim.reproduce.comparison import compare_rates, simulated_rates
 from harsim.reproduce.drawing import draw_rates, paper_sheet
-from harsim.reproduce.findings import Findings
 from harsim.results import Results
-
-PRINTED = Path(__file__).with_name("table5.csv")
-PAPER_REPS = 2000
 
 _METHODS = {"kvb": "KVB's $F^*$", "qs": "QS", "qs_prewhitened": "QS, prewhitened"}
 
 
-def examine(results: Results) -> Findings:
-    summary = results.summary
-    q = summary["hypothesis"].map(lambda slopes: len(slopes.split()))
-    ours = simulated_rates(summary, q=q, rho="dgp.rho", method="method")
-    comparison = compare_rates(PRINTED, ours, PAPER_REPS)
-
+def exhibits(results: Results) -> dict[str, Figure]:
+    comparison = results.comparison
+    assert comparison is not None
     panels = {f"$q = {count}$": rows for count, rows in comparison.groupby("q")}
     sheet, ticks = paper_sheet(panels), [0.05, 0.1, 0.2, 0.4, 0.8]
     for ax, rows in zip(sheet.axes, panels.values(), strict=True):
@@ -27,6 +19,4 @@ def examine(results: Results) -> Findings:
     ax.set_yticks(ticks, map(str, ticks))
     ax.minorticks_off()
     sheet.label_axes(r"AR(1) coefficient $\rho$", "Rejection rate (log scale)")
-    figure = sheet.finish("Size of 5% tests of $q$ restrictions, $T = 256$")
-    note = f"Rejection rates of a true null at the 5% level. The paper has {PAPER_REPS:,} draws."
-    return Findings(comparison, {"size": figure}, note)
+    return {"size": sheet.finish("Size of 5% tests of $q$ restrictions, $T = 256$")}

@@ -5,9 +5,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from harsim.report.figures.curves import set_ticks
-from harsim.reproduce.comparison import simulated_rates, unjudged
+from harsim.reproduce.comparison import simulated_rates
 from harsim.reproduce.drawing import draw_rates, paper_sheet
-from harsim.reproduce.findings import Findings
 from harsim.results import Results
 
 _METHODS = {
@@ -27,16 +26,11 @@ _DESIGNS = {
     "panel": (r"Panel, $T = 50$, $\rho = 0.8$", "units", "Units $n$"),
 }
 
-_NOTE = (
-    "Rejection rates of a true null at the 5% level, for a mean and for a slope. The lecture "
-    "describes these tests but prints no simulation of them."
-)
 
-
-def examine(results: Results) -> Findings:
+def tabulate(results: Results) -> pd.DataFrame:
     summary = results.summary
     design = np.where(summary["dgp.break_date"] != 0.5, "break", "persistence")
-    ours = simulated_rates(
+    return simulated_rates(
         summary,
         design=np.where(summary["dgp"] == "panel", "panel", design),
         parameter=summary["dgp.regressors"].map({0: "mean", 1: "slope"}),
@@ -45,10 +39,10 @@ def examine(results: Results) -> Findings:
         units=summary["dgp.units"].fillna(1).astype(int),
         method="method",
     ).sort_values("parameter", kind="stable")
-    return Findings(unjudged(ours), {"size": _size(ours)}, _NOTE)
 
 
-def _size(ours: pd.DataFrame) -> Figure:
+def exhibits(results: Results) -> dict[str, Figure]:
+    ours = tabulate(results)
     titles, keys, labels = zip(*_DESIGNS.values(), strict=True)
     sheet = paper_sheet([*titles, "", "", ""], 3, height=2.2, share_x="col")
     for column, (design, key) in enumerate(zip(_DESIGNS, keys, strict=True)):
@@ -58,4 +52,4 @@ def _size(ours: pd.DataFrame) -> Figure:
         set_ticks(ax, rows[key])
     ax.set_ylim(0, None)
     sheet.label_axes(labels, ["Rejection rate, mean", "Rejection rate, slope"])
-    return sheet.finish("Size of KVB's test and its cousins")
+    return {"size": sheet.finish("Size of KVB's test and its cousins")}

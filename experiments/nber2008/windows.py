@@ -1,7 +1,5 @@
 """The lecture's lag and spectral windows, its comparison of kernels, and its table of m*."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -10,13 +8,10 @@ from harsim.catalogue import registry
 from harsim.linalg import Array, safe_floor
 from harsim.lrv.bias_corrected import BARTLETT
 from harsim.report.figures.sheet import series_style
-from harsim.reproduce.comparison import beside, half_unit, judged, read_printed
+from harsim.reproduce.comparison import agrees
 from harsim.reproduce.drawing import paper_sheet
-from harsim.reproduce.findings import Findings
 from harsim.results import Results
 from harsim.study.results import select
-
-PRINTED = Path(__file__).with_name("m_star.csv")
 
 T = 250
 WINDOWS = [("truncated", 12), *(("bartlett", m) for m in (5, 10, 12, 20, 50))]
@@ -28,15 +23,8 @@ KERNELS = {
     "qs": "Quadratic spectral",
 }
 
-_NOTE = (
-    "The table of m* = c T^(1/3). The lecture rounds the leading factor to 1.82, then rounds c, "
-    "then floors the lags, and `simulated` takes the same steps. `unrounded` is the rule with no "
-    "rounding before the floor, as bandwidth=nber applies it. The windows and the kernels are "
-    "figures with no printed numbers, so no match is claimed for them."
-)
 
-
-def compute() -> pd.DataFrame:
+def summarise() -> pd.DataFrame:
     """Tabulate the windows and the kernels, with a row for each point of each curve.
 
     `x` is the lag, the frequency or the kernel's argument, according to `curve`.
@@ -71,35 +59,34 @@ def spectral_weights(lag_weights: Array) -> Array:
     return weights
 
 
-def examine(results: Results) -> Findings:
-    printed = read_printed(PRINTED).astype({"T": "Int64"})
-    table = beside(printed, _m_star(printed.drop(columns="published")))
-    tolerance = table["quantity"].map({"constant": half_unit(2), "lags": half_unit(0)})
-    comparison = judged(table, tolerance)
-    comparison["unrounded"] = comparison.pop("unrounded")
+def compute() -> pd.DataFrame:
+    """Tabulate m*, both as the lecture rounds it and as `bandwidth=nber` computes it."""
+    factor = BARTLETT.constants.andrews * 4 ** (1 / 3)
+    rows: list[tuple[str, float, int | None, float, float]] = []
+    for rho in (0.0, 0.25, 0.5, 0.75, 0.9, 0.95):
+        rounded = round(round(factor, 2) * rho ** (2 / 3), 2)
+        rows.append(("constant", rho, None, rounded, factor * rho ** (2 / 3)))
+        for size in (100, 400, 1000):
+            S = registry.build("bandwidth", "nber", phi=rho).preset(BARTLETT, size, 1, 0.05)
+            rows.append(("lags", rho, size, float(safe_floor(rounded * size ** (1 / 3))), S - 1))
+    table = pd.DataFrame(rows, columns=["quantity", "rho", "T", "value", "unrounded"])
+    return table.astype({"T": "Int64"})
+
+
+def exhibits(results: Results) -> dict[str, Figure]:
     curves = results.summary
-    figures = {
+    return {
         "windows": _windows(curves, [("truncated", 12), ("bartlett", 12)], 20, np.pi),
         "bartlett_windows": _windows(curves, [("bartlett", m) for m in (5, 10, 20, 50)], 55, 1.5),
         "kernels": _kernels(curves),
     }
-    exact = judged(table.assign(simulated=table["unrounded"]), tolerance)
-    helped = (comparison["ok"] & ~exact["ok"]).sum()
-    caveat = f"{helped} of them only after rounding as the lecture does" if helped else ""
-    return Findings(comparison, figures, _NOTE, caveat=caveat)
 
 
-def _m_star(keys: pd.DataFrame) -> pd.DataFrame:
-    factor = BARTLETT.constants.andrews * 4 ** (1 / 3)
-    rows = []
-    for rho, size in zip(keys["rho"], keys["T"], strict=True):
-        rounded = round(round(factor, 2) * rho ** (2 / 3), 2)
-        if pd.isna(size):
-            rows.append((rounded, factor * rho ** (2 / 3)))
-        else:
-            S = registry.build("bandwidth", "nber", phi=rho).preset(BARTLETT, size, 1, 0.05)
-            rows.append((float(safe_floor(rounded * size ** (1 / 3))), S - 1))
-    return keys.join(pd.DataFrame(rows, columns=["simulated", "unrounded"])).assign(mcse=0.0)
+def remark(results: Results) -> str:
+    comparison = results.comparison
+    assert comparison is not None
+    helped = (comparison["ok"] & ~agrees(comparison, "unrounded")).sum()
+    return f"{helped} of them only after rounding as the lecture does" if helped else ""
 
 
 def _windows(

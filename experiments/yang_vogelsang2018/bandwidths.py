@@ -5,28 +5,27 @@ from itertools import product
 import pandas as pd
 from matplotlib.figure import Figure
 
-from harsim.reproduce.comparison import simulated_rates, unjudged
-from harsim.reproduce.drawing import draw_rates, paper_sheet
-from harsim.reproduce.findings import Findings
+from harsim.report.figures.sheet import series_style
+from harsim.report.measures import BARS, Z
+from harsim.reproduce.comparison import simulated_rates
+from harsim.reproduce.drawing import draw_rates, draw_tradeoff, paper_sheet
 from harsim.results import Results
 
 _METHODS = {"bartlett": "Bartlett", "okui": "Okui", "a_matrix": "A-matrix"}
-
-_NOTE = (
-    "bias is the estimate's, as a share of the true long-run variance. size, power and "
-    "adjusted_power are those of two-sided 5% tests, with the alternative 3 standard deviations "
-    "away. fallback is how often the A-matrix estimate is not positive. The part of the paper that "
-    "we could read prints no numbers, and the design is ours."
-)
+# The values of b that the trade-off figure names, each with its label's offset in points.
+_MARKED = {
+    "bartlett": {0.05: (-8, 9), 0.2: (6, 3), 0.9: (6, 1)},
+    "a_matrix": {0.2: (-17, -8), 0.3: (7, 1), 0.9: (7, 3)},
+}
 
 
-def examine(results: Results) -> Findings:
+def tabulate(results: Results) -> pd.DataFrame:
     summary = results.summary
     summary = summary.assign(
         bias=summary["lrv_bias"] / summary["lrv_true"],
         bias_mcse=summary["lrv_mcse"] / summary["lrv_true"],
     )
-    null, alternative = summary[summary["delta"] == 0], summary[summary["delta"] != 0]
+    null, alternative = summary[summary["delta"] == 0], summary[summary["delta"] == 3]
     sources = {
         "bias": (null, "bias"),
         "size": (null, "rejection"),
@@ -35,18 +34,65 @@ def examine(results: Results) -> Findings:
         "fallback": (null[null["estimator"] == "a_matrix"], "fallback"),
     }
     keys = {"measure": "measure", "rho": "dgp.rho", "method": "estimator", "b": "bandwidth.b"}
-    ours = pd.concat(
+    return pd.concat(
         simulated_rates(rows.assign(measure=name), column, **keys)
         for name, (rows, column) in sources.items()
     )
+
+
+def exhibits(results: Results) -> dict[str, Figure | tuple[Figure, pd.DataFrame]]:
+    ours, points = tabulate(results), _tradeoff(results)
     bias = {"bias": "Bias / true value", "fallback": "Share not positive"}
     power = {"power": "Power", "adjusted_power": "Size-adjusted power"}
-    figures = {
+    return {
         "bias": _across_b(ours, "Bias of the long-run variance", bias),
         "size": _across_b(ours, "Size of 5% tests of the mean", {"size": "Rejection rate"}),
         "power": _across_b(ours, r"Power of 5% tests at $\delta = 3$", power),
+        "tradeoff": (_tradeoff_figure(points), points),
     }
-    return Findings(unjudged(ours), figures, _NOTE, across="b")
+
+
+def remark(results: Results) -> str:
+    """Say at which rho some A-matrix test beats Bartlett's of least size on both counts."""
+    wins = []
+    for rho, rows in _tradeoff(results).groupby("rho"):
+        bartlett, ours = (rows[rows["method"] == name] for name in ("bartlett", "a_matrix"))
+        rival = bartlett.sort_values("size").iloc[0]
+        clearly_better = [
+            ours[measure] + Z * ours[f"{measure}_mcse"] < rival[measure]
+            for measure in ("size", "power_loss")
+        ]
+        if (clearly_better[0] & clearly_better[1]).any():
+            wins.append(str(rho))
+    claim = "an A-matrix test has more power and a better size than Bartlett's test of best size"
+    return f"at rho = {' and '.join(wins)}, {claim}" if wins else ""
+
+
+def _tradeoff(results: Results) -> pd.DataFrame:
+    """Okui's test is the same as Bartlett's, so it is left out."""
+    points = results.tradeoff(estimator=["bartlett", "a_matrix"])
+    keys = {"dgp.rho": "rho", "estimator": "method", "bandwidth.b": "b"}
+    measures = ["size", "size_mcse", "power_loss", "power_loss_mcse"]
+    return points[[*keys, *measures]].rename(columns=keys)
+
+
+def _tradeoff_figure(points: pd.DataFrame) -> Figure:
+    panels = {rf"$\rho = {rho:g}$": rows for rho, rows in points.groupby("rho") if rho}
+    sheet = paper_sheet(panels, len(panels), height=2.8, share_x=False)
+    for ax, rows in zip(sheet.axes, panels.values(), strict=True):
+        for index, (method, label) in enumerate(_METHODS.items()):
+            line = rows[rows["method"] == method].sort_values("b")
+            if len(line):
+                draw_tradeoff(sheet, ax, line["size"], line, series_style(index), label)
+            for point in line[line["b"].isin(_MARKED.get(method, ()))].to_dict("records"):
+                place, colour = (point["size"], point["power_loss"]), series_style(index)["color"]
+                text, offset = f"{point['b']:g}", _MARKED[method][point["b"]]
+                ax.annotate(text, place, offset, textcoords="offset points", color=colour, size=7.5)
+        sheet.nominal(ax, 0.05, "Nominal 5%", vertical=True)
+    ax.set_ylim(0, None)
+    sheet.label_axes("Size", "Largest power loss")
+    note = f"Lower left is better. Labels give $b$. {BARS}"
+    return sheet.finish("Size against power loss, AR(1), $T = 100$", note)
 
 
 def _across_b(ours: pd.DataFrame, title: str, measures: dict[str, str]) -> Figure:

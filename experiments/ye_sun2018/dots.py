@@ -13,8 +13,6 @@ from harsim.reproduce.drawing import paper_sheet
 
 SLOPES = {"x1": r"$\beta_1$", "x2": r"$\beta_2$"}
 
-NOTE = "Coverage of 95% intervals for each slope. The article shows these only as figures."
-
 
 def coverage_figure(
     title: str, panels: Mapping[str, pd.DataFrame], key: str, name: str, labels: Mapping[str, str]

@@ -1,12 +1,13 @@
 """Figures 3 to 6: gmmhar against conventional two-step GMM in model 22."""
 
+import pandas as pd
 from matplotlib.figure import Figure
 
-from harsim.reproduce.comparison import simulated_rates, unjudged
-from harsim.reproduce.findings import Findings
+from harsim.reproduce.comparison import simulated_rates
 from harsim.results import Results
 
-from .dots import NOTE, SLOPES, coverage_figure
+from .dots import SLOPES, coverage_figure
+from .larger_k import effect_of_larger_k
 
 _METHODS = {
     "gmm_bartlett": "Conventional, Bartlett",
@@ -18,12 +19,15 @@ _DESIGNS = {"ar_iv": "AR", "cma": "CMA"}
 _AXIS = "Instruments $m$, with the constant"
 
 
-def examine(results: Results) -> Findings:
+def tabulate(results: Results) -> pd.DataFrame:
     design_keys = {"dgp": "dgp", "rho": "dgp.rho", "instruments": "dgp.instruments"}
     keys = design_keys | {"hypothesis": "hypothesis", "method": "method"}
     ours = simulated_rates(results.summary, "coverage", **keys)
-    ours = ours.sort_values(list(design_keys), kind="stable")
+    return ours.sort_values(list(design_keys), kind="stable")
 
+
+def exhibits(results: Results) -> dict[str, Figure | pd.DataFrame]:
+    ours = tabulate(results)
     figures: dict[str, Figure] = {}
     for dgp, design in _DESIGNS.items():
         for slope, symbol in SLOPES.items():
@@ -33,4 +37,4 @@ def examine(results: Results) -> Findings:
             panels = {rf"$\rho = {rho}$": part for rho, part in rows.groupby("rho")} or {"": rows}
             figure = coverage_figure(title, panels, "instruments", _AXIS, _METHODS)
             figures[f"figure{3 + len(figures)}"] = figure
-    return Findings(unjudged(ours), figures, NOTE)
+    return {**figures, "larger_k": effect_of_larger_k(results)}

@@ -1,10 +1,12 @@
 """Figures 1 and 2: har against newey in model 21."""
 
-from harsim.reproduce.comparison import simulated_rates, unjudged
-from harsim.reproduce.findings import Findings
+import pandas as pd
+from matplotlib.figure import Figure
+
+from harsim.reproduce.comparison import simulated_rates
 from harsim.results import Results
 
-from .dots import NOTE, SLOPES, coverage_figure
+from .dots import SLOPES, coverage_figure
 
 _METHODS = {
     "newey": "newey",
@@ -15,16 +17,18 @@ _METHODS = {
 }
 
 
-def examine(results: Results) -> Findings:
+def tabulate(results: Results) -> pd.DataFrame:
     keys = {"dgp": "dgp", "rho": "dgp.rho", "hypothesis": "hypothesis"}
     method = results.summary["method"].str.removeprefix("har_")
-    ours = simulated_rates(results.summary, "coverage", **keys, method=method)
+    return simulated_rates(results.summary, "coverage", **keys, method=method)
 
-    figures = {}
+
+def exhibits(results: Results) -> dict[str, Figure]:
+    ours, figures = tabulate(results), {}
     for number, (slope, symbol) in enumerate(SLOPES.items(), start=1):
         rows = ours[ours["hypothesis"] == slope]
         panels = {f"{dgp.upper()}(1)": rows[rows["dgp"] == dgp] for dgp in ("ar", "ma")}
         title = f"Coverage of 95% intervals for {symbol}: OLS, $T = 100$"
         figure = coverage_figure(title, panels, "rho", r"Coefficient $\rho$", _METHODS)
         figures[f"figure{number}"] = figure
-    return Findings(unjudged(ours), figures, NOTE)
+    return figures

@@ -13,11 +13,11 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import harsim
-from harsim.cli import applied, critical, listing, output, reproduce, study
+from harsim.cli import applied, critical, init, listing, output, reproduce, study
 from harsim.cli.interrupt import CtrlC
 from harsim.errors import HarsimError, HarsimWarning, unknown
 
-_MODULES = (listing, reproduce, study, output, critical, applied)
+_MODULES = (listing, reproduce, init, study, output, critical, applied)
 
 
 class _Parser(ArgumentParser):

@@ -1,1 +1,1 @@
-"""Run the packaged experiments and judge them against the published numbers."""
+"""Run a paper's study, packaged or a user's own, and judge it against the printed numbers."""

@@ -1,80 +1,98 @@
-"""Set our numbers beside a paper's, and decide whether they agree.
+"""The rule by which our number agrees with a printed one, and the columns of the comparison."""
 
-A table of our numbers has key columns, `simulated` and `mcse`. A table of printed numbers has the
-same keys and `published`. The two are joined and stored as comparison.parquet.
-"""
-
-from pathlib import Path
+from collections.abc import Collection, Mapping
+from math import inf, nan, sqrt
 from typing import Any
 
-import numpy as np
 import pandas as pd
+
+from harsim.report.measures import MEASURES
 
 STANDARD_ERRORS = 3.5
 
-MEASURES = ["published", "simulated", "mcse", "tolerance", "ok"]
+#: The columns of comparison.parquet that follow its keys.
+COLUMNS = ["published", "simulated", "mcse", "tolerance", "ok"]
+#: The column that gives the reason for which a printed number is known not to reproduce.
+KNOWN = "known_mismatch"
+#: The measure of the numbers that a paper's script computes.
+VALUE = "value"
+
+#: Measures that are the share of replications in which something happens.
+_COUNTED = ("rejection", "coverage", "fallback")
+#: Measures of a summary that have no Monte Carlo error.
+_EXACT = ("exact", "exact_adjusted_power", "oracle_power", "lrv_true")
+RATES = (*_COUNTED, "adjusted_power", *_EXACT[:3])
 
 
-def read_printed(path: Path) -> pd.DataFrame:
-    """Read a paper's numbers from a CSV file whose last column holds them.
-
-    The other columns are keys. Lines that start with # give the citation.
-    """
-    table = pd.read_csv(path, comment="#")
-    return table.rename(columns={table.columns[-1]: "published"})
+def study_measures() -> list[str]:
+    """List the measures of a summary that can be judged, because their error is known."""
+    return list(dict.fromkeys([*(name for name, m in MEASURES.items() if m.error), *_EXACT]))
 
 
-def simulated_rates(summary: pd.DataFrame, column: str = "rejection", **keys: Any) -> pd.DataFrame:
-    """Take one measure from a summary, with `valid`, the replications that did not fail.
-
-    Each key is given by the name of a column of the summary, or by its values.
-    """
-    error = "mcse" if column == "rejection" else f"{column}_mcse"
-    named = keys | {"simulated": column, "mcse": error}
-    table = {name: summary[key] if isinstance(key, str) else key for name, key in named.items()}
-    return pd.DataFrame(table | {"valid": summary["reps"] - summary["failed"]})
+def error_column(measure: str, columns: Collection[str]) -> str | None:
+    """Name the column that holds a measure's Monte Carlo standard error, if there is one."""
+    name = MEASURES[measure].error if measure in MEASURES else f"{measure}_mcse"
+    return name if name in columns else None
 
 
-def beside(printed: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
-    """Join our numbers to the printed ones. A printed number that we lack is a mismatch."""
-    return printed.merge(ours, how="left", on=_keys(printed), validate="one_to_one")
-
-
-def rate_tolerance(table: pd.DataFrame, *, decimals: int, paper_reps: float) -> pd.Series:
-    """Return half a unit of the last printed digit plus 3.5 combined standard errors.
-
-    The paper's Monte Carlo error and ours are both computed at the printed rate. At our own rate,
-    the error of a short run that never rejects would be zero.
-    """
-    rate = table["published"]
-    variance = rate * (1 - rate) * (1 / paper_reps + 1 / table["valid"])
-    return half_unit(decimals) + STANDARD_ERRORS * variance**0.5
+def is_exact(measure: str) -> bool:
+    return measure in (*_EXACT, VALUE)
 
 
 def half_unit(decimals: int) -> float:
     return 0.5 * 10.0**-decimals
 
 
-def judged(table: pd.DataFrame, tolerance: pd.Series | float) -> pd.DataFrame:
-    gap = (table["simulated"] - table["published"]).abs()
-    return _arranged(table.assign(tolerance=tolerance, ok=gap <= tolerance))
+def combined_error(
+    measure: str, printed: float, result: Mapping[Any, Any], mcse: float, paper_reps: int | None
+) -> float:
+    """Return the standard error of the gap between the paper's simulation and ours.
+
+    A counted rate is binomial at the printed rate, because at our own rate the error of a short run
+    that never rejects would be zero. For the same reason, a printed 0 or 1 gives way to our rate.
+    For any other measure, the paper's replications are taken to have the same variance as ours.
+    """
+    dropped = result["failed"] if result.get("on_failure", "drop") == "drop" else 0
+    reps, theirs = result["reps"] - dropped, paper_reps or inf
+    if not reps:
+        return nan
+    if measure not in _COUNTED:
+        return mcse * sqrt(1 + reps / theirs)
+    rate = printed if 0 < printed < 1 else result[measure]
+    variance = rate * (1 - rate)
+    ours = mcse**2 if result["conditional"] and measure != "fallback" else variance / reps
+    return sqrt(variance / theirs + ours)
 
 
-def compare_rates(path: Path, ours: pd.DataFrame, paper_reps: int) -> pd.DataFrame:
-    """Judge our rates against those in a file, which the paper prints to three decimals."""
-    table = beside(read_printed(path), ours)
-    return judged(table, rate_tolerance(table, decimals=3, paper_reps=paper_reps))
+def agrees(table: pd.DataFrame, ours: str = "simulated") -> "pd.Series[bool]":
+    """Mark the rows whose gap is within the tolerance, up to floating-point error."""
+    return (table[ours] - table["published"]).abs() <= table["tolerance"] * (1 + 1e-9)
+
+
+def simulated_rates(summary: pd.DataFrame, column: str = "rejection", **keys: Any) -> pd.DataFrame:
+    """Take one measure from a summary, as `simulated` and `mcse`.
+
+    Each key is given by the name of a column of the summary, or by its values.
+    """
+    error = "mcse" if column == "rejection" else f"{column}_mcse"
+    named = keys | {"simulated": column, "mcse": error}
+    return pd.DataFrame(
+        {name: summary[key] if isinstance(key, str) else key for name, key in named.items()}
+    )
 
 
 def unjudged(ours: pd.DataFrame) -> pd.DataFrame:
     """Make the comparison for a paper that prints no numbers, with no verdict in any row."""
-    table = ours.assign(published=np.nan, tolerance=np.nan, ok=None)
-    return _arranged(table.astype({"ok": "boolean"}))
+    table = ours.assign(published=nan, tolerance=nan, ok=None).astype({"ok": "boolean"})
+    keys = [name for name in table.columns if name not in COLUMNS]
+    return table[keys + COLUMNS].reset_index(drop=True)
 
 
-def _keys(table: pd.DataFrame) -> list[str]:
-    return [name for name in table.columns if name not in (*MEASURES, "valid")]
+def key_columns(comparison: pd.DataFrame) -> list[str]:
+    names = list(comparison.columns)
+    return names[: names.index("published")]
 
 
-def _arranged(table: pd.DataFrame) -> pd.DataFrame:
-    return table[_keys(table) + MEASURES].reset_index(drop=True)
+def is_known(comparison: pd.DataFrame) -> "pd.Series[bool]":
+    """Mark the printed numbers that are known not to reproduce."""
+    return comparison[KNOWN].notna() if KNOWN in comparison else pd.Series(False, comparison.index)

@@ -1,80 +1,119 @@
 """Check a request for reproductions, then run each and store what it finds.
 
-An experiment is conf/experiment/NAME.yaml and a script with `examine(results) -> Findings`. If the
-YAML file describes no study, the script also has `compute() -> DataFrame`, which gives the summary.
+A paper is a study file with a `published:` mapping. The packaged papers and a user's own folder
+take the same path through this module.
 """
 
+import shlex
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from importlib import import_module
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from harsim.catalogue import tree
 from harsim.errors import HarsimError, require, unknown
 from harsim.report.figures.sheet import drawing, save_figure
-from harsim.report.saving import FIGURES
+from harsim.report.html.page import render_report
+from harsim.report.saving import FIGURES, write_output
+from harsim.reproduce.comparison import unjudged
+from harsim.reproduce.drawing import AGREEMENT_FIGURE, agreement_figure
 from harsim.reproduce.findings import Findings
-from harsim.results import load
-from harsim.study.config.loading import experiment_settings, load_config, simulates
+from harsim.reproduce.judge import Judge
+from harsim.reproduce.paper import Published, locate, packaged_papers
+from harsim.reproduce.script import PaperScript
+from harsim.results import Results, load
+from harsim.study.config.loading import load_config
 from harsim.study.config.sources import parse_overrides
 from harsim.study.config.sweep import SWEEP_KEYS
 from harsim.study.execution.runner import run_plan
 from harsim.study.planning.plan import Plan, make_plan
 from harsim.study.results import COMPARISON_FILE, SUMMARY_FILE
 from harsim.study.storage.folder import check_writable, open_folder
+from harsim.text import one_line
 from harsim.threads import one_thread
 from harsim.writing import user_path
 
-#: Each experiment's script in harsim.experiments, in the order in which they run.
-SCRIPTS = {
-    "nber2008_size": "nber2008.size",
-    "kvb2000_table5": "kvb2000.table5",
-    "ye_sun2018_ols": "ye_sun2018.ols",
-    "ye_sun2018_gmm": "ye_sun2018.gmm",
-    "kv2002_critical_values": "kv2002.critical_values",
-    "kvb2000_power": "kvb2000.power",
-    "yang_vogelsang2018": "yang_vogelsang2018.bandwidths",
-    "llsw2018_table1": "llsw2018.table1",
-    "nber2008_windows": "nber2008.windows",
-    "nber2008_cousins": "nber2008.cousins",
-}
+TEXT_FILE = "comparison.txt"
+REPORT_FILE = "report.html"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Reproduction:
-    """An experiment that is ready to run. `plan` is None if it simulates no study."""
+    """A paper that is ready to run.
+
+    Attributes:
+        source: The packaged name or the path by which the user named it.
+        plan: Its study, or None if it simulates nothing.
+        usual_reps: The replications that its study file asks for.
+        computed: The numbers that its script computes, if any.
+        judge: Its printed numbers, or None if it prints none.
+    """
 
     name: str
+    source: str
     description: str
     path: Path
+    published: Published
+    script: PaperScript
     plan: Plan | None
+    usual_reps: int
+    computed: pd.DataFrame | None
+    judge: Judge | None
 
     def run(self, command: str | None = None) -> Findings:
-        script = import_module(f"harsim.experiments.{SCRIPTS[self.name]}")
         if self.plan:
             run_plan(self.plan, command)
         else:
-            self._store_summary(script.compute(), command)
+            self._store_summary(command)
         with open_folder(self.path) as folder, drawing(math=True), one_thread():
-            findings: Findings = script.examine(load(self.path))
+            findings = self._examine(load(self.path))
             for name, figure in findings.figures.items():
-                save_figure(figure, self.path / FIGURES, name)
+                self._save(figure, name)
             for name, table in findings.tables.items():
                 folder.write(f"{name}.parquet", table.to_parquet(index=False))
-            folder.write(COMPARISON_FILE, findings.stored(self.name).to_parquet(index=False))
+            stored = findings.stored(self.name, self.source)
+            folder.write(COMPARISON_FILE, stored.to_parquet(index=False))
+            folder.write(TEXT_FILE, f"{findings.text()}\n\n{self.verdict(findings)}\n".encode())
+        write_output(self.path / REPORT_FILE, render_report(load(self.path)).encode())
         return findings
 
-    def shortfall(self) -> str:
-        """After a run, a warning if it had fewer replications than usual. Otherwise empty."""
-        if not self.plan:
-            return ""
-        done, usual = load(self.path).summary["reps"].min(), experiment_settings(self.name)["reps"]
-        return f"a short run: {done:,} of the usual {usual:,} replications" if done < usual else ""
+    def verdict(self, findings: Findings) -> str:
+        """Return the verdict, with a warning if the run had fewer replications than usual."""
+        done = load(self.path).summary["reps"].min() if self.plan else self.usual_reps
+        short = f" (a short run: {done:,} of the usual {self.usual_reps:,} replications)"
+        return findings.verdict + (short if done < self.usual_reps else "")
 
-    def _store_summary(self, summary: pd.DataFrame, command: str | None) -> None:
+    def _examine(self, results: Results) -> Findings:
+        judge, common = self.judge, {}
+        if judge:
+            comparison = judge.compare(results.summary)
+            measures = [number.measure for number in judge.printed.numbers]
+            common[AGREEMENT_FIGURE] = agreement_figure(comparison, measures)
+        else:
+            comparison = unjudged(self.script.tabulate(results))
+        # The script gets a copy, so that nothing it does can change a verdict.
+        results = replace(results, comparison=comparison.copy())
+        figures, tables = self.script.exhibits(results)
+        note = " ".join([self.published.note, *(judge.notes if judge else [])]).strip()
+        return Findings(comparison, figures | common, tables, note, self.script.remark(results))
+
+    def _save(self, figure: Figure, name: str) -> None:
+        try:
+            save_figure(figure, self.path / FIGURES, name)
+        except HarsimError:
+            raise
+        except ValueError as error:  # Faulty TeX in a script's labels shows only now.
+            raise HarsimError(
+                f"The figure {name!r} of {self.source} cannot be drawn: {one_line(error).strip()}. "
+                "Correct its labels, and run the same command."
+            ) from None
+
+    def _store_summary(self, command: str | None) -> None:
+        summary = self.script.summarise() if self.script.has("summarise") else self.computed
+        assert summary is not None
         contents: dict[str, Any] = {
             "name": self.name,
             "command": command,
@@ -90,30 +129,60 @@ class Reproduction:
             folder.write_manifest(contents, complete=True)
 
 
-def prepare(names: Sequence[str] = (), overrides: Sequence[str] = ()) -> list[Reproduction]:
-    """The named experiments, or all. Whatever is wrong with any of them is refused here."""
-    for name in names:
-        if name not in SCRIPTS:
-            raise unknown("experiment", name, SCRIPTS)
+def prepare(sources: Sequence[str] = (), overrides: Sequence[str] = ()) -> list[Reproduction]:
+    """Prepare the named papers, or all the packaged ones, and refuse whatever is wrong with any."""
+    papers: dict[str, tuple[str, Path]] = {}
+    for source in sources or packaged_papers():
+        name, study = locate(source)
+        other, its_study = papers.setdefault(name, (source, study))
+        require(
+            its_study == study,
+            f"{other} and {source} would both be written to a folder named {name}. "
+            "Reproduce them one at a time, each with its own output.",
+        )
     settings = parse_overrides(overrides)
-    studies = (name for name in names if simulates(experiment_settings(name)))
-    _refuse_other_designs(settings, next(studies, "NAME"))
-    make_plan(load_config(settings=settings))  # checks the values even if nothing is simulated
+    _refuse_other_designs(settings, sources)
+    make_plan(load_config(settings=settings))  # This checks the values even if nothing is run.
     root = user_path(settings.pop("output", "results"))
     require(not root.is_file(), f"output={root} is a file. Name a folder.")
-
-    reproductions = []
-    for name in dict.fromkeys(names or SCRIPTS):
-        check_writable(root / name)
-        design, plan = experiment_settings(name), None
-        if simulates(design):
-            own = {"experiment": name, "output": str(root / name)}
-            plan = make_plan(load_config(settings=settings | own))
-        reproductions.append(Reproduction(name, design["description"], root / name, plan))
-    return reproductions
+    return [_prepared(name, *papers[name], root / name, settings) for name in papers]
 
 
-def _refuse_other_designs(settings: Mapping[str, Any], name: str) -> None:
+def _prepared(
+    name: str, source: str, study: Path, path: Path, settings: Mapping[str, Any]
+) -> Reproduction:
+    check_writable(path)
+    usual = load_config(study, settings={"output": str(path)})
+    published = Published.of(usual.published, study)
+    script, plan = PaperScript(published.script), None
+    require(
+        published.file or script.has("tabulate"),
+        f"{study} names no printed numbers. Set published.file or, if the paper prints none, "
+        f"define tabulate in {published.script}.",
+    )
+    if usual.sweep or not script.has("compute"):
+        config = (
+            load_config(study, settings={**settings, "output": str(path)}) if settings else usual
+        )
+        plan = make_plan(replace(config, name=name))
+    with one_thread():
+        computed = script.compute()
+    return Reproduction(
+        name=name,
+        source=source,
+        description=usual.description,
+        path=path,
+        published=published,
+        script=script,
+        plan=plan,
+        # With target_mcse, reps is only a cap, and a run that stops before it is not short.
+        usual_reps=0 if usual.options.target_mcse else usual.options.reps,
+        computed=computed,
+        judge=Judge.of(published, plan, computed) if published.file else None,
+    )
+
+
+def _refuse_other_designs(settings: Mapping[str, Any], sources: Sequence[str]) -> None:
     """A paper's numbers say nothing of another design, so only the way of running may change."""
     allowed = ["seed", *tree.defaults("run")]
     for key, value in settings.items():
@@ -121,9 +190,18 @@ def _refuse_other_designs(settings: Mapping[str, Any], name: str) -> None:
         if key in allowed:
             require(not isinstance(value, list | dict), f"{key} takes one value in a reproduction.")
         elif key.partition(".")[0] in (*SWEEP_KEYS, "plugins"):
+            study = next(filter(None, map(_study_word, sources)), "experiment=NAME")
             raise HarsimError(
                 f"Setting {key} would change the design, and a paper's results hold only for its "
-                f"own. To vary a simulation, use: harsim run experiment={name} {key}=..."
+                f"own. To vary a simulation, use: harsim run {study} {key}=..."
             )
         else:
             raise unknown("key", key, allowed)
+
+
+def _study_word(source: str) -> str | None:
+    """Return the word that names a paper's study to `harsim run`, or None if it has no study."""
+    study = locate(source)[1]
+    if source not in packaged_papers():
+        return shlex.quote(str(study))
+    return f"experiment={source}" if load_config(study).sweep else None

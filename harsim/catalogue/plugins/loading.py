@@ -9,7 +9,7 @@ from harsim.catalogue.plugins.user_code import is_users_own
 from harsim.errors import HarsimError, require
 
 
-def load_plugins(path: str | Path) -> None:
+def load_plugins(path: str | Path) -> ModuleType:
     """Run a Python file for its decorators. It may import the modules that lie beside it."""
     path = Path(path).resolve()
     require(path.is_file(), f"There is no plug-in file {path}. Check the plugins key.")
@@ -35,3 +35,4 @@ def load_plugins(path: str | Path) -> None:
             loaded = sys.modules[name]  # some libraries put other objects there
             if isinstance(loaded, ModuleType) and is_users_own(loaded):
                 del sys.modules[name]
+    return module

@@ -77,6 +77,18 @@ def read_delimited(
     return replace(table, frame=frame, separator=separator, notes=notes)
 
 
+def read_rows(raw: bytes, wanted: Collection[str]) -> dict[int, list[str]]:
+    """Split a small text file into rows, each under its number, and leave none of them out.
+
+    The separator is the one that gives a row with the most of the `wanted` names.
+    """
+    raw = _to_utf8(raw, None, [])
+    heads = {separator: _head(raw, separator) for separator in _SEPARATORS}
+    require(any(map(any, heads[","].values())), "The file is empty.")
+    separator = max(heads, key=lambda each: _merit(heads[each], wanted))
+    return dict(enumerate(_fields(io.StringIO(raw.decode(), newline=""), separator), start=1))
+
+
 def _to_utf8(raw: bytes, encoding: str | None, notes: list[str]) -> bytes:
     encoding = encoding or next(
         (name for mark, name in _MARKS.items() if raw.startswith(mark)), None

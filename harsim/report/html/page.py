@@ -116,14 +116,16 @@ def _comparison(frame: pd.DataFrame | None) -> dict[str, Any] | None:
         return said | {"total": 0}
     n_keys = list(frame.columns).index("published")
     ok = frame["ok"].astype(bool)
-    numbers = {
-        name: frame[name].map(_count_or_decimal) for name in frame.columns[n_keys:].drop("ok")
-    }
-    shown = frame.assign(**numbers, ok=ok.map({True: "yes", False: "NO"}))
+    known = frame.get("known_mismatch", pd.Series(None, frame.index, object)).notna()
+    floats = frame.iloc[:, n_keys:].select_dtypes("float")
+    numbers = {str(name): column.map(_count_or_decimal) for name, column in floats.items()}
+    verdicts = ok.map({True: "yes", False: "NO"}).mask(known, "known mismatch")
+    shown = frame.assign(**numbers, ok=verdicts)
     return said | {
         "total": len(frame),
         "agree": int(ok.sum()),
-        "misses": plain_table(shown[~ok], "Outside the tolerance", n_stubs=n_keys),
+        "misses": plain_table(shown[~ok & ~known], "Outside the tolerance", n_stubs=n_keys),
+        "known": plain_table(shown[known], "Known not to reproduce", n_stubs=n_keys),
         "all": plain_table(shown, "All comparisons", n_stubs=n_keys),
     }
 
@@ -154,7 +156,7 @@ def _rerun_commands(results: StoredResults) -> list[str]:
     chosen |= {"seed": manifest.get("seed"), "output": "results/again"}
     words = [f"{key}={value}" for key, value in chosen.items() if value is not None]
     return [
-        shlex.join(["harsim", "reproduce", name, *words]),
+        shlex.join(["harsim", "reproduce", _record(results).get("source", name), *words]),
         shlex.join(["harsim", "report", f"results/again/{name}"]),
     ]
 
@@ -162,8 +164,8 @@ def _rerun_commands(results: StoredResults) -> list[str]:
 def _record(results: StoredResults) -> dict[Any, Any]:
     """Return what `harsim reproduce` recorded in the `attrs` of comparison.parquet.
 
-    The keys are `experiment`, `note`, `caveat` and `captions`. A later run that changes the numbers
-    deletes that file, and the report then treats the folder as an ordinary study.
+    The keys are `experiment`, `source`, `note`, `caveat` and `captions`. A later run that changes
+    the numbers deletes that file, and the report then treats the folder as an ordinary study.
     """
     return {} if results.comparison is None else results.comparison.attrs
 

@@ -51,8 +51,8 @@ def experiment_settings(name: object) -> dict[str, Any]:
 
 
 def simulates(experiment: Mapping[str, Any]) -> bool:
-    """Some experiments only compute, and their files hold nothing but a description."""
-    return bool(experiment.keys() - {"description"})
+    """Some experiments only compute, and their files describe no study."""
+    return bool(experiment.keys() - {"description", "published"})
 
 
 def is_override(word: str) -> bool:

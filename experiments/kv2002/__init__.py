@@ -1,1 +1,0 @@
-"""Kiefer and Vogelsang (2002), on the Bartlett kernel without truncation."""

@@ -1,1 +1,0 @@
-"""NBER Summer Institute (2008), What's New in Econometrics: Time Series, lecture 9."""

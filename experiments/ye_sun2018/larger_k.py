@@ -1,0 +1,70 @@
+"""How far the coverage of gmmhar moves if K is larger than the article's formula says.
+
+In its two examples the article prints K = 46 and 40, where its formula gives 27.3 and 21.9.
+"""
+
+from dataclasses import replace
+from math import sqrt
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from harsim.bandwidth.mse import Amse
+from harsim.inference.methods.wald import Wald
+from harsim.linalg import Array
+from harsim.lrv.scores import Scores
+from harsim.results import Results
+from harsim.study.config.loading import load_config
+from harsim.study.execution.task import replicate
+from harsim.study.planning.cells import Simulation
+from harsim.study.planning.plan import make_plan
+
+MULTIPLE = 1.75
+
+_MOST_REPS = 20_000  # Each decision is kept in memory, and more would add little precision.
+
+
+class LargerAmse(Amse):
+    """The article's rule, with K multiplied before it is clipped and rounded."""
+
+    def unrounded(self, scores: Scores) -> Array:
+        return MULTIPLE * super().unrounded(scores)
+
+
+def effect_of_larger_k(results: Results) -> pd.DataFrame:
+    """Repeat the study's gmmhar on its own draws, with the formula's K and with the larger one."""
+    config = results.manifest["config"]
+    plan = make_plan(load_config(config, settings={"method": "gmmhar"}))
+    reps = min(int(results.summary["reps"].min()), _MOST_REPS)
+    return pd.DataFrame([row for each in plan.simulations for row in _paired(each, reps)])
+
+
+def _paired(usual: Simulation, reps: int) -> list[dict[str, Any]]:
+    assert isinstance(usual.method, Wald)
+    larger = replace(usual, method=replace(usual.method, rule=LargerAmse(name="amse")))
+    # The axes are the hypothesis, the rule and the replication.
+    covered, K = np.empty((2, len(usual.hypotheses), 2, reps))
+    for first, i, seen in replicate([usual, larger], 0, reps):
+        place = i, int(seen.simulation is larger), slice(first, first + seen.n)
+        covered[place] = np.where(seen.valid, seen.ratios[0] <= 1, np.nan)
+        K[place] = seen.each(seen.decision.bandwidth)
+    keys, rows = usual.cell.keys, []
+    for hypothesis, both, terms in zip(usual.hypotheses, covered, K, strict=True):
+        both = both[:, ~np.isnan(both).any(axis=0)]
+        change = both[1] - both[0]
+        rows.append(
+            {
+                "dgp": keys["dgp"],
+                "rho": keys.get("dgp.rho"),
+                "instruments": keys["dgp.instruments"],
+                "hypothesis": hypothesis.name,
+                "mean_K": np.nanmean(terms[0]),
+                "larger_K": np.nanmean(terms[1]),
+                "coverage": both[0].mean(),
+                "at_larger_K": both[1].mean(),
+                "change": change.mean(),
+                "change_mcse": change.std() / sqrt(len(change)),
+            }
+        )
+    return rows

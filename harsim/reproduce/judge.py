@@ -1,0 +1,127 @@
+"""Set each printed number beside its result, and make the table of the comparison."""
+
+from dataclasses import dataclass
+from math import isfinite, nan
+from typing import Any
+
+import pandas as pd
+
+from harsim.errors import HarsimError, require, unknown
+from harsim.reproduce import comparison, matching
+from harsim.reproduce.comparison import COLUMNS, KNOWN, STANDARD_ERRORS, VALUE
+from harsim.reproduce.matching import Match
+from harsim.reproduce.paper import Published
+from harsim.reproduce.printed import PrintedTable, read_printed
+from harsim.study.planning.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Judge:
+    """A paper's printed numbers, each matched to a result before anything is simulated.
+
+    The measure `value` is taken from `computed`, the table that the paper's script gives. Any other
+    is taken from the summary of the study.
+    """
+
+    published: Published
+    printed: PrintedTable
+    planned: pd.DataFrame
+    computed: pd.DataFrame
+    matches: list[Match]
+
+    @classmethod
+    def of(cls, published: Published, plan: Plan | None, computed: pd.DataFrame | None) -> "Judge":
+        assert published.file
+        planned = matching.planned_keys(plan) if plan else pd.DataFrame()
+        computed = pd.DataFrame(columns=[VALUE]) if computed is None else computed
+        own_keys = list(computed.columns[: list(computed.columns).index(VALUE)])
+        measures = [VALUE] * (not computed.empty) + (comparison.study_measures() if plan else [])
+        keys = [*matching.key_spellings(planned.columns), *own_keys, *published.carry]
+        keys = [key for key in keys if key not in measures]  # `value` is not bandwidth.value here.
+        printed = read_printed(published.file, keys, measures)
+        for name in published.carry:
+            require(
+                name in printed.keys,
+                f"{printed.path} has no column {name}. Remove it from published.carry.",
+            )
+        matches = []
+        for number in printed.numbers:
+            if number.measure == VALUE:
+                carried = set(published.carry) - set(own_keys)
+                matches.append(matching.match(printed, number, computed[own_keys], carried))
+            elif plan:
+                matches.append(matching.match(printed, number, planned, published.carry))
+            else:
+                raise unknown("measure", number.measure, measures)
+        matching.refuse_repeats(printed, matches)
+        return cls(published, printed, planned, computed, matches)
+
+    @property
+    def notes(self) -> list[str]:
+        """Say what was assumed in reading the numbers and in setting their tolerances."""
+        notes, published = list(self.printed.notes), self.published
+        unstated = not published.reps and any(
+            not (number.reps or comparison.is_exact(number.measure))
+            for number in self.printed.numbers
+        )
+        if unstated and published.allowance:
+            notes.append(
+                "The paper's number of replications is not given, so each tolerance is at least "
+                f"{published.allowance:g}."
+            )
+        elif unstated:
+            notes.append(
+                "The paper's number of replications is not given, so the tolerances leave out its "
+                "Monte Carlo error. If it is known, set published.reps."
+            )
+        return notes
+
+    def compare(self, summary: pd.DataFrame) -> pd.DataFrame:
+        """Return the keys, the columns of the verdict, and any further columns."""
+        table = matching.key_table(self.printed, self.matches, self.published.carry)
+        numbers = [each.printed for each in self.matches]
+        if len({number.measure for number in numbers}) > 1:
+            table["measure"] = [number.measure for number in numbers]
+        if not self.planned.empty:  # The matches refer to the rows in the order of the plan.
+            identity = ["cell", "method", "hypothesis"]
+            summary = self.planned[identity].merge(summary, how="left", on=identity)
+        rows = [
+            self._computed_row(each)
+            if each.printed.measure == VALUE
+            else self._study_row(each, summary)
+            for each in self.matches
+        ]
+        table = table.join(pd.DataFrame(rows))
+        reasons = pd.Series([number.known or None for number in numbers])
+        ok = comparison.agrees(table) & reasons.isna()
+        table.insert(list(table.columns).index("tolerance") + 1, "ok", ok)
+        return table.assign(**{KNOWN: reasons}) if reasons.notna().any() else table
+
+    def _computed_row(self, match: Match) -> dict[str, Any]:
+        """The columns that follow `value` in the computed table are copied to the comparison."""
+        number, names = match.printed, list(self.computed.columns)
+        result = self.computed.iloc[match.position]
+        return {
+            "published": number.value,
+            "simulated": float(result[VALUE]),
+            "mcse": 0.0,
+            "tolerance": comparison.half_unit(number.decimals),
+        } | {name: result[name] for name in names[names.index(VALUE) + 1 :] if name not in COLUMNS}
+
+    def _study_row(self, match: Match, summary: pd.DataFrame) -> dict[str, Any]:
+        number, measure = match.printed, match.printed.measure
+        result = summary.iloc[match.position].to_dict()
+        tolerance, mcse = comparison.half_unit(number.decimals), 0.0
+        if not comparison.is_exact(measure):
+            if not (column := comparison.error_column(measure, summary.columns)):
+                raise HarsimError(
+                    f"{self.printed.path} has the column {measure}, but the study gives no such "
+                    "measure with a Monte Carlo error. Correct its name, or delete it."
+                )
+            mcse, reps = result[column], number.reps or self.published.reps
+            error = comparison.combined_error(measure, number.value, result, mcse, reps)
+            tolerance = tolerance + STANDARD_ERRORS * error if isfinite(error) else nan
+            if self.published.allowance and not reps:
+                tolerance = max(tolerance, self.published.allowance)
+        ours = {"simulated": result[measure], "mcse": mcse, "tolerance": tolerance}
+        return {"published": number.value} | ours
