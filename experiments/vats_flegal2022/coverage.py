@@ -4,6 +4,7 @@ from itertools import product
 
 from matplotlib.figure import Figure
 
+from harsim.report.measures import BARS
 from harsim.reproduce.drawing import draw_rates, paper_sheet
 from harsim.results import Results
 
@@ -27,5 +28,5 @@ def exhibits(results: Results) -> dict[str, Figure]:
         draw_rates(sheet, ax, rows, "place", _LUGSAILS, 0.9, linestyle="none")
         ax.set_xticks(rows["rho"].unique())
     sheet.label_axes(r"AR(1) coefficient $\rho$", "Coverage")
-    note = "Bars: ±1.96 of our Monte Carlo standard errors. Points at one $\\rho$ are set side by side."
+    note = f"{BARS}Points at one $\\rho$ are set side by side."
     return {"coverage": sheet.finish("Coverage of 90% regions for five slopes", note)}

@@ -52,7 +52,8 @@ def match(
 ) -> Match:
     """Find the number's row among the keys of the results, ignoring the `carried` columns."""
     row, left, values = printed.describe(number), results, {}
-    for name, text in number.keys.items():
+    # The method comes last, because the other keys decide whether it names a label or a family.
+    for name, text in sorted(number.keys.items(), key=lambda item: item[0] == "method"):
         if name in carried:
             values[name] = text
             continue
@@ -62,7 +63,7 @@ def match(
             key, same = "family", _is_equal(left["family"], text)
         if not same.any():
             choices = _listed(left["method" if key == "family" else key])
-            given = " With the keys before it," if len(left) < len(results) else ""
+            given = " With the row's other keys," if len(left) < len(results) else ""
             raise HarsimError(
                 f"{row} matches no result.{given} {name} takes {choices}. "
                 "Correct the row, or add its case to the study."

@@ -18,6 +18,7 @@ from harsim.text import one_line
 _SETTINGS = (KNOWN, "decimals", "reps")
 _BLANKS = MISSING | {"-", "--", "\u2013", "\u2014"}
 _NUMBER = re.compile(r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,2})?)\s*(%?)")
+_THOUSANDS_SPACE = re.compile(r"(?<=[0-9])[ '\u2019](?=[0-9]{3}\b)")
 _PERCENT_HEADING = re.compile(r"\s*(\(%\)|\[%\]|%)$")
 # A spreadsheet may write 0.103 as 0.10299999999999999. No paper prints so many digits.
 _MOST_DIGITS = 12
@@ -59,7 +60,7 @@ class PrintedTable:
 
 def parse_number(text: str) -> Decimal | None:
     """Read 0.050, 0,050 or 5.0% with its decimals intact. Return None for anything else."""
-    match = _NUMBER.fullmatch(text.replace("\u2212", "-"))
+    match = _NUMBER.fullmatch(_THOUSANDS_SPACE.sub("", fold(text)).replace("\u2212", "-"))
     if not match:
         return None
     return Decimal(match[1].replace(",", ".")).scaleb(-2 if match[2] else 0)
@@ -71,7 +72,8 @@ def read_printed(path: Path, keys: Collection[str], measures: Collection[str]) -
     Any column named mean_NAME is a measure too, as a plug-in test may give it.
     """
     known = [*keys, *measures, *_SETTINGS]
-    header, rows = _header_and_rows(path, known)
+    notes: list[str] = []
+    header, rows = _header_and_rows(path, known, notes)
     names = [_column_name(path, heading, known) for heading in header]
     for name in filter(None, names):
         require(names.count(name) == 1, f"{path} has two columns named {name}. Delete one.")
@@ -86,7 +88,7 @@ def read_printed(path: Path, keys: Collection[str], measures: Collection[str]) -
     for name in set(used_keys) & {*COLUMNS, "measure"}:
         raise HarsimError(f"{path} has a key named {name}, as the comparison does. Rename it.")
 
-    table, notes = {}, []
+    table = {}
     for number, row in rows.items():
         cells = _filled_cells(f"Row {number} of {path}", names, row)
         if cells.keys() & set(used_measures):
@@ -107,7 +109,9 @@ def read_printed(path: Path, keys: Collection[str], measures: Collection[str]) -
     return PrintedTable(path, used_keys, sorted(numbers, key=lambda each: each.row), notes)
 
 
-def _header_and_rows(path: Path, known: Collection[str]) -> tuple[list[str], dict[int, list[str]]]:
+def _header_and_rows(
+    path: Path, known: Collection[str], notes: list[str]
+) -> tuple[list[str], dict[int, list[str]]]:
     """Return the header and the rows below it, without blank rows, comments and further headers."""
     raw = path.read_bytes()
     require(
@@ -115,7 +119,7 @@ def _header_and_rows(path: Path, known: Collection[str]) -> tuple[list[str], dic
         f"{path} is a workbook. Save the sheet as CSV, and name that file in published.file.",
     )
     try:
-        every = read_rows(raw, known)
+        every = read_rows(raw, known, notes)
     except HarsimError as error:
         raise HarsimError(f"Cannot read {path}. {error}") from None
     rows = {n: row for n, row in every.items() if any(row) and not row[0].startswith("#")}
@@ -164,7 +168,7 @@ def _printed_number(
     if value is None:
         raise HarsimError(
             f"{where} has {text!r} as its {measure}, which is not a number. Write the number "
-            "alone, without stars, brackets or thousands separators."
+            "alone, without stars, brackets or units."
         )
     require(
         measure not in RATES or 0 <= value <= 1,
@@ -178,7 +182,7 @@ def _printed_number(
         if column not in cells:
             return None
         # A spreadsheet may group the thousands of a number of replications.
-        digits = re.sub(r"[.,'\s](?=[0-9]{3}\b)", "", cells[column])
+        digits = re.sub(r"[.,](?=[0-9]{3}\b)", "", cells[column])
         number = parse_number(digits)
         if number is None or not least <= number <= most or number != int(number):
             raise HarsimError(

@@ -76,8 +76,8 @@ def test_each_kind_of_measure_has_its_own_error(paper):
 
 @quick
 def test_a_printed_rate_of_one_allows_for_chance_but_no_more(paper):
-    printed = "rho,method,delta,rejection\n0,newey,5,1.000\n0,kvb,5,1.000\n"
-    assert paper(printed, change=("T: 50", "T: 50\ndelta: 5")) == 1
+    printed = "rho,method,rejection\n0,newey,1.000\n0,kvb,1.000\n"
+    assert paper(printed, change=("T: 50", "T: 50\ndelta: 4.5")) == 1
     table = comparison()
     assert (table["simulated"] < 0.9995).all()
     assert table["ok"].tolist() == [True, False]

@@ -3,7 +3,7 @@
 import pytest
 
 from harsim.errors import HarsimError
-from harsim.reproduce.printed import read_printed
+from harsim.reproduce.printed import parse_number, read_printed
 
 
 @pytest.fixture
@@ -37,6 +37,17 @@ def test_every_spelling_gives_the_same_numbers(read, content):
     table = read(content)
     assert values(table) == [(0.1, 3), (0.052, 3)]
     assert [number.keys for number in table.numbers] == [{"T": "50"}, {"T": "100"}]
+
+
+@pytest.mark.parametrize("text", ["1\u00a0000", "1'000", "1E+03", "\uff11\uff10\uff10\uff10"])
+def test_a_thousand_in_other_spellings(text):
+    assert parse_number(text) == 1000
+
+
+def test_a_guessed_encoding_is_stated(read):
+    table = read("method,rejection\nMüller,0.050\n".encode("cp1252"))
+    assert table.numbers[0].keys == {"method": "Müller"}
+    assert "cp1252" in table.notes[0]
 
 
 def test_decimals_are_as_printed_where_zeros_were_kept(read):

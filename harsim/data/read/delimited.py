@@ -77,12 +77,16 @@ def read_delimited(
     return replace(table, frame=frame, separator=separator, notes=notes)
 
 
-def read_rows(raw: bytes, wanted: Collection[str]) -> dict[int, list[str]]:
+def read_rows(raw: bytes, wanted: Collection[str], notes: list[str]) -> dict[int, list[str]]:
     """Split a small text file into rows, each under its number, and leave none of them out.
 
-    The separator is the one that gives a row with the most of the `wanted` names.
+    The separator is the one that gives a row with the most of the `wanted` names. If the encoding
+    has to be guessed, a sentence is added to `notes`.
     """
-    raw = _to_utf8(raw, None, [])
+    guesses: list[str] = []
+    raw = _to_utf8(raw, None, guesses)
+    if guesses:
+        notes.append("The file is read as cp1252. If its words look wrong, save it as UTF-8.")
     heads = {separator: _head(raw, separator) for separator in _SEPARATORS}
     require(any(map(any, heads[","].values())), "The file is empty.")
     separator = max(heads, key=lambda each: _merit(heads[each], wanted))
