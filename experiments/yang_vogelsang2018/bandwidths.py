@@ -55,7 +55,7 @@ def exhibits(results: Results) -> dict[str, Figure | tuple[Figure, pd.DataFrame]
 def remark(results: Results) -> str:
     """Say at which rho some A-matrix test beats Bartlett's of least size on both counts."""
     wins = []
-    for rho, rows in _tradeoff(results).groupby("rho"):
+    for _, rows in _tradeoff(results).groupby("rho"):
         bartlett, ours = (rows[rows["method"] == name] for name in ("bartlett", "a_matrix"))
         rival = bartlett.sort_values("size").iloc[0]
         clearly_better = [
@@ -63,7 +63,7 @@ def remark(results: Results) -> str:
             for measure in ("size", "power_loss")
         ]
         if (clearly_better[0] & clearly_better[1]).any():
-            wins.append(str(rho))
+            wins.append(f"{rival['rho']:g}")
     claim = "an A-matrix test has more power and a better size than Bartlett's test of best size"
     return f"at rho = {' and '.join(wins)}, {claim}" if wins else ""
 
