@@ -77,7 +77,8 @@ def _tradeoff(results: Results) -> pd.DataFrame:
 
 
 def _tradeoff_figure(points: pd.DataFrame) -> Figure:
-    panels = {rf"$\rho = {rho:g}$": rows for rho, rows in points.groupby("rho") if rho}
+    persistent = points.loc[points["rho"] > 0, "rho"].unique()
+    panels = {rf"$\rho = {rho:g}$": points[points["rho"] == rho] for rho in persistent}
     sheet = paper_sheet(panels, len(panels), height=2.8, share_x=False)
     for ax, rows in zip(sheet.axes, panels.values(), strict=True):
         for index, (method, label) in enumerate(_METHODS.items()):

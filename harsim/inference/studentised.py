@@ -30,6 +30,9 @@ class Estimate:
     def statistic(self, null: Array) -> Array:
         """Wald / p for R theta = null. It is NaN where the variance is not positive definite."""
         p: int = self.value.shape[1]
+        if p == 1:
+            t: Array = (self.value[:, 0] - null[..., 0]) / self.standard_error
+            return t * t
         return self.n_obs / p * inverse_quadratic(self.value - null, self.variance)
 
     @cached_property
@@ -54,8 +57,17 @@ class Studentised(Method):
         return False
 
     @property
+    def needs_units(self) -> bool:
+        """Whether, in a panel, it measures the variance by how much the units differ."""
+        return False
+
+    @property
     def equivariant(self) -> bool:
         return not self.imposes_null
+
+    def covariance(self, fit: Fit, alpha: float) -> Array | None:
+        k = fit.coefficients.shape[1]
+        return self.estimate(fit, np.eye(k), alpha, np.zeros(k)).variance
 
     def decide(self, problem: Problem, null: Array) -> Decision:
         level = problem.level
@@ -77,10 +89,11 @@ def wald_decision(
     found: Estimate, distribution: Distribution, critical: Array, level: Level, null: Array
 ) -> Decision:
     """`critical` is the two-sided critical value of Wald / p."""
-    statistic, distance = found.statistic(null), found.value[:, 0] - null[0]
+    statistic = found.statistic(null)
     ratio = statistic / critical
     ratio[np.isinf(ratio)] = np.nan
     if level.one_sided:
+        distance = found.value[:, 0] - null[0]
         ratio *= level.sign * distance > 0
 
     def pvalue() -> Array:

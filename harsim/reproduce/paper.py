@@ -9,7 +9,7 @@ from typing import Any
 
 from harsim.catalogue.values import coerce
 from harsim.errors import HarsimError, require, unknown
-from harsim.study.storage.publish import STUDY_FILE
+from harsim.study.storage.recipe import STUDY_FILE
 from harsim.writing import user_path
 
 

@@ -93,6 +93,15 @@ def test_a_method_that_always_fails_agrees_with_nothing(paper):
     assert comparison()["ok"].tolist() == [False]
 
 
+@quick
+def test_a_paper_brings_its_own_presets(paper):
+    Path("mine/conf/method").mkdir(parents=True)
+    Path("mine/conf/method/ours.yaml").write_text("defaults: [kvb]\n")
+    assert paper(f"{RIGHT}0.0,ours,0.050\n", change=("newey]", "ours]")) == 0
+    packaged, own = comparison()["simulated"]
+    assert own == packaged
+
+
 def test_a_known_mismatch_is_shown_as_one_and_never_agrees(paper, capsys):
     printed = "rho,method,rejection,known_mismatch\n0,kvb,0.050,\n"
     printed += "0.5,kvb,0.670,<b>A misprint</b>\n0,newey,0.090,Close by chance\n"

@@ -2,12 +2,14 @@
 
 import warnings
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from harsim.catalogue import tree
 from harsim.catalogue.plugins.function import Arrays, UserFunction
 from harsim.errors import HarsimWarning, require
 from harsim.inference.protocol import (
@@ -128,13 +130,14 @@ class UserTest(Method):
 
         def run(n: int) -> Arrays:
             # Other methods share these arrays, so the function gets copies that it may change.
-            given = {k: _frozen(v) for k, v in (shared | {"Z": None}).items() if k in self.wants}
+            given = {k: copy(v) for k, v in (shared | {"Z": None}).items() if k in self.wants}
             given |= self.function.rng_argument(sample.stream)
             batches = {
                 k: v[:n].copy() for k, v in data.items() if k in self.wants and v is not None
             }
             if self.function.batched:
                 return self._columns([self.function(**given | batches)], (n,), len(R))
+            batches |= {k: np.repeat([given[k]], n, axis=0) for k in ("R", "null") if k in given}
             results = []
             for i in range(n):
                 for key, batch in batches.items():
@@ -156,13 +159,23 @@ class UserTest(Method):
         records = [r if isinstance(r, Mapping) else {bare: r} for r in results]
         columns = {}
         for key in dict.fromkeys(key for record in records for key in record):
-            if not (isinstance(key, str) and key.isidentifier()) or key in _TAKEN:
+            if not (isinstance(key, str) and key.isidentifier()) or key in (
+                *_TAKEN,
+                *tree.defaults("cell"),
+            ):
                 raise self.function.error(
-                    f"returned a number named {key!r}, which cannot be a column"
+                    f"returned a number named {key!r}, which is taken or cannot name a column"
                 )
             if p > 1 and key in _OF_ONE_RESTRICTION:
                 continue
             values = [record.get(key, np.nan) for record in records]
+            if key == "pvalue" and (
+                isinstance(values[0], bool) or getattr(values[0], "dtype", None) == np.bool_
+            ):
+                raise self.function.error(
+                    "returned True or False. It must return a p-value, or a mapping with statistic "
+                    "and critical_value"
+                )
             if shape and np.size(values[0]) == 1:  # one number for the whole batch
                 values = [np.full(shape, self.function.shaped(values[0], (), key))]
             if not all(isinstance(value, float) for value in values):
@@ -173,14 +186,6 @@ class UserTest(Method):
                 'must return a statistic, as it has critical_values="simulated"'
             )
         return columns
-
-
-def _frozen(value: Any) -> Any:
-    """A read-only copy of an array that every call shares."""
-    if isinstance(value, np.ndarray):
-        value = value.copy()
-        value.flags.writeable = False
-    return value
 
 
 def _statistic_ratio(statistic: Array, critical: Array) -> Array:

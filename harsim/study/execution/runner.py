@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Generator, Iterable, Mapping
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field
 from math import ceil
 from typing import cast
@@ -17,7 +17,7 @@ from harsim.study.execution.backends.cluster import open_cluster
 from harsim.study.execution.backends.local import LocalPool
 from harsim.study.execution.backends.pool import Pool
 from harsim.study.execution.reuse import Reuse
-from harsim.study.execution.schedule import make_tasks
+from harsim.study.execution.schedule import make_tasks, total_work
 from harsim.study.execution.task import Task
 from harsim.study.planning.cells import Simulation
 from harsim.study.planning.plan import Plan
@@ -120,7 +120,8 @@ def run_plan(
         reuse = Reuse(store, plan.simulations, options.keep == "replications")
         checked = _check(reuse, executor)
         if announce and store.files:
-            announce(str(reuse.account(options.reps, at_most=options.target_mcse is not None)))
+            with suppress(BrokenPipeError):  # a reader who has left does not stop the run
+                announce(str(reuse.account(options.reps, at_most=options.target_mcse is not None)))
         covers, totals, computed = _simulate(plan, store, reuse, executor)
         executor.close()
         publish(plan, folder, store, covers, totals, contents)
@@ -134,17 +135,17 @@ def run_plan(
 def _check(reuse: Reuse, executor: _Executor) -> int:
     """Compare the work of other environments with a fresh block, and count those replications."""
     unchecked = reuse.unchecked()
-    tasks = list(reuse.checks(unchecked))
+    tasks = [Task((span,)) for span in reuse.checks(unchecked)]
     try:
         executor.run(
             tasks,
             sum(task.work for task in tasks),
-            lambda task, _, content: reuse.judge(task, decode(content), unchecked),
+            lambda task, _, content: reuse.judge(task.spans[0], decode(content), unchecked),
         )
     finally:
         if tasks:
             reuse.save_checks()
-    return sum((task.stop - task.start) * len(task.simulations) for task in tasks)
+    return sum((s.stop - s.start) * len(s.simulations) for task in tasks for s in task.spans)
 
 
 def _simulate(
@@ -159,13 +160,12 @@ def _simulate(
     computed = 0
     while goals:
         missing = {each: reuse.cover(each, goal)[1] for each, goal in goals.items()}
-        counts = {each: sum(map(len, gaps)) for each, gaps in missing.items()}
         executor.run(
             make_tasks(missing, options.keep == "replications"),
-            sum(each.work * count for each, count in counts.items()),
+            total_work(missing),
             lambda _, name, content: store.add(name, content),
         )
-        computed += sum(counts.values())
+        computed += sum(len(gap) for gaps in missing.values() for gap in gaps)
         reached = {each: reuse.cover(each, goal)[0] for each, goal in goals.items()}
         covers |= reached
         totals |= store.add_up(reached)

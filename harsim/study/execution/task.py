@@ -1,7 +1,7 @@
 """The replication loop, and what a worker makes of it: one file for each task."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -45,6 +45,16 @@ def replicate(
                     yield first, i, Observation.of(simulation, hypothesis, problem)
 
 
+def work_of(simulations: Iterable[Simulation]) -> int:
+    """Their `work` together. A method's estimate serves all its nulls, which then cost little."""
+    work, estimated = 0, set()
+    for each in simulations:
+        shared = each.label, each.cell.level
+        work += each.work // (20 if shared in estimated and each.method.equivariant else 1)
+        estimated.add(shared)
+    return work
+
+
 @cache
 def _keep_freed_memory() -> None:
     # Once it has freed one block this large, glibc keeps freed memory for reuse. Otherwise every
@@ -53,7 +63,7 @@ def _keep_freed_memory() -> None:
 
 
 @dataclass(frozen=True)
-class Task:
+class Span:
     """Replications `start` to `stop` of simulations that share their draws."""
 
     simulations: tuple[Simulation, ...]
@@ -63,7 +73,11 @@ class Task:
 
     @property
     def work(self) -> int:
-        return (self.stop - self.start) * sum(each.work for each in self.simulations)
+        return (self.stop - self.start) * work_of(self.simulations)
+
+    @property
+    def n_rows(self) -> int:
+        return (self.stop - self.start) * sum(len(each.hypotheses) for each in self.simulations)
 
     def contents(self) -> list[Content]:
         size, n = self.simulations[0].cell.draws.block_size, self.stop - self.start
@@ -103,6 +117,17 @@ class Task:
             [name for name in columns if name not in ROW_COLUMNS],
         )
 
+
+@dataclass(frozen=True)
+class Task:
+    """What a worker does at one go. Either all its spans keep their rows, or none does."""
+
+    spans: tuple[Span, ...]
+
+    @property
+    def work(self) -> int:
+        return sum(span.work for span in self.spans)
+
     def run(self) -> tuple[str, bytes]:
         """The name and the bytes of its file."""
-        return encode(self.contents())
+        return encode([content for span in self.spans for content in span.contents()])

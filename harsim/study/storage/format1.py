@@ -5,7 +5,7 @@ Its files are read as they are. A run rewrites those that it reuses in the prese
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from harsim.catalogue.plugins.function import UserFunction
 from harsim.catalogue.versions import BASELINE, raised_versions
 from harsim.study.planning.cells import Simulation, digest
 from harsim.study.statistics.sums import Sums, as_table, moment_sums
-from harsim.study.storage.segments import Segment, StoredFile, pack_sums
+from harsim.study.storage.segments import Columns, Segment, StoredFile, pack_sums
 
 NAME = re.compile(r"([0-9a-f]{20})-(\d{10})-(\d{10})-(rows|sums)-([0-9a-f]{8})\.parquet")
 ENVIRONMENT = "format 1"
@@ -57,7 +57,7 @@ _FORMER_NAMES = {
 }
 # Settings that format 1 did not have. Work under any other value of these cannot be in its files.
 _LATER_KEYS = (
-    *("dgp.constant", "dgp.regressor_rho", "dgp.regressor_correlation"),
+    *("dgp.constant", "dgp.regressor_rho", "dgp.regressor_correlation", "dgp.missing"),
     *("estimator.lugsail", "bandwidth.rho_bar", "bandwidth.kappa", "on_failure"),
 )
 
@@ -90,8 +90,12 @@ def dgp_digest(dgp: object, manifest: Mapping[str, Any]) -> str:
 def former_key(simulation: Simulation, manifest: Mapping[str, Any]) -> str | None:
     """The key that the run which wrote this manifest gave the simulation, if it could have one."""
     dgp, keys = simulation.cell.draws.dgp, simulation.cell.keys | simulation.method_keys
-    own = {f"dgp.{name}" for name, _ in getattr(getattr(dgp, "function", None), "parameters", ())}
-    later = any(keys.get(key, BASELINE[key]) != BASELINE[key] for key in set(_LATER_KEYS) - own)
+    own = {name for plugin in simulation.plugins for name, _ in plugin.parameters}
+    later = any(
+        keys.get(key, BASELINE[key]) != BASELINE[key]
+        for key in _LATER_KEYS
+        if key.rpartition(".")[2] not in own
+    )
     if later or simulation.conditional or raised_versions(keys):
         return None
     dgp_repr, method = (_Former(x, manifest.get("versions", {})) for x in (dgp, simulation.method))
@@ -119,6 +123,9 @@ class Format1File(StoredFile):
 
     def assign(self, key: str, block: int, hypotheses: Iterable[str]) -> None:
         self.segments = [replace(self.segments[0], key=key, block=block, hypotheses=[*hypotheses])]
+
+    def columns(self, names: Sequence[str] | None = None) -> list[Columns]:
+        return super().columns(names) if self.segments[0].has_rows else [{}]
 
     def sums(self) -> list[dict[str, Any]]:
         footer = json.loads(pq.read_metadata(self.path).metadata[b"harsim"])
