@@ -10,6 +10,7 @@ import sys
 import warnings
 from argparse import ArgumentParser
 from collections.abc import Sequence
+from io import TextIOWrapper
 from typing import NoReturn
 
 import harsim
@@ -54,6 +55,8 @@ def _dispatch(words: list[str]) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit 0 on success, 1 on a mismatch with a paper, 2 on bad input, 130 on Ctrl-C."""
+    if isinstance(sys.stdout, TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a label's letters
     with CtrlC() as ctrl_c:
         try:
             status = _report_errors(list(sys.argv[1:] if argv is None else argv), ctrl_c)

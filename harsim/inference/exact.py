@@ -110,7 +110,8 @@ def finite_sample_variance(dgp: DGP, T: int) -> Array:
     drawn = np.concatenate([fit.coefficients for fit in _pilot(dgp, T, _PILOT_REPS)])
     drawn = drawn[np.isfinite(drawn).all(axis=1)]
     require(len(drawn) > 1, f"dgp={dgp.name} gives no estimates, as its regressors are collinear.")
-    return shape.n_obs * np.atleast_2d(np.cov(drawn.T))
+    variance: Array = shape.n_obs * np.atleast_2d(np.cov(drawn.T))
+    return variance
 
 
 @lru_cache(maxsize=16)

@@ -35,7 +35,7 @@ def a_matrix(T: int, M: int) -> Array:
 @lru_cache(maxsize=32)
 @one_thread()
 def _corrected_weights(T: int, M: int, S: float) -> Array:
-    """The lag weights that act on the sample autocovariances as Bartlett's do on A^-1 times them."""
+    """The weights that act on the sample autocovariances as Bartlett's do on A^-1 times them."""
     sides = np.where(np.arange(M), 2, 1)  # each lag but 0 counts twice
     weights = sides * BARTLETT.weight(np.arange(M) / S)
     corrected: Array = np.linalg.solve(a_matrix(T, M).T, weights) / sides

@@ -95,10 +95,11 @@ class Scores(Memo):
         count = weights.shape[1]
         if self.p == 1 and len(weights) == 1 and count > _DIRECT_LAGS_SCALAR:
             # Weights that all replications share are transformed once, and the series only one way.
-            return (self._power @ (2 * self._spectral_window(weights)[0]))[:, None, None]
+            total: Array = self._power @ (2 * self._spectral_window(weights)[0])
+            return total[:, None, None]
         if self.p == 1:
             gamma = self.autocovariances(count)
-            total: Array = 2 * np.vecdot(weights, gamma) - weights[:, 0] * gamma[:, 0]
+            total = 2 * np.vecdot(weights, gamma) - weights[:, 0] * gamma[:, 0]
             return total[:, None, None]
         if count <= _DIRECT_LAGS_VECTOR:
             half = 0.5 * weights[:, 0, None, None] * self._lag(0)
