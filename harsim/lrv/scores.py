@@ -93,9 +93,10 @@ class Scores(Memo):
     def weighted_autocovariances(self, weights: Array) -> Array:
         """The sum over all lags j of w_|j| Gamma_j: (n, p, p), for weights (n or 1, lags)."""
         count = weights.shape[1]
+        total: Array
         if self.p == 1 and len(weights) == 1 and count > _DIRECT_LAGS_SCALAR:
             # Weights that all replications share are transformed once, and the series only one way.
-            total: Array = self._power @ (2 * self._spectral_window(weights)[0])
+            total = self._power @ (2 * self._spectral_window(weights)[0])
             return total[:, None, None]
         if self.p == 1:
             gamma = self.autocovariances(count)

@@ -17,6 +17,7 @@ from harsim.catalogue import tree
 from harsim.errors import HarsimError, require, unknown
 from harsim.report.figures.sheet import drawing, save_figure
 from harsim.report.html.page import render_report
+from harsim.report.naming.labels import check_study_labels
 from harsim.report.saving import FIGURES, write_output
 from harsim.reproduce.comparison import unjudged
 from harsim.reproduce.drawing import AGREEMENT_FIGURE, agreement_figure
@@ -165,6 +166,7 @@ def _prepared(
             load_config(study, settings={**settings, "output": str(path)}) if settings else usual
         )
         plan = make_plan(replace(config, name=name))
+        check_study_labels(plan)
     with one_thread():
         computed = script.compute()
     return Reproduction(
