@@ -81,6 +81,8 @@ class DataTable:
         declared: The codes for missing values that the file's own text declares.
         time_in_index: Whether only the index may hold time, as when the input is arrays.
         observations: The positions of the rows that belong to the table, if not all do.
+        key: The place in `columns` of the times that mark out the table, if any do.
+        by_position: Terms that were formed elsewhere and may depend on the order of the rows.
         periods_across: The columns' names that are periods, if the table is laid out sideways.
         notes: Sentences on how the data were read. More are added as columns are converted.
     """
@@ -94,6 +96,8 @@ class DataTable:
     declared: Sequence[str] = ()
     time_in_index: bool = False
     observations: Rows | None = None
+    key: int | None = None
+    by_position: Sequence[str] = ()
     periods_across: Sequence[str] = ()
     notes: list[str] = field(default_factory=list)
 
@@ -119,6 +123,10 @@ class DataTable:
         return (
             [c for c in given if c != NO_CODES] if NO_CODES in given else [*given, *self.declared]
         )
+
+    @property
+    def observed(self) -> Rows:
+        return np.arange(len(self)) if self.observations is None else self.observations
 
     def take(self, positions: Rows) -> "DataTable":
         """A table of some of the rows, in their order here. It shares this table's notes."""
@@ -171,6 +179,11 @@ class DataTable:
         """Describe a row so that the user can find it."""
         number = f"row {self.rows[position]}"
         return number if self.from_file else f"{number} (index {self.frame.index[position]})"
+
+    def cell(self, column: pd.Series, position: int) -> str:
+        """Quote a cell, and say where it is."""
+        value = str(column.iloc[position]).strip()[:60]
+        return f"Column {column.name!r} has {value!r} in {self.row(position)}"
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:

@@ -1,5 +1,6 @@
 """Turn a formula and a user's data into the arrays of a regression, in time order."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -99,14 +100,19 @@ def from_arrays(
     subset: str | ArrayLike | None = None,
     close_gaps: bool = False,
     reading: ReadOptions | None = None,
+    beside: pd.DataFrame | None = None,
+    by_position: Sequence[str] = (),
 ) -> Design:
     """Build a design from arrays, Series or DataFrames with time down the rows.
 
     The index is ordered and checked as the columns of a file are. Columns without a name are
-    called y, x1, x2, ..., endog1, ... and z1, ... The options are those of `prepare`.
+    called y, x1, x2, ..., endog1, ... and z1, ... The options are those of `prepare`. `beside`
+    has further columns of the same rows, such as their dates. `by_position` names the terms, such
+    as x.shift(), that are right only if the rows were in time order.
     """
     given = {"y": y, "exog": exog, "endog": endog, "instruments": instruments}
-    table, model = combine(given, _options(reading, is_file=False), time, constant=constant)
+    table, model = combine(given, beside, _options(reading, is_file=False), time, constant)
+    table.by_position = by_position
     terms, rows = select(model, table, time, subset, close_gaps)
     return _build(model, table, terms, rows)
 

@@ -41,15 +41,24 @@ _NUMBER = {
     for mark, other in _OTHER_MARK.items()
 }
 _EITHER_WAY = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+#: Eurostat puts letters after a value: p is provisional, e estimated, b a break, and so on.
+FLAGGED = r"^(.*[0-9]) +[bdefiprsu]{1,3}$"
 _SAMPLE = 1000
 
 
-def as_text(column: pd.Series) -> pd.Series:
-    """Convert cells to trimmed strings, indexed from 0. Blanks, NA and the like become missing."""
+def as_text(column: pd.Series, keep: str | None = None) -> pd.Series:
+    """Convert cells to trimmed strings, indexed from 0. Blanks, NA and the like become missing.
+
+    `keep` is a label that stays even so, as NA must where it stands for Namibia.
+    """
     if column.dtype == object:
         column = column.map(lambda cell: repr(cell) if isinstance(cell, bytes) else cell)
     text = column.astype("string[pyarrow]").str.strip().reset_index(drop=True)
-    return text.mask(text.isin(MISSING))
+    return text.mask(text.isin(MISSING - {keep}))
+
+
+def fits(text: pd.Series, pattern: str) -> Mask:
+    return text.str.fullmatch(pattern).to_numpy(dtype=bool, na_value=False)
 
 
 def first_cells(column: pd.Series) -> list[str]:
@@ -86,9 +95,18 @@ def to_numbers(table: DataTable, column: pd.Series) -> Floats:
 def read_variable(table: DataTable, column: pd.Series) -> tuple[Floats, Mask]:
     """Convert a variable to floats, and mark the cells that cannot be read.
 
-    Those cells are NaN, and so are the cells that hold a code for a missing value.
+    The cells that hold a code for a missing value are NaN.
     """
     values, unreadable = _convert(table, column)
+    if column.dtype.kind not in "biuf" and (flagged := fits(as_text(column), FLAGGED)).any():
+        table.note(
+            f"{table.cell(column, int(flagged.argmax()))}. The letters are taken for Eurostat's "
+            f"flags and ignored; cells with a flag: {flagged.sum()}."
+        )
+        # A b may also mean billions or basis points, so its value must be of the others' size.
+        risky, size = flagged & fits(as_text(column), ".*b.*"), np.abs(values)
+        low, high = (f.reduce(size[~risky], initial=np.nan) for f in (np.fmin, np.fmax))
+        unreadable = unreadable | (risky & ((size < low / 5) | (size > 5 * high)))
     coded = _is_coded(table, column, values)
     if coded.any():
         codes = " or ".join(as_text(column[coded]).dropna().unique())
@@ -142,9 +160,11 @@ def _is_among(values: Floats, codes: list[float]) -> Mask:
 
 
 def _number_text(column: pd.Series) -> pd.Series:
+    """The cells without their flags. Eurostat's colon may have one too, as in `: c`."""
     text = as_text(column)
-    # Eurostat may follow its colon with a flag, as in ": c" for a confidential value.
-    return text.mask(text.isin(_PUBLISHERS_MARKS) | text.str.startswith(": ", na=False))
+    if _contains(text, " "):
+        text = text.str.replace(FLAGGED, r"\1", regex=True)
+    return text.mask(text.isin(_PUBLISHERS_MARKS) | fits(text, ": *[@a-zA-Z]*"))
 
 
 def _convert(table: DataTable, column: pd.Series) -> tuple[Floats, Mask]:
@@ -223,10 +243,7 @@ def _with_plain_signs(text: pd.Series) -> pd.Series:
 
 def _votes(texts: Iterable[pd.Series]) -> int:
     """Count the cells that need a decimal point, less those that need a decimal comma."""
-    return sum(
-        int(text.str.fullmatch(_NUMBER["."]).sum()) - int(text.str.fullmatch(_NUMBER[","]).sum())
-        for text in texts
-    )
+    return int(sum(fits(t, _NUMBER["."]).sum() - fits(t, _NUMBER[","]).sum() for t in texts))
 
 
 def _decimal_mark(table: DataTable, text: pd.Series) -> str:
@@ -237,7 +254,7 @@ def _decimal_mark(table: DataTable, text: pd.Series) -> str:
     A column of 992 and 1.055 is never read with a decimal point unless the user says so.
     """
     votes = _votes([text])
-    doubtful = np.flatnonzero(text.str.fullmatch(_EITHER_WAY).fillna(False))
+    doubtful = np.flatnonzero(fits(text, _EITHER_WAY))
     if votes == 0 and doubtful.size:
         value = text.iloc[doubtful[0]]
         votes = _votes(_text_cells(column.head(_SAMPLE)) for column in table.columns)
@@ -246,19 +263,16 @@ def _decimal_mark(table: DataTable, text: pd.Series) -> str:
             or (
                 (votes or ("." in value and table.separator != ";")) and not _may_be_thousands(text)
             ),
-            f"Column {text.name!r} has {value!r} in {table.row(int(doubtful[0]))}, where the mark "
-            "may be a decimal mark or a thousands separator. Name the decimal mark with "
-            "--decimal . (decimal='.') or --decimal , (decimal=',').",
+            f"{table.cell(text, int(doubtful[0]))}, where the mark may be a decimal mark or a "
+            "thousands separator. Name the decimal mark with --decimal . (decimal='.') or "
+            "--decimal , (decimal=',').",
         )
     return "," if votes < 0 else "."
 
 
 def _may_be_thousands(text: pd.Series) -> bool:
     """Whether cells such as 1.055 stand among whole numbers that are far larger, such as 992."""
-    whole, pointed = (
-        _cast(text[text.str.fullmatch(pattern, na=False)])
-        for pattern in (r"[+-]?[0-9]+", r"[+-]?[0-9]+\.[0-9]{3}")
-    )
+    whole, pointed = (_cast(text[fits(text, rf"[+-]?[0-9]+{end}")]) for end in ("", r"\.[0-9]{3}"))
     whole, pointed = np.abs(whole[(whole > 0) | ~_is_among(whole, _USUAL_CODES)]), np.abs(pointed)
     # A whole number such as 1200 would itself have a point if points separated thousands.
     return bool(10 * pointed.min(initial=np.inf) < whole.max(initial=0) < 1000)
@@ -271,7 +285,7 @@ def _text_cells(column: pd.Series) -> pd.Series:
 def not_a_number(table: DataTable, column: pd.Series, position: int) -> HarsimError:
     """The error for a cell that cannot be read as a number."""
     value = str(column.iloc[position]).strip()
-    found = f"Column {column.name!r} has {value[:60]!r} in {table.row(position)}"
+    found = table.cell(column, position)
     if looks_like_number(value):
         other = "." if re.fullmatch(_NUMBER["."], value) else ","
         return HarsimError(

@@ -52,7 +52,7 @@ class _Subsample:
 
     def labels(self, table: DataTable, time: str | None) -> list[Mask]:
         """For each condition that may pick a series, which of the observations meet it."""
-        rows = np.arange(len(table)) if table.observations is None else table.observations
+        rows = table.observed
         variables = Variables(table, Timeline.as_given(rows), close_gaps=False)
         # Where the user vouches for the order of the rows, only words can name another series.
         numeric = time != ROW_NUMBER
@@ -95,6 +95,13 @@ def select(
     timeline = arrange(table, time, in_model, subsample.labels(table, time))
     if table.time_in_index:
         _check_shifts(table, timeline.order)
+    is_whole = timeline.row_numbers()[-1] == len(table) and (close_gaps or not timeline.stretch[-1])
+    for term in () if is_whole and (np.diff(timeline.order) > 0).all() else table.by_position:
+        raise HarsimError(
+            f"{term} may depend on the position of the rows, but they are not consecutive periods "
+            "of one series, oldest first. Give harsim the formula and the DataFrame, with L.x for "
+            "a lag and D.x for a difference, or sort one series by time and fit it again."
+        )
 
     # What counts as a gap depends on the sample's calendar, so the first pass ignores gaps.
     variables = Variables(table, timeline, close_gaps=True)

@@ -248,14 +248,25 @@ def test_only_the_cells_that_the_fit_uses_must_be_clean(cell):
             prepare(model, data)
 
 
-def test_a_blank_is_no_holiday_if_its_row_has_values_or_every_day_counts():
+def test_a_blank_is_no_holiday_if_the_model_has_values_in_its_row_or_every_day_counts():
     data = pd.read_csv(FILES / "holiday_blanks.csv")
+    data["other"] = np.arange(len(data)) ** 2
+    assert "'D.YLD' is missing" in refusal("D.YLD other", data)
+    assert_allclose(prepare("D.YLD other", data, close_gaps=True).y, data["YLD"].diff().dropna())
     every_day = data.assign(observation_date=pd.date_range("2021-03-01", periods=len(data)))
-    for frame in (data.assign(other=np.arange(len(data)) ** 2), every_day):
-        assert "'D.YLD' is missing" in refusal("D.YLD", frame)
-        assert by_statsmodels(data["YLD"].diff().dropna()) == result(
-            "D.YLD", frame, close_gaps=True
-        )
+    often = data.assign(YLD=data["YLD"].mask(data.index % 4 == 1))
+    assert "'D.YLD' is missing" in refusal("D.YLD", often)
+    assert "'D.YLD' is missing" in refusal("D.YLD", every_day)
+    right = by_statsmodels(data["YLD"].diff().dropna())
+    assert right == result("D.YLD", every_day, close_gaps=True)
+
+
+@pytest.mark.parametrize("options", [{}, {"close_gaps": True}, {"time": "_n"}])
+def test_a_column_outside_the_model_does_not_decide_what_is_a_holiday(options):
+    data = pd.read_csv(FILES / "holiday_blanks.csv")
+    data["other"] = np.arange(len(data)) ** 2
+    assert RIGHT["holiday_blanks"][1] == result("D.YLD", data, **options)
+    assert "outside the model have values: 2" in " ".join(prepare("D.YLD", data, **options).notes)
 
 
 def test_rows_keep_their_numbers_when_holidays_are_skipped():

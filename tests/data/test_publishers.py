@@ -74,6 +74,18 @@ SHILLER = (
     + ",Dec price is Dec 1st close,,,\n"
 )
 
+BLS = "series_id,year,period,value\n" + "".join(
+    lines(f"{name},{{}},{{}},{{}}", np.repeat(YEARS, len(codes)), codes * N, values)
+    for name, codes, values in (
+        ("CUUR", [f"M{m:02}" for m in range(1, 14)], np.insert(A, [12, 24, 36], B[:3])),
+        ("PRS", [f"Q{q:02}" for q in range(1, 6)], np.insert(B, range(4, 37, 4), C[:9])),
+        ("CUUS", ["S01", "S02", "S03"], np.insert(C, range(2, 37, 2), A[:18])),
+        ("CXU", ["A01"], A),
+    )
+)
+NAMIBIA = "geo,year,v\n" + lines("NA,{0},{1}\nZA,{0},{2}", YEARS, A, B)
+FLAGS = ["", " p", " e", " b", " bep", ""] * 6
+
 #: Each shape has its text, a dependent variable with any condition, and the series it must give.
 SHAPES = {
     "French, several blocks": (FRENCH, "Food", A),
@@ -206,6 +218,39 @@ SHAPES = {
         "Index",
         A,
     ),
+    "BLS, one series": (BLS[: BLS.index("PRS")], "value", A),
+    "BLS, averages left out": (BLS[: BLS.index("PRS")], 'value if period != "M13"', A),
+    "BLS, averages": (BLS, 'value if series_id == "CUUR" & period == "M13"', B[:3]),
+    "BLS, months": (BLS, 'value if series_id == "CUUR"', A),
+    "BLS, quarters": (BLS, 'value if series_id == "PRS"', B),
+    "BLS, half-years": (BLS, 'value if series_id == "CUUS"', C),
+    "BLS, years": (BLS, 'value if series_id == "CXU"', A),
+    "a total for each year": (
+        "year,quarter,v\n"
+        + lines(
+            "{},{},{}",
+            np.repeat(YEARS, 5),
+            [1, 2, 3, 4, "Total"] * 9,
+            np.insert(A, range(4, 37, 4), 80),
+        ),
+        "v",
+        A,
+    ),
+    "Namibia": (NAMIBIA, 'v if geo == "NA"', A),
+    "not Namibia": (NAMIBIA, 'v if geo != "NA"', B),
+    "Eurostat, flagged values": (
+        "TIME,v\n" + lines("{},{}{}", ISO, [":", ":c", ": @C", *A[3:]], [""] * 3 + FLAGS),
+        "v",
+        A[3:],
+    ),
+    "FRED, a series for every day beside one for trading days": (
+        pd.DataFrame({"DGS": pd.Series(A, DAYS).drop(DAYS[7])})
+        .asfreq("D")
+        .assign(DFF=lambda frame: np.sin(range(len(frame))))
+        .to_csv(index_label="DATE"),
+        "DGS",
+        np.delete(A, 7),
+    ),
     "a count of periods": ("t,v\ntcode,5\n" + lines("{},{}", range(N), A) + "Mean,20\n", "v", A),
 }
 
@@ -227,7 +272,9 @@ def test_the_differences_are_those_of_the_series(saved, text, model, series):
 
 
 @pytest.mark.parametrize(
-    "shape", ["French, several blocks", "FRED-QD", "OECD", "Shiller", "a count of periods"]
+    "shape",
+    ["French, several blocks", "FRED-QD", "OECD", "Shiller", "a count of periods"]
+    + [shape for shape in SHAPES if shape.startswith(("BLS", "a total", "Namibia"))],
 )
 def test_rows_outside_the_series_stay_out_when_the_order_is_kept(saved, shape):
     text, model, series = SHAPES[shape]
@@ -312,3 +359,68 @@ def test_a_mistyped_name_is_compared_with_the_first_header(saved):
 def test_a_code_that_is_declared_can_be_overruled(saved):
     design = prepare("Soda", saved(FRENCH), reading=ReadOptions(missing=["none"]))
     assert_allclose(design.y, [-99.99] * 4 + [*B[4:]])
+
+
+TIMES = {"year": YEARS, "Jahr": YEARS, "date": ISO, "yyyymm": CODED}
+
+
+@pytest.mark.parametrize("name", TIMES)
+@pytest.mark.parametrize("cell", ["1985-2020", "2001-01 to 2003-12", "10-year average"])
+@pytest.mark.parametrize("options", [{}, {"time": "_n", "close_gaps": True}])
+def test_a_closing_average_is_skipped_and_named(saved, name, cell, options):
+    path = saved(f"{name},v\n" + lines("{},{}", TIMES[name], A) + f"{cell},30\n")
+    for data in (path, pd.read_csv(path)):
+        design = prepare("v", data, **options)
+        assert_allclose(design.y, A)
+        assert repr(cell) in design.notes[0]
+
+
+@pytest.mark.parametrize("name", TIMES)
+@pytest.mark.parametrize(
+    ("row", "cell"), [(N, "1990s"), (N, "36"), (N, "2020 YTD"), (0, "5"), (12, "Subtotal")]
+)
+def test_a_row_that_is_no_period_is_never_data(saved, name, row, cell):
+    times = [*TIMES[name][:row], cell, *TIMES[name][row:]]
+    path = saved(f"{name},v\n" + lines("{},{}", times, np.insert(A, row, 30)))
+    for options in ({}, {"time": name, "close_gaps": True}):
+        with pytest.raises(HarsimError, match=f"'{cell}' in row {row + 2}.*Remove the row"):
+            prepare("v", path, **options)
+    assert_allclose(prepare("v", pd.read_csv(path), time="_n").y, A)
+    design = prepare("D.v", path, time="_n")
+    assert_allclose(design.y, np.diff(A))
+    assert f"starting with row {row + 2}" in " ".join(design.notes)
+
+
+@pytest.mark.parametrize(("row", "cell"), [(N - 1, "2020*"), (N - 1, "2020 (p)"), (5, "199O")])
+def test_a_period_with_a_marked_or_mistyped_time_stays_when_the_order_is_kept(saved, row, cell):
+    path = saved("year,v\n" + lines("{},{}", [*YEARS[:row], cell, *YEARS[row + 1 :]], A))
+    with pytest.raises(HarsimError, match=f"in row {row + 2}.*--time _n"):
+        prepare("v", path)
+    assert_allclose(prepare("v", path, time="_n").y, A)
+
+
+@pytest.mark.parametrize("first", [1, 1480, 1499, 2190, 15001])
+def test_a_count_may_run_through_numbers_that_look_like_dates(first):
+    data = pd.DataFrame({"t": first + np.arange(N), "v": A})
+    for time in (None, "t", "_n"):
+        assert_allclose(prepare("v", data, time=time).y, A)
+
+
+def test_namibia_is_a_series_and_the_advice_on_pandas_finds_it(saved):
+    path = saved(NAMIBIA)
+    with pytest.raises(HarsimError, match=r"2 series.*geo == \"NA\""):
+        prepare("v", path)
+    with pytest.raises(HarsimError, match="keep_default_na=False"):
+        prepare('v if geo == "NA"', pd.read_csv(path))
+    assert_allclose(prepare('v if geo == "NA"', pd.read_csv(path, keep_default_na=False)).y, A)
+
+
+def test_flags_are_noted(saved):
+    notes = prepare("v", saved("year,v\n" + lines("{},{}{}", YEARS, A, FLAGS))).notes
+    assert "Eurostat's flags and ignored; cells with a flag: 24" in " ".join(notes)
+
+
+@pytest.mark.parametrize("cell", ["1.2 b", "250 bp", "20 bn", "20 m", "20 k", "20%"])
+def test_a_unit_is_not_taken_for_a_flag(saved, cell):
+    with pytest.raises(HarsimError, match=f"'{cell}' in row 37.*units"):
+        prepare("v", saved("year,v\n" + lines("{},{}", YEARS, [*A[:-1], cell])))

@@ -133,7 +133,8 @@ class _Expression:
             ) | ast.Compare(ast.Constant(label), [ast.Eq() | ast.NotEq()], [ast.Name(alias)]):
                 name = self.names[alias]
                 columns = self.variables.table.matches(name)
-                is_time = is_time_name(name) or any(map(holds_dates, columns))
+                is_time = is_time_name(name) and not str(label)[:1].isalpha()
+                is_time = is_time or any(map(holds_dates, columns))
                 return bool(columns) and not is_time and (numeric or isinstance(label, str))
         return False
 
@@ -224,7 +225,7 @@ class _Expression:
                         f"Column {self.names[alias]!r} does not hold dates, so compare it with a "
                         f"number, not with {word!r}.",
                     )
-                    text = self.variables.text(self.names[alias])
+                    text = self.variables.text(self.names[alias], word)
                     return as_floats(text == word if way is ast.Eq else text != word)
         return calculate(_OPERATORS[op], self._numbers(left), self._numbers(right))
 

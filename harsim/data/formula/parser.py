@@ -78,7 +78,7 @@ class Model:
 def names_in(formula: str) -> set[str]:
     """The words of a formula that may be names of columns."""
     names = {name.replace("`", "") for name in re.findall(NAME, formula)}
-    return names | {re.sub(f"^({OPERATORS})+", "", name) for name in names}
+    return names | {re.sub(rf"^({OPERATORS})+|^i\.", "", name) for name in names}
 
 
 def check_backticks(text: str, table: DataTable) -> None:

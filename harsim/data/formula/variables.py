@@ -93,8 +93,9 @@ class Variables:
             return undeclared_code(self.table, read.column, position, read.values[at])
         return not_a_number(self.table, read.column, position)
 
-    def text(self, name: str) -> pd.Series:
-        text = as_text(self.table.column(name)).iloc[self.timeline.order]
+    def text(self, name: str, label: str | None = None) -> pd.Series:
+        """A column's labels. The `label` that a condition asks for is one, even if it is NA."""
+        text = as_text(self.table.column(name), keep=label).iloc[self.timeline.order]
         return text.mask(text.isin(self.table.codes))
 
     def dates(self, name: str) -> NDArray[Any] | None:

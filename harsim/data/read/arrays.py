@@ -13,7 +13,11 @@ _DEFAULT_NAMES = {"y": "y", "exog": "x{}", "endog": "endog{}", "instruments": "z
 
 
 def combine(
-    given: dict[str, ArrayLike | None], options: ReadOptions, time: str | None, *, constant: bool
+    given: dict[str, ArrayLike | None],
+    beside: pd.DataFrame | None,
+    options: ReadOptions,
+    time: str | None,
+    constant: bool,
 ) -> tuple[DataTable, Model]:
     """Put y, exog, endog and instruments side by side.
 
@@ -48,7 +52,9 @@ def combine(
         "pd.concat([y, x], axis=1), and pass its columns.",
     )
     joined = pd.DataFrame(columns).set_axis(indexes[0]) if indexes else pd.DataFrame(columns)
-    table = from_frame(joined, options, time, from_file=False, time_in_index=True)
+    if beside is not None:
+        joined = pd.concat([beside.drop(columns=joined.columns, errors="ignore"), joined], axis=1)
+    table = from_frame(joined, options, time, from_file=False, time_in_index=beside is None)
     table.notes += notes
     model = Model(terms["y"][0], terms["exog"], terms["endog"], terms["instruments"], constant)
     return table, model

@@ -8,13 +8,14 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from harsim.data.data_table import DataTable, ReadOptions, fold
-from harsim.data.numbers import MISSING, as_text, first_cells, looks_like_number
-from harsim.data.time_order.dates import frequencies, holds_dates, looks_like_date
+from harsim.data.numbers import FLAGGED, MISSING, as_text, first_cells, looks_like_number
+from harsim.data.time_order.dates import COUNT, YEAR, frequencies, holds_dates, looks_like_date
 from harsim.data.time_order.time_columns import is_time_name
 from harsim.errors import require
 
@@ -23,12 +24,14 @@ Head = Mapping[int, Sequence[str]]
 HEAD_ROWS = 200
 
 _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|mean|average)\b")
+_SPAN = re.compile(rf"(?<!\d){YEAR}.*\D{YEAR}")
 _SPEAKS_OF_MISSING = re.compile(r"(?i)missing|not available|unavailable|no data")
 _CODE = re.compile(r"(?<![\w.-])(?:-\d+(?:\.\d+|,9+)?|9{3,}(?:\.9+)?|99\.9+)(?![\w%-]|\.\d)")
 
 
 def is_value(cell: str) -> bool:
     """Whether a cell is a number or a date. It must have a digit, as inf may name a column."""
+    cell = re.sub(FLAGGED, r"\1", cell)
     return any(map(str.isdigit, cell)) and (looks_like_number(cell) or looks_like_date(cell))
 
 
@@ -87,9 +90,8 @@ def from_cells(
     table = DataTable(frame, cells.index.to_numpy(), options, periods_across=across)
     if at > 1:
         table.note(f"The names of the columns are taken from row {at}.")
-    key = _time_column(table, time)
-    start, stop = _trim_words(table) if key is None else _dated_run(table, key)
-    _note_outside(table, start, stop, key)
+    table.key = place = _time_column(table, time)
+    start, stop = _bounds(table)
     if stop > start and (empty := table.rows[stop - 1] - table.rows[start] + 1 - stop + start):
         table.note(f"Empty rows skipped: {empty}.")
 
@@ -100,7 +102,6 @@ def from_cells(
     levels += [_row(table, position) for position in range(min(start, 12))]
     _fill_merged_cells(levels)
     names = list(levels[at - top])
-    place = next((i for i, column in enumerate(table.columns) if column is key), None)
     if place is not None and not is_time_name(names[place]):
         # yfinance names the time column in its last header row, and Ken French not at all.
         name = next((row[place] for row in levels if is_time_name(row[place])), names[place])
@@ -120,20 +121,18 @@ def from_cells(
 
 
 def from_frame(
-    frame: pd.DataFrame, options: ReadOptions, time: str | None, **fields: bool
+    frame: pd.DataFrame, options: ReadOptions, time: str | None, **fields: Any
 ) -> DataTable:
     """Make a table of a data frame. Rows outside its run of times are kept, but never used."""
     headers = []
     if isinstance(frame.columns, pd.MultiIndex):
         headers = [[str(level).strip() for level in levels] for levels in frame.columns]
         frame = frame.set_axis([levels[0] for levels in headers], axis=1)
-    table = DataTable(frame, np.arange(1, len(frame) + 1), options, **fields)  # type: ignore[arg-type]
-    table.headers = headers
-    table.periods_across = _periods([str(name) for name in frame.columns])
-    if (key := _time_column(table, time)) is not None:
-        start, stop = _dated_run(table, key)
-        _note_outside(table, start, stop, key)
-        table.observations = np.arange(start, stop)
+    rows, across = np.arange(1, len(frame) + 1), _periods([str(name) for name in frame.columns])
+    table = DataTable(frame, rows, options, headers=headers, periods_across=across, **fields)
+    table.key = _time_column(table, time)
+    if table.key is not None:
+        table.observations = np.arange(*_bounds(table))
     return table
 
 
@@ -152,7 +151,7 @@ def _row(table: DataTable, position: int) -> list[str]:
 def _periods(row: Sequence[str]) -> list[str]:
     """The cells of a row that name successive periods, as 1990, 1991, ... or 1990 [YR1990] do."""
     cells = [re.sub(r" \[.*\]$", "", cell) for cell in row]
-    years = [cell for cell in cells if re.fullmatch(r"(1[5-9]|2[01])\d\d", cell)]
+    years = [cell for cell in cells if re.fullmatch(YEAR, cell)]
     if len(years) >= 4 and all(abs(int(a) - int(b)) == 1 for a, b in pairwise(years)):
         return years
     dates = [cell for cell in cells if cell and looks_like_date(cell)]
@@ -168,10 +167,10 @@ def _fill_merged_cells(levels: list[list[str]]) -> None:
                 upper[i] = upper[i - 1]
 
 
-def _time_column(table: DataTable, time: str | None) -> pd.Series | None:
-    """The column whose times mark out the table, or None if no column can be trusted to."""
+def _time_column(table: DataTable, time: str | None) -> int | None:
+    """The place of the column whose times mark out the table, if one can be trusted to."""
     named = table.matches(str(time)) if time else []
-    found = []
+    merits = {}
     for column in named or table.possible_times:
         leads = column is table.columns[0] or column.name not in table.frame.columns
         if column.dtype.kind in "bcm" or not (
@@ -181,9 +180,8 @@ def _time_column(table: DataTable, time: str | None) -> pd.Series | None:
         filled = np.flatnonzero((column if column.dtype.kind != "O" else as_text(column)).notna())
         # A year that is written only beside its first quarter does not mark out the table.
         if filled.size > 1 and filled.size >= 0.75 * (filled[-1] - filled[0] + 1):
-            changes = column.head(5000).nunique() > 1
-            found.append(((changes, filled.size), column))
-    return max(found, key=lambda pair: pair[0])[1] if found else None
+            merits[id(column)] = column.head(5000).nunique() > 1, filled.size
+    return [*map(id, table.columns)].index(max(merits, key=merits.__getitem__)) if merits else None
 
 
 def _counts_periods(column: pd.Series, named: bool, leads: bool) -> bool:
@@ -193,7 +191,7 @@ def _counts_periods(column: pd.Series, named: bool, leads: bool) -> bool:
     as the first column or the index does. `named` says that the user has named it as the time.
     """
     is_named_as_time = is_time_name(str(column.name))
-    years = sum(bool(re.match(r"(1[5-9]|2[01])\d\d", cell)) for cell in first_cells(column))
+    years = sum(bool(re.match(YEAR, cell)) for cell in first_cells(column))
     if not (named or is_named_as_time or years):
         return False
     text = as_text(column.head(HEAD_ROWS)).dropna()
@@ -204,7 +202,7 @@ def _counts_periods(column: pd.Series, named: bool, leads: bool) -> bool:
     steps = steps[steps != 0]
     if named or len(steps) < 2:
         return named
-    is_coded = (frequencies(text[numbers.index].str.removesuffix(".0")) >= 0).mean() > 0.8
+    is_coded = np.isin(frequencies(text[numbers.index]), range(COUNT)).mean() > 0.8
     is_even = (steps == steps.mode()[0]).mean() > 0.6
     if is_coded and numbers.median() > 100_000:
         return True
@@ -213,14 +211,11 @@ def _counts_periods(column: pd.Series, named: bool, leads: bool) -> bool:
 
 def _dated_run(table: DataTable, key: pd.Series) -> tuple[int, int]:
     """The start and the stop of the first block of rows whose times are of one kind."""
-    if key.dtype.kind != "O" or isinstance(key.dtype, pd.PeriodDtype):
+    if key.dtype.kind == "M" or isinstance(key.dtype, pd.PeriodDtype):
         dated = np.flatnonzero(key.notna())
         return int(dated[0]), int(dated[-1]) + 1
-    text = as_text(key)
-    kinds = frequencies(text)
-    is_dated = kinds >= 0
-    is_dated[~is_dated] = text[~is_dated].str.fullmatch(r"[-+]?[\d.,]*\d", na=False)
-    dated = np.flatnonzero(is_dated)
+    text, kinds = as_text(key), frequencies(key)
+    dated = np.flatnonzero(kinds >= 0)
     if not dated.size:
         return 0, len(table)
 
@@ -233,10 +228,8 @@ def _dated_run(table: DataTable, key: pd.Series) -> tuple[int, int]:
     breaks = (np.flatnonzero(np.diff(table.rows[dated]) > 1) + 1).tolist()
     repeats = np.cumsum(text.iloc[dated].duplicated().to_numpy()) if breaks else dated
     for at, end in pairwise([*breaks, len(dated)]):
-        between = range(dated[at - 1] + 1, dated[at])
-        titled = any(_is_heading(_row(table, position)) for position in between[:10])
-        before, after = kinds[dated[at - 1]], kinds[dated[at]]
-        other_kind = before != after and (titled or min(before, after) >= 0)
+        titled = any(_is_heading(_row(table, i)) for i in range(dated[at - 1] + 1, dated[at])[:10])
+        other_kind = kinds[dated[at - 1]] != kinds[dated[at]]
         starts_over = repeats[at - 1] == 0 and 2 * repeats[end - 1] > end - at
         if (other_kind or (starts_over and (titled or end - at > 2))) and not has_new_label(at):
             dated = dated[:at]
@@ -244,17 +237,17 @@ def _dated_run(table: DataTable, key: pd.Series) -> tuple[int, int]:
 
     # Years, quarters and months may also follow each other directly. The longest run is taken.
     changes = (np.flatnonzero(np.diff(kinds[dated])) + 1).tolist()
-    in_runs = kinds[dated].min() >= 0 and len(changes) < len(pd.unique(kinds[dated]))
+    in_runs = len(changes) < len(pd.unique(kinds[dated]))
     if changes and in_runs and not any(map(has_new_label, changes)):
         first, last = max(pairwise([0, *changes, len(dated)]), key=lambda run: run[1] - run[0])
         dated = dated[first:last]
 
     def is_mistyped(position: int) -> bool:
-        """Whether a row has values and a faulty time. It stays, so that it will be refused."""
+        """Whether a row has values and a faulty time, other than a span such as 1900-2019."""
         cell = str(text.iloc[position])
-        if kinds[position] >= 0 or not re.search(r"\d", cell) or _SUMMARY.match(cell):
-            return False
-        return any(map(looks_like_number, _row(table, position)))
+        is_faulty = re.search(r"\d", cell) and not (_SUMMARY.search(cell) or _SPAN.search(cell))
+        has_values = any(map(looks_like_number, _row(table, position)))
+        return bool(kinds[position] < 0 and is_faulty and has_values)
 
     start, stop = int(dated[0]), int(dated[-1]) + 1
     while start > 0 and is_mistyped(start - 1):
@@ -280,11 +273,14 @@ def _trim_words(table: DataTable) -> tuple[int, int]:
     return start, stop
 
 
-def _note_outside(table: DataTable, start: int, stop: int, key: pd.Series | None) -> None:
+def _bounds(table: DataTable) -> tuple[int, int]:
+    """The start and the stop of the table. The rows outside it are named in notes."""
+    key = None if table.key is None else table.columns[table.key]
+    start, stop = _trim_words(table) if key is None else _dated_run(table, key)
     for first, end, where in ((0, start, "above"), (stop, len(table), "below")):
         if first == end:
             continue
-        if key is not None and (frequencies(as_text(key.iloc[first:end])) >= 0).any():
+        if key is not None and (frequencies(key.iloc[first:end]) >= 0).any():
             what = "another block of data"
         elif first == 0:
             what = "part of the header" if table.from_file else "undated"
@@ -294,3 +290,4 @@ def _note_outside(table: DataTable, start: int, stop: int, key: pd.Series | None
         rows = f"Row {low} is" if low == high else f"Rows {low} to {high} are"
         cell = next((cell for cell in _row(table, first) if cell not in MISSING), "")
         table.note(f"{rows} skipped as {what}, {where} the table, starting with {cell[:60]!r}.")
+    return start, stop

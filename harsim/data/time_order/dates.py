@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from harsim.data.data_table import DataTable
-from harsim.data.numbers import Floats, as_text, first_cells
+from harsim.data.numbers import Floats, as_text, first_cells, fits
 from harsim.data.time_order.spacing import find_gaps
 from harsim.errors import HarsimError, require
 
@@ -49,7 +49,7 @@ _DIGITS = {
     6: rf"{_YEAR}(?P<month>\d\d)",
     8: rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
 }
-_CODED_YEAR, _CODED_MONTH = r"(?:1[5-9]|2[01])\d\d", "(?:0[1-9]|1[0-2])"
+YEAR, _CODED_MONTH = r"(?:1[5-9]|2[01])\d\d", "(?:0[1-9]|1[0-2])"
 
 
 def _layouts_with(fields: str, *others: str) -> str:
@@ -60,16 +60,14 @@ def _layouts_with(fields: str, *others: str) -> str:
 
 _ANY_DATE = re.compile(_layouts_with("year", _ZONED))
 _FREQUENCIES = (
-    _layouts_with("day|first", _ZONED, rf"{_CODED_YEAR}{_CODED_MONTH}[0-3]\d"),
+    _layouts_with("day|first", _ZONED, rf"{YEAR}{_CODED_MONTH}[0-3]\d"),
     _layouts_with("week|iso_week"),
-    _layouts_with("month|name", _CODED_YEAR + _CODED_MONTH),
-    _layouts_with("quarter", rf"{_CODED_YEAR}[1-4]"),
-    rf"{_CODED_YEAR}(?:[.,]\d+)?",
+    _layouts_with("month|name", YEAR + _CODED_MONTH),
+    _layouts_with("quarter", rf"{YEAR}[1-4]"),
+    rf"{YEAR}(?:[.,]\d+)?",
 )
-ONE_FREQUENCY = (
-    "If a column labels the rows by frequency, pick one with --subset (subset=), joined by & to "
-    "any condition that you already have."
-)
+COUNT = len(_FREQUENCIES)
+_PLAIN, _FAR_YEAR = r"[-+]?[\d.,]*\d(?:e[-+]?\d+)?", r"(?:1[0-4]|22)\d\d(?:[.,]\d+)?"
 _EXAMPLES = "1959-01-31, 31/01/1959, 1959q1 or 1959m1"
 _NOT_A_DATE = np.datetime64("NaT", "us")
 
@@ -78,16 +76,22 @@ def looks_like_date(cell: str) -> bool:
     return bool(_ANY_DATE.fullmatch(cell))
 
 
-def frequencies(text: pd.Series) -> NDArray[np.intp]:
+def frequencies(column: pd.Series) -> NDArray[np.intp]:
     """For each cell, a code for the kind of period that it names, or -1 if it names none.
 
-    The kinds are days, weeks, months, quarters and years. 1959-01 and 195901 are of one kind.
+    The kinds are days, weeks, months, quarters, years and a count of periods. 1959-01 and 195901
+    are of one kind. In a count, the numbers that happen to look like years are not years.
     """
-    kinds = np.full(len(text), -1)
+    text, kinds = as_text(column).str.removesuffix(".0"), np.full(len(column), -1)
     for kind, pattern in enumerate(_FREQUENCIES):
         rest = np.flatnonzero(kinds < 0)
-        cells = text.iloc[rest] if rest.size < len(text) else text
-        kinds[rest[cells.str.fullmatch(pattern, na=False).to_numpy(dtype=bool)]] = kind
+        kinds[rest[fits(text.iloc[rest] if kind else text, pattern)]] = kind
+    others = text[kinds < 0]
+    is_early = (kinds == COUNT - 1).any() and fits(others, _FAR_YEAR).any()
+    if is_early or fits(others, _PLAIN).sum() > max(1, (kinds >= 0).sum() / 10):
+        numbers = fits(text, _PLAIN)
+        if numbers.sum() > (kinds[~numbers] >= 0).sum():
+            kinds[numbers] = COUNT
     return kinds
 
 
@@ -117,14 +121,18 @@ def to_dates(table: DataTable, column: pd.Series) -> Dates:
     else:
         fields = _fields(text, layout)
         dates = _order_day_and_month(table, text, fields) if "first" in fields else assemble(fields)
-    stray = np.flatnonzero(np.isnat(dates) & text.notna().to_numpy())
-    if stray.size:
-        raise HarsimError(
-            f"Column {column.name!r} has {str(column.iloc[stray[0]])[:60]!r} in "
-            f"{table.row(int(stray[0]))}, which does not read as a date like the others. "
-            f"Write all dates in one form, such as {_EXAMPLES}. {ONE_FREQUENCY}"
-        )
+    for stray in np.flatnonzero(np.isnat(dates) & text.notna().to_numpy())[:1]:
+        raise stray_time(table, column, int(stray))
     return dates
+
+
+def stray_time(table: DataTable, column: pd.Series, position: int) -> HarsimError:
+    return HarsimError(
+        f"{table.cell(column, position)}, which does not read as a date like the others. Remove "
+        "the row if it is a total or an average, and write all dates in one form, such as "
+        f"{_EXAMPLES}. If the column mixes frequencies and another one labels them, pick one with "
+        "--subset (subset=), joined by & to any condition that you already have."
+    )
 
 
 def date_span(literal: str, date_order: str | None) -> tuple[np.datetime64, np.datetime64]:
@@ -232,9 +240,8 @@ def _order_day_and_month(table: DataTable, text: pd.Series, fields: dict[str, Fl
     day_merit, month_merit = _merit(day_first), _merit(month_first)
     require(
         day_merit != month_merit,
-        f"Column {text.name!r} has {text.iloc[differ[0]]!r} in {table.row(int(differ[0]))}, which "
-        "may have the day or the month first. Say which with --date-order dmy "
-        "(date_order='dmy') or --date-order mdy (date_order='mdy').",
+        f"{table.cell(text, int(differ[0]))}, which may have the day or the month first. Say which "
+        "with --date-order dmy (date_order='dmy') or --date-order mdy (date_order='mdy').",
     )
     lead = "day" if day_merit > month_merit else "month"
     table.note(f"Dates in {text.name!r} are read with the {lead} first.")

@@ -5,6 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+#: Points in time, as numbers or datetimes.
+Times = NDArray[Any]
+
 # A step counts as one period if it is within this share of the median step. That allows for
 # months of different lengths and for weekly dates moved by a holiday, but not for a lost period.
 STEP_TOLERANCE = 0.3
@@ -12,7 +15,7 @@ STEP_TOLERANCE = 0.3
 LONGEST_HOLIDAY = 4
 
 
-def find_gaps(times: NDArray[Any], sample: slice = slice(None)) -> NDArray[np.bool_]:
+def find_gaps(times: Times, sample: slice = slice(None)) -> NDArray[np.bool_]:
     """Mark those of the n - 1 steps between n sorted times that are not one period.
 
     The length of a period, and the days of the week that count, are those of `times[sample]`.
@@ -30,7 +33,7 @@ def find_gaps(times: NDArray[Any], sample: slice = slice(None)) -> NDArray[np.bo
     return np.asarray(np.abs(steps - usual) > STEP_TOLERANCE * usual)
 
 
-def holidays(times: NDArray[Any], sample: slice = slice(None)) -> NDArray[np.int64] | None:
+def holidays(times: Times, sample: slice = slice(None)) -> NDArray[np.int64] | None:
     """Count the working days that each step skips, or return None unless these are trading days.
 
     Trading days are daily dates among which one or two days of the week are rare or absent.

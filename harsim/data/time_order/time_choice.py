@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from harsim.data.data_table import DataTable, fold, quoted
 from harsim.data.numbers import as_text, holds_numbers
-from harsim.data.time_order.dates import ONE_FREQUENCY, frequencies, holds_dates
+from harsim.data.time_order.dates import frequencies, holds_dates, stray_time
 from harsim.data.time_order.spacing import STEP_TOLERANCE, find_gaps
 from harsim.data.time_order.time_columns import CYCLES, TimeColumn, candidates, is_time_name
 from harsim.errors import HarsimError, require
@@ -31,7 +31,7 @@ _CHOOSE = f"Name the column that orders the rows with --time (time=), or {KEEP_O
 
 def choose(table: DataTable, in_model: Collection[str]) -> TimeColumn | None:
     """The column that gives each row a time of its own, or None to take the rows as given."""
-    variables = {fold(name).removeprefix("i.") for name in in_model}
+    variables = set(map(fold, in_model))
     seen = list(candidates(table))
     found = [c for c in seen if _acts_as_time(c, fold(c.name) in variables)]
     usable = [c for c in found if c.times is not None and _is_unique(_known(c.times))]
@@ -73,7 +73,7 @@ def repeated_time(table: DataTable, times: NDArray[Any], found: str) -> HarsimEr
     for column in table.columns:
         if holds_dates(column) or is_time_name(str(column.name)):
             continue
-        cells, numeric = as_text(column), holds_numbers(column)
+        cells, numeric = as_text(column, keep="NA"), holds_numbers(column)
         units, names = pd.factorize(cells)
         left = pd.MultiIndex.from_arrays([codes, units]).duplicated().sum()
         if numeric and (
@@ -153,21 +153,18 @@ def _check_order_given(table: DataTable, column: TimeColumn, in_model: bool) -> 
     name = column.name
     if column.times is None:
         text = as_text(table.column(name))
-        cells = text.dropna()
-        kinds = frequencies(cells)
+        cells, kinds = text.dropna(), frequencies(text.dropna())
         if kinds.size and kinds.min() >= 0 and np.ptp(kinds):
-            found = (
-                f"Column {name!r} mixes frequencies, as in {cells.iloc[0]!r} and "
-                f"{cells[kinds != kinds[0]].iloc[0]!r}."
-            )
-            require(not cells.is_unique, f"{found} {ONE_FREQUENCY}")
+            other = int(cells.index[kinds != kinds[0]][0])
+            if cells.is_unique:
+                raise stray_time(table, text, other)
+            found = f"{table.cell(text, other)}, so it mixes frequencies."
             raise repeated_time(table, text.to_numpy(), found)
-        cells = cells.head(5000)
-        if cells.str.contains(r"\d").any() and cells.nunique() > CYCLES["month"]:
+        if cells.head(5000).str.contains(r"\d").any() and cells.nunique() > CYCLES["month"]:
+            at = cells.index[int(kinds.argmin())]
             raise HarsimError(
-                f"Column {name!r} is named like time, but not all of its values, which start with "
-                f"{cells.iloc[0][:60]!r}, read as dates or numbers. Write them like 1959-01-31, "
-                f"1959q1 or 1959m1, or {KEEP_ORDER}."
+                f"Column {name!r} is named like time, but {text[at][:60]!r} in {table.row(at)} is "
+                f"no date or number. Write it like 1959-01-31, 1959q1 or 1959m1, or {KEEP_ORDER}."
             )
         return
     rows = np.flatnonzero(~pd.isna(column.times))

@@ -10,9 +10,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from harsim.data.data_table import DataTable, fold
-from harsim.data.numbers import Floats, as_text, first_cells, looks_like_number, to_numbers
-from harsim.data.time_order.dates import MONTHS, assemble, holds_dates, to_dates
+from harsim.data.data_table import DataTable, Mask, fold
+from harsim.data.numbers import (
+    Floats,
+    as_floats,
+    as_text,
+    first_cells,
+    fits,
+    looks_like_number,
+    to_numbers,
+)
+from harsim.data.time_order.dates import MONTHS, YEAR, assemble, holds_dates, to_dates
 from harsim.errors import HarsimError
 
 _PARTS = {
@@ -34,6 +42,13 @@ _YEAR_AND_PART = rf"({_PARTS['year']})(q|m|mo|{_PARTS['quarter']}|{_PARTS['month
 _TIME_NAME = rf"({'|'.join(_PARTS.values())}|{_OTHER_NAMES}|{_YEAR_AND_PART})(id|index|no)?"
 #: The highest value that each part of the calendar takes before it starts again.
 CYCLES = {"quarter": 4, "month": 12, "week": 53, "day": 31, "hour": 24, "minute": 59}
+_WHOLE_YEAR = r"(?i)M13|Q0?5|S03|A01|(annual|year|total|average|avg|mean)\b.*"
+# The first month of each of the BLS's months, quarters, half-years and years.
+_BLS_MONTHS = {
+    f"{letter}{n + 1:02}": n * months + 1.0
+    for letter, months in (("M", 1), ("Q", 3), ("S", 6), ("A", 12))
+    for n in range(12 // months)
+}
 _FIRST_YEAR, _LAST_YEAR = 1500, 2200
 
 
@@ -142,8 +157,18 @@ def _part(name: str) -> str | None:
 def _starts_with_years(column: pd.Series) -> bool:
     """Whether the first cells are like 1959, 1959.25, 19591, 195901 or 19590131."""
     cells = first_cells(column.head(50))
-    pattern = r"(1[5-9]|2[01])\d\d([.,]\d+|(\d|\d\d|\d{4})(\.0)?)?"
+    pattern = YEAR + r"([.,]\d+|(\d|\d\d|\d{4})(\.0)?)?"
     return bool(cells) and all(re.fullmatch(pattern, cell) for cell in cells)
+
+
+def annual_rows(table: DataTable) -> Mask:
+    """Mark the rows whose month or quarter stands for the whole year, as the BLS's M13 does."""
+    annual = np.zeros(len(table), dtype=bool)
+    columns = [(_part(str(c.name)) or _letters(str(c.name)), c) for c in table.possible_times]
+    for part, column in columns if "year" in dict(columns) else ():
+        if part in ("month", "quarter", "period"):
+            annual |= fits(as_text(column), _WHOLE_YEAR + (r"|13(\.0)?" if part == "month" else ""))
+    return annual
 
 
 def _part_numbers(table: DataTable, column: pd.Series, part: str) -> Floats:
@@ -162,6 +187,8 @@ def _calendar(table: DataTable) -> tuple[TimeColumn | None, list[str]]:
     for column in sorted(table.possible_times, key=lambda column: _part(str(column.name)) is None):
         name = str(column.name)
         part = _part(name) or _INITIALS.get(_letters(name))
+        if _letters(name) == "period" and (codes := as_text(column)).isin(_BLS_MONTHS).all():
+            found["month"] = name, as_floats(codes.map(_BLS_MONTHS))
         with suppress(HarsimError):
             if part and part not in found:
                 values = _part_numbers(table, column, part)

@@ -3,16 +3,14 @@
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from harsim.data.data_table import DataTable, Mask, Rows
 from harsim.data.numbers import as_text, holds_numbers, is_missing
-from harsim.data.time_order.dates import frequencies, holds_dates, to_dates
-from harsim.data.time_order.spacing import find_gaps, holidays
+from harsim.data.time_order.dates import frequencies, holds_dates, stray_time, to_dates
+from harsim.data.time_order.spacing import Times, find_gaps, holidays
 from harsim.data.time_order.time_choice import (
     AS_GIVEN,
     ROW_NUMBER,
@@ -20,10 +18,13 @@ from harsim.data.time_order.time_choice import (
     repeated_time,
     time_like_cells,
 )
-from harsim.data.time_order.time_columns import TimeColumn, is_time_name, read_times
+from harsim.data.time_order.time_columns import TimeColumn, annual_rows, is_time_name, read_times
 from harsim.errors import HarsimError, require
 
 _ONE_DAY = np.timedelta64(1, "D")
+_FOOTNOTE_MARK = r"(?i)(\d) ?(\*+|[efpr]|[(\[](\w|prov\w*|prel\w*|est\w*)\.?[)\]])$"
+# Markets are closed on no more than this share of the working days.
+_MOST_HOLIDAYS = 0.15
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Timeline:
 
     order: Rows
     stretch: Rows
-    times: NDArray[Any] | None = None
+    times: Times | None = None
     name: str | None = None
     assumed: str = ""
     calendar: tuple[int, int | None] = (0, None)
@@ -86,23 +87,30 @@ def arrange(
         labels: For each condition such as GEO == "Aland", which observations meet it. If the
             table stacks several series, these conditions pick one before it is ordered.
     """
-    rows = np.arange(len(table)) if table.observations is None else table.observations
-    as_given = time == ROW_NUMBER and not table.matches(ROW_NUMBER)
-    if labels:
-        picked = _pick_series(table.take(rows), None if as_given else time, labels)
-        if picked is not None:
-            rows = rows[picked]
-            table.note(
-                f"The table holds several series. The condition picks one, of {len(rows)} rows, "
-                "and lags are formed within it."
-            )
+    rows, as_given = table.observed, time == ROW_NUMBER and not table.matches(ROW_NUMBER)
+    annual = annual_rows(table)[rows]
+    if annual.any() and not annual.all():
+        # The figures for whole years are a series of their own, used only if nothing else is.
+        keep = ~annual if (np.all([~annual, *labels], axis=0)).any() else annual
+        _note_skipped(table, rows[~keep], "of another frequency, such as annual averages")
+        rows, labels = rows[keep], [label[keep] for label in labels]
+    picked = _pick_series(table.take(rows), None if as_given else time, labels) if labels else None
+    if picked is not None:
+        rows = rows[picked]
+        table.note(
+            f"The table holds several series. The condition picks one, of {len(rows)} rows, "
+            "and lags are formed within it."
+        )
     if as_given:
         table.note(AS_GIVEN)
+        strays = _strays(table.take(rows))
+        _note_skipped(table, rows[strays], "without a time like the others'")
+        rows = rows[~strays]
         with suppress(HarsimError):
             for column in _date_columns(table)[:1]:
                 dates = to_dates(table, column.iloc[rows])
                 if (dates[1:] > dates[:-1]).all():
-                    kept = _not_holidays(table, rows, dates)
+                    kept = _not_holidays(table, rows, dates, in_model)
                     return replace(Timeline.as_given(rows[kept]), numbers=kept + 1)
         return Timeline.as_given(rows)
     try:
@@ -115,6 +123,34 @@ def arrange(
     return replace(timeline, order=rows[timeline.order])
 
 
+def _note_skipped(table: DataTable, rows: Rows, what: str) -> None:
+    if rows.size:
+        table.note(f"Rows skipped as {what}: {rows.size}, starting with {table.row(rows[0])}.")
+
+
+def _strays(table: DataTable) -> Mask:
+    """Mark the rows that are no periods of the series, because their time is of another kind.
+
+    A row is a period all the same if its time only has a footnote mark, as 2020* has, or if the
+    times on either side of it leave room for it.
+    """
+    strays = np.zeros(len(table), dtype=bool)
+    if table.key is None or (key := table.columns[table.key]).dtype.kind == "M":
+        return strays
+    text = as_text(key).str.replace(_FOOTNOTE_MARK, r"\1", regex=True)
+    kinds = frequencies(text)
+    usual = np.bincount(kinds[kinds >= 0], minlength=1).argmax()
+    if not isinstance(key.dtype, pd.PeriodDtype) and 2 * (kinds >= 0).sum() > len(kinds):
+        strays = kinds != usual
+    if strays.any():
+        dated, odd = np.flatnonzero(~strays), np.flatnonzero(strays)
+        with suppress(HarsimError):
+            times = read_times(replace(table, notes=[]), text[dated]).times
+            assert times is not None
+            strays[odd] = ~np.pad(find_gaps(times), 1)[dated.searchsorted(odd)]
+    return strays
+
+
 def _pick_series(table: DataTable, time: str | None, labels: Sequence[Mask]) -> Mask | None:
     """Mark the rows of the one series that the labels pick, or return None if they pick none.
 
@@ -125,7 +161,7 @@ def _pick_series(table: DataTable, time: str | None, labels: Sequence[Mask]) -> 
     if not columns:
         return None
     times, distinct = pd.factorize(max(columns, key=pd.Series.nunique))
-    kinds = np.append(frequencies(as_text(pd.Series(distinct))), -1)[times]
+    kinds = np.append(frequencies(pd.Series(distinct)), -1)[times]
 
     def meeting(conditions: Sequence[Mask]) -> Mask:
         return np.asarray(np.all([times >= 0, *conditions], axis=0))
@@ -133,10 +169,12 @@ def _pick_series(table: DataTable, time: str | None, labels: Sequence[Mask]) -> 
     def is_one_series(rows: Mask) -> bool:
         return pd.Index(times[rows]).is_unique and len(np.unique(kinds[rows & (kinds >= 0)])) <= 1
 
-    needed = list(labels)
+    needed, hints = list(labels), table.how_read
+    if not table.from_file and table.frame.isna().any(axis=None):
+        hints += ('pandas reads the label "NA" as missing, unless given keep_default_na=False.',)
     require(
         meeting(needed).any(),
-        " ".join(["No row is in the subsample. Check the labels' spelling.", *table.how_read]),
+        " ".join(["No row is in the subsample. Check the labels' spelling.", *hints]),
     )
     if is_one_series(meeting([])) or not is_one_series(meeting(needed)):
         return None
@@ -155,11 +193,17 @@ def _pick_series(table: DataTable, time: str | None, labels: Sequence[Mask]) -> 
 
 def _order(table: DataTable, time: str | None, in_model: Collection[str]) -> Timeline:
     columns = _date_columns(table) if time is None else [table.column(str(time))]
+    key = None if table.key is None else table.columns[table.key]
+    if key is not None and not holds_dates(key) and all(c.name == key.name for c in columns):
+        # Among years or coded dates, a stray number would otherwise be sorted in as a time.
+        strays, text = _strays(table), as_text(key)
+        if text[strays].notna().any() and text[~strays].dropna().is_unique:
+            raise stray_time(table, key, text[strays].dropna().index[0])
     if not columns:
         found = choose(table, in_model)
-        return _sort(table, found) if found else Timeline.as_given(np.arange(len(table)))
+        return _sort(table, found, in_model) if found else Timeline.as_given(np.arange(len(table)))
     if len(columns) == 1:
-        return _sort(table, read_times(table, columns[0]))
+        return _sort(table, read_times(table, columns[0]), in_model)
     several = HarsimError(
         f"Several columns hold dates: {', '.join(str(column.name) for column in columns)}. "
         "Name the one that orders the rows with --time (time=)."
@@ -170,7 +214,7 @@ def _order(table: DataTable, time: str | None, in_model: Collection[str]) -> Tim
         raise several from None
     if not all(_agree(first, other) for other in others):
         raise several
-    return _sort(table, first)
+    return _sort(table, first, in_model)
 
 
 def _date_columns(table: DataTable) -> list[pd.Series]:
@@ -197,11 +241,11 @@ def _agree(one: TimeColumn, other: TimeColumn) -> bool:
     )
 
 
-def _count_gaps(times: NDArray[Any], sample: slice = slice(None)) -> Rows:
+def _count_gaps(times: Times, sample: slice = slice(None)) -> Rows:
     return np.cumsum(np.append(False, find_gaps(times, sample)))
 
 
-def _sort(table: DataTable, column: TimeColumn) -> Timeline:
+def _sort(table: DataTable, column: TimeColumn, in_model: Collection[str]) -> Timeline:
     name, times = column.name, column.times
     assert times is not None
     undated = pd.isna(times)
@@ -232,30 +276,43 @@ def _sort(table: DataTable, column: TimeColumn) -> Timeline:
     else:
         before = "newest first" if (steps < 0).all() else "out of order"
         table.note(f"Rows were {before} and have been sorted into time order by {name!r}.")
-    kept = _not_holidays(table, order, times[order])
+    kept = _not_holidays(table, order, times[order], in_model)
     order, times = order[kept], times[order[kept]]
     return Timeline(order, _count_gaps(times), times, name, column.assumed, numbers=kept + 1)
 
 
-def _not_holidays(table: DataTable, order: Rows, times: NDArray[Any]) -> Rows:
+def _not_holidays(table: DataTable, order: Rows, times: Times, in_model: Collection[str]) -> Rows:
     """The places in `order` to keep. A trading day without values goes, like an absent date.
 
-    Empty rows at either end, and runs that are too long for a holiday, remain missing values.
+    Only the model's columns count, unless they are blank too often for holidays. Empty rows at
+    either end, and runs that are too long for a holiday, remain missing values.
     """
-    places = empty = np.arange(len(order))
+    places = np.arange(len(order))
     if times.dtype.kind != "M" or len(times) < 3 or np.median(np.diff(times)) != _ONE_DAY:
         return places
-    for column in table.columns[: table.frame.shape[1]]:
-        if empty.size and _holds_measurements(column):
-            empty = empty[is_missing(table, column.iloc[order[empty]])]
-    filled = np.delete(places, empty)
-    if not empty.size or holidays(times[filled]) is None:
-        return places
-    empty = empty[(empty > filled[0]) & (empty < filled[-1])]
-    empty = empty[~find_gaps(times[filled])[filled.searchsorted(empty) - 1]]
-    if empty.size:
-        table.note(f"Daily rows without values are skipped as holidays: {empty.size}.")
-    return np.delete(places, empty)
+
+    def blank(columns: list[pd.Series], among: Rows) -> Rows:
+        for column in columns:
+            if among.size and _holds_measurements(column):
+                among = among[is_missing(table, column.iloc[order[among]])]
+        return among
+
+    unused = blank([c for name in in_model for c in table.matches(name)], places)
+    wholly = blank(table.columns[: table.frame.shape[1]], unused)
+    for empty in (unused, wholly):
+        filled = np.delete(places, empty)
+        if not empty.size or (closed := holidays(times[filled])) is None:
+            continue
+        if len(empty) > len(wholly) and np.count_nonzero(closed) > 2 + _MOST_HOLIDAYS * len(filled):
+            continue
+        empty = empty[(empty > filled[0]) & (empty < filled[-1])]
+        empty = empty[~find_gaps(times[filled])[filled.searchsorted(empty) - 1]]
+        if empty.size:
+            table.note(f"Daily rows without values are skipped as holidays: {empty.size}.")
+        partly = order[np.setdiff1d(empty, wholly)]
+        _note_skipped(table, partly, "holidays although columns outside the model have values")
+        return np.delete(places, empty)
+    return places
 
 
 def _holds_measurements(column: pd.Series) -> bool:
