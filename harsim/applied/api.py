@@ -144,9 +144,8 @@ def _design(formula: str | ArrayLike, data: Data, options: Mapping[str, Any]) ->
             data is None and not arrays and "constant" not in switches,
             "A fitted model brings its own data and constant. Leave out the other arguments.",
         )
-        formula, data, switches["constant"] = fitted_data(
-            formula, switches.get("close_gaps", False)
-        )
+        fitted = fitted_data(formula, switches.get("close_gaps", False))
+        return from_arrays(**fitted, **given, **switches)
     if not isinstance(formula, str):
         require(
             not isinstance(data, str | PathLike),

@@ -93,6 +93,47 @@ def test_a_fitted_statsmodels_ols_is_taken(model):
     assert ours.rsquared == pytest.approx(theirs.rsquared, abs=1e-12)
 
 
+def test_a_statsmodels_fit_is_ordered_by_the_dates_of_its_frame():
+    formula = "sales ~ np.log(income + 50) + price + C(price > price.median())"
+    data = DATA.assign(price=DATA.price.mask(DATA.index == 0))
+    theirs = smf.ols(formula, data).fit(**HAC)
+    shuffled = data.sample(frac=1, random_state=0)
+    for frame in (shuffled, shuffled.set_index("date"), shuffled.set_axis([0] * len(data))):
+        ours = harsim.newey(smf.ols(formula, frame).fit(), lag=3)
+        assert_allclose([ours.params, ours.bse], [theirs.params, theirs.bse])
+
+
+def test_a_statsmodels_fit_is_checked_for_gaps_and_panels():
+    with pytest.raises(harsim.HarsimError, match="a gap"):
+        harsim.newey(smf.ols(OLS, DATA.drop(50)).fit())
+    panel = pd.concat([DATA.assign(geo="A", sales=DATA.sales**2), DATA.assign(geo="B")])
+    with pytest.raises(harsim.HarsimError, match="told apart by 'geo'"):
+        harsim.newey(smf.ols(OLS, panel).fit())
+    ours = harsim.newey(smf.ols(OLS, panel).fit(), lag=3, subset='geo == "B"')
+    assert_allclose(ours.bse, smf.ols(OLS, DATA).fit(**HAC).bse)
+    with pytest.raises(harsim.HarsimError, match="position of the rows"):
+        harsim.newey(smf.ols("sales ~ price.shift()", panel).fit(), subset='geo == "B"')
+
+
+@pytest.mark.parametrize(
+    "formula", ["sales ~ price.shift()", "sales.diff() ~ price", "sales ~ np.cumsum(price)"]
+)
+def test_a_statsmodels_term_that_was_formed_on_unsorted_rows_is_refused(formula):
+    for frame in (DATA[::-1], DATA.sample(frac=1, random_state=0), DATA.drop(1)):
+        with pytest.raises(harsim.HarsimError, match="position of the rows"):
+            harsim.newey(smf.ols(formula, frame).fit())
+    ours = harsim.newey(smf.ols(formula, DATA).fit(), lag=3)
+    assert_allclose(ours.bse, smf.ols(formula, DATA).fit(**HAC).bse)
+
+
+def test_a_frame_that_was_sorted_after_the_statsmodels_fit_is_refused():
+    frame = DATA.sample(frac=1, random_state=0, ignore_index=True)
+    fit = smf.ols(OLS, frame).fit()
+    frame.sort_values("date", inplace=True, ignore_index=True)
+    with pytest.raises(harsim.HarsimError, match="Fit the model again"):
+        harsim.newey(fit)
+
+
 def test_a_statsmodels_fit_with_weights_or_gaps_is_refused():
     with pytest.raises(harsim.HarsimError, match="this is a WLS"):
         harsim.har(smf.wls(OLS, DATA, weights=1 + DATA.index).fit())
