@@ -236,6 +236,12 @@ SHAPES = {
         "v",
         A,
     ),
+    "Eurostat, half-years newest first": (
+        "TIME,v\n" + lines("{}-S{},{}", np.repeat(YEARS[5::-1], 2), [2, 1] * 6, A[11::-1]),
+        "v if TIME <= '1990-S1'",
+        A[:11],
+    ),
+    "Eurostat, days": ("TIME,v\n" + lines("{},{}", DAYS.strftime("%YM%mD%d"), A), "v", A),
     "Namibia": (NAMIBIA, 'v if geo == "NA"', A),
     "not Namibia": (NAMIBIA, 'v if geo != "NA"', B),
     "Eurostat, flagged values": (
@@ -424,3 +430,17 @@ def test_flags_are_noted(saved):
 def test_a_unit_is_not_taken_for_a_flag(saved, cell):
     with pytest.raises(HarsimError, match=f"'{cell}' in row 37.*units"):
         prepare("v", saved("year,v\n" + lines("{},{}", YEARS, [*A[:-1], cell])))
+
+
+@pytest.mark.parametrize(
+    ("times", "span"),
+    [
+        (ISO, "1990-99"),
+        (range(1400, 1400 + N), "1400-1435"),
+        ([f"{year}-{year + 1}" for year in YEARS], "1985-2021"),
+        ([f"{year}-{(year + 1) % 100:02}" for year in YEARS], "1985-2021"),
+    ],
+)
+def test_a_closing_span_is_told_from_months_and_fiscal_years(saved, times, span):
+    path = saved("when,v\n" + lines("{},{}", [*times, span], [*A, 30]))
+    assert_allclose(prepare("v", path, time="_n").y, A)

@@ -24,7 +24,7 @@ Head = Mapping[int, Sequence[str]]
 HEAD_ROWS = 200
 
 _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|mean|average)\b")
-_SPAN = re.compile(rf"(?<!\d){YEAR}.*\D{YEAR}")
+_SPAN = re.compile(r"(?<![\d.,])([12]\d{3}).*[^\d.,]([12]\d{3})")
 _SPEAKS_OF_MISSING = re.compile(r"(?i)missing|not available|unavailable|no data")
 _CODE = re.compile(r"(?<![\w.-])(?:-\d+(?:\.\d+|,9+)?|9{3,}(?:\.9+)?|99\.9+)(?![\w%-]|\.\d)")
 
@@ -144,6 +144,12 @@ def _is_heading(row: Sequence[str]) -> bool:
     return bool(_words(row)) and not any(map(is_value, row))
 
 
+def _is_summary(cell: str) -> bool:
+    """Whether a cell labels a total or a span of years, other than a fiscal year like 2019-2020."""
+    span = _SPAN.search(cell)
+    return bool(_SUMMARY.match(cell) or (span and int(span[2]) - int(span[1]) != 1))
+
+
 def _row(table: DataTable, position: int) -> list[str]:
     return [str(cell).strip() for cell in table.frame.iloc[position]]
 
@@ -245,7 +251,7 @@ def _dated_run(table: DataTable, key: pd.Series) -> tuple[int, int]:
     def is_mistyped(position: int) -> bool:
         """Whether a row has values and a faulty time, other than a span such as 1900-2019."""
         cell = str(text.iloc[position])
-        is_faulty = re.search(r"\d", cell) and not (_SUMMARY.search(cell) or _SPAN.search(cell))
+        is_faulty = re.search(r"\d", cell) and not (_is_summary(cell) or _SUMMARY.search(cell))
         has_values = any(map(looks_like_number, _row(table, position)))
         return bool(kinds[position] < 0 and is_faulty and has_values)
 
@@ -262,7 +268,7 @@ def _trim_words(table: DataTable) -> tuple[int, int]:
 
     def is_footer(row: list[str]) -> bool:
         pairs = zip(row, _row(table, start), strict=True)
-        is_total = any(_SUMMARY.match(cell) and not _SUMMARY.match(top) for cell, top in pairs)
+        is_total = any(_is_summary(cell) and not _is_summary(top) for cell, top in pairs)
         return is_total or (_is_heading(row) and len(_words(row)) < len(row))
 
     start, stop = 0, len(table)

@@ -27,9 +27,10 @@ _CLOCK = (
 )
 _ZONED = r"\d{4}-\d\d-\d\d[ t][\d:.]+ ?(?:z|[+-]\d\d:?\d\d)"
 _LAYOUTS = (
-    rf"(?P<year>\d{{4}})[-/.]{_MONTH}[-/.]{_DAY}{_CLOCK}",
+    rf"(?P<year>\d{{4}})[-/.m]{_MONTH}[-/.d]{_DAY}{_CLOCK}",
     rf"(?P<first>\d\d?)[-/.](?P<other>\d\d?)[-/.]{_ANY_YEAR}{_CLOCK}",
     rf"{_YEAR}[-/:. ]?q(?P<quarter>\d)",
+    rf"{_YEAR}[- ]?[sh](?P<semester>[12])",
     rf"{_YEAR}w(?P<week>\d\d?)",
     rf"{_YEAR}-w(?P<iso_week>\d\d?)",
     rf"q(?P<quarter>\d)[-/ ]?{_ANY_YEAR}",
@@ -64,10 +65,12 @@ _FREQUENCIES = (
     _layouts_with("week|iso_week"),
     _layouts_with("month|name", YEAR + _CODED_MONTH),
     _layouts_with("quarter", rf"{YEAR}[1-4]"),
+    _layouts_with("semester"),
     rf"{YEAR}(?:[.,]\d+)?",
 )
 COUNT = len(_FREQUENCIES)
 _PLAIN, _FAR_YEAR = r"[-+]?[\d.,]*\d(?:e[-+]?\d+)?", r"(?:1[0-4]|22)\d\d(?:[.,]\d+)?"
+_MONTHS_IN = {"semester": 6, "quarter": 3, "month": 1}
 _EXAMPLES = "1959-01-31, 31/01/1959, 1959q1 or 1959m1"
 _NOT_A_DATE = np.datetime64("NaT", "us")
 
@@ -79,8 +82,8 @@ def looks_like_date(cell: str) -> bool:
 def frequencies(column: pd.Series) -> NDArray[np.intp]:
     """For each cell, a code for the kind of period that it names, or -1 if it names none.
 
-    The kinds are days, weeks, months, quarters, years and a count of periods. 1959-01 and 195901
-    are of one kind. In a count, the numbers that happen to look like years are not years.
+    The kinds are days, weeks, months, quarters, half-years, years and a count of periods. 1959-01
+    and 195901 are of one kind. In a count, the numbers that look like years are not years.
     """
     text, kinds = as_text(column).str.removesuffix(".0"), np.full(len(column), -1)
     for kind, pattern in enumerate(_FREQUENCIES):
@@ -156,7 +159,7 @@ def date_span(literal: str, date_order: str | None) -> tuple[np.datetime64, np.d
     elif "week" in fields or "iso_week" in fields:
         after = start + np.timedelta64(7, "D")
     else:
-        months = 3 if "quarter" in fields else 1 if "month" in fields else 12
+        months = next((n for part, n in _MONTHS_IN.items() if part in fields), 12)
         after = start.astype("datetime64[M]") + np.timedelta64(months, "M")
     return start, after - np.timedelta64(1, "us")
 
@@ -165,7 +168,7 @@ def assemble(fields: dict[str, Floats]) -> Dates:
     """Build datetimes from a year and its smaller parts. An impossible date becomes NaT."""
     year = fields["year"]
     one = np.ones_like(year)
-    month = 3 * fields["quarter"] - 2 if "quarter" in fields else fields.get("month", one)
+    month = next((n * (fields[p] - 1) + 1 for p, n in _MONTHS_IN.items() if p in fields), one)
     day = fields.get("day", one)
     hour, minute, second = (np.nan_to_num(fields.get(f, 0.0)) for f in ("hour", "minute", "second"))
     months = np.nan_to_num(12 * (year - 1970) + month - 1).astype(np.int64).astype("datetime64[M]")

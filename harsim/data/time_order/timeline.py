@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from harsim.data.data_table import DataTable, Mask, Rows
-from harsim.data.numbers import as_text, holds_numbers, is_missing
+from harsim.data.numbers import as_text, fits, holds_numbers, is_missing
 from harsim.data.time_order.dates import frequencies, holds_dates, stray_time, to_dates
 from harsim.data.time_order.spacing import Times, find_gaps, holidays
 from harsim.data.time_order.time_choice import (
@@ -139,6 +139,8 @@ def _strays(table: DataTable) -> Mask:
         return strays
     text = as_text(key).str.replace(_FOOTNOTE_MARK, r"\1", regex=True)
     kinds = frequencies(text)
+    if not text.str[:4].is_unique:  # Among months, 1990-99 is a span and not a fiscal year.
+        kinds[fits(text, r"\d{4}[-/](1[3-9]|[2-9]\d)")] = -1
     usual = np.bincount(kinds[kinds >= 0], minlength=1).argmax()
     if not isinstance(key.dtype, pd.PeriodDtype) and 2 * (kinds >= 0).sum() > len(kinds):
         strays = kinds != usual
