@@ -120,13 +120,16 @@ class DataTable:
     def codes(self) -> list[str]:
         """The codes for missing values that the user or the file has named."""
         given = list(map(str, self.options.missing))
-        return (
-            [c for c in given if c != NO_CODES] if NO_CODES in given else [*given, *self.declared]
-        )
+        declared = [] if NO_CODES in given else [*self.declared]
+        return [c for c in given if c != NO_CODES] + declared
 
     @property
     def observed(self) -> Rows:
         return np.arange(len(self)) if self.observations is None else self.observations
+
+    @property
+    def key_column(self) -> pd.Series | None:
+        return None if self.key is None else self.columns[self.key]
 
     def take(self, positions: Rows) -> "DataTable":
         """A table of some of the rows, in their order here. It shares this table's notes."""

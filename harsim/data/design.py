@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from harsim.data.data_table import DataTable, ReadOptions, Rows
+from harsim.data.data_table import DataTable, ReadOptions
 from harsim.data.formula.parser import INTERCEPT, Model, check_backticks, names_in, parse
-from harsim.data.formula.terms import TermValues
 from harsim.data.rank import full_rank
 from harsim.data.read.arrays import combine
 from harsim.data.read.files import Source, load
-from harsim.data.selection import select
+from harsim.data.selection import Subset, select
 from harsim.errors import HarsimError, require
 
 __all__ = ["INTERCEPT", "Design", "ReadOptions", "from_arrays", "prepare"]
@@ -60,7 +59,7 @@ def prepare(
     *,
     time: str | None = None,
     constant: bool = True,
-    subset: str | ArrayLike | None = None,
+    subset: Subset = None,
     close_gaps: bool = False,
     reading: ReadOptions | None = None,
 ) -> Design:
@@ -81,12 +80,10 @@ def prepare(
     typed = f"{formula} {subset}" if isinstance(subset, str) else formula
     table = load(data, options, names_in(formula), time)
     try:
-        model = parse(formula, constant=constant)
-        terms, rows = select(model, table, time, subset, close_gaps)
+        return _build(parse(formula, constant=constant), table, time, subset, close_gaps)
     except HarsimError:
         check_backticks(typed, table)
         raise
-    return _build(model, table, terms, rows)
 
 
 def from_arrays(
@@ -97,7 +94,7 @@ def from_arrays(
     *,
     time: str | None = None,
     constant: bool = True,
-    subset: str | ArrayLike | None = None,
+    subset: Subset = None,
     close_gaps: bool = False,
     reading: ReadOptions | None = None,
     beside: pd.DataFrame | None = None,
@@ -113,8 +110,7 @@ def from_arrays(
     given = {"y": y, "exog": exog, "endog": endog, "instruments": instruments}
     table, model = combine(given, beside, _options(reading, is_file=False), time, constant)
     table.by_position = by_position
-    terms, rows = select(model, table, time, subset, close_gaps)
-    return _build(model, table, terms, rows)
+    return _build(model, table, time, subset, close_gaps)
 
 
 def _options(reading: ReadOptions | None, *, is_file: bool) -> ReadOptions:
@@ -126,18 +122,15 @@ def _options(reading: ReadOptions | None, *, is_file: bool) -> ReadOptions:
     return options
 
 
-def _build(model: Model, table: DataTable, terms: TermValues, rows: Rows) -> Design:
+def _build(
+    model: Model, table: DataTable, time: str | None, subset: Subset, close_gaps: bool
+) -> Design:
+    terms, rows = select(model, table, time, subset, close_gaps)
     y = terms.values[model.depvar.name]
     intercept = {INTERCEPT: np.ones(len(y))} if model.constant else {}
-    exog, endog, instruments = full_rank(
-        table,
-        y,
-        intercept | terms.columns(model.exog),
-        terms.columns(model.endog),
-        terms.columns(model.instruments),
-    )
-    used = np.zeros(len(table), dtype=bool)
-    used[rows] = True
+    exog, endog, instruments = map(terms.columns, (model.exog, model.endog, model.instruments))
+    exog, endog, instruments = full_rank(table, y, intercept | exog, endog, instruments)
+    used = np.bincount(rows, minlength=len(table)) > 0
     return Design(
         y=y,
         X=np.array([*exog.values(), *endog.values()]),

@@ -2,7 +2,6 @@
 
 import re
 import shlex
-from collections.abc import Iterable
 from contextlib import suppress
 from itertools import islice
 from numbers import Real
@@ -35,6 +34,10 @@ _USUAL_CODES = [
 _SPACERS = " '\u2019\u00a0\u2009\u202f"
 _OTHER_MARK = {".": ",", ",": "."}
 _MARK_NAME = {".": "point", ",": "comma"}
+_CONVENTION = {
+    ".": "Numbers are read with a decimal point; a comma separates thousands.",
+    ",": "Numbers are read with a decimal comma; a point separates thousands.",
+}
 _NUMBER = {
     mark: rf"[+-]?(?:(?:(?:[1-9][0-9]{{0,2}}(?:[{other}{_SPACERS}][0-9]{{3}})+|[0-9]+)"
     rf"(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][+-]?[0-9]+)?|(?i:inf|infinity))"
@@ -88,7 +91,7 @@ def to_numbers(table: DataTable, column: pd.Series) -> Floats:
     """Convert a column to floats, and refuse it if any cell is neither a number nor missing."""
     values, unreadable = _convert(table, column)
     if unreadable.any():
-        raise not_a_number(table, column, int(unreadable.argmax()))
+        raise unclean_cell(table, column, int(unreadable.argmax()), np.nan)
     return values
 
 
@@ -180,16 +183,19 @@ def _convert(table: DataTable, column: pd.Series) -> tuple[Floats, Mask]:
     cells = column.astype(object)
     typed = np.array([isinstance(cell, Real | np.bool_) for cell in cells], dtype=bool)
     values, unreadable = _parse(table, _number_text(cells.mask(typed)))
-    values = values.copy()
-    values[typed] = cells[typed].to_numpy(dtype=np.float64)
-    return values, unreadable
+    return np.where(typed, cells.where(typed, 0).to_numpy(dtype=np.float64), values), unreadable
 
 
 def _parse(table: DataTable, text: pd.Series) -> tuple[Floats, Mask]:
     none = np.zeros(len(text), dtype=bool)
-    plain = _parse_plain(table, text)
-    if plain is not None:
-        return plain, none
+    votes = _votes(text.head(_SAMPLE))
+    mark = table.options.decimal or ("." if votes > 0 else "," if votes < 0 else None)
+    if mark == "." or not _contains(text, "."):
+        with suppress(pa.ArrowInvalid):  # Arrow converts plain numbers much faster.
+            values = _cast(text.str.replace(",", ".", regex=False) if mark == "," else text)
+            if mark == ",":
+                table.note(_CONVENTION[mark])
+            return values, none
     truth = text.str.lower()
     if truth.dropna().isin(["true", "false"]).all():
         return as_floats(truth == "true"), none
@@ -199,35 +205,13 @@ def _parse(table: DataTable, text: pd.Series) -> tuple[Floats, Mask]:
     unreadable = ~text.str.fullmatch(_NUMBER[mark]).to_numpy(dtype=bool, na_value=True)
     text = text.mask(unreadable)
     if mark == "," or _contains(text, ","):
-        table.note(_convention(mark))
+        table.note(_CONVENTION[mark])
     digits = text.str.replace(f"[{_OTHER_MARK[mark]}{_SPACERS}]", "", regex=True)
     return _cast(digits.str.replace(",", ".", regex=False)), unreadable
 
 
-def _parse_plain(table: DataTable, text: pd.Series) -> Floats | None:
-    """Convert plain numbers quickly, or return None if the cells need a closer look."""
-    votes = _votes([text.head(_SAMPLE)])
-    mark = table.options.decimal or ("." if votes > 0 else "," if votes < 0 else None)
-    if mark != "." and _contains(text, "."):
-        return None
-    try:
-        values = _cast(text.str.replace(",", ".", regex=False) if mark == "," else text)
-    except pa.ArrowInvalid:
-        return None
-    if mark == ",":
-        table.note(_convention(mark))
-    return values
-
-
 def _contains(text: pd.Series, mark: str) -> bool:
     return bool(text.str.contains(mark, regex=False).any())
-
-
-def _convention(mark: str) -> str:
-    return (
-        f"Numbers are read with a decimal {_MARK_NAME[mark]}; "
-        f"a {_MARK_NAME[_OTHER_MARK[mark]]} separates thousands."
-    )
 
 
 def _cast(text: pd.Series) -> Floats:
@@ -241,9 +225,9 @@ def _with_plain_signs(text: pd.Series) -> pd.Series:
     return text.str.replace(r"^([0-9.,].*)-$", r"-\1", regex=True)
 
 
-def _votes(texts: Iterable[pd.Series]) -> int:
+def _votes(text: pd.Series) -> int:
     """Count the cells that need a decimal point, less those that need a decimal comma."""
-    return int(sum(fits(t, _NUMBER["."]).sum() - fits(t, _NUMBER[","]).sum() for t in texts))
+    return int(fits(text, _NUMBER["."]).sum() - fits(text, _NUMBER[","]).sum())
 
 
 def _decimal_mark(table: DataTable, text: pd.Series) -> str:
@@ -253,16 +237,15 @@ def _decimal_mark(table: DataTable, text: pd.Series) -> str:
     columns decide. Failing that, a point is a decimal mark unless semicolons separate the fields.
     A column of 992 and 1.055 is never read with a decimal point unless the user says so.
     """
-    votes = _votes([text])
+    votes = _votes(text)
     doubtful = np.flatnonzero(fits(text, _EITHER_WAY))
     if votes == 0 and doubtful.size:
         value = text.iloc[doubtful[0]]
-        votes = _votes(_text_cells(column.head(_SAMPLE)) for column in table.columns)
+        words = [c for column in table.columns for c in column.head(_SAMPLE) if isinstance(c, str)]
+        votes = _votes(as_text(pd.Series(words, dtype=object)))
+        is_point = votes or ("." in value and table.separator != ";")
         require(
-            votes < 0
-            or (
-                (votes or ("." in value and table.separator != ";")) and not _may_be_thousands(text)
-            ),
+            votes < 0 or (is_point and not _may_be_thousands(text)),
             f"{table.cell(text, int(doubtful[0]))}, where the mark may be a decimal mark or a "
             "thousands separator. Name the decimal mark with --decimal . (decimal='.') or "
             "--decimal , (decimal=',').",
@@ -278,14 +261,18 @@ def _may_be_thousands(text: pd.Series) -> bool:
     return bool(10 * pointed.min(initial=np.inf) < whole.max(initial=0) < 1000)
 
 
-def _text_cells(column: pd.Series) -> pd.Series:
-    return as_text(pd.Series([cell for cell in column if isinstance(cell, str)], dtype=object))
-
-
-def not_a_number(table: DataTable, column: pd.Series, position: int) -> HarsimError:
-    """The error for a cell that cannot be read as a number."""
-    value = str(column.iloc[position]).strip()
-    found = table.cell(column, position)
+def unclean_cell(table: DataTable, column: pd.Series, position: int, read: float) -> HarsimError:
+    """The error for a cell that is no number or, if it was `read` as one, looks like a code."""
+    value, found = str(column.iloc[position]).strip()[:60], table.cell(column, position)
+    if np.isfinite(read):
+        value = f"{min(_USUAL_CODES, key=lambda usual: abs(usual - read)):.15g}"
+    flag = f"--missing {shlex.quote(value)} (missing=[{value!r}])"
+    if np.isfinite(read):
+        return HarsimError(
+            f"Column {column.name!r} has {value} in {table.row(position)}, which stands far from "
+            "its other values and looks like a code for a missing value. If it is one, pass "
+            f"{flag}. If it is a true observation, set that option to {NO_CODES!r}."
+        )
     if looks_like_number(value):
         other = "." if re.fullmatch(_NUMBER["."], value) else ","
         return HarsimError(
@@ -297,19 +284,5 @@ def not_a_number(table: DataTable, column: pd.Series, position: int) -> HarsimEr
     elif np.isnan(_convert(table, column)[0]).all():
         fix = f"For one dummy per category, write C({quoted(str(column.name))})."
     else:
-        fix = f"Correct it or, if it stands for a missing value, pass {_flag(value[:60])}."
+        fix = f"Correct it or, if it stands for a missing value, pass {flag}."
     return HarsimError(f"{found}, which is not a number. {fix}")
-
-
-def undeclared_code(table: DataTable, column: pd.Series, position: int, code: float) -> HarsimError:
-    """The error for a value that `undeclared_codes` has marked."""
-    text = f"{min(_USUAL_CODES, key=lambda usual: abs(usual - code)):.15g}"
-    return HarsimError(
-        f"Column {column.name!r} has {text} in {table.row(position)}, which stands far from its "
-        "other values and looks like a code for a missing value. If it is one, pass "
-        f"{_flag(text)}. If it is a true observation, set that option to {NO_CODES!r}."
-    )
-
-
-def _flag(code: str) -> str:
-    return f"--missing {shlex.quote(code)} (missing=[{code!r}])"

@@ -66,11 +66,7 @@ class ColumnSpace:
 
 
 def full_rank(
-    table: DataTable,
-    y: Floats,
-    exog: Columns,
-    endog: Columns,
-    instruments: Columns,
+    table: DataTable, y: Floats, exog: Columns, endog: Columns, instruments: Columns
 ) -> tuple[Columns, Columns, Columns]:
     """Drop collinear columns, later ones first, and refuse a model that cannot be estimated."""
     needed = len(exog) + max(len(endog), len(instruments)) + 1

@@ -24,6 +24,8 @@ from harsim.data.time_order.time_choice import ROW_NUMBER
 from harsim.data.time_order.timeline import Timeline, arrange
 from harsim.errors import HarsimError, require
 
+Subset = str | ArrayLike | None
+
 
 @dataclass(frozen=True)
 class _Subsample:
@@ -34,32 +36,28 @@ class _Subsample:
     mask: Mask | None
 
     @classmethod
-    def of(cls, model: Model, subset: str | ArrayLike | None, index: pd.Index) -> "_Subsample":
+    def of(cls, model: Model, subset: Subset, index: pd.Index) -> "_Subsample":
         ranges, conditions, mask = [model.rows], [model.condition], None
         if isinstance(subset, str):
             text = subset.strip()
-            clauses = stata.split_command(
-                f"y {text}" if text[:3] in ("if ", "in ") else f"y if {text}"
-            )
+            clauses = stata.split_command(("y " if text[:3] in ("if ", "in ") else "y if ") + text)
             require(clauses.constant, "noconstant belongs after the model, not in the subsample.")
             ranges.append(clauses.rows)
             conditions.append(clauses.condition)
         elif subset is not None:
             mask = _mask(subset, index)
-        return cls(
-            [r for r in ranges if r is not None], [c for c in conditions if c is not None], mask
-        )
+        spans, tests = ([t for t in part if t is not None] for part in (ranges, conditions))
+        return cls(spans, tests, mask)
 
     def labels(self, table: DataTable, time: str | None) -> list[Mask]:
         """For each condition that may pick a series, which of the observations meet it."""
-        rows = table.observed
-        variables = Variables(table, Timeline.as_given(rows), close_gaps=False)
+        variables = Variables(table, Timeline.as_given(table.observed), close_gaps=False)
         # Where the user vouches for the order of the rows, only words can name another series.
         numeric = time != ROW_NUMBER
         found = [
             m for c in self.conditions for m in label_conditions(c, variables, numeric=numeric)
         ]
-        return [*found, self.mask[rows]] if numeric and self.mask is not None else found
+        return [*found, self.mask[table.observed]] if numeric and self.mask is not None else found
 
     def rows(self, variables: Variables) -> tuple[Mask, Mask]:
         """Mark the rows that may be in the subsample, and those that an unclean cell decides."""
@@ -67,7 +65,7 @@ class _Subsample:
         if self.mask is not None:
             chosen &= self.mask[variables.timeline.order]
         for text in self.ranges:
-            numbers = variables.timeline.row_numbers()
+            numbers = variables.timeline.numbers
             within = stata.row_range(text, numbers[-1])
             chosen &= (numbers > within.start) & (numbers <= within.stop)
         for text in self.conditions:
@@ -82,26 +80,14 @@ class _Subsample:
 
 
 def select(
-    model: Model,
-    table: DataTable,
-    time: str | None,
-    subset: str | ArrayLike | None,
-    close_gaps: bool,
+    model: Model, table: DataTable, time: str | None, subset: Subset, close_gaps: bool
 ) -> tuple[TermValues, Rows]:
     """The model's terms in the sample, and the positions of its rows in the table, by time."""
     require(len(table), "The data have no rows of values.")
     subsample = _Subsample.of(model, subset, table.frame.index)
     in_model = names_in(" ".join(factor for term in model.terms for factor in term.factors))
     timeline = arrange(table, time, in_model, subsample.labels(table, time))
-    if table.time_in_index:
-        _check_shifts(table, timeline.order)
-    is_whole = timeline.row_numbers()[-1] == len(table) and (close_gaps or not timeline.stretch[-1])
-    for term in () if is_whole and (np.diff(timeline.order) > 0).all() else table.by_position:
-        raise HarsimError(
-            f"{term} may depend on the position of the rows, but they are not consecutive periods "
-            "of one series, oldest first. Give harsim the formula and the DataFrame, with L.x for "
-            "a lag and D.x for a difference, or sort one series by time and fit it again."
-        )
+    _check_shifts(table, timeline, close_gaps)
 
     # What counts as a gap depends on the sample's calendar, so the first pass ignores gaps.
     variables = Variables(table, timeline, close_gaps=True)
@@ -115,10 +101,8 @@ def select(
     rows = np.flatnonzero(_complete(terms.values, chosen))
 
     if variables.met_unclean_cells:
-        for values in TermValues(
-            model, replace(variables, unclean_as_missing=True)
-        ).values.values():
-            doubtful |= np.isnan(values)
+        cleaned = TermValues(model, replace(variables, unclean_as_missing=True))
+        doubtful |= np.isnan(list(cleaned.values.values())).any(axis=0)
     for at in rows[doubtful[rows]][:1]:
         raise variables.unclean_cell(at)
     for name, values in terms.values.items():
@@ -137,7 +121,7 @@ def select(
             f"{timeline.assumed}".rstrip()
         )
     _note_sample(variables, chosen, rows, gaps, lost=len(complete) - len(rows))
-    terms.keep(rows)
+    terms.values = {name: values[rows] for name, values in terms.values.items()}
     return terms, timeline.order[rows]
 
 
@@ -166,14 +150,20 @@ def _complete(values: Mapping[str, Floats], chosen: Mask) -> Mask:
     return complete
 
 
-def _check_shifts(table: DataTable, order: Rows) -> None:
-    """Refuse a regressor such as y.shift() that was formed while the rows were out of order.
+def _check_shifts(table: DataTable, timeline: Timeline, close_gaps: bool) -> None:
+    """Refuse a term such as y.shift() that was formed while the rows were out of order.
 
-    `order` holds the positions of the rows in time order. pandas shifts by position, so on rows
-    that run newest first, y.shift() is a lead and only y.shift(-1) is a lag.
+    pandas shifts by position, so on rows that run newest first, only y.shift(-1) is a lag.
     """
-    steps = np.diff(order)
-    if (steps > 0).all():
+    steps = np.diff(timeline.order)
+    is_whole = timeline.numbers[-1] == len(table) and (close_gaps or not timeline.stretch[-1])
+    require(
+        not table.by_position or (is_whole and (steps > 0).all()),
+        f"{', '.join(table.by_position)} may depend on the position of the rows, but they are not "
+        "consecutive periods of one series, oldest first. Give harsim the formula and the data, "
+        "with L.x for a lag and D.x for a difference, or sort one series by time and fit it again.",
+    )
+    if not table.time_in_index or (steps > 0).all():
         return
     y, *others = (column for _, column in table.frame.items())
     for column in others:
@@ -248,13 +238,9 @@ def _cause(last: int, values: Mapping[str, Floats], chosen: Mask, variables: Var
         if not chosen[at + 1] or not any(np.isnan(v[at + 1]) for v in values.values()):
             break
     following = timeline.describe(table, last + 1)
-    if not chosen[last + 1] and timeline.times is None:
-        return (
-            f"the subsample leaves out {following}. If the table holds several series, give it a "
-            "column of dates, or lags will mix the series"
-        )
     if not chosen[last + 1]:
-        return f"the subsample leaves out {following}"
+        mix = ". If there are several series, add a column of dates, or lags will mix them"
+        return f"the subsample leaves out {following}{mix if timeline.times is None else ''}"
     name = next(name for name, column in values.items() if np.isnan(column[last + 1]))
     cause = f"{name!r} is missing at {following}"
     if timeline.times is not None and holidays(timeline.times) is not None:

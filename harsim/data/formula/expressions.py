@@ -51,37 +51,24 @@ _OPERATORS: dict[type[ast.AST], np.ufunc] = {
     ast.Gt: np.greater,
     ast.GtE: np.greater_equal,
 }
-_MIRRORED: dict[type[ast.AST], type[ast.AST]] = {
-    ast.Lt: ast.Gt,
-    ast.LtE: ast.GtE,
-    ast.Gt: ast.Lt,
-    ast.GtE: ast.LtE,
-}
+_MIRRORED: dict[type[ast.AST], type[ast.AST]] = {ast.Lt: ast.Gt, ast.LtE: ast.GtE}
+_MIRRORED |= {right: left for left, right in _MIRRORED.items()}
 _ELEMENTWISE: dict[str, np.ufunc] = {"I": np.positive, "ln": np.log} | {
     name: getattr(np, name)
     for name in ("abs", "cos", "exp", "floor", "log", "log10", "maximum", "minimum", "sin", "sqrt")
 }
 _CALENDAR = ("year", "quarter", "month", "day")
 _DATE_LITERALS = ("td", "tm", "tq")
-FUNCTIONS = (
-    *_ELEMENTWISE,
-    *_CALENDAR,
-    *_DATE_LITERALS,
-    "lag",
-    "lead",
-    "diff",
-    "missing",
-    "inrange",
-    "tin",
-)
+_ON_SERIES = ("lag", "lead", "diff", "missing", "inrange", "tin")
+FUNCTIONS = (*_ELEMENTWISE, *_CALENDAR, *_DATE_LITERALS, *_ON_SERIES)
 
 
 def evaluate(text: str, variables: Variables) -> Floats:
     """Evaluate an expression in each row, in time order. A condition gives 1, 0 or NaN."""
     if re.fullmatch(NAME, text):
         return variables.numbers(text.replace("`", ""))
-    with _readable(text):
-        return _Expression(text, variables).value()
+    with _parsed(text, variables) as expression:
+        return expression.numbers(expression.tree)
 
 
 def label_conditions(text: str, variables: Variables, *, numeric: bool) -> list[Mask]:
@@ -89,15 +76,14 @@ def label_conditions(text: str, variables: Variables, *, numeric: bool) -> list[
 
     GEO == "Aland" is such a part. So is id == 3, if `numeric` is true.
     """
-    with _readable(text):
-        expression = _Expression(text, variables)
+    with _parsed(text, variables) as expression:
         return [values == 1 for values in expression.label_parts(expression.tree, numeric)]
 
 
 @contextmanager
-def _readable(text: str) -> Iterator[None]:
+def _parsed(text: str, variables: Variables) -> Iterator["_Expression"]:
     try:
-        yield
+        yield _Expression(text, variables)
     except (SyntaxError, RecursionError, MemoryError):
         raise HarsimError(
             f"Cannot read {text!r}. Use names (in `backticks` if they have spaces), numbers, "
@@ -112,15 +98,12 @@ class _Expression:
         self.names: dict[str, str] = {}
         self.tree = ast.parse(_TOKEN.sub(self._to_python, text).strip(), mode="eval").body
 
-    def value(self) -> Floats:
-        return self._numbers(self.tree)
-
     def label_parts(self, node: ast.expr, numeric: bool) -> Iterator[Floats]:
         if isinstance(node, ast.BoolOp) and isinstance(node.op, ast.And):
             for part in node.values:
                 yield from self.label_parts(part, numeric)
         elif self._is_on_labels(node, numeric):
-            yield self._numbers(node)
+            yield self.numbers(node)
 
     def _is_on_labels(self, node: ast.expr, numeric: bool) -> bool:
         match node:
@@ -149,18 +132,18 @@ class _Expression:
             return f" {alias} "
         return f" {_PYTHON.get(text, text)} "
 
-    def _numbers(self, node: ast.expr) -> Floats:
+    def numbers(self, node: ast.expr) -> Floats:
         match node:
             case ast.Constant(int() | float() as number):
                 return np.full(len(self.variables), float(str(number)))
             case ast.Name(alias):
                 return self.variables.numbers(self.names[alias])
             case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
-                return calculate(_OPERATORS[type(op)], self._numbers(operand))
+                return calculate(_OPERATORS[type(op)], self.numbers(operand))
             case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
-                return calculate(_OPERATORS[type(op)], self._numbers(left), self._numbers(right))
+                return calculate(_OPERATORS[type(op)], self.numbers(left), self.numbers(right))
             case ast.BoolOp(op, operands):
-                return _combine([self._numbers(o) for o in operands], either=isinstance(op, ast.Or))
+                return _combine([self.numbers(o) for o in operands], either=isinstance(op, ast.Or))
             case ast.Compare(left, ops, rest) if all(type(op) in _OPERATORS for op in ops):
                 pairs = zip(ops, pairwise([left, *rest]), strict=True)
                 return _combine([self._compare(a, type(op), b) for op, (a, b) in pairs])
@@ -171,30 +154,24 @@ class _Expression:
     def _call(self, function: str, arguments: list[ast.expr]) -> Floats:
         if function not in FUNCTIONS:
             raise unknown("function", function, FUNCTIONS)
+        ends = zip((ast.GtE, ast.LtE), arguments[-2:], strict=False)
         match function, arguments:
             case _ if function in _ELEMENTWISE and len(arguments) == _ELEMENTWISE[function].nin:
-                return calculate(_ELEMENTWISE[function], *map(self._numbers, arguments))
+                return calculate(_ELEMENTWISE[function], *map(self.numbers, arguments))
             case "lag" | "lead" | "diff", [series, *rest] if len(rest) <= 1:
-                values, periods = self._numbers(series), self._periods(rest[0]) if rest else 1
+                values, periods = self.numbers(series), self._periods(rest[0]) if rest else 1
                 if function == "diff":
                     return self.variables.difference(values, periods)
                 return self.variables.lag(values, periods if function == "lag" else -periods)
             case "missing", [series]:
-                return np.isnan(self._numbers(series)).astype(np.float64)
-            case "inrange", [series, low, high]:
-                return _combine(
-                    [self._compare(series, ast.GtE, low), self._compare(series, ast.LtE, high)]
-                )
-            case "tin", [low, high]:
+                return np.isnan(self.numbers(series)).astype(np.float64)
+            case "inrange", [series, _, _]:
+                return _combine([self._compare(series, op, end) for op, end in ends])
+            case "tin", [_, _]:
                 times = self.variables.timeline.times
                 if times is None:
                     raise HarsimError("tin() needs a time column. Name one with --time (time=).")
-                return _combine(
-                    [
-                        self._compare_times(times, ast.GtE, low),
-                        self._compare_times(times, ast.LtE, high),
-                    ]
-                )
+                return _combine([self._compare_times(times, op, end) for op, end in ends])
             case _, [series] if (
                 function in _CALENDAR and (dates := self._dates(series)) is not None
             ):
@@ -227,12 +204,12 @@ class _Expression:
                     )
                     text = self.variables.text(self.names[alias], word)
                     return as_floats(text == word if way is ast.Eq else text != word)
-        return calculate(_OPERATORS[op], self._numbers(left), self._numbers(right))
+        return calculate(_OPERATORS[op], self.numbers(left), self.numbers(right))
 
     def _compare_times(self, times: NDArray[Any], op: type[ast.AST], node: ast.expr) -> Floats:
         """Compare with the whole of a period, so that `date <= 1990` includes December."""
         if times.dtype.kind != "M":
-            return calculate(_OPERATORS[op], times, self._numbers(node))
+            return calculate(_OPERATORS[op], times, self.numbers(node))
         match node:
             case ast.Call(ast.Name(alias), [literal]) if self.names[alias] in _DATE_LITERALS:
                 node = literal
@@ -241,7 +218,7 @@ class _Expression:
         if times is self.variables.timeline.times:
             codes = self.variables.codes_like(node.value)
             if codes is not None:
-                return calculate(_OPERATORS[op], codes, self._numbers(node))
+                return calculate(_OPERATORS[op], codes, self.numbers(node))
         first, last = date_span(str(node.value), self.variables.table.options.date_order)
         side = (times > last).astype(np.float64) - (times < first)
         return calculate(_OPERATORS[op], np.where(np.isnat(times), np.nan, side), 0 * side)

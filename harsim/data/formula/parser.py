@@ -97,9 +97,7 @@ def check_backticks(text: str, table: DataTable) -> None:
 
 def parse(formula: str, *, constant: bool = True) -> Model:
     """Read a formula. One without a `~` is in Stata's spelling."""
-    require(
-        isinstance(formula, str) and formula.strip(), f"The model is not a formula. {_SPELLINGS}"
-    )
+    require(formula.strip(), f"The model is not a formula. {_SPELLINGS}")
     require(
         all(formula.count(a) == formula.count(b) for a, b in ("()", "[]", "{}")),
         f"The brackets in {formula!r} do not pair up.",

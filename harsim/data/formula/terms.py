@@ -6,7 +6,6 @@ from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from harsim.data.formula.expressions import NAME, evaluate
 from harsim.data.formula.parser import Model, Term
@@ -29,10 +28,6 @@ class TermValues:
         # Without a constant, the first set of dummies takes its place and keeps every category.
         categorical = [name for name, labels in self._labels.items() if labels is not None]
         self._keeps_all = [] if model.constant else categorical[:1]
-
-    def keep(self, rows: NDArray[np.intp]) -> None:
-        for name, values in self.values.items():
-            self.values[name] = values[rows]
 
     def columns(self, terms: Iterable[Term]) -> dict[str, Floats]:
         """The regressors by name. A categorical term gives several dummies, and others one."""

@@ -9,14 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from harsim.data.data_table import DataTable, Mask
-from harsim.data.numbers import (
-    Floats,
-    as_text,
-    not_a_number,
-    read_variable,
-    undeclared_code,
-    undeclared_codes,
-)
+from harsim.data.numbers import Floats, as_text, read_variable, unclean_cell, undeclared_codes
 from harsim.data.time_order.dates import holds_dates, to_dates
 from harsim.data.time_order.timeline import Timeline
 from harsim.errors import HarsimError, require
@@ -56,7 +49,7 @@ class Variables:
         """The values of a column or of the row number `_n`, after any operators such as `L2.`."""
         if not self.table.matches(name):
             if name == "_n":
-                return self.timeline.row_numbers().astype(np.float64)
+                return self.timeline.numbers.astype(np.float64)
             if operators := re.match(OPERATORS, name):
                 return self._operate(operators[0], self.numbers(name[operators.end() :]))
         column = self.table.column(name)
@@ -68,13 +61,10 @@ class Variables:
             values, unreadable = read_variable(self.table, column)
             values, unreadable = values[self.timeline.order], unreadable[self.timeline.order]
             unclean = unreadable | undeclared_codes(self.table, values)
-            self._read[id(column)] = _ReadColumn(
-                column, np.where(unreadable, np.inf, values), unclean
-            )
+            values[unreadable] = np.inf
+            self._read[id(column)] = _ReadColumn(column, values, unclean)
         read = self._read[id(column)]
-        return (
-            np.where(read.unclean, np.nan, read.values) if self.unclean_as_missing else read.values
-        )
+        return np.where(read.unclean & self.unclean_as_missing, np.nan, read.values)
 
     @property
     def met_unclean_cells(self) -> bool:
@@ -89,9 +79,7 @@ class Variables:
         ]
         at, read = min(places, key=lambda place: abs(place[0] - near))
         position = int(self.timeline.order[at])
-        if np.isfinite(read.values[at]):
-            return undeclared_code(self.table, read.column, position, read.values[at])
-        return not_a_number(self.table, read.column, position)
+        return unclean_cell(self.table, read.column, position, read.values[at])
 
     def text(self, name: str, label: str | None = None) -> pd.Series:
         """A column's labels. The `label` that a condition asks for is one, even if it is NA."""
@@ -103,11 +91,10 @@ class Variables:
         times, found = self.timeline.times, self.table.matches(name)
         if len(found) != 1:
             return None
-        if times is not None and found[0].name == self.timeline.name:
+        (column,) = found
+        if times is not None and column.name == self.timeline.name:
             return times if times.dtype.kind == "M" else None
-        if holds_dates(found[0]):
-            return to_dates(self.table, found[0])[self.timeline.order]
-        return None
+        return to_dates(self.table, column)[self.timeline.order] if holds_dates(column) else None
 
     def codes_like(self, literal: object) -> Floats | None:
         """The time column's own numbers, if it holds codes like 195901 and the literal is one too.

@@ -281,7 +281,7 @@ def _trim_words(table: DataTable) -> tuple[int, int]:
 
 def _bounds(table: DataTable) -> tuple[int, int]:
     """The start and the stop of the table. The rows outside it are named in notes."""
-    key = None if table.key is None else table.columns[table.key]
+    key = table.key_column
     start, stop = _trim_words(table) if key is None else _dated_run(table, key)
     for first, end, where in ((0, start, "above"), (stop, len(table), "below")):
         if first == end:

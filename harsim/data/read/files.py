@@ -3,6 +3,7 @@
 import io
 from collections.abc import Collection
 from os import PathLike
+from os.path import expanduser
 from pathlib import Path
 
 import pandas as pd
@@ -30,36 +31,26 @@ def load(
         f"The data must be a DataFrame or the path of a file, not {type(data).__name__}.",
     )
     try:
-        return _read(_expand_home(Path(data)), options, wanted, time)
+        return _read(Path(expanduser(data)), options, wanted, time)
     except HarsimError:
         raise
     except FileNotFoundError:
-        raise HarsimError(f"There is no file {str(data)!r}. Check its name and folder.") from None
+        fix = "Check its name and folder."
+        if expanduser(data).startswith("~"):
+            fix = "Write ~/ for your own home folder, or give the full path."
+        raise HarsimError(f"There is no file {str(data)!r}. {fix}") from None
     except Exception as error:  # A damaged file can make the libraries raise nearly anything.
         reason = str(error) or type(error).__name__
         raise HarsimError(f"Cannot read {str(data)!r} as a {_KINDS} file: {reason}") from error
 
 
-def _expand_home(path: Path) -> Path:
-    try:
-        return path.expanduser()
-    except RuntimeError:
-        require(
-            path.exists(),
-            f"There is no file {str(path)!r}, and {path.parts[0]} is not a user's home folder. "
-            "Write ~/ for your own home folder, or give the full path.",
-        )
-        return path
-
-
 def _read(path: Path, options: ReadOptions, wanted: Collection[str], time: str | None) -> DataTable:
     suffix = path.suffix.lower()
-    if suffix in (".parquet", ".pq"):
-        return from_frame(pd.read_parquet(path), options, time)
-    raw = path.read_bytes()
+    is_parquet = suffix in (".parquet", ".pq")  # It may be a folder of parts.
+    raw = b"" if is_parquet else path.read_bytes()
+    if is_parquet or (raw.startswith(b"PAR1") and raw.endswith(b"PAR1")):
+        return from_frame(pd.read_parquet(io.BytesIO(raw) if raw else path), options, time)
     require(raw, f"The file {str(path)!r} is empty.")
-    if raw.startswith(b"PAR1") and raw.endswith(b"PAR1"):
-        return from_frame(pd.read_parquet(io.BytesIO(raw)), options, time)
     if suffix == ".dta":
         return from_frame(pd.read_stata(io.BytesIO(raw), convert_categoricals=False), options, time)
     require(

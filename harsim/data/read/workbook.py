@@ -95,7 +95,5 @@ def _read_sheet(
     head = _head(grid)
     at = find_header(head, wanted)
     table = from_cells(head, at, grid[grid.index > at], options, time)
-    if len(merits) == 1:
-        return table
     note = f"The data are from sheet {name!r}; --sheet (sheet=) names another."
-    return replace(table, notes=[note, *table.notes])
+    return table if len(merits) == 1 else replace(table, notes=[note, *table.notes])

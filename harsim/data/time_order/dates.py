@@ -25,7 +25,8 @@ _DAY = r"(?P<day>\d\d?)"
 _CLOCK = (
     r"(?:[ t]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?)?"
 )
-_ZONED = r"\d{4}-\d\d-\d\d[ t][\d:.]+ ?(?:z|[+-]\d\d:?\d\d)"
+_ZONE = r" ?(?:z|[+-]\d\d:?\d\d)"
+_ZONED = r"\d{4}-\d\d-\d\d[ t][\d:.]+" + _ZONE
 _LAYOUTS = (
     rf"(?P<year>\d{{4}})[-/.m]{_MONTH}[-/.d]{_DAY}{_CLOCK}",
     rf"(?P<first>\d\d?)[-/.](?P<other>\d\d?)[-/.]{_ANY_YEAR}{_CLOCK}",
@@ -113,14 +114,18 @@ def to_dates(table: DataTable, column: pd.Series) -> Dates:
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.to_timestamp()
     if column.dtype.kind == "M":
-        return _without_zone(column)
+        stamps = pd.Series(pd.DatetimeIndex(column))
+        local = stamps.dt.tz_localize(None).to_numpy(dtype="datetime64[us]")
+        return local if stamps.dt.tz is None else _without_zone(local, stamps)
     text = as_text(column)
     with suppress(pa.ArrowInvalid):  # Arrow reads plain ISO 8601 dates much faster.
         return np.asarray(pa.array(text).cast(pa.timestamp("us")))
     text = text.str.lower()
     layout = _best_layout(first_cells(text))
     if layout == _ZONED:
-        dates = _read_zoned(text)
+        instants = pd.to_datetime(text.str.upper(), format="ISO8601", utc=True, errors="coerce")
+        clock = text.str.replace(f"{_ZONE}$", "", regex=True)
+        dates = _without_zone(assemble(_fields(clock, _LAYOUTS[0])), instants)
     else:
         fields = _fields(text, layout)
         dates = _order_day_and_month(table, text, fields) if "first" in fields else assemble(fields)
@@ -203,14 +208,10 @@ def _fields(text: pd.Series, layout: str) -> dict[str, Floats]:
     if "half" in fields:
         hour, half = fields["hour"], fields.pop("half")
         fields["hour"] = np.where(np.isnan(half), hour, hour % 12 + 12 * half)
-    if "month" in fields and _are_quarters(text):
+    # Textbook data sets write quarters as 1959:1 to 1959:4.
+    if "month" in fields and len(text) > 4 and fits(text.dropna(), r"\d{4}:0?[1-4]").all():
         fields["quarter"] = fields.pop("month")
     return fields | {"year": _with_century(fields["year"])}
-
-
-def _are_quarters(text: pd.Series) -> bool:
-    """Whether the cells run 1959:1 to 1959:4, as textbook data sets write quarters."""
-    return len(text) > 4 and bool(text.dropna().str.fullmatch(r"\d{4}:0?[1-4]").all())
 
 
 def _with_century(year: Floats) -> Floats:
@@ -240,7 +241,8 @@ def _order_day_and_month(table: DataTable, text: pd.Series, fields: dict[str, Fl
     differ = np.flatnonzero(day_first.view(np.int64) != month_first.view(np.int64))
     if not differ.size:
         return day_first
-    day_merit, month_merit = _merit(day_first), _merit(month_first)
+    known = (dates[~np.isnat(dates)] for dates in (day_first, month_first))
+    day_merit, month_merit = ((k.size, not find_gaps(np.unique(k)).any()) for k in known)
     require(
         day_merit != month_merit,
         f"{table.cell(text, int(differ[0]))}, which may have the day or the month first. Say which "
@@ -251,26 +253,7 @@ def _order_day_and_month(table: DataTable, text: pd.Series, fields: dict[str, Fl
     return day_first if lead == "day" else month_first
 
 
-def _merit(dates: Dates) -> tuple[int, bool]:
-    known = dates[~np.isnat(dates)]
-    return known.size, not find_gaps(np.unique(known)).any()
-
-
-def _read_zoned(text: pd.Series) -> Dates:
-    instants = pd.to_datetime(text.str.upper(), format="ISO8601", utc=True, errors="coerce")
-    local = assemble(
-        _fields(text.str.replace(r" ?(z|[+-]\d\d:?\d\d)$", "", regex=True), _LAYOUTS[0])
-    )
-    return _local_or_universal(local, instants)
-
-
-def _without_zone(column: pd.Series) -> Dates:
-    stamps = pd.Series(pd.DatetimeIndex(column))
-    local = stamps.dt.tz_localize(None).to_numpy(dtype="datetime64[us]")
-    return local if stamps.dt.tz is None else _local_or_universal(local, stamps)
-
-
-def _local_or_universal(local: Dates, instants: pd.Series) -> Dates:
+def _without_zone(local: Dates, instants: pd.Series) -> Dates:
     """Use local time, or UTC if daylight saving would put a gap or a repeat in local time."""
     universal = instants.dt.tz_convert(None).to_numpy(dtype="datetime64[us]")
     gaps_in_local, gaps_in_universal = (

@@ -6,16 +6,14 @@ refusal, or is named in a note that says that the rows were taken as given.
 
 import shlex
 from collections.abc import Collection
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from harsim.data.data_table import DataTable, fold, quoted
+from harsim.data.data_table import DataTable, Mask, fold, quoted
 from harsim.data.numbers import as_text, holds_numbers
 from harsim.data.time_order.dates import frequencies, holds_dates, stray_time
-from harsim.data.time_order.spacing import STEP_TOLERANCE, find_gaps
+from harsim.data.time_order.spacing import STEP_TOLERANCE, Times, find_gaps
 from harsim.data.time_order.time_columns import CYCLES, TimeColumn, candidates, is_time_name
 from harsim.errors import HarsimError, require
 
@@ -34,9 +32,9 @@ def choose(table: DataTable, in_model: Collection[str]) -> TimeColumn | None:
     variables = set(map(fold, in_model))
     seen = list(candidates(table))
     found = [c for c in seen if _acts_as_time(c, fold(c.name) in variables)]
-    usable = [c for c in found if c.times is not None and _is_unique(_known(c.times))]
+    usable = [c for c in found if c.times is not None and pd.Index(_known(c.times)).is_unique]
     if usable:
-        chosen = max(usable, key=lambda c: (_is_dates(c), c.named_as_time))
+        chosen = max(usable, key=lambda c: (c.is_dates, c.named_as_time))
         _check_choice(chosen, found)
         return chosen
     for column in found:
@@ -45,7 +43,7 @@ def choose(table: DataTable, in_model: Collection[str]) -> TimeColumn | None:
         table.note(AS_GIVEN)
         return None
     note = "No date column was found, so rows are taken as given, oldest first"
-    if names := [repr(c.name) for c in seen if c.named_as_time or _is_dates(c)]:
+    if names := [repr(c.name) for c in seen if c.named_as_time or c.is_dates]:
         note += f" (not taken for time: {', '.join(names)})"
     table.note(f"{note}; --time (time=) names a column to order them by.")
     return None
@@ -60,7 +58,7 @@ def time_like_cells(table: DataTable) -> list[pd.Series]:
     ]
 
 
-def repeated_time(table: DataTable, times: NDArray[Any], found: str) -> HarsimError:
+def repeated_time(table: DataTable, times: Times, found: str) -> HarsimError:
     """The error for times that repeat. In a panel, it says how to pick one series.
 
     Args:
@@ -69,16 +67,14 @@ def repeated_time(table: DataTable, times: NDArray[Any], found: str) -> HarsimEr
     """
     codes = pd.factorize(times)[0]
     repeats = pd.Index(codes).duplicated().sum()
-    labels = []
+    labels, few = [], 4 * repeats < len(codes)
     for column in table.columns:
         if holds_dates(column) or is_time_name(str(column.name)):
             continue
         cells, numeric = as_text(column, keep="NA"), holds_numbers(column)
         units, names = pd.factorize(cells)
         left = pd.MultiIndex.from_arrays([codes, units]).duplicated().sum()
-        if numeric and (
-            left or 4 * repeats < len(codes) or cells.str.contains(r"\.\d*[1-9]").any()
-        ):
+        if numeric and (left or few or cells.str.contains(r"\.\d*[1-9]").any()):
             continue
         if left < repeats and repeats > 1 and 1 < len(names) <= len(codes) / 3:
             value = names[0] if numeric else f'"{names[0]}"'
@@ -91,7 +87,7 @@ def repeated_time(table: DataTable, times: NDArray[Any], found: str) -> HarsimEr
             f"supported. Fit one series at a time, as with --subset {shlex.quote(condition)} "
             "(subset=), joined by & to any condition that you already have."
         )
-    if 4 * repeats < len(codes):
+    if few:
         return HarsimError(f"{found} Correct the time, or remove one of the rows.")
     return HarsimError(
         f"{found} Panels are not supported, so keep one row for each period. Otherwise, name "
@@ -105,11 +101,11 @@ def _acts_as_time(column: TimeColumn, in_model: bool) -> bool:
         return column.named_as_time
     times = _known(column.times)
     distinct = np.unique(times)
-    if len(distinct) < (2 if _is_dates(column) or column.part == "year" else 3):
+    if len(distinct) < (2 if column.is_dates or column.part == "year" else 3):
         return False
-    if _is_dates(column) and (column.named_as_time or not column.assumed):
+    if column.is_dates and (column.named_as_time or not column.assumed):
         return True
-    if not (column.named_as_time or _is_dates(column)) and np.median(np.diff(distinct)) > 1:
+    if not (column.named_as_time or column.is_dates) and np.median(np.diff(distinct)) > 1:
         return False
     even = _is_even(distinct)
     if even and (len(distinct) == len(times) or _marches(times)):
@@ -132,7 +128,7 @@ def _check_choice(chosen: TimeColumn, found: list[TimeColumn]) -> None:
     even = _is_even(chosen.times[order])
     steps = np.diff(order)
     require(
-        _is_dates(chosen)
+        chosen.is_dates
         or (steps > 0).all()
         or (chosen.named_as_time and (even or (steps < 0).all())),
         f"Column {chosen.name!r} may be time, and it is out of order. {_CHOOSE}",
@@ -142,7 +138,7 @@ def _check_choice(chosen: TimeColumn, found: list[TimeColumn]) -> None:
             times = _known(other.times[order])
             require(
                 (times[1:] >= times[:-1]).all()
-                or not (_is_unique(times) or other.part == "year" or _is_dates(other)),
+                or not (pd.Index(times).is_unique or other.part == "year" or other.is_dates),
                 f"Columns {chosen.name!r} and {other.name!r} both look like time, and put the "
                 f"rows in different orders. {_CHOOSE}",
             )
@@ -169,37 +165,28 @@ def _check_order_given(table: DataTable, column: TimeColumn, in_model: bool) -> 
         return
     rows = np.flatnonzero(~pd.isna(column.times))
     times = column.times[rows]
+    steps, again, fault = np.diff(times), [], ""
     if _is_season(column):
-        steps = np.diff(times)
         moves = np.flatnonzero(steps)
-        wrong = moves[_breaks_of_cycle(steps[moves], str(column.part))]
-        if wrong.size:
-            raise HarsimError(
-                f"Column {name!r} goes from {times[wrong[0]]:g} to {times[wrong[0] + 1]:g} in "
-                f"{table.row(int(rows[wrong[0] + 1]))}, so rows seem to be missing or out of "
-                f"order. Add a column of dates, or {KEEP_ORDER}."
+        for at in moves[_breaks_of_cycle(steps[moves], str(column.part))][:1]:
+            fault = (
+                f"goes from {times[at]:g} to {times[at + 1]:g} in {table.row(rows[at + 1])}, so "
+                "rows seem to be missing or out of order"
             )
         again = [] if in_model else (np.flatnonzero(steps == 0) + 1).tolist()
-    elif in_model and (times[1:] >= times[:-1]).all():
-        again = []
-        if column.part == "year" and (jumps := np.flatnonzero(np.diff(times) > 1)).size:
-            raise HarsimError(
-                f"Column {name!r} skips a year before {table.row(int(rows[jumps[0] + 1]))}. "
-                f"Add a column of dates, or {KEEP_ORDER}."
-            )
-    else:
+    elif not (in_model and (times[1:] >= times[:-1]).all()):
         again = np.flatnonzero(pd.Index(times).duplicated()).tolist()
+    elif column.part == "year" and (steps > 1).any():
+        fault = f"skips a year before {table.row(rows[(steps > 1).argmax() + 1])}"
+    require(not fault, f"Column {name!r} {fault}. Add a column of dates, or {KEEP_ORDER}.")
     if again:
         first = np.flatnonzero(times[: again[0]] == times[again[0]])[-1]
-        raise repeated_time(
-            table,
-            column.times,
-            f"Column {name!r} has a repeated time: the same in {table.row(int(rows[first]))} and "
-            f"{table.row(int(rows[again[0]]))}.",
-        )
+        both = " and ".join(table.row(rows[at]) for at in (first, again[0]))
+        found = f"Column {name!r} has a repeated time: the same in {both}."
+        raise repeated_time(table, column.times, found)
 
 
-def _breaks_of_cycle(moves: NDArray[Any], part: str) -> NDArray[np.bool_]:
+def _breaks_of_cycle(moves: Times, part: str) -> Mask:
     """Mark the changes of a quarter, month or week that do not lead to the following one."""
     if part in ("quarter", "month"):
         forward = moves % CYCLES[part]
@@ -211,29 +198,21 @@ def _breaks_of_cycle(moves: NDArray[Any], part: str) -> NDArray[np.bool_]:
 
 
 def _is_season(column: TimeColumn) -> bool:
-    if column.times is None or _is_dates(column) or column.part not in CYCLES:
+    if column.times is None or column.is_dates or column.part not in CYCLES:
         return False
     return bool(np.nanmax(column.times) <= CYCLES[column.part])
 
 
-def _is_even(distinct: NDArray[Any]) -> bool:
+def _is_even(distinct: Times) -> bool:
     return bool(find_gaps(distinct).mean() < 1 / 3)
 
 
-def _marches(times: NDArray[Any]) -> bool:
+def _marches(times: Times) -> bool:
     """Whether most changes from row to row are one period, in one direction."""
     moves = np.diff(times).astype(np.float64)
     moves = moves[moves != 0] / np.median(np.diff(np.unique(times)).astype(np.float64))
     return any(np.mean(np.abs(moves - way) <= STEP_TOLERANCE) > 0.6 for way in (1, -1))
 
 
-def _is_dates(column: TimeColumn) -> bool:
-    return column.times is not None and column.times.dtype.kind == "M"
-
-
-def _is_unique(times: NDArray[Any]) -> bool:
-    return bool(pd.Index(times).is_unique)
-
-
-def _known(times: NDArray[Any]) -> NDArray[Any]:
+def _known(times: Times) -> Times:
     return np.asarray(times[~pd.isna(times)])

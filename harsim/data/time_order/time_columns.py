@@ -4,11 +4,9 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from harsim.data.data_table import DataTable, Mask, fold
 from harsim.data.numbers import (
@@ -20,7 +18,8 @@ from harsim.data.numbers import (
     looks_like_number,
     to_numbers,
 )
-from harsim.data.time_order.dates import MONTHS, YEAR, assemble, holds_dates, to_dates
+from harsim.data.time_order.dates import MONTHS, YEAR, Dates, assemble, holds_dates, to_dates
+from harsim.data.time_order.spacing import Times
 from harsim.errors import HarsimError
 
 _PARTS = {
@@ -62,12 +61,16 @@ class TimeColumn:
     """
 
     name: str
-    times: NDArray[Any] | None
+    times: Times | None
     assumed: str = ""
 
     @property
     def named_as_time(self) -> bool:
         return is_time_name(self.name)
+
+    @property
+    def is_dates(self) -> bool:
+        return self.times is not None and self.times.dtype.kind == "M"
 
     @property
     def part(self) -> str | None:
@@ -103,14 +106,11 @@ def candidates(table: DataTable) -> Iterator[TimeColumn]:
         try:
             yield read_times(table, column)
         except HarsimError:
-            with suppress(HarsimError):
-                if part := _part(name):
-                    yield TimeColumn(name, _part_numbers(table, column, part))
-                    continue
-            yield TimeColumn(name, None)
+            part = _part(name)
+            yield TimeColumn(name, _part_numbers(table, column, part) if part else None)
 
 
-def _decodings(name: str, numbers: Floats) -> Iterator[tuple[str, NDArray[np.datetime64]]]:
+def _decodings(name: str, numbers: Floats) -> Iterator[tuple[str, Dates]]:
     """Yield each way to read numbers like 19590131, 195901, 19591 or 1959.1, with its dates."""
     known = numbers[~np.isnan(numbers)]
     if not known.size:
@@ -138,7 +138,7 @@ def _decodings(name: str, numbers: Floats) -> Iterator[tuple[str, NDArray[np.dat
         yield "a spreadsheet's count of days since 1900", days
 
 
-def _with_year(year: Floats, part: str, values: Floats) -> tuple[str, NDArray[np.datetime64]]:
+def _with_year(year: Floats, part: str, values: Floats) -> tuple[str, Dates]:
     return f"year and {part}", assemble({"year": year, part: values})
 
 
@@ -171,14 +171,16 @@ def annual_rows(table: DataTable) -> Mask:
     return annual
 
 
-def _part_numbers(table: DataTable, column: pd.Series, part: str) -> Floats:
+def _part_numbers(table: DataTable, column: pd.Series, part: str) -> Floats | None:
     """A part of the calendar as numbers, which may have been written Q1, M01 or January."""
     with suppress(HarsimError):
         return to_numbers(table, column)
     text = as_text(column).str.lower().str.replace(rf"^{part[0]}(\d+)$", r"\1", regex=True)
     for number, month in enumerate(MONTHS if part == "month" else (), start=1):
         text = text.str.replace(rf"^{month}[a-z]*\.?$", str(number), regex=True)
-    return to_numbers(table, text)
+    with suppress(HarsimError):
+        return to_numbers(table, text)
+    return None
 
 
 def _calendar(table: DataTable) -> tuple[TimeColumn | None, list[str]]:
@@ -189,11 +191,10 @@ def _calendar(table: DataTable) -> tuple[TimeColumn | None, list[str]]:
         part = _part(name) or _INITIALS.get(_letters(name))
         if _letters(name) == "period" and (codes := as_text(column)).isin(_BLS_MONTHS).all():
             found["month"] = name, as_floats(codes.map(_BLS_MONTHS))
-        with suppress(HarsimError):
-            if part and part not in found:
-                values = _part_numbers(table, column, part)
-                if not ((values % 1 > 0) | (values > CYCLES.get(part, 9999))).any():
-                    found[part] = name, values
+        elif part and part not in found:
+            values = _part_numbers(table, column, part)
+            if values is not None and not any((values % 1 > 0) | (values > CYCLES.get(part, 9999))):
+                found[part] = name, values
     if "year" not in found or pd.Series(found["year"][1]).dropna().is_unique:
         return None, []
     parts = ["year"]

@@ -34,27 +34,24 @@ class Timeline:
     Attributes:
         order: (n,) the rows' positions in the table, earliest first.
         stretch: (n,) for each of those rows, the number of gaps before it.
+        numbers: (n,) the rows' numbers for `in` and `_n`, which count skipped holidays too.
         times: (n,) the sorted numbers or datetimes, or None if the data have none.
         name: The column that the times come from.
         assumed: A sentence on how its numbers were turned into dates, if they were.
         calendar: The rows from which the length of a period and the working days are taken.
-        numbers: (n,) the rows' numbers for `in` and `_n`, if holidays were skipped between them.
     """
 
     order: Rows
     stretch: Rows
+    numbers: Rows
     times: Times | None = None
     name: str | None = None
     assumed: str = ""
     calendar: tuple[int, int | None] = (0, None)
-    numbers: Rows | None = None
 
     @classmethod
     def as_given(cls, rows: Rows) -> "Timeline":
-        return cls(rows, np.zeros(len(rows), dtype=np.intp))
-
-    def row_numbers(self) -> Rows:
-        return np.arange(1, len(self.order) + 1) if self.numbers is None else self.numbers
+        return cls(rows, np.zeros(len(rows), dtype=np.intp), np.arange(1, len(rows) + 1))
 
     def with_calendar_of(self, first: int, last: int) -> "Timeline":
         """Judge the steps by the rows from `first` to `last`, if they now seem to have a gap."""
@@ -135,14 +132,14 @@ def _strays(table: DataTable) -> Mask:
     times on either side of it leave room for it.
     """
     strays = np.zeros(len(table), dtype=bool)
-    if table.key is None or (key := table.columns[table.key]).dtype.kind == "M":
+    if (key := table.key_column) is None or key.dtype.kind == "M":
         return strays
     text = as_text(key).str.replace(_FOOTNOTE_MARK, r"\1", regex=True)
     kinds = frequencies(text)
     if not text.str[:4].is_unique:  # Among months, 1990-99 is a span and not a fiscal year.
         kinds[fits(text, r"\d{4}[-/](1[3-9]|[2-9]\d)")] = -1
     usual = np.bincount(kinds[kinds >= 0], minlength=1).argmax()
-    if not isinstance(key.dtype, pd.PeriodDtype) and 2 * (kinds >= 0).sum() > len(kinds):
+    if 2 * (kinds >= 0).sum() > len(kinds):
         strays = kinds != usual
     if strays.any():
         dated, odd = np.flatnonzero(~strays), np.flatnonzero(strays)
@@ -195,7 +192,7 @@ def _pick_series(table: DataTable, time: str | None, labels: Sequence[Mask]) -> 
 
 def _order(table: DataTable, time: str | None, in_model: Collection[str]) -> Timeline:
     columns = _date_columns(table) if time is None else [table.column(str(time))]
-    key = None if table.key is None else table.columns[table.key]
+    key = table.key_column
     if key is not None and not holds_dates(key) and all(c.name == key.name for c in columns):
         # Among years or coded dates, a stray number would otherwise be sorted in as a time.
         strays, text = _strays(table), as_text(key)
@@ -204,18 +201,18 @@ def _order(table: DataTable, time: str | None, in_model: Collection[str]) -> Tim
     if not columns:
         found = choose(table, in_model)
         return _sort(table, found, in_model) if found else Timeline.as_given(np.arange(len(table)))
-    if len(columns) == 1:
-        return _sort(table, read_times(table, columns[0]), in_model)
-    several = HarsimError(
-        f"Several columns hold dates: {', '.join(str(column.name) for column in columns)}. "
-        "Name the one that orders the rows with --time (time=)."
-    )
     try:
         first, *others = (read_times(table, column) for column in columns)
+        agree = all(_agree(first, other) for other in others)
     except HarsimError:
-        raise several from None
-    if not all(_agree(first, other) for other in others):
-        raise several
+        if len(columns) == 1:
+            raise
+        agree = False
+    require(
+        agree,
+        f"Several columns hold dates: {', '.join(str(column.name) for column in columns)}. "
+        "Name the one that orders the rows with --time (time=).",
+    )
     return _sort(table, first, in_model)
 
 
@@ -235,12 +232,8 @@ def _date_columns(table: DataTable) -> list[pd.Series]:
 def _agree(one: TimeColumn, other: TimeColumn) -> bool:
     """Whether two columns of dates give the rows the same order and the same gaps."""
     assert one.times is not None and other.times is not None
-    (ranks, times), (other_ranks, other_times) = (
-        pd.factorize(column, sort=True) for column in (one.times, other.times)
-    )
-    return np.array_equal(ranks, other_ranks) and np.array_equal(
-        find_gaps(times), find_gaps(other_times)
-    )
+    (ranks, a), (other_ranks, b) = (pd.factorize(t, sort=True) for t in (one.times, other.times))
+    return np.array_equal(ranks, other_ranks) and np.array_equal(find_gaps(a), find_gaps(b))
 
 
 def _count_gaps(times: Times, sample: slice = slice(None)) -> Rows:
@@ -251,20 +244,17 @@ def _sort(table: DataTable, column: TimeColumn, in_model: Collection[str]) -> Ti
     name, times = column.name, column.times
     assert times is not None
     undated = pd.isna(times)
-    if undated.any():
-        filled = np.flatnonzero(undated)[table.frame[undated].notna().any(axis=1)]
-        if filled.size:
-            raise HarsimError(
-                f"Column {name!r} gives no time for {table.row(int(filled[0]))}. "
-                "Fill it in, or remove the row."
-            )
+    for at in np.flatnonzero(undated)[table.frame[undated].notna().any(axis=1)][:1]:
+        raise HarsimError(
+            f"Column {name!r} gives no time for {table.row(at)}. Fill it in, or remove the row."
+        )
     dated = np.flatnonzero(~undated)
     require(dated.size, "The data have no rows with values.")
     order = dated[np.argsort(times[dated], kind="stable")]
 
     repeated = np.flatnonzero(times[order][1:] == times[order][:-1])
     if repeated.size:
-        at, timeline = int(repeated[0]), Timeline(order, order, times[order], name)
+        at, timeline = int(repeated[0]), Timeline(order, order, order, times[order], name)
         found = (
             f"Column {name!r} has a repeated time: {timeline.describe(table, at)} and again in "
             f"{table.row(int(order[at + 1]))}. {column.assumed}"
@@ -280,7 +270,7 @@ def _sort(table: DataTable, column: TimeColumn, in_model: Collection[str]) -> Ti
         table.note(f"Rows were {before} and have been sorted into time order by {name!r}.")
     kept = _not_holidays(table, order, times[order], in_model)
     order, times = order[kept], times[order[kept]]
-    return Timeline(order, _count_gaps(times), times, name, column.assumed, numbers=kept + 1)
+    return Timeline(order, _count_gaps(times), kept + 1, times, name, column.assumed)
 
 
 def _not_holidays(table: DataTable, order: Rows, times: Times, in_model: Collection[str]) -> Rows:
