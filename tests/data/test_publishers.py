@@ -444,3 +444,9 @@ def test_a_unit_is_not_taken_for_a_flag(saved, cell):
 def test_a_closing_span_is_told_from_months_and_fiscal_years(saved, times, span):
     path = saved("when,v\n" + lines("{},{}", [*times, span], [*A, 30]))
     assert_allclose(prepare("v", path, time="_n").y, A)
+
+
+@pytest.mark.parametrize("times", [WEEKDAYS, ISO, MONTHS.year, MONTHS.month])
+def test_a_period_whose_time_is_blank_stays_when_the_order_is_kept(times):
+    data = pd.DataFrame({"time": pd.Series(times).mask(np.arange(N) == 7), "v": A})
+    assert_allclose(prepare("v", data, time="_n").y, A)

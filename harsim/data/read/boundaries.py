@@ -15,7 +15,14 @@ import pandas as pd
 
 from harsim.data.data_table import DataTable, ReadOptions, fold
 from harsim.data.numbers import FLAGGED, MISSING, as_text, first_cells, looks_like_number
-from harsim.data.time_order.dates import COUNT, YEAR, frequencies, holds_dates, looks_like_date
+from harsim.data.time_order.dates import (
+    COUNT,
+    YEAR,
+    frequencies,
+    holds_dates,
+    is_of_one_kind,
+    looks_like_date,
+)
 from harsim.data.time_order.time_columns import is_time_name
 from harsim.errors import require
 
@@ -35,18 +42,15 @@ def is_value(cell: str) -> bool:
     return any(map(str.isdigit, cell)) and (looks_like_number(cell) or looks_like_date(cell))
 
 
-def names_found(row: Sequence[str], wanted: Collection[str]) -> int:
-    return len({fold(cell) for cell in row} & {fold(name) for name in wanted})
-
-
-def find_header(head: Head, wanted: Collection[str]) -> int:
-    """The number of the row that has the most of the model's names.
+def find_header(head: Head, wanted: Collection[str]) -> tuple[int, int]:
+    """The number of the row that has the most of the model's names, and how many it has.
 
     Among equals in the first block, a row of words directly above values is preferred or, if no
     name is found, a row as wide as the data. After that, the most words win. A row of periods, as
     in the World Bank's files, is preferred to a row of values that has a name as its label.
     """
-    names = {number: names_found(row, wanted) for number, row in head.items()}
+    folded = set(map(fold, wanted))
+    names = {number: len(folded.intersection(map(fold, row))) for number, row in head.items()}
     most = max(names.values())
     width = next((len(row) for row in head.values() if len(row) > 1 and is_value(row[0])), 0)
     merits: dict[int, tuple[bool, int]] = {}
@@ -59,9 +63,9 @@ def find_header(head: Head, wanted: Collection[str]) -> int:
             leads = _is_heading(row) and any(map(is_value, head.get(number + 1, ())))
             merits[number] = leads if most else len(row) == width, len(set(_words(row)))
     best = max(merits, key=merits.__getitem__)
-    if most and _is_heading(head[best]):
-        return best
-    return next((number for number in head if number <= best and _periods(head[number])), best)
+    if not (most and _is_heading(head[best])):
+        best = next((number for number in head if number <= best and _periods(head[number])), best)
+    return best, names[best]
 
 
 def from_cells(
@@ -217,7 +221,7 @@ def _counts_periods(column: pd.Series, named: bool, leads: bool) -> bool:
 
 def _dated_run(table: DataTable, key: pd.Series) -> tuple[int, int]:
     """The start and the stop of the first block of rows whose times are of one kind."""
-    if key.dtype.kind == "M" or isinstance(key.dtype, pd.PeriodDtype):
+    if is_of_one_kind(key):
         dated = np.flatnonzero(key.notna())
         return int(dated[0]), int(dated[-1]) + 1
     text, kinds = as_text(key), frequencies(key)
@@ -234,7 +238,10 @@ def _dated_run(table: DataTable, key: pd.Series) -> tuple[int, int]:
     breaks = (np.flatnonzero(np.diff(table.rows[dated]) > 1) + 1).tolist()
     repeats = np.cumsum(text.iloc[dated].duplicated().to_numpy()) if breaks else dated
     for at, end in pairwise([*breaks, len(dated)]):
-        titled = any(_is_heading(_row(table, i)) for i in range(dated[at - 1] + 1, dated[at])[:10])
+        between = [_row(table, i) for i in range(dated[at - 1] + 1, dated[at])[:10]]
+        titled = any(map(_is_heading, between))
+        if not titled and any(is_value(cell) for row in between for cell in row):
+            continue  # A row that only lacks its time is no break.
         other_kind = kinds[dated[at - 1]] != kinds[dated[at]]
         starts_over = repeats[at - 1] == 0 and 2 * repeats[end - 1] > end - at
         if (other_kind or (starts_over and (titled or end - at > 2))) and not has_new_label(at):

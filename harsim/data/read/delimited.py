@@ -15,14 +15,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from harsim.data.data_table import DataTable, ReadOptions
-from harsim.data.read.boundaries import (
-    HEAD_ROWS,
-    Head,
-    find_header,
-    from_cells,
-    is_value,
-    names_found,
-)
+from harsim.data.read.boundaries import HEAD_ROWS, Head, find_header, from_cells, is_value
 from harsim.errors import HarsimError, require
 
 _SEPARATORS = ("\t", ";", "|", ",")
@@ -47,7 +40,8 @@ def read_delimited(
     separator = max(merits, key=merits.__getitem__)
     head = heads[separator]
     if not merits[separator][0]:
-        spaced = _single_spaces(raw)
+        # Reduce each run of spaces between aligned columns to one, and trim the lines.
+        spaced = re.sub(rb"(?m)^ | (?=\r?$)", b"", re.sub(rb"[ \t]{2,}|\t", b" ", raw))
         by_spaces = _head(spaced, " ")
         if _merit(by_spaces, wanted) > (1, 0) and merits[separator][1] <= len(head) / 2:
             raw, separator, head = spaced, " ", by_spaces
@@ -55,7 +49,7 @@ def read_delimited(
     if f'{separator} "'.encode() in raw[:100_000]:
         raw = re.sub(rf'(?<=[{separator}]) +(?="[^{separator}\r\n])'.encode(), b"", raw)
 
-    at = find_header(head, wanted)
+    at, _ = find_header(head, wanted)
     named = max((i + 1 for i, cell in enumerate(head[at]) if cell), default=0)
     below = [row for number, row in head.items() if number > at and any(row) and len(row) >= named]
     widths = Counter(map(len, below[:20]))
@@ -78,9 +72,7 @@ def read_delimited(
 
 
 def _to_utf8(raw: bytes, encoding: str | None, notes: list[str]) -> bytes:
-    encoding = encoding or next(
-        (name for mark, name in _MARKS.items() if raw.startswith(mark)), None
-    )
+    encoding = encoding or next((n for mark, n in _MARKS.items() if raw.startswith(mark)), None)
     if encoding is None and raw[:200].count(0) > len(raw[:200]) / 4:
         encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
     if encoding is None and raw.isascii():
@@ -103,11 +95,6 @@ def _to_utf8(raw: bytes, encoding: str | None, notes: list[str]) -> bytes:
     return raw.decode("utf-8", "surrogateescape").translate(_ESCAPED_TO_WINDOWS).encode()
 
 
-def _single_spaces(raw: bytes) -> bytes:
-    """Reduce each run of spaces between aligned columns to one, and trim the lines."""
-    return re.sub(rb"(?m)^ | (?=\r?$)", b"", re.sub(rb"[ \t]{2,}|\t", b" ", raw))
-
-
 def _head(raw: bytes, separator: str) -> Head:
     lines = io.TextIOWrapper(io.BytesIO(raw), encoding="utf-8", newline="")
     return dict(enumerate(islice(_fields(lines, separator), HEAD_ROWS), start=1))
@@ -125,9 +112,9 @@ def _fields(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
 
 def _merit(head: Head, wanted: Collection[str]) -> tuple[int, int]:
     """Count the model's names in the header that a separator gives, and the rows of its width."""
-    header = head[find_header(head, wanted)]
-    fitting = sum(len(row) == len(header) > 1 for row in head.values())
-    return names_found(header, wanted), fitting
+    at, names = find_header(head, wanted)
+    fitting = sum(len(row) == len(head[at]) > 1 for row in head.values())
+    return names, fitting
 
 
 def _is_remark(row: list[str]) -> bool:

@@ -2,8 +2,8 @@
 
 import io
 from collections.abc import Collection
+from contextlib import suppress
 from os import PathLike
-from os.path import expanduser
 from pathlib import Path
 
 import pandas as pd
@@ -30,13 +30,16 @@ def load(
         isinstance(data, str | PathLike),
         f"The data must be a DataFrame or the path of a file, not {type(data).__name__}.",
     )
+    path = Path(data)
+    with suppress(RuntimeError):  # A name such as ~draft.csv is not in anyone's home folder.
+        path = path.expanduser()
     try:
-        return _read(Path(expanduser(data)), options, wanted, time)
+        return _read(path, options, wanted, time)
     except HarsimError:
         raise
     except FileNotFoundError:
         fix = "Check its name and folder."
-        if expanduser(data).startswith("~"):
+        if str(path).startswith("~"):
             fix = "Write ~/ for your own home folder, or give the full path."
         raise HarsimError(f"There is no file {str(data)!r}. {fix}") from None
     except Exception as error:  # A damaged file can make the libraries raise nearly anything.

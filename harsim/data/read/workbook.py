@@ -15,7 +15,7 @@ from typing import Any
 import pandas as pd
 
 from harsim.data.data_table import DataTable, ReadOptions
-from harsim.data.read.boundaries import HEAD_ROWS, Head, find_header, from_cells, names_found
+from harsim.data.read.boundaries import HEAD_ROWS, Head, find_header, from_cells
 from harsim.errors import require, unknown
 
 #: A function that yields the rows of a sheet, from its first.
@@ -88,12 +88,12 @@ def _read_sheet(
     merits = {}
     for name in sheets if options.sheet is None else [str(options.sheet)]:
         if head := _head(_grid(dict(islice(_filled_rows(sheets[name]), HEAD_ROWS)))):
-            merits[name] = names_found(head[find_header(head, wanted)], wanted)
+            merits[name] = find_header(head, wanted)[1]
     require(merits, "The sheet is empty.")
     name = max(merits, key=merits.__getitem__)
     grid = _grid(dict(_filled_rows(sheets[name])))
     head = _head(grid)
-    at = find_header(head, wanted)
+    at, _ = find_header(head, wanted)
     table = from_cells(head, at, grid[grid.index > at], options, time)
     note = f"The data are from sheet {name!r}; --sheet (sheet=) names another."
     return table if len(merits) == 1 else replace(table, notes=[note, *table.notes])

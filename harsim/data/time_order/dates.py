@@ -99,6 +99,13 @@ def frequencies(column: pd.Series) -> NDArray[np.intp]:
     return kinds
 
 
+def is_of_one_kind(column: pd.Series) -> bool:
+    """Whether the column's type rules out stray times, as that of dates or of a count does."""
+    if column.dtype.kind in "iuf":
+        return COUNT in frequencies(column.head(200))
+    return column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype)
+
+
 def holds_dates(column: pd.Series) -> bool:
     """Whether the column has a date type, or most of its first cells read as dates."""
     if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):

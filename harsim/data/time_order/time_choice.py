@@ -12,7 +12,7 @@ import pandas as pd
 
 from harsim.data.data_table import DataTable, Mask, fold, quoted
 from harsim.data.numbers import as_text, holds_numbers
-from harsim.data.time_order.dates import frequencies, holds_dates, stray_time
+from harsim.data.time_order.dates import frequencies, holds_dates
 from harsim.data.time_order.spacing import STEP_TOLERANCE, Times, find_gaps
 from harsim.data.time_order.time_columns import CYCLES, TimeColumn, candidates, is_time_name
 from harsim.errors import HarsimError, require
@@ -152,8 +152,6 @@ def _check_order_given(table: DataTable, column: TimeColumn, in_model: bool) -> 
         cells, kinds = text.dropna(), frequencies(text.dropna())
         if kinds.size and kinds.min() >= 0 and np.ptp(kinds):
             other = int(cells.index[kinds != kinds[0]][0])
-            if cells.is_unique:
-                raise stray_time(table, text, other)
             found = f"{table.cell(text, other)}, so it mixes frequencies."
             raise repeated_time(table, text.to_numpy(), found)
         if cells.head(5000).str.contains(r"\d").any() and cells.nunique() > CYCLES["month"]:

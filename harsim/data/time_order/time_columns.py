@@ -48,7 +48,6 @@ _BLS_MONTHS = {
     for letter, months in (("M", 1), ("Q", 3), ("S", 6), ("A", 12))
     for n in range(12 // months)
 }
-_FIRST_YEAR, _LAST_YEAR = 1500, 2200
 
 
 @dataclass(frozen=True)
@@ -113,33 +112,24 @@ def candidates(table: DataTable) -> Iterator[TimeColumn]:
 def _decodings(name: str, numbers: Floats) -> Iterator[tuple[str, Dates]]:
     """Yield each way to read numbers like 19590131, 195901, 19591 or 1959.1, with its dates."""
     known = numbers[~np.isnan(numbers)]
-    if not known.size:
-        return
-    low, high = known.min(), known.max()
+    low, high = (known.min(), known.max()) if known.size else (0, 0)
+    scale = next((s for s in (1, 10, 100, 10_000) if 1500 * s < low <= high < 2200 * s), 1)
+    year, rest, parts = numbers // scale, numbers % scale, {}
     if (known % 1).any():
-        if low > _FIRST_YEAR and high < _LAST_YEAR:
-            hundredths = np.round(numbers % 1 * 100, 1)
-            seen = set(np.unique(hundredths[~np.isnan(hundredths)]))
-            if seen == {10, 20, 30, 40}:
-                yield _with_year(numbers // 1, "quarter", hundredths / 10)
-            elif seen == set(range(1, 13)):
-                yield _with_year(numbers // 1, "month", hundredths)
-        return
-    if low > _FIRST_YEAR * 10_000 and high < _LAST_YEAR * 10_000:
-        fields = {"year": numbers // 10_000, "month": numbers // 100 % 100, "day": numbers % 100}
-        yield "year, month and day", assemble(fields)
-    if low > _FIRST_YEAR * 100 and high < _LAST_YEAR * 100:
-        part = "quarter" if (known % 100).max() == 4 else "month"
-        yield _with_year(numbers // 100, part, numbers % 100)
-    if low > _FIRST_YEAR * 10 and high < _LAST_YEAR * 10:
-        yield _with_year(numbers // 10, "quarter", numbers % 10)
-    if low > 15_000 and high < 60_000 and fold(name) == "date":
+        rest = np.round(rest * 100, 1)
+        seen = set(np.unique(rest[~np.isnan(rest)])) if 1500 < low <= high < 2200 else set()
+        if seen in ({10, 20, 30, 40}, set(range(1, 13))):
+            parts = {"month": rest} if 1 in seen else {"quarter": rest / 10}
+    elif scale == 10_000:
+        parts = {"month": rest // 100, "day": rest % 100}
+    elif scale > 1:
+        parts = {"quarter" if scale == 10 or np.nanmax(rest) == 4 else "month": rest}
+    if parts:
+        meaning = "year, month and day" if "day" in parts else f"year and {''.join(parts)}"
+        yield meaning, assemble({"year": year, **parts})
+    if low > 15_000 and high < 60_000 and fold(name) == "date" and not (known % 1).any():
         days = np.datetime64("1899-12-30", "us") + numbers.astype("timedelta64[D]")
         yield "a spreadsheet's count of days since 1900", days
-
-
-def _with_year(year: Floats, part: str, values: Floats) -> tuple[str, Dates]:
-    return f"year and {part}", assemble({"year": year, part: values})
 
 
 def _letters(name: str) -> str:

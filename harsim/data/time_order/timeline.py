@@ -9,7 +9,13 @@ import pandas as pd
 
 from harsim.data.data_table import DataTable, Mask, Rows
 from harsim.data.numbers import as_text, fits, holds_numbers, is_missing
-from harsim.data.time_order.dates import frequencies, holds_dates, stray_time, to_dates
+from harsim.data.time_order.dates import (
+    frequencies,
+    holds_dates,
+    is_of_one_kind,
+    stray_time,
+    to_dates,
+)
 from harsim.data.time_order.spacing import Times, find_gaps, holidays
 from harsim.data.time_order.time_choice import (
     AS_GIVEN,
@@ -131,23 +137,27 @@ def _strays(table: DataTable) -> Mask:
     A row is a period all the same if its time only has a footnote mark, as 2020* has, or if the
     times on either side of it leave room for it.
     """
-    strays = np.zeros(len(table), dtype=bool)
-    if (key := table.key_column) is None or key.dtype.kind == "M":
-        return strays
-    text = as_text(key).str.replace(_FOOTNOTE_MARK, r"\1", regex=True)
-    kinds = frequencies(text)
-    if not text.str[:4].is_unique:  # Among months, 1990-99 is a span and not a fiscal year.
-        kinds[fits(text, r"\d{4}[-/](1[3-9]|[2-9]\d)")] = -1
+    if (key := table.key_column) is None or is_of_one_kind(key):
+        return np.zeros(len(table), dtype=bool)
+    text = as_text(key)
+    if key.dtype.kind == "O":
+        text = text.str.replace(_FOOTNOTE_MARK, r"\1", regex=True)
+    kinds, impossible = frequencies(text), fits(text, r"\d{4}[-/](1[3-9]|[2-9]\d)")
+    if impossible.any() and not text.str[:4].is_unique:
+        kinds[impossible] = -1  # Among months, 1990-99 is a span and not a fiscal year.
     usual = np.bincount(kinds[kinds >= 0], minlength=1).argmax()
-    if 2 * (kinds >= 0).sum() > len(kinds):
-        strays = kinds != usual
-    if strays.any():
-        dated, odd = np.flatnonzero(~strays), np.flatnonzero(strays)
-        with suppress(HarsimError):
-            times = read_times(replace(table, notes=[]), text[dated]).times
-            assert times is not None
-            strays[odd] = ~np.pad(find_gaps(times), 1)[dated.searchsorted(odd)]
-    return strays
+    strays: Mask = (kinds != usual) & (2 * (kinds >= 0).sum() > len(kinds))
+    if not strays.any():
+        return strays
+    dated, odd = np.flatnonzero(~strays), np.flatnonzero(strays)
+    with suppress(HarsimError):
+        times = read_times(replace(table, notes=[]), text[dated]).times
+        if times is not None and (times[1:] > times[:-1]).all():
+            room = find_gaps(times) if (closed := holidays(times)) is None else closed > 0
+            strays[odd] = ~np.pad(room, 1)[dated.searchsorted(odd)]
+            return strays
+    # If the times do not tell whether there is room, a row with a blank time stays.
+    return strays & text.notna().to_numpy(dtype=bool)
 
 
 def _pick_series(table: DataTable, time: str | None, labels: Sequence[Mask]) -> Mask | None:
@@ -195,9 +205,10 @@ def _order(table: DataTable, time: str | None, in_model: Collection[str]) -> Tim
     key = table.key_column
     if key is not None and not holds_dates(key) and all(c.name == key.name for c in columns):
         # Among years or coded dates, a stray number would otherwise be sorted in as a time.
-        strays, text = _strays(table), as_text(key)
-        if text[strays].notna().any() and text[~strays].dropna().is_unique:
-            raise stray_time(table, key, text[strays].dropna().index[0])
+        strays = _strays(table)
+        for at in np.flatnonzero(strays)[as_text(key[strays]).notna()][:1]:
+            if as_text(key[~strays]).dropna().is_unique:
+                raise stray_time(table, key, at)
     if not columns:
         found = choose(table, in_model)
         return _sort(table, found, in_model) if found else Timeline.as_given(np.arange(len(table)))
