@@ -129,7 +129,7 @@ def test_a_statsmodels_term_that_was_formed_on_unsorted_rows_is_refused(formula)
 def test_a_frame_that_was_sorted_after_the_statsmodels_fit_is_refused():
     frame = DATA.sample(frac=1, random_state=0, ignore_index=True)
     fit = smf.ols(OLS, frame).fit()
-    frame.sort_values("date", inplace=True, ignore_index=True)
+    frame[list(frame)] = frame.sort_values("date", ignore_index=True)
     with pytest.raises(harsim.HarsimError, match="Fit the model again"):
         harsim.newey(fit)
 

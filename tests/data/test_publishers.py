@@ -450,3 +450,8 @@ def test_a_closing_span_is_told_from_months_and_fiscal_years(saved, times, span)
 def test_a_period_whose_time_is_blank_stays_when_the_order_is_kept(times):
     data = pd.DataFrame({"time": pd.Series(times).mask(np.arange(N) == 7), "v": A})
     assert_allclose(prepare("v", data, time="_n").y, A)
+
+
+def test_a_month_that_is_written_as_a_day_stays_when_the_order_is_kept():
+    dates = [month if n % 9 else f"{month}-01" for n, month in enumerate(ISO)]
+    assert_allclose(prepare("v", pd.DataFrame({"date": dates, "v": A}), time="_n").y, A)

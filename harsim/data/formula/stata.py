@@ -134,10 +134,8 @@ def expand(found: re.Match[str]) -> list[str]:
 def _counts(text: str) -> list[int]:
     counts: list[int] = []
     for item in re.sub(r"\s*/\s*", "/", text).replace(",", " ").split() or [text]:
-        require(
-            re.fullmatch(r"\d{1,9}(/\d{1,9})?", item),
-            f"Cannot read the lags ({text}). Write L(1/4).x.",
-        )
+        is_range = re.fullmatch(r"\d{1,9}(/\d{1,9})?", item)
+        require(is_range, f"Cannot read the lags ({text}). Write L(1/4).x.")
         ends = [int(end) for end in item.split("/")]
         require(max(ends) - min(ends) < _LONGEST_LIST, f"({text}) lists too many lags.")
         counts += range(min(ends), max(ends) + 1)

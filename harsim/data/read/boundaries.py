@@ -20,7 +20,7 @@ from harsim.data.time_order.dates import (
     YEAR,
     frequencies,
     holds_dates,
-    is_of_one_kind,
+    is_uniform,
     looks_like_date,
 )
 from harsim.data.time_order.time_columns import is_time_name
@@ -88,8 +88,7 @@ def from_cells(
     blank = np.arange(len(cells))
     for _, column in cells.items():
         blank = blank[column.iloc[blank].astype(str).str.strip().eq("").to_numpy(dtype=bool)]
-    if blank.size:
-        cells = cells.iloc[np.delete(np.arange(len(cells)), blank)]
+    cells = cells.drop(index=cells.index[blank]) if blank.size else cells
     frame = cells.set_axis(header, axis=1).reset_index(drop=True)
     table = DataTable(frame, cells.index.to_numpy(), options, periods_across=across)
     if at > 1:
@@ -208,8 +207,7 @@ def _counts_periods(column: pd.Series, named: bool, leads: bool) -> bool:
     numbers = pd.to_numeric(text.astype(object), errors="coerce").dropna()
     if 2 * len(numbers) <= len(text):
         return False
-    steps = numbers.diff().round(2).iloc[1:]
-    steps = steps[steps != 0]
+    steps = numbers.diff().round(2).replace(0, np.nan).dropna()
     if named or len(steps) < 2:
         return named
     is_coded = np.isin(frequencies(text[numbers.index]), range(COUNT)).mean() > 0.8
@@ -221,7 +219,7 @@ def _counts_periods(column: pd.Series, named: bool, leads: bool) -> bool:
 
 def _dated_run(table: DataTable, key: pd.Series) -> tuple[int, int]:
     """The start and the stop of the first block of rows whose times are of one kind."""
-    if is_of_one_kind(key):
+    if is_uniform(key):
         dated = np.flatnonzero(key.notna())
         return int(dated[0]), int(dated[-1]) + 1
     text, kinds = as_text(key), frequencies(key)

@@ -99,7 +99,7 @@ def frequencies(column: pd.Series) -> NDArray[np.intp]:
     return kinds
 
 
-def is_of_one_kind(column: pd.Series) -> bool:
+def is_uniform(column: pd.Series) -> bool:
     """Whether the column's type rules out stray times, as that of dates or of a count does."""
     if column.dtype.kind in "iuf":
         return COUNT in frequencies(column.head(200))

@@ -39,13 +39,11 @@ def choose(table: DataTable, in_model: Collection[str]) -> TimeColumn | None:
         return chosen
     for column in found:
         _check_order_given(table, column, fold(column.name) in variables)
-    if table.time_in_index and not seen:
-        table.note(AS_GIVEN)
-        return None
     note = "No date column was found, so rows are taken as given, oldest first"
     if names := [repr(c.name) for c in seen if c.named_as_time or c.is_dates]:
         note += f" (not taken for time: {', '.join(names)})"
-    table.note(f"{note}; --time (time=) names a column to order them by.")
+    note += "; --time (time=) names a column to order them by."
+    table.note(note if seen or not table.time_in_index else AS_GIVEN)
     return None
 
 
@@ -107,12 +105,14 @@ def _acts_as_time(column: TimeColumn, in_model: bool) -> bool:
         return True
     if not (column.named_as_time or column.is_dates) and np.median(np.diff(distinct)) > 1:
         return False
-    even = _is_even(distinct)
-    if even and (len(distinct) == len(times) or _marches(times)):
+    # Time marches: most changes from row to row are one period, in one direction.
+    steps = np.diff(times).astype(np.float64)
+    moves = steps[steps != 0] / np.median(np.diff(distinct).astype(np.float64))
+    marches = any(np.mean(np.abs(moves - way) <= STEP_TOLERANCE) > 0.6 for way in (1, -1))
+    if _is_even(distinct) and (len(distinct) == len(times) or marches):
         return True
     if not column.named_as_time:
         return False
-    steps = np.diff(times)
     if column.part == "year" and (steps < 0).any() and not (times % 1).any():
         return True
     if in_model:
@@ -203,13 +203,6 @@ def _is_season(column: TimeColumn) -> bool:
 
 def _is_even(distinct: Times) -> bool:
     return bool(find_gaps(distinct).mean() < 1 / 3)
-
-
-def _marches(times: Times) -> bool:
-    """Whether most changes from row to row are one period, in one direction."""
-    moves = np.diff(times).astype(np.float64)
-    moves = moves[moves != 0] / np.median(np.diff(np.unique(times)).astype(np.float64))
-    return any(np.mean(np.abs(moves - way) <= STEP_TOLERANCE) > 0.6 for way in (1, -1))
 
 
 def _known(times: Times) -> Times:

@@ -41,6 +41,7 @@ _YEAR_AND_PART = rf"({_PARTS['year']})(q|m|mo|{_PARTS['quarter']}|{_PARTS['month
 _TIME_NAME = rf"({'|'.join(_PARTS.values())}|{_OTHER_NAMES}|{_YEAR_AND_PART})(id|index|no)?"
 #: The highest value that each part of the calendar takes before it starts again.
 CYCLES = {"quarter": 4, "month": 12, "week": 53, "day": 31, "hour": 24, "minute": 59}
+_STARTS_WITH_YEAR = YEAR + r"([.,]\d+|(\d|\d\d|\d{4})(\.0)?)?"  # 1959.25, 19591, 19590131
 _WHOLE_YEAR = r"(?i)M13|Q0?5|S03|A01|(annual|year|total|average|avg|mean)\b.*"
 # The first month of each of the BLS's months, quarters, half-years and years.
 _BLS_MONTHS = {
@@ -100,7 +101,9 @@ def candidates(table: DataTable) -> Iterator[TimeColumn]:
         yield calendar
     for column in table.possible_times:
         name = str(column.name)
-        if name in joined or not (is_time_name(name) or _starts_with_years(column)):
+        cells = first_cells(column.head(50))
+        starts_with_years = cells and all(re.fullmatch(_STARTS_WITH_YEAR, cell) for cell in cells)
+        if name in joined or not (is_time_name(name) or starts_with_years):
             continue
         try:
             yield read_times(table, column)
@@ -142,13 +145,6 @@ def is_time_name(name: str) -> bool:
 
 def _part(name: str) -> str | None:
     return next((p for p, names in _PARTS.items() if re.fullmatch(names, _letters(name))), None)
-
-
-def _starts_with_years(column: pd.Series) -> bool:
-    """Whether the first cells are like 1959, 1959.25, 19591, 195901 or 19590131."""
-    cells = first_cells(column.head(50))
-    pattern = YEAR + r"([.,]\d+|(\d|\d\d|\d{4})(\.0)?)?"
-    return bool(cells) and all(re.fullmatch(pattern, cell) for cell in cells)
 
 
 def annual_rows(table: DataTable) -> Mask:

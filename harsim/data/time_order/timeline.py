@@ -9,13 +9,7 @@ import pandas as pd
 
 from harsim.data.data_table import DataTable, Mask, Rows
 from harsim.data.numbers import as_text, fits, holds_numbers, is_missing
-from harsim.data.time_order.dates import (
-    frequencies,
-    holds_dates,
-    is_of_one_kind,
-    stray_time,
-    to_dates,
-)
+from harsim.data.time_order.dates import frequencies, holds_dates, is_uniform, stray_time, to_dates
 from harsim.data.time_order.spacing import Times, find_gaps, holidays
 from harsim.data.time_order.time_choice import (
     AS_GIVEN,
@@ -132,12 +126,12 @@ def _note_skipped(table: DataTable, rows: Rows, what: str) -> None:
 
 
 def _strays(table: DataTable) -> Mask:
-    """Mark the rows that are no periods of the series, because their time is of another kind.
+    """Mark the rows whose time is faulty or longer than the others', as a year among months is.
 
     A row is a period all the same if its time only has a footnote mark, as 2020* has, or if the
     times on either side of it leave room for it.
     """
-    if (key := table.key_column) is None or is_of_one_kind(key):
+    if (key := table.key_column) is None or is_uniform(key):
         return np.zeros(len(table), dtype=bool)
     text = as_text(key)
     if key.dtype.kind == "O":
@@ -146,10 +140,10 @@ def _strays(table: DataTable) -> Mask:
     if impossible.any() and not text.str[:4].is_unique:
         kinds[impossible] = -1  # Among months, 1990-99 is a span and not a fiscal year.
     usual = np.bincount(kinds[kinds >= 0], minlength=1).argmax()
-    strays: Mask = (kinds != usual) & (2 * (kinds >= 0).sum() > len(kinds))
+    strays: Mask = ((kinds < 0) | (kinds > usual)) & (2 * (kinds >= 0).sum() > len(kinds))
     if not strays.any():
         return strays
-    dated, odd = np.flatnonzero(~strays), np.flatnonzero(strays)
+    dated, odd = np.flatnonzero(kinds == usual), np.flatnonzero(strays)
     with suppress(HarsimError):
         times = read_times(replace(table, notes=[]), text[dated]).times
         if times is not None and (times[1:] > times[:-1]).all():
@@ -263,9 +257,8 @@ def _sort(table: DataTable, column: TimeColumn, in_model: Collection[str]) -> Ti
     require(dated.size, "The data have no rows with values.")
     order = dated[np.argsort(times[dated], kind="stable")]
 
-    repeated = np.flatnonzero(times[order][1:] == times[order][:-1])
-    if repeated.size:
-        at, timeline = int(repeated[0]), Timeline(order, order, order, times[order], name)
+    for at in np.flatnonzero(times[order][1:] == times[order][:-1])[:1]:
+        timeline = Timeline(order, order, order, times[order], name)
         found = (
             f"Column {name!r} has a repeated time: {timeline.describe(table, at)} and again in "
             f"{table.row(int(order[at + 1]))}. {column.assumed}"
@@ -274,11 +267,9 @@ def _sort(table: DataTable, column: TimeColumn, in_model: Collection[str]) -> Ti
     if column.assumed:
         table.note(column.assumed)
     steps = np.diff(order)
-    if (steps > 0).all():
-        table.note(f"Rows are in time order by {name!r}.")
-    else:
-        before = "newest first" if (steps < 0).all() else "out of order"
-        table.note(f"Rows were {before} and have been sorted into time order by {name!r}.")
+    before = "newest first" if (steps < 0).all() else "out of order"
+    done = "are in" if (steps > 0).all() else f"were {before} and have been sorted into"
+    table.note(f"Rows {done} time order by {name!r}.")
     kept = _not_holidays(table, order, times[order], in_model)
     order, times = order[kept], times[order[kept]]
     return Timeline(order, _count_gaps(times), kept + 1, times, name, column.assumed)
