@@ -4,15 +4,22 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from harsim.data.data_table import DataTable, fold
-from harsim.data.numbers import Floats, as_text, first_cells, looks_like_number, to_numbers
-from harsim.data.time_order.dates import MONTHS, assemble, holds_dates, to_dates
+from harsim.data.data_table import DataTable, Mask, fold
+from harsim.data.numbers import (
+    Floats,
+    as_floats,
+    as_text,
+    first_cells,
+    fits,
+    looks_like_number,
+    to_numbers,
+)
+from harsim.data.time_order.dates import MONTHS, YEAR, Dates, assemble, holds_dates, to_dates
+from harsim.data.time_order.spacing import Times
 from harsim.errors import HarsimError
 
 _PARTS = {
@@ -34,7 +41,14 @@ _YEAR_AND_PART = rf"({_PARTS['year']})(q|m|mo|{_PARTS['quarter']}|{_PARTS['month
 _TIME_NAME = rf"({'|'.join(_PARTS.values())}|{_OTHER_NAMES}|{_YEAR_AND_PART})(id|index|no)?"
 #: The highest value that each part of the calendar takes before it starts again.
 CYCLES = {"quarter": 4, "month": 12, "week": 53, "day": 31, "hour": 24, "minute": 59}
-_FIRST_YEAR, _LAST_YEAR = 1500, 2200
+_STARTS_WITH_YEAR = YEAR + r"([.,]\d+|(\d|\d\d|\d{4})(\.0)?)?"  # 1959.25, 19591, 19590131
+_WHOLE_YEAR = r"(?i)M13|Q0?5|S03|A01|(annual|year|total|average|avg|mean)\b.*"
+# The first month of each of the BLS's months, quarters, half-years and years.
+_BLS_MONTHS = {
+    f"{letter}{n + 1:02}": n * months + 1.0
+    for letter, months in (("M", 1), ("Q", 3), ("S", 6), ("A", 12))
+    for n in range(12 // months)
+}
 
 
 @dataclass(frozen=True)
@@ -47,12 +61,16 @@ class TimeColumn:
     """
 
     name: str
-    times: NDArray[Any] | None
+    times: Times | None
     assumed: str = ""
 
     @property
     def named_as_time(self) -> bool:
         return is_time_name(self.name)
+
+    @property
+    def is_dates(self) -> bool:
+        return self.times is not None and self.times.dtype.kind == "M"
 
     @property
     def part(self) -> str | None:
@@ -83,48 +101,38 @@ def candidates(table: DataTable) -> Iterator[TimeColumn]:
         yield calendar
     for column in table.possible_times:
         name = str(column.name)
-        if name in joined or not (is_time_name(name) or _starts_with_years(column)):
+        cells = first_cells(column.head(50))
+        starts_with_years = cells and all(re.fullmatch(_STARTS_WITH_YEAR, cell) for cell in cells)
+        if name in joined or not (is_time_name(name) or starts_with_years):
             continue
         try:
             yield read_times(table, column)
         except HarsimError:
-            with suppress(HarsimError):
-                if part := _part(name):
-                    yield TimeColumn(name, _part_numbers(table, column, part))
-                    continue
-            yield TimeColumn(name, None)
+            part = _part(name)
+            yield TimeColumn(name, _part_numbers(table, column, part) if part else None)
 
 
-def _decodings(name: str, numbers: Floats) -> Iterator[tuple[str, NDArray[np.datetime64]]]:
+def _decodings(name: str, numbers: Floats) -> Iterator[tuple[str, Dates]]:
     """Yield each way to read numbers like 19590131, 195901, 19591 or 1959.1, with its dates."""
     known = numbers[~np.isnan(numbers)]
-    if not known.size:
-        return
-    low, high = known.min(), known.max()
+    low, high = (known.min(), known.max()) if known.size else (0, 0)
+    scale = next((s for s in (1, 10, 100, 10_000) if 1500 * s < low <= high < 2200 * s), 1)
+    year, rest, parts = numbers // scale, numbers % scale, {}
     if (known % 1).any():
-        if low > _FIRST_YEAR and high < _LAST_YEAR:
-            hundredths = np.round(numbers % 1 * 100, 1)
-            seen = set(np.unique(hundredths[~np.isnan(hundredths)]))
-            if seen == {10, 20, 30, 40}:
-                yield _with_year(numbers // 1, "quarter", hundredths / 10)
-            elif seen == set(range(1, 13)):
-                yield _with_year(numbers // 1, "month", hundredths)
-        return
-    if low > _FIRST_YEAR * 10_000 and high < _LAST_YEAR * 10_000:
-        fields = {"year": numbers // 10_000, "month": numbers // 100 % 100, "day": numbers % 100}
-        yield "year, month and day", assemble(fields)
-    if low > _FIRST_YEAR * 100 and high < _LAST_YEAR * 100:
-        part = "quarter" if (known % 100).max() == 4 else "month"
-        yield _with_year(numbers // 100, part, numbers % 100)
-    if low > _FIRST_YEAR * 10 and high < _LAST_YEAR * 10:
-        yield _with_year(numbers // 10, "quarter", numbers % 10)
-    if low > 15_000 and high < 60_000 and fold(name) == "date":
+        rest = np.round(rest * 100, 1)
+        seen = set(np.unique(rest[~np.isnan(rest)])) if 1500 < low <= high < 2200 else set()
+        if seen in ({10, 20, 30, 40}, set(range(1, 13))):
+            parts = {"month": rest} if 1 in seen else {"quarter": rest / 10}
+    elif scale == 10_000:
+        parts = {"month": rest // 100, "day": rest % 100}
+    elif scale > 1:
+        parts = {"quarter" if scale == 10 or np.nanmax(rest) == 4 else "month": rest}
+    if parts:
+        meaning = "year, month and day" if "day" in parts else f"year and {''.join(parts)}"
+        yield meaning, assemble({"year": year, **parts})
+    if low > 15_000 and high < 60_000 and fold(name) == "date" and not (known % 1).any():
         days = np.datetime64("1899-12-30", "us") + numbers.astype("timedelta64[D]")
         yield "a spreadsheet's count of days since 1900", days
-
-
-def _with_year(year: Floats, part: str, values: Floats) -> tuple[str, NDArray[np.datetime64]]:
-    return f"year and {part}", assemble({"year": year, part: values})
 
 
 def _letters(name: str) -> str:
@@ -139,21 +147,26 @@ def _part(name: str) -> str | None:
     return next((p for p, names in _PARTS.items() if re.fullmatch(names, _letters(name))), None)
 
 
-def _starts_with_years(column: pd.Series) -> bool:
-    """Whether the first cells are like 1959, 1959.25, 19591, 195901 or 19590131."""
-    cells = first_cells(column.head(50))
-    pattern = r"(1[5-9]|2[01])\d\d([.,]\d+|(\d|\d\d|\d{4})(\.0)?)?"
-    return bool(cells) and all(re.fullmatch(pattern, cell) for cell in cells)
+def annual_rows(table: DataTable) -> Mask:
+    """Mark the rows whose month or quarter stands for the whole year, as the BLS's M13 does."""
+    annual = np.zeros(len(table), dtype=bool)
+    columns = [(_part(str(c.name)) or _letters(str(c.name)), c) for c in table.possible_times]
+    for part, column in columns if "year" in dict(columns) else ():
+        if part in ("month", "quarter", "period"):
+            annual |= fits(as_text(column), _WHOLE_YEAR + (r"|13(\.0)?" if part == "month" else ""))
+    return annual
 
 
-def _part_numbers(table: DataTable, column: pd.Series, part: str) -> Floats:
+def _part_numbers(table: DataTable, column: pd.Series, part: str) -> Floats | None:
     """A part of the calendar as numbers, which may have been written Q1, M01 or January."""
     with suppress(HarsimError):
         return to_numbers(table, column)
     text = as_text(column).str.lower().str.replace(rf"^{part[0]}(\d+)$", r"\1", regex=True)
     for number, month in enumerate(MONTHS if part == "month" else (), start=1):
         text = text.str.replace(rf"^{month}[a-z]*\.?$", str(number), regex=True)
-    return to_numbers(table, text)
+    with suppress(HarsimError):
+        return to_numbers(table, text)
+    return None
 
 
 def _calendar(table: DataTable) -> tuple[TimeColumn | None, list[str]]:
@@ -162,11 +175,12 @@ def _calendar(table: DataTable) -> tuple[TimeColumn | None, list[str]]:
     for column in sorted(table.possible_times, key=lambda column: _part(str(column.name)) is None):
         name = str(column.name)
         part = _part(name) or _INITIALS.get(_letters(name))
-        with suppress(HarsimError):
-            if part and part not in found:
-                values = _part_numbers(table, column, part)
-                if not ((values % 1 > 0) | (values > CYCLES.get(part, 9999))).any():
-                    found[part] = name, values
+        if _letters(name) == "period" and (codes := as_text(column)).isin(_BLS_MONTHS).all():
+            found["month"] = name, as_floats(codes.map(_BLS_MONTHS))
+        elif part and part not in found:
+            values = _part_numbers(table, column, part)
+            if values is not None and not any((values % 1 > 0) | (values > CYCLES.get(part, 9999))):
+                found[part] = name, values
     if "year" not in found or pd.Series(found["year"][1]).dropna().is_unique:
         return None, []
     parts = ["year"]
