@@ -16,7 +16,8 @@ class Fit(Memo):
     """The first-step fit of n replications.
 
     `root` orthonormalises the instruments, which keeps the fit accurate whatever the regressors'
-    scales. With basis = root @ Z, the `coefficients` (n, k) are bread @ basis @ y.
+    scales. With basis = root @ Z, the `coefficients` (n, k) are bread @ basis @ y. Nothing is
+    computed until it is asked for, since a user's own test may need none of it.
     """
 
     def __init__(self, sample: Sample):
@@ -26,13 +27,27 @@ class Fit(Memo):
         self.n_obs = sample.y.shape[-1]
         self.T = self.n_obs // sample.units
         self.overidentification = self.instruments.shape[1] - sample.X.shape[1]
-        self.root = orthonormal_root(self.instruments)
-        self.bread = self.root.mT if sample.Z is None else pseudo_inverse(self.first_stage)
-        coordinates = np.matvec(self.root, np.vecdot(self.instruments, sample.y[:, None]))
-        self.coefficients: Array = np.matvec(self.bread, coordinates)
-        self.residuals = self.predict(self.coefficients)
-        np.subtract(sample.y, self.residuals, out=self.residuals)
         self._influence = Memo()
+
+    @cached_property
+    def root(self) -> Array:
+        return orthonormal_root(self.instruments)
+
+    @cached_property
+    def bread(self) -> Array:
+        return self.root.mT if self.sample.Z is None else pseudo_inverse(self.first_stage)
+
+    @cached_property
+    def coefficients(self) -> Array:
+        coordinates = np.matvec(self.root, np.vecdot(self.instruments, self.sample.y[:, None]))
+        coefficients: Array = np.matvec(self.bread, coordinates)
+        return coefficients
+
+    @cached_property
+    def residuals(self) -> Array:
+        residuals = self.predict(self.coefficients)
+        np.subtract(self.sample.y, residuals, out=residuals)
+        return residuals
 
     @property
     def shape(self) -> ModelShape:

@@ -93,14 +93,13 @@ class Scores(Memo):
     def weighted_autocovariances(self, weights: Array) -> Array:
         """The sum over all lags j of w_|j| Gamma_j: (n, p, p), for weights (n or 1, lags)."""
         count = weights.shape[1]
-        total: Array
         if self.p == 1 and len(weights) == 1 and count > _DIRECT_LAGS_SCALAR:
             # Weights that all replications share are transformed once, and the series only one way.
-            total = self._power @ (2 * self._spectral_window(weights)[0])
-            return total[:, None, None]
+            sums: Array = (self._power @ (2 * self._spectral_window(weights)[0]))[:, None, None]
+            return sums
         if self.p == 1:
             gamma = self.autocovariances(count)
-            total = 2 * np.vecdot(weights, gamma) - weights[:, 0] * gamma[:, 0]
+            total: Array = 2 * np.vecdot(weights, gamma) - weights[:, 0] * gamma[:, 0]
             return total[:, None, None]
         if count <= _DIRECT_LAGS_VECTOR:
             half = 0.5 * weights[:, 0, None, None] * self._lag(0)

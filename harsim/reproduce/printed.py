@@ -8,7 +8,6 @@ from pathlib import Path
 
 from harsim.data.data_table import fold
 from harsim.data.numbers import MISSING
-from harsim.data.read.boundaries import names_found
 from harsim.data.read.delimited import read_rows
 from harsim.errors import HarsimError, require, unknown
 from harsim.reproduce.comparison import COLUMNS, KNOWN, RATES
@@ -124,7 +123,8 @@ def _header_and_rows(
         raise HarsimError(f"Cannot read {path}. {error}") from None
     rows = {n: row for n, row in every.items() if any(row) and not row[0].startswith("#")}
     require(rows, f"{path} holds only comments. Add a header and the printed numbers.")
-    at = max(rows, key=lambda number: names_found(rows[number], known))
+    folded = set(map(fold, known))
+    at = max(rows, key=lambda number: len(folded.intersection(map(fold, rows[number]))))
     return rows[at], {n: row for n, row in rows.items() if n > at and row != rows[at]}
 
 

@@ -2,6 +2,7 @@
 
 import traceback
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -38,8 +39,24 @@ class UserFunction:
     takes_rng: bool = False
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
-        try:
+        with self._named_in_errors():
             return self.function(*arguments, **named, **dict(self.parameters))
+
+    def loop(self, shared: Mapping[str, Any], batches: Arrays, n: int) -> list[Any]:
+        """Its results in n calls, each with the next member of every batch."""
+        function, given, results = self.function, {**shared, **dict(self.parameters)}, []
+        members = [(name, iter(batch)) for name, batch in batches.items()]
+        with self._named_in_errors():
+            for _ in range(n):
+                for name, remaining in members:
+                    given[name] = next(remaining)
+                results.append(function(**given))
+        return results
+
+    @contextmanager
+    def _named_in_errors(self) -> Iterator[None]:
+        try:
+            yield
         except (Exception, SystemExit) as error:
             filename = getattr(getattr(self.function, "__code__", None), "co_filename", None)
             raise self.error(f"raised {describe_failure(error, filename)}") from error
@@ -110,7 +127,9 @@ class UserFunction:
             copies, rng = [np.array(batch[:n]) for batch in batches], self.rng_argument(stream)
             if self.batched:
                 return {what: self.shaped(self(*copies, **rng), (n, *shape), what)}
-            results = (self(*one, **rng) for one in zip(*copies, strict=True))
+            with self._named_in_errors():
+                named = rng | dict(self.parameters)
+                results = [self.function(*one, **named) for one in zip(*copies, strict=True)]
             return {what: np.stack([self.shaped(result, shape, what) for result in results])}
 
         return self.repeatably(apply, len(batches[0]))[what]

@@ -138,12 +138,7 @@ class UserTest(Method):
             if self.function.batched:
                 return self._columns([self.function(**given | batches)], (n,), len(R))
             batches |= {k: np.repeat([given[k]], n, axis=0) for k in ("R", "null") if k in given}
-            results = []
-            for i in range(n):
-                for key, batch in batches.items():
-                    given[key] = batch[i]
-                results.append(self.function(**given))
-            return self._columns(results, (), len(R))
+            return self._columns(self.function.loop(given, batches, n), (), len(R))
 
         n = len(sample.y)
         found = self.function.repeatably(run, n if self.function.batched else needed)
@@ -156,6 +151,8 @@ class UserTest(Method):
     def _columns(self, results: list[Any], shape: tuple[int, ...], p: int) -> Arrays:
         """What one call or many returned, by name. A number that a call left out is NaN."""
         bare = "statistic" if self.simulated else "pvalue"
+        if not shape and all(issubclass(kind, float) for kind in set(map(type, results))):
+            return {bare: np.array(results)}
         records = [r if isinstance(r, Mapping) else {bare: r} for r in results]
         columns = {}
         for key in dict.fromkeys(key for record in records for key in record):
