@@ -1,6 +1,11 @@
 """Monte Carlo studies of heteroskedasticity- and autocorrelation-robust inference.
 
-The names in `__all__` are the public interface. Everything in the submodules is internal.
+Use `run` to simulate a study and `load` to open one. Use `har`, `newey` and `gmmhar` on your own
+data, and the `register_` decorators to add a test, a DGP or an estimator of your own.
+
+The names in `__all__` are the public interface. The result classes among them are there for type
+hints and `isinstance`: you get one from a function, and never build it yourself. Everything in the
+submodules is internal.
 """
 
 from importlib import import_module
@@ -10,8 +15,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from harsim.api import run
     from harsim.applied.api import gmmhar, har, newey
-    from harsim.applied.critical import critical_value
+    from harsim.applied.check import Check
+    from harsim.applied.critical import CriticalValue, critical_value
+    from harsim.applied.estimation import HypothesisTest, Interval
     from harsim.applied.long_run import long_run_variance
+    from harsim.applied.printing import Summary
+    from harsim.applied.results import Regression
     from harsim.catalogue.plugins.decorators import (
         register_dgp,
         register_estimator,
@@ -20,13 +29,20 @@ if TYPE_CHECKING:
         register_test,
     )
     from harsim.errors import HarsimError, HarsimWarning
-    from harsim.results import load
+    from harsim.results import Results, load
 
 __version__ = "1.0.0"
 
 __all__ = [
+    "Check",
+    "CriticalValue",
     "HarsimError",
     "HarsimWarning",
+    "HypothesisTest",
+    "Interval",
+    "Regression",
+    "Results",
+    "Summary",
     "critical_value",
     "gmmhar",
     "har",
@@ -48,8 +64,12 @@ if not Path(__file__).with_name("conf").is_dir():
 # Names are imported on first use, so that `harsim --help` waits for neither NumPy nor pandas.
 _HOMES = {
     "applied.api": ("gmmhar", "har", "newey"),
-    "applied.critical": ("critical_value",),
+    "applied.check": ("Check",),
+    "applied.critical": ("CriticalValue", "critical_value"),
+    "applied.estimation": ("HypothesisTest", "Interval"),
     "applied.long_run": ("long_run_variance",),
+    "applied.printing": ("Summary",),
+    "applied.results": ("Regression",),
     "catalogue.plugins.decorators": (
         "register_dgp",
         "register_estimator",
@@ -59,7 +79,7 @@ _HOMES = {
     ),
     "errors": ("HarsimError", "HarsimWarning"),
     "api": ("run",),
-    "results": ("load",),
+    "results": ("Results", "load"),
 }
 
 

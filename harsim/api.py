@@ -10,12 +10,18 @@ from harsim.errors import HarsimWarning
 from harsim.report.naming.labels import check_study_labels
 from harsim.results import Results, load
 from harsim.study.config.layers import Source, plain
-from harsim.study.config.loading import is_override, load_config
+from harsim.study.config.loading import Folders, is_override, load_config
 from harsim.study.execution.runner import run_plan
 from harsim.study.planning.plan import make_plan
 
 
-def run(study: Source | Sequence[str] = None, /, *overrides: str, **settings: Any) -> Results:
+def run(
+    study: Source | Sequence[str] = None,
+    /,
+    *overrides: str,
+    config_dir: Folders = None,
+    **settings: Any,
+) -> Results:
     """Run a study, or go on with it, and return its results.
 
     Parameters
@@ -42,7 +48,6 @@ def run(study: Source | Sequence[str] = None, /, *overrides: str, **settings: An
         overrides, study = (study, *overrides), None
     elif isinstance(study, Sequence) and not isinstance(study, str):
         overrides, study = (*plain(study), *overrides), None
-    config_dir = settings.pop("config_dir", None)
     plan = make_plan(load_config(study, overrides, settings, config_dir))
     check_study_labels(plan)
     for failure in run_plan(plan, announce=partial(print, file=sys.stderr)).failures:

@@ -39,7 +39,7 @@ def checked_alpha(alpha: float) -> float:
 
 
 @dataclass(frozen=True)
-class Test:
+class HypothesisTest:
     """A test of restrictions, or the J test.
 
     Attributes:
@@ -181,7 +181,7 @@ class Estimation:
         restrictions: Restrictions,
         alternative: Alternative = "two_sided",
         alpha: float | None = None,
-    ) -> Test:
+    ) -> HypothesisTest:
         R, level = restrictions.R, Level(alpha or self.alpha, alternative)
         require(
             not level.one_sided or (len(R) == 1 and level.alpha < 0.5),
@@ -201,7 +201,7 @@ class Estimation:
         return test
 
     @np.errstate(all="ignore")
-    def j_test(self) -> Test:
+    def j_test(self) -> HypothesisTest:
         self.method.check_j_test(self.shape, self.alpha)
         return self._report(self.method.j_test(self.fit, self.alpha), self.shape.overidentification)
 
@@ -265,14 +265,14 @@ class Estimation:
             f"The test {name!r} gives NaN on these data." if np.isnan(decision.ratio).any() else ""
         )
 
-    def _report(self, decision: Decision, p: int, **details: Any) -> Test:
+    def _report(self, decision: Decision, p: int, **details: Any) -> HypothesisTest:
         """The test on the scale at which its distribution is quoted."""
         statistic, critical = decision.statistic.item(), decision.critical_value.item()
         name, df, bandwidth = self.method.name, nan, decision.bandwidth.item()
         if distribution := decision.distribution:
             statistic, name = distribution.quoted(statistic, p)
             critical, df = distribution.quoted(critical, p)[0], distribution.denominator_df().item()
-        return Test(
+        return HypothesisTest(
             statistic,
             p,
             int(df) if isfinite(df) else None,

@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from harsim.applied import printing
-from harsim.applied.estimation import Estimation, Test, checked_alpha
+from harsim.applied.estimation import Estimation, HypothesisTest, checked_alpha
 from harsim.applied.method_options import TESTING_OPTIMAL
 from harsim.catalogue.values import coerce
 from harsim.errors import HarsimError, require
@@ -137,7 +137,7 @@ class Regression:
         *,
         accumulate: bool = False,
         alternative: str = "two_sided",
-    ) -> Test:
+    ) -> HypothesisTest:
         """Test linear restrictions, with a bandwidth chosen for them where the method does so.
 
         Args:
@@ -215,7 +215,7 @@ class Regression:
         self._distribution = next(row.distribution for row in rows if not row.problem)
         return pd.DataFrame(map(asdict, rows), index=list(names))[_COLUMNS]
 
-    def _test_slopes(self) -> Test | None:
+    def _test_slopes(self) -> HypothesisTest | None:
         slopes = np.eye(len(self.params))[int(self.constant) :]
         if not len(slopes):
             return None
@@ -225,7 +225,7 @@ class Regression:
             self.notes.append(f"No joint test of the slopes. {error}")
             return None
 
-    def _test_instruments(self) -> Test | None:
+    def _test_instruments(self) -> HypothesisTest | None:
         if self.method.get("fit", "one_step") == "one_step":
             return None
         if not self._estimation.shape.overidentification:

@@ -124,7 +124,7 @@ class StoredResults:
 
     @property
     def is_study(self) -> bool:
-        """False for a reproduction that simulates nothing and stores a plain table."""
+        """Whether this is a study, and not a reproduction that only computes a table of numbers."""
         return bool(self.manifest.get("cell_keys"))
 
     def _rows(self, where: Mapping[str, Any] | None, keys: Mapping[str, Any]) -> pd.DataFrame:
