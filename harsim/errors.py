@@ -5,11 +5,38 @@ from difflib import get_close_matches
 
 
 class HarsimError(ValueError):
-    """Bad input. The message names the cause and the fix; commands print it with no traceback."""
+    """The error that harsim raises for bad input. It is a kind of `ValueError`.
+
+    The message names the cause and says how to put it right. The shell commands print the message
+    without a traceback, and exit with status 2.
+
+    Examples
+    --------
+    >>> import harsim
+    >>> try:
+    ...     harsim.critical_value("bartlett", b=2)
+    ... except harsim.HarsimError as error:
+    ...     print(error)
+    b = 2 must be above 0 and at most 1.
+    """
 
 
 class HarsimWarning(UserWarning):
-    """The result stands, but there is a reason to doubt it."""
+    """The warning that harsim gives when it has a result, but there is a reason to doubt it.
+
+    For example, `har` warns when the data are close to a unit root. This is a kind of
+    `UserWarning`, so Python's `warnings` module can silence it or turn it into an error.
+
+    Examples
+    --------
+    >>> import warnings, harsim, numpy as np
+    >>> random_walk = np.random.default_rng(0).standard_normal(200).cumsum()
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", harsim.HarsimWarning)
+    ...     fit = harsim.newey(random_walk)
+    >>> print(str(caught[0].message).split(",")[0])
+    The scores are near a unit root (autocorrelation 0.975)
+    """
 
 
 def require(condition: object, message: str) -> None:

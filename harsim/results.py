@@ -27,45 +27,85 @@ Keys = str | Sequence[str] | None
 class Results(StoredResults):
     """A finished study, as `harsim.run` and `harsim.load` return it.
 
-    The methods take the same filters: a mapping such as ``{"dgp.rho": 0.9}``, or keywords such as
-    ``T=100``. A list keeps several values.
+    The methods below read the stored results, and they all take the same filters. A filter names a
+    column of `summary` and the value to keep, or a list of values. Write it as a keyword, such as
+    `T=100` or `method=["newey", "kvb"]`. If the name has a dot, put it in the mapping `where`, as
+    in `{"dgp.rho": 0.9}`. The usual columns to filter on are `method`, `hypothesis`, `dgp`, `T`,
+    `delta`, `alpha`, `estimator`, `bandwidth`, and parameters such as `dgp.rho`.
 
     Attributes
     ----------
-    summary : DataFrame
-        A row for each cell, method and hypothesis.
+    summary : pandas.DataFrame
+        It has a row for each cell, method and hypothesis, where a cell is one choice of DGP, sample
+        size, level, alternative and seed. The settings come first, under their config keys. Then
+        come measures such as `rejection`, its Monte Carlo standard error `mcse`, `coverage`,
+        `adjusted_power` and `length`. The page on results lists all the columns.
     manifest : dict
-        The study's settings and the versions that ran it.
-    comparison : DataFrame or None
-        For a reproduction, the published numbers beside ours.
-    path : Path
+        The study's settings, and the versions of the packages that ran it.
+    comparison : pandas.DataFrame or None
+        For the reproduction of a paper, the published numbers beside the simulated ones. It is None
+        for any other study.
+    path : pathlib.Path
         The results folder.
+
+    Examples
+    --------
+    >>> import tempfile, harsim
+    >>> results = harsim.run(method="kvb", reps=1000, output=tempfile.mkdtemp())
+    >>> print(results.summary[["hypothesis", "rejection", "mcse", "coverage"]].round(3))
+      hypothesis  rejection   mcse  coverage
+    0         x1      0.078  0.008     0.922
+    1         x2      0.092  0.009     0.908
     """
 
     def compare(self, where: Any = None, max_size: Any = None, **keys: Any) -> pd.DataFrame:
         """Rank the methods by their worst size and their largest power loss over the designs.
 
+        The size is the rate at which a test rejects a true null. Power loss is defined under
+        `tradeoff`, and it needs a study with some nonzero values of `delta`.
+
         Parameters
         ----------
-        where, **keys
-            Filters on the summary's columns.
+        where : mapping, optional
+            Filters on the columns of `summary`, such as `{"dgp.rho": 0.9}`.
         max_size : float, optional
-            Find the most powerful method whose size is at most this in every design. It may also
-            come first, as in ``compare(0.07)``.
+            Find the most powerful method whose size is at most this in every design. It may also be
+            the first argument, as in `compare(0.07)`.
+        **keys : Any
+            Filters as keywords, such as `T=100`. Any column of `summary` can be one.
 
         Returns
         -------
-        DataFrame
-            A row for each `method`. `worst_size` and `power_loss` each have an error (`_mcse`) and
-            the place where they occur (`_at`). `beaten_by` names a method that does better on
-            both, and `beaten_clearly` says whether that is beyond Monte Carlo error. `max_size`
-            adds `holds`, `holds_is_open`, `best` and `could_be_best`, and a sentence in
-            ``attrs["conclusion"]``.
+        pandas.DataFrame
+            It has a row for each `method`, with these columns:
+
+            - `worst_size` and `power_loss` each come with a Monte Carlo standard error (`_mcse`)
+            and the
+              design in which they occur (`_at`). `benchmark` is as in `tradeoff`.
+            - `beaten_by` names a method that is no worse on either count and better on one.
+              `beaten_clearly` says whether that is beyond Monte Carlo error.
+            - `feasible` is false for the oracle, and `complete` is false for a method that lacks
+            results
+              in some designs. `largest_failed_share` is the largest share of replications with no
+              test.
+            - With `max_size`, `holds` marks the methods that keep to it, and `best` marks the most
+              powerful of them. `holds_is_open` and `could_be_best` show where Monte Carlo error
+              could change the answer. The frame's `attrs["conclusion"]` gives the answer in words.
+
+        References
+        ----------
+        Lazarus, Lewis, Stock and Watson (2018) judge tests by their size and their power loss.
 
         Examples
         --------
-        >>> results = harsim.run("delta=0,2", method=["newey", "kvb"], output="results/mine")
-        >>> print(results.compare(max_size=0.07).attrs["conclusion"])
+        >>> import tempfile, harsim
+        >>> study = {"dgp.regressors": 0, "delta": [0, 2], "method": ["newey", "kvb"]}
+        >>> results = harsim.run(study, reps=1000, output=tempfile.mkdtemp())
+        >>> ranking = results.compare(max_size=0.07)
+        >>> print(ranking[["method", "worst_size", "power_loss", "best"]].round(3))
+          method  worst_size  power_loss   best
+        0    kvb       0.061       0.162   True
+        1  newey       0.115       0.035  False
         """
         if isinstance(where, float | int):
             where, max_size = max_size, where
@@ -75,56 +115,81 @@ class Results(StoredResults):
         return table
 
     def differences(self, baseline: str, where: Where = None, **keys: Any) -> pd.DataFrame:
-        """Subtract a baseline's rejection rate from each other method's, with paired errors.
+        """Subtract a baseline method's rejection rate from that of each other method.
 
-        Methods see the same draws, so a difference is known more precisely than the errors of the
-        two rates suggest. This works with ``keep=summary`` too.
+        All the methods see the same samples, so they tend to reject in the same replications. A
+        difference is therefore usually known more precisely than the errors of the two rates
+        suggest. This works with `keep=summary` too.
 
         Parameters
         ----------
         baseline : str
-            A value of the summary's `method`.
-        where, **keys
-            Filters on the summary's columns. They need not keep the baseline.
+            The method to compare with, named as in the `method` column of `summary`.
+        where : mapping, optional
+            Filters on the columns of `summary`, such as `{"dgp.rho": 0.9}`. They need not keep the
+            baseline.
+        **keys : Any
+            Filters as keywords, such as `T=100`. Any column of `summary` can be one.
 
         Returns
         -------
-        DataFrame
-            The summary's keys, `difference`, its paired error `difference_mcse`, and the
-            `unpaired_mcse` that independent draws would have given.
+        pandas.DataFrame
+            It has a row for each cell, hypothesis and other method. After the settings come
+            `difference` and its Monte Carlo standard error `difference_mcse`. `unpaired_mcse` is
+            the error that independent samples would have given.
 
         Examples
         --------
-        >>> results = harsim.run(method=["newey", "kvb"], output="results/mine")
-        >>> results.differences("kvb", hypothesis="x1")[["difference", "difference_mcse"]]
+        >>> import tempfile, harsim
+        >>> results = harsim.run(method=["newey", "kvb"], reps=1000, output=tempfile.mkdtemp())
+        >>> gaps = results.differences("kvb", hypothesis="x1")
+        >>> print(gaps[["method", "difference", "difference_mcse", "unpaired_mcse"]].round(3))
+          method  difference  difference_mcse  unpaired_mcse
+        0  newey       0.011            0.007          0.012
         """
         rows = self._rows(where, keys)
         return differences.differences(self, rows, baseline).reset_index(drop=True)
 
     def tradeoff(self, where: Where = None, **keys: Any) -> pd.DataFrame:
-        """Give each test's size and its power loss against the oracle.
+        """Give each test's size and its power loss in each design.
 
-        Power loss is the largest gap, over the study's values of `delta`, between the power of the
-        test that knows the variance and the size-adjusted power (Lazarus, Lewis, Stock and Watson,
-        2018). Exact rates are used where they exist, and their errors are zero.
+        The oracle is the test that knows the true variance of the estimate. A test's power loss is
+        the largest amount, over the study's nonzero values of `delta`, by which its size-adjusted
+        power falls short of the oracle's power. Where a rate is known exactly, it is used in place
+        of the simulated one, and its Monte Carlo error is zero.
 
         Parameters
         ----------
-        where, **keys
-            Filters on the summary's columns.
+        where : mapping, optional
+            Filters on the columns of `summary`, such as `{"dgp.rho": 0.9}`.
+        **keys : Any
+            Filters as keywords, such as `T=100`. Any column of `summary` can be one.
 
         Returns
         -------
-        DataFrame
-            A row for each design, method and hypothesis: the keys, `size`, `power_loss`, their
-            errors (`_mcse`), and the `power_loss_delta` at which the loss is largest. `size_from`
-            and `power_from` are "exact", "conditional" or "counts". `benchmark` says how the
-            oracle's power is known: "exact", "simulated oracle" or "normal approximation".
+        pandas.DataFrame
+            It has a row for each design, method and hypothesis. These columns follow the settings:
+
+            - `size` and `power_loss` each come with a Monte Carlo standard error (`_mcse`).
+            - `power_loss_delta` is the value of `delta` at which the loss is largest.
+            - `size_from` and `power_from` say how the rates were found: "exact", "conditional" or
+              "counts".
+            - `benchmark` says how the oracle's power is known: "exact", "simulated oracle" or
+              "normal approximation".
+
+        References
+        ----------
+        Lazarus, Lewis, Stock and Watson (2018), "HAR Inference: Recommendations for Practice".
 
         Examples
         --------
-        >>> results = harsim.run("delta=0,1,2,3", method=["newey", "kvb"], output="results/mine")
-        >>> results.tradeoff(hypothesis="x1")[["method", "size", "power_loss"]]
+        >>> import tempfile, harsim
+        >>> study = {"dgp.regressors": 0, "delta": [0, 2, 3], "method": ["newey", "kvb"]}
+        >>> results = harsim.run(study, reps=1000, output=tempfile.mkdtemp())
+        >>> print(results.tradeoff()[["method", "size", "power_loss", "size_from"]].round(3))
+          method   size  power_loss size_from
+        0  newey  0.115       0.035     exact
+        1    kvb  0.061       0.222     exact
         """
         return tradeoff.tradeoff(self, self._rows(where, keys)).reset_index(drop=True)
 
@@ -144,37 +209,63 @@ class Results(StoredResults):
         note: str | bool = True,
         **keys: Any,
     ) -> Any:
-        """Arrange results in a table, as ``harsim table`` does.
+        """Arrange the results in a table, as the command `harsim table` does.
+
+        Nothing is averaged. A setting that varies, and that you do not place, is added to the rows.
 
         Parameters
         ----------
-        where, **keys
-            Filters on the summary's columns.
-        format : {"text", "markdown", "latex", "csv"}, optional
-            Return text in this format, in place of a data frame.
+        where : mapping, optional
+            Filters on the columns of `summary`, such as `{"dgp.rho": 0.9}`.
+        format : str, optional
+            With "text", "markdown", "latex" or "csv", the result is text in that format. By default
+            it is a data frame.
         value : str or list of str, default "rejection"
-            The measure, or several to stand side by side, such as ``["size", "power"]``.
-        rows, columns, panels : str or list of str, optional
-            The keys down the side, across the top and at the head of groups of rows.
+            The measure to show, such as "coverage" or "length". Several measures, such as
+            `["size", "power"]`, stand side by side.
+        rows : str or list of str, optional
+            The config keys that run down the side, outermost first.
+        columns : str or list of str, optional
+            The keys that run across the top. By default these are usually the methods.
+        panels : str or list of str, optional
+            The keys whose values head groups of rows.
         digits : int, optional
-            Decimals. By default a data frame and CSV have all of them, and other formats three.
-        errors : {"beside", "below", "note", "none"}, optional
-            Where the Monte Carlo errors go. A data frame has them only with "beside".
+            The number of decimals. By default a data frame and CSV are not rounded, and the other
+            formats have three decimals.
+        errors : str, optional
+            Where the Monte Carlo standard errors go: "beside" or "below" each number, the largest
+            in the "note", or "none". A data frame has them only if you ask for "beside".
         labels : mapping, optional
-            What to call keys and values, as in ``{"T": "n", "method": {"kvb": "Fixed-b"}}``.
-        title, note : str or bool, default True
-            Your own text, or False to leave it off.
+            What to call keys and values, as in `{"T": "n", "method": {"kvb": "Fixed-b"}}`.
+        title : str or bool, default True
+            Your own title, or False for none.
+        note : str or bool, default True
+            Your own note under the table, or False for none.
+        **keys : Any
+            Filters as keywords, such as `T=100`. Any column of `summary` can be one.
 
         Returns
         -------
-        DataFrame or str
-            The data frame holds numbers, indexed by the keys.
+        pandas.DataFrame or str
+            A data frame of numbers that is indexed by the keys, or text if you gave a `format`.
 
         Examples
         --------
-        >>> results = harsim.run("dgp.rho=0,0.5", method=["newey", "kvb"], output="results/mine")
-        >>> 100 * results.table(hypothesis="x1")
-        >>> print(results.table(format="latex", errors="note"))
+        >>> import tempfile, harsim
+        >>> study = {"dgp.rho": [0, 0.8], "method": ["newey", "kvb"], "hypothesis": "x1"}
+        >>> results = harsim.run(study, reps=1000, output=tempfile.mkdtemp())
+        >>> print(100 * results.table())
+        method   newey   kvb
+        dgp.rho
+        0.0        7.9   6.6
+        0.8       20.4  11.6
+        >>> print(results.table(format="text", value="coverage", title=False, note=False).strip())
+        -------------------------------------
+        dgp.rho  newey          kvb
+        -------------------------------------
+        0        0.921 (0.009)  0.934 (0.008)
+        0.8      0.796 (0.013)  0.884 (0.010)
+        -------------------------------------
         """
         table = make_table(
             self,
@@ -212,40 +303,56 @@ class Results(StoredResults):
         note: str | bool = True,
         **keys: Any,
     ) -> "list[Figure]":
-        """Draw figures, as ``harsim plot`` does, and return them without saving them.
+        """Draw figures, as `harsim plot` does, and return them for you to edit or save.
 
         Parameters
         ----------
         kind : str, optional
-            "rejection", "coverage", "power", "size-power", "tradeoff", "heatmap" or "pvalue". By
-            default, the figures that suit the study.
-        where, **keys
-            Filters on the summary's columns.
+            One of "rejection", "coverage", "power", "size-power", "tradeoff", "heatmap" and
+            "pvalue". By default you get the size, and also the power if the study has false nulls.
+        where : mapping, optional
+            Filters on the columns of `summary`, such as `{"dgp.rho": 0.9}`.
         value : str, optional
-            The measure, such as "length".
-        x, y : str, optional
-            The key to plot against, and the second key of a heat map.
-        row, col : str or list of str, optional
-            The keys for the rows and for the columns of panels.
+            The measure to draw, such as "size" or "length".
+        x : str, optional
+            The config key on the horizontal axis. By default it is the numeric key with the most
+            values.
+        y : str, optional
+            The key on the vertical axis of a heat map.
+        row : str or list of str, optional
+            The keys whose values each get a row of panels.
+        col : str or list of str, optional
+            The keys whose values each get a column of panels.
         hue : str, default "method"
-            The key for the lines.
+            The key whose values each get a line.
         worst : bool, default False
-            With "tradeoff", draw each method at its worst over the designs.
+            With `kind="tradeoff"`, draw each method at its worst over the designs.
         free_scales : bool, default False
             Give each panel its own scale.
-        labels, title, note
-            As in `table`.
+        labels : mapping, optional
+            What to call keys and values, as in `{"T": "n", "method": {"kvb": "Fixed-b"}}`.
+        title : str or bool, default True
+            Your own title, or False for none.
+        note : str or bool, default True
+            Your own note under the figure, or False for none.
+        **keys : Any
+            Filters as keywords, such as `T=100`. Any column of `summary` can be one.
 
         Returns
         -------
         list of matplotlib.figure.Figure
+            The figures, in a list even if there is only one. Nothing is written until you call a
+            figure's `savefig`.
 
         Examples
         --------
-        >>> results = harsim.run("dgp.rho=0,0.5", method=["newey", "kvb"], output="results/mine")
+        >>> import tempfile, harsim
+        >>> study = {"dgp.rho": [0, 0.4, 0.8], "method": ["newey", "kvb"], "hypothesis": "x1"}
+        >>> results = harsim.run(study, reps=1000, output=tempfile.mkdtemp())
         >>> (figure,) = results.plot(x="dgp.rho", title=False)
-        >>> figure.axes[0].set_ylim(0, 0.2)
-        >>> figure.savefig("results/size.pdf")
+        >>> figure.axes[0].set_ylim(0, 0.3)
+        (0.0, 0.3)
+        >>> figure.savefig(results.path / "size.png")
         """
         from harsim.report.figures.plot import editable_figures, make_charts
 
@@ -278,27 +385,35 @@ class Results(StoredResults):
         labels: Mapping[str, Any] | None = None,
         **keys: Any,
     ) -> Path:
-        """Write one self-contained HTML report, as ``harsim report`` does.
+        """Write a report in one HTML file, as the command `harsim report` does.
+
+        The report compares the methods, and holds the study's figures, tables and settings. It
+        needs no other file, so you can send it to a coauthor.
 
         Parameters
         ----------
         output : str or path, optional
-            The file. By default it is report.html in the results folder.
-        where, **keys
-            Filters on the summary's columns.
+            The file to write. By default it is `report.html` in the results folder.
+        where : mapping, optional
+            Filters on the columns of `summary`, such as `{"dgp.rho": 0.9}`.
         max_size : float, optional
-            As in `compare`.
+            Name the most powerful method whose size is at most this in every design.
         labels : mapping, optional
-            As in `table`.
+            What to call keys and values, as in `{"T": "n", "method": {"kvb": "Fixed-b"}}`.
+        **keys : Any
+            Filters as keywords, such as `T=100`. Any column of `summary` can be one.
 
         Returns
         -------
-        Path
-            The file. A notebook shows the report itself.
+        pathlib.Path
+            The file that was written. A notebook shows the report itself.
 
         Examples
         --------
-        >>> harsim.load("results/mine").report(max_size=0.07)
+        >>> import tempfile, harsim
+        >>> results = harsim.run(method="kvb", reps=1000, output=tempfile.mkdtemp())
+        >>> results.report().name
+        'report.html'
         """
         from harsim.report.html.page import render_report
 
@@ -334,19 +449,33 @@ def _listed(keys: Keys) -> list[str] | None:
 
 
 def load(path: str | PathLike[str]) -> Results:
-    """Open a results folder. Nothing is simulated, and no plug-in is run.
+    """Open the results folder of a finished study.
+
+    Nothing is simulated and no plug-in is run, so you can open a folder that someone else made.
 
     Parameters
     ----------
     path : str or path
-        The `output` of a run.
+        The folder, which was the `output` of the run.
 
     Returns
     -------
     Results
+        The study, as `harsim.run` returned it.
+
+    Raises
+    ------
+    HarsimError
+        If this is not a results folder, if it is damaged, or if its run has not finished.
 
     Examples
     --------
-    >>> harsim.load("results/mine").compare()
+    >>> import tempfile, harsim
+    >>> folder = tempfile.mkdtemp()
+    >>> _ = harsim.run(method="kvb", reps=1000, output=folder)
+    >>> print(harsim.load(folder).summary[["method", "hypothesis", "rejection"]])
+      method hypothesis  rejection
+    0    kvb         x1      0.078
+    1    kvb         x2      0.092
     """
     return Results(**vars(read_results(path)))

@@ -41,7 +41,36 @@ _CAVEAT = (
 
 @dataclass(frozen=True)
 class Check:
-    """`table` has a row for each coefficient and method. `requested` is the user's own method."""
+    """The record of each main method in samples like yours, as `Regression.check` returns it.
+
+    Print it to see the table with its notes.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        It has a row for each `coefficient` and `method`. `lower` and `upper` are the method's
+        interval on your data. `coverage` is the share of simulated intervals that hold the true
+        value, and `length` is their median length. Both leave out the samples in which the method
+        has no test, which `failed` counts.
+    requested : str
+        The name in `table` of the method that your fit used. It is "as requested" if that method is
+        not one of the main ones.
+    level : float
+        The confidence level, which is what the coverage should be.
+    reps : int
+        The number of simulated samples.
+    notes : list of str
+        Sentences that describe the fitted process, and name any method that was left out.
+
+    Examples
+    --------
+    >>> import harsim, numpy as np
+    >>> y = np.random.default_rng(0).standard_normal(100)
+    >>> check = harsim.har(y, method="kvb").check(reps=200)
+    >>> print(check.table[check.table["method"] == check.requested].round(3))
+      coefficient method  lower  upper  coverage  length  failed
+    0   Intercept    kvb -0.164  0.327     0.945   0.493       0
+    """
 
     table: pd.DataFrame
     requested: str
@@ -50,6 +79,22 @@ class Check:
     notes: list[str]
 
     def to_dict(self) -> dict[str, Any]:
+        """Give the check as plain Python values, which `json.dumps` can write.
+
+        Returns
+        -------
+        dict
+            It holds `reps`, `requested`, `notes` and `rows`, which is a list with a dictionary for
+            each row of `table`. A number that is NaN or infinite becomes None.
+
+        Examples
+        --------
+        >>> import harsim, numpy as np
+        >>> y = np.random.default_rng(0).standard_normal(100)
+        >>> first = harsim.har(y, method="kvb").check(reps=200).to_dict()["rows"][0]
+        >>> first["coefficient"], first["method"], first["coverage"]
+        ('Intercept', 'kvb', 0.945)
+        """
         rows = without_nan(self.table.to_dict("records"))
         return {"reps": self.reps, "requested": self.requested, "rows": rows, "notes": self.notes}
 

@@ -12,7 +12,24 @@ from harsim.lrv.kernels import Kernel
 
 
 class CriticalValue(NamedTuple):
-    """`t` is the two-sided value, or None for q > 1. `F` is the quantile of Wald / q."""
+    """The critical values that `harsim.critical_value` returns, as a named tuple.
+
+    Attributes
+    ----------
+    t : float or None
+        A two-sided test rejects when the absolute t statistic exceeds this. It is None if there is
+        more than one restriction.
+    F : float
+        A test of q restrictions rejects when the Wald statistic divided by q exceeds this. For one
+        restriction it is the square of `t`.
+
+    Examples
+    --------
+    >>> import harsim
+    >>> value = harsim.critical_value("bartlett", b=0.5)
+    >>> round(value.t, 2), round(value.F, 2)
+    (3.47, 12.07)
+    """
 
     t: float | None
     F: float
@@ -21,9 +38,53 @@ class CriticalValue(NamedTuple):
 def critical_value(
     kernel: str = "bartlett", b: float = 1.0, q: int = 1, alpha: float = 0.05, **parameters: Any
 ) -> CriticalValue:
-    """The fixed-b critical value for S = bT, q restrictions and level alpha.
+    """Compute the fixed-b critical value of a t or Wald test that uses a kernel.
 
-    `parameters` are those of the kernel, such as `lugsail="zero"`.
+    Fixed-b theory holds the bandwidth S at a share b of the sample size T as T grows. The variance
+    estimate then stays random in the limit, and the critical values allow for that.
+
+    Parameters
+    ----------
+    kernel : str, default "bartlett"
+        One of "bartlett", "parzen", "qs", "truncated", "tukey_hanning" and "daniell", or the name
+        of a kernel that you have registered.
+    b : float, default 1.0
+        The bandwidth as a share of the sample size, S / T. It must be above 0 and at most 1.
+    q : int, default 1
+        The number of restrictions tested, from 1 to 100.
+    alpha : float, default 0.05
+        The significance level.
+    **parameters : Any
+        Parameters of the kernel. The set is open, because a kernel of yours may have its own. Every
+        kernel has these:
+
+        - `lugsail` is "none" (the default), or "zero", "adapt" or "over" for a lugsail kernel.
+        - `divisor` is "T" (the default) or "T-j", and is what the autocovariance at lag j is
+        divided by.
+        - `prewhiten` and `cap` are accepted, but do not change the critical value.
+
+    Returns
+    -------
+    CriticalValue
+        The two-sided value `t`, and the value `F` for the Wald statistic divided by q.
+
+    Notes
+    -----
+    For one restriction the value comes from numerical integration. For several it is simulated with
+    a fixed seed, so it is the same at every call but has a small simulation error.
+
+    References
+    ----------
+    Kiefer and Vogelsang (2002) tabulate the values for Bartlett's kernel at b = 1, in their Table
+    I. The lugsail kernels are those of Vats and Flegal (2022).
+
+    Examples
+    --------
+    >>> import harsim
+    >>> round(harsim.critical_value("bartlett", b=1).t, 3)
+    4.771
+    >>> round(harsim.critical_value("bartlett", b=0.1, alpha=0.01).t, 2)
+    3.07
     """
     b, q, alpha = coerce("b", b, float), coerce("q", q, int), coerce("alpha", alpha, float)
     require(0 < b <= 1, f"b = {b:g} must be above 0 and at most 1.")

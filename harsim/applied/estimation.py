@@ -24,6 +24,25 @@ _EXACT_FIT = 0.9
 
 
 class Interval(NamedTuple):
+    """The confidence interval that `HypothesisTest.conf_int` returns, as a named tuple.
+
+    Attributes
+    ----------
+    lower : float
+        The lower end. It is minus infinity after a test with `alternative="less"`.
+    upper : float
+        The upper end. It is infinity after a test with `alternative="greater"`.
+
+    Examples
+    --------
+    >>> import harsim, numpy as np
+    >>> x, error = np.random.default_rng(0).standard_normal((2, 200))
+    >>> fit = harsim.har(1 + 0.5 * x + error, x)
+    >>> interval = fit.test("x1", alternative="greater").conf_int()
+    >>> round(interval.lower, 3), interval.upper
+    (0.306, inf)
+    """
+
     lower: float
     upper: float
 
@@ -40,23 +59,55 @@ def checked_alpha(alpha: float) -> float:
 
 @dataclass(frozen=True)
 class HypothesisTest:
-    """A test of restrictions, or the J test.
+    """The outcome of a test on data, as `Regression.test` returns it.
 
-    Attributes:
-        statistic: Wald / p, corrected, under an F or fixed-b distribution, and Wald itself under a
-            chi-squared one. A method that is not a Wald test gives its own statistic, or NaN.
-        df_num: The number of restrictions.
-        df_denom: The second degrees of freedom of an F distribution, and otherwise None.
-        distribution: The distribution of the statistic, such as "F(2, 17)".
-        bandwidth: S, K or the number of groups; None for an estimator without one.
-        restrictions: The equations tested.
-        dropped: How many redundant restrictions were left out.
-        critical_value: That of `statistic`, at the level of the fit.
-        reject: Whether the test rejects at that level.
-        alternative: "two_sided", "greater" or "less".
-        estimate: For one restriction, the estimate of its left-hand side. Otherwise NaN.
-        se: The standard error of that estimate.
-        lower, upper: The ends of its confidence interval, as `conf_int` gives them.
+    A regression's `f_test` and `j_test` are of this class too.
+
+    Attributes
+    ----------
+    statistic : float
+        Under an F or a fixed-b distribution, this is the Wald statistic divided by the number of
+        restrictions, with any finite-sample correction. Under a chi-squared distribution it is the
+        Wald statistic itself. The J statistic is scaled in the same way. A method that is not a
+        Wald test gives its own statistic, or NaN.
+    df_num : int
+        The number of restrictions tested.
+    df_denom : int or None
+        The denominator degrees of freedom of an F distribution. It is None under any other.
+    pvalue : float
+        The p-value. It is NaN for a method that has none, such as "s_q".
+    distribution : str
+        The distribution that the statistic is compared with, such as "F(2, 17)".
+    bandwidth : float or None
+        The bandwidth S, the number of series terms K, or the number of groups. It is None for a
+        method that has none of these.
+    restrictions : tuple of str
+        The equations that were tested. The J test lists none.
+    dropped : int
+        How many restrictions were left out because the others imply them.
+    critical_value : float
+        The critical value of `statistic` at the level of the fit.
+    reject : bool
+        Whether the test rejects at that level.
+    alternative : str
+        It is "two_sided", "greater" or "less".
+    estimate : float
+        For a single restriction, the estimate of its left-hand side. Otherwise it is NaN, as are
+        the next three.
+    se : float
+        The standard error of that estimate.
+    lower : float
+        The lower end of its confidence interval.
+    upper : float
+        The upper end of its confidence interval.
+
+    Examples
+    --------
+    >>> import harsim, numpy as np
+    >>> x, error = np.random.default_rng(0).standard_normal((2, 200))
+    >>> test = harsim.newey(1 + 0.5 * x + error, x).test("x1 = 0.5")
+    >>> test.distribution, round(test.statistic, 2), round(test.pvalue, 3), test.reject
+    ('F(1, 198)', 0.92, 0.338, False)
     """
 
     statistic: float
@@ -76,17 +127,34 @@ class HypothesisTest:
     upper: float = nan
 
     def conf_int(self, alpha: float | None = None) -> Interval:
-        """The confidence interval of a single restriction's left-hand side.
+        """Give the confidence interval for the left-hand side of a single restriction.
 
         Parameters
         ----------
         alpha : float, optional
-            One less the confidence level. The default is that of the fit.
+            One minus the confidence level, such as 0.1 for a 90% interval. By default the level is
+            that of the fit.
 
         Returns
         -------
-        tuple of float
-            `lower` and `upper`. After a one-sided test, one of them is infinite.
+        Interval
+            The ends `lower` and `upper`. After a one-sided test, one of them is infinite.
+
+        Raises
+        ------
+        HarsimError
+            If this is a joint test or the J test.
+
+        Examples
+        --------
+        This is a 90% interval for the mean of y when x is 2.
+
+        >>> import harsim, numpy as np
+        >>> x, error = np.random.default_rng(0).standard_normal((2, 200))
+        >>> fit = harsim.har(1 + 0.5 * x + error, x)
+        >>> lower, upper = fit.test("Intercept + 2*x1").conf_int(alpha=0.1)
+        >>> round(lower, 3), round(upper, 3)
+        (1.495, 2.053)
         """
         require(
             len(self.restrictions) == 1,

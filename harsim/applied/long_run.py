@@ -36,10 +36,64 @@ def _as_series(x: ArrayLike) -> Array:
 def long_run_variance(
     x: ArrayLike, estimator: str = "bartlett", bandwidth: float | str | None = None, **options: Any
 ) -> float | Array:
-    """The long-run variance of a series (T,), or the matrix of several (T, p), after demeaning.
+    """Estimate the long-run variance of a series, or the long-run covariance matrix of several.
 
-    `bandwidth` is S (K for a series), the name of a rule, or None for the estimator's default rule.
-    `options` are parameters of the estimator or the rule, such as `prewhiten=True` or `b=0.1`.
+    The long-run variance is the sum of the autocovariances at all leads and lags. Divided by the
+    sample size T, it approximates the variance of the sample mean. A kernel estimator gives the
+    sample autocovariance at lag j the weight k(j / S), where S is the bandwidth. A series estimator
+    averages the squares of K projections of the data on sines or cosines. Each series is demeaned
+    first.
+
+    Parameters
+    ----------
+    x : array_like
+        One series of shape (T,), or p series of shape (T, p), with no missing values.
+    estimator : str, default "bartlett"
+        A kernel such as "bartlett", "parzen" or "qs", the series estimator "fourier" or "cosine",
+        or another estimator such as "varhac". The command `harsim list estimator` shows them all.
+    bandwidth : float or str, optional
+        S for a kernel, K for a series estimator, or the name of a rule from
+        `harsim list bandwidth`. Newey-West with m lags has S = m + 1. The default is the
+        estimator's own rule, which is "andrews" for a kernel, "testing_optimal" for "fourier" and
+        "llsw" for "cosine".
+    **options : Any
+        Parameters of the estimator or of the rule. The set is open, because it depends on those
+        two, and either may be a plug-in. The page on methods explains the packaged ones:
+
+        - Every kernel has `prewhiten`, `cap`, `divisor` and `lugsail`.
+        - Among the other estimators, "varhac" has `order` and `max_order`, "arma" has `ar` and
+        `ma`,
+          "a_matrix" has `M`, and "cluster" has `groups`.
+        - Among the rules, "fixed_b" has `b`, "rule_of_thumb" has `constant` and `power`, "llsw" has
+          `rho_bar` and `kappa`, "period" has `period`, "nber" has `phi` and `multiple`,
+          "newey_west" has `pilot` and `whole_lags`, and "testing_optimal" has `tau`.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        A number if `x` has shape (T,), and otherwise a (p, p) matrix. Some estimators, such as the
+        truncated kernel, can give a negative variance, and it is returned as it is.
+
+    Notes
+    -----
+    A rule that depends on the level of a test, such as "testing_optimal", assumes a level of 5%.
+
+    References
+    ----------
+    The default is the estimator of Newey and West (1987) with the bandwidth of Andrews (1991).
+    Prewhitening follows Andrews and Monahan (1992).
+
+    Examples
+    --------
+    This MA(1) series has a variance of 1.25 and a long-run variance of 2.25.
+
+    >>> import harsim, numpy as np
+    >>> shocks = np.random.default_rng(0).standard_normal(5001)
+    >>> x = shocks[1:] + 0.5 * shocks[:-1]
+    >>> round(harsim.long_run_variance(x), 3)
+    2.149
+    >>> round(harsim.long_run_variance(x, "qs", bandwidth=8, prewhiten=True), 3)
+    2.302
     """
     require(
         "kernel" not in options,

@@ -36,7 +36,34 @@ _TITLES = {
 
 
 class Summary(pd.DataFrame):
-    """A coefficient table that shows as the whole report. Anything derived from it is plain."""
+    """The table of coefficients that `Regression.summary` returns.
+
+    It is a pandas DataFrame that prints with the regression's header and notes. Anything that you
+    derive from it, such as a selection of columns, is a plain data frame.
+
+    It has a row for each coefficient. The columns are the estimate `coef`, its standard error `se`,
+    the statistic `t` with its degrees of freedom `df` and its `pvalue`, the ends `lower` and
+    `upper` of the confidence interval, and the `bandwidth`.
+
+    Examples
+    --------
+    >>> import harsim, numpy as np
+    >>> x, error = np.random.default_rng(0).standard_normal((2, 200))
+    >>> summary = harsim.newey(1 + 0.5 * x + error, x).summary()
+    >>> summary
+    Regression with Newey-West standard errors             Number of obs  =     200
+    Kernel: Bartlett                                       F(1, 198)      =   35.75
+    Lag: 4 (rule_of_thumb)                                 Prob > F       =  0.0000
+    -------------------------------------------------------------------------------
+    y              Coef.   Std.Err.      t   df  P>|t|  [95% Conf.  Interval]     S
+    -------------------------------------------------------------------------------
+    Intercept  0.9125537  0.0632091  14.44  198  0.000   0.7879043   1.037203  5.00
+    x1         0.4307640  0.0720441   5.98  198  0.000   0.2886918  0.5728361  5.00
+    -------------------------------------------------------------------------------
+    Note: Rows are taken as given, oldest first.
+    >>> round(float(summary.loc["x1", "se"]), 3)
+    0.072
+    """
 
     _metadata = ["_text", "_html"]  # noqa: RUF012
     _text: str

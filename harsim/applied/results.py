@@ -34,11 +34,90 @@ def _unit_root_bound(T: int) -> float:
 
 
 class Regression:
-    """A regression with HAR inference. docs/stata.md describes the attributes.
+    """A fitted regression with its tests, as `har`, `newey` and `gmmhar` return it.
 
-    `params`, `bse`, `tvalues`, `df`, `pvalues` and `bandwidths` are Series by coefficient name.
-    `df` is NaN unless the tests are t tests. `f_test` and `j_test` are None where there is none.
-    `resid` and `fittedvalues` are Series in time order, labelled by the data's index.
+    Print it to see the table of coefficients. Each Series of estimates below is indexed by the
+    names of the coefficients, and the constant is called "Intercept". Where a method does not give
+    a number, such as a standard error, the entry is NaN.
+
+    Attributes
+    ----------
+    params : pandas.Series
+        The estimated coefficients.
+    bse : pandas.Series
+        Their standard errors. If the method has a finite-sample correction, as `har` and `gmmhar`
+        do by default, they include it.
+    tvalues : pandas.Series
+        Each coefficient divided by its standard error.
+    df : pandas.Series
+        The degrees of freedom of each t test. They are NaN under a distribution that has none, such
+        as the normal or a fixed-b distribution.
+    pvalues : pandas.Series
+        The two-sided p-value of the test that each coefficient is zero.
+    bandwidths : pandas.Series
+        The bandwidth S, or the number of series terms K, that each coefficient's test used.
+    f_test : HypothesisTest or None
+        The joint test that all the slopes are zero. It is None if there are no slopes, or if the
+        test cannot be computed, and then a note says why.
+    j_test : HypothesisTest or None
+        The J test of the overidentifying restrictions. It is None unless the fit is two-step GMM
+        with more instruments than coefficients.
+    fittedvalues : pandas.Series
+        The fitted values, in time order and labelled by the index of the data.
+    resid : pandas.Series
+        The residuals, in the same order.
+    ssr : float
+        The sum of squared residuals.
+    rsquared : float
+        The R-squared. It is uncentred if there is no constant, and it can be negative with
+        instruments.
+    nobs : int
+        The number of observations used.
+    sample : pandas.Series
+        For each row of the data, whether it was used.
+    level : float
+        The confidence level, such as 0.95.
+    kernel : str or None
+        The name of the long-run variance estimator, or None if the method has none.
+    lag : int or None
+        The lag in the header of the table, which is that of `f_test`, or else the one that all the
+        coefficients share. It is S rounded down under the testing-optimal rule and for the
+        truncated kernel, and otherwise S rounded up, less one. It is None if the estimator has no
+        bandwidth S.
+    K : int or None
+        The number of series terms in the header, or None unless a series estimator was used.
+    method : dict
+        Every setting of the method, under its config key.
+    command : str
+        The function that made the fit: "har", "newey" or "gmmhar".
+    formula : str or None
+        The model as you typed it, or None if you gave no formula.
+    title : str
+        The heading of the table.
+    depvar : str
+        The name of the dependent variable.
+    constant : bool
+        Whether the model has a constant.
+    exog : tuple of str
+        The names of the exogenous regressors, without the constant.
+    endog : tuple of str
+        The names of the endogenous regressors. As in Stata, this is not the dependent variable.
+    instruments : tuple of str
+        The names of the excluded instruments.
+    notes : list of str
+        The sentences under the table, which say for example what rows were sorted or dropped.
+    warnings : list of str
+        Those notes that are reasons to doubt the results.
+
+    Examples
+    --------
+    >>> import harsim, numpy as np
+    >>> x, error = np.random.default_rng(0).standard_normal((2, 200))
+    >>> fit = harsim.har(1 + 0.5 * x + error, x)
+    >>> fit.params.round(3).to_dict()
+    {'Intercept': 0.913, 'x1': 0.431}
+    >>> fit.nobs, fit.kernel, round(fit.rsquared, 3)
+    (200, 'bartlett', 0.141)
     """
 
     def __init__(
@@ -79,7 +158,30 @@ class Regression:
             )
 
     def conf_int(self, alpha: float | None = None) -> pd.DataFrame:
-        """The intervals at `level`, or those that a fit at the level 1 - `alpha` gives."""
+        """Give a confidence interval for each coefficient.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            One minus the confidence level, such as 0.1 for 90% intervals. By default the level is
+            that of the fit. The intervals are those of a new fit at this level, so a bandwidth that
+            depends on the level, as the default of `har` does, is chosen again.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has a row for each coefficient, and the columns `lower` and `upper`.
+
+        Examples
+        --------
+        >>> import harsim, numpy as np
+        >>> x, error = np.random.default_rng(0).standard_normal((2, 200))
+        >>> fit = harsim.har(1 + 0.5 * x + error, x)
+        >>> print(fit.conf_int(alpha=0.1).round(3))
+                   lower  upper
+        Intercept  0.804  1.021
+        x1         0.306  0.556
+        """
         table = self._table
         if alpha is not None:
             other = Estimation(
@@ -90,33 +192,75 @@ class Regression:
         return table[["lower", "upper"]]
 
     def cov_params(self) -> pd.DataFrame:
-        """The covariance matrix of the coefficients, whose diagonal is `bse` squared.
+        """Give the covariance matrix of the coefficients, whose diagonal is `bse` squared.
 
-        Where each coefficient has a bandwidth of its own, as in `har`'s default, no one matrix
-        gives every test. The correlations are then those at the bandwidth that the rule chooses for
-        all the coefficients together. Use `test` for the standard error of a combination.
+        By default `har` chooses a bandwidth for each hypothesis, so no single matrix gives all its
+        tests. The correlations are then those at the bandwidth that the rule chooses for all the
+        coefficients together. For the standard error of a combination of coefficients, use `test`.
 
         Returns
         -------
-        DataFrame
-            With a row and a column for each coefficient.
+        pandas.DataFrame
+            It has a row and a column for each coefficient.
+
+        Raises
+        ------
+        HarsimError
+            If the method has no covariance matrix, as with "s_q".
+
+        Examples
+        --------
+        >>> import harsim, numpy as np
+        >>> x, error = np.random.default_rng(0).standard_normal((2, 200))
+        >>> fit = harsim.newey(1 + 0.5 * x + error, x, lag=4)
+        >>> print(fit.cov_params().round(4))
+                   Intercept      x1
+        Intercept     0.0040  0.0001
+        x1            0.0001  0.0052
         """
         covariance = self._estimation.correlation() * np.outer(self._table["se"], self._table["se"])
         return pd.DataFrame(covariance, self._table.index, self._table.index)
 
     def check(self, reps: int = 2000) -> "Check":
-        """Simulate how each main method's intervals cover in data like these, as `--check` does.
+        """Simulate how often each main method's intervals cover the truth in data like yours.
+
+        This fits a vector autoregression (VAR) to the residual, the regressors and any instruments,
+        and draws samples of your size from it. The answer is only as good as that model, which has
+        no breaks and no changing volatility. The flag `--check` of the shell commands does the
+        same.
 
         Parameters
         ----------
-        reps : int
-            The number of samples, which are drawn with a fixed seed from a VAR fitted to the data.
+        reps : int, default 2000
+            The number of samples to simulate, at most 1,000,000. The seed is fixed.
 
         Returns
         -------
         Check
-            It prints as a table. Its `table` is a DataFrame with a row for each coefficient and
-            method, and `notes` describe the fitted process.
+            Each method's interval on your data, beside its simulated coverage and length. Prefer a
+            method whose coverage is near the confidence level, and among those the one with the
+            shortest interval.
+
+        References
+        ----------
+        The bias of the VAR's coefficients is removed by the formula of Pope (1990).
+
+        Examples
+        --------
+        >>> import harsim, numpy as np
+        >>> shocks = np.random.default_rng(0).standard_normal(101)
+        >>> check = harsim.har(shocks[1:] + 0.8 * shocks[:-1]).check(reps=200)
+        >>> print(check.table[["method", "coverage", "length"]].round(3))
+                    method  coverage  length
+        0     har_bartlett     0.940   1.031
+        1            newey     0.855   0.736
+        2  andrews_monahan     0.950   1.004
+        3           har_qs     0.930   0.965
+        4      har_fourier     0.935   1.003
+        5          llsw_nw     0.930   0.906
+        6         llsw_ewc     0.930   0.982
+        7              kvb     0.950   1.066
+        8              s_q     0.945   1.018
         """
         from harsim.applied.check import check
 
@@ -125,7 +269,24 @@ class Regression:
         return check(self._estimation, reps)
 
     def summary(self) -> printing.Summary:
-        """The coefficient table as a DataFrame, which prints with its header and notes."""
+        """Give the table of coefficients.
+
+        Returns
+        -------
+        Summary
+            A data frame with a row for each coefficient. It prints with its header and notes, as
+            the fit itself does.
+
+        Examples
+        --------
+        >>> import harsim, numpy as np
+        >>> x, error = np.random.default_rng(0).standard_normal((2, 200))
+        >>> fit = harsim.har(1 + 0.5 * x + error, x)
+        >>> print(fit.summary()[["coef", "se", "pvalue"]].round(3))
+                    coef     se  pvalue
+        Intercept  0.913  0.066     0.0
+        x1         0.431  0.076     0.0
+        """
         return printing.summarise(
             self, self._estimation.method.smoothing, self._distribution, self._table
         )
@@ -138,18 +299,53 @@ class Regression:
         accumulate: bool = False,
         alternative: str = "two_sided",
     ) -> HypothesisTest:
-        """Test linear restrictions, with a bandwidth chosen for them where the method does so.
+        """Test linear restrictions on the coefficients, with the method and the level of the fit.
 
-        Args:
-            hypothesis: Text such as "x1 x2" or "x1 = 2*x2", a list of such texts to test jointly,
-                or the matrix R of R params = r.
-            r: The right-hand side for a matrix; zeros by default.
-            accumulate: Test jointly with the restrictions of the previous call.
-            alternative: "greater" or "less" tests one restriction against a left-hand side that
-                is above or below its right-hand side.
+        If the method chooses a bandwidth for each hypothesis, as `har` does by default, it chooses
+        one for these restrictions.
 
-        Returns:
-            The test. For one restriction it also has `estimate`, `se` and `conf_int()`.
+        Parameters
+        ----------
+        hypothesis : str, list of str or array_like
+            Text such as `"x1 = 2*x2"`, or `"x1 x2"` to test that both coefficients are zero. The
+            texts in a list are tested jointly. You can also give the matrix R of the hypothesis
+            `R @ params = r`, with its columns in the order of `params`.
+        r : array_like, optional
+            The right-hand side that goes with a matrix R. The default is zeros.
+        accumulate : bool, default False
+            Test these restrictions jointly with those of the previous call.
+        alternative : str, default "two_sided"
+            For a one-sided test of a single restriction, "greater" is the alternative that its
+            left-hand side exceeds its right-hand side, and "less" is the opposite.
+
+        Returns
+        -------
+        HypothesisTest
+            The statistic, the p-value and the decision. For a single restriction it also has the
+            estimate, standard error and confidence interval of the left-hand side.
+
+        Raises
+        ------
+        HarsimError
+            If the restrictions are not linear or contradict each other, or if their estimated
+            variance is negative or singular.
+
+        References
+        ----------
+        This does the work of the Stata commands `hart` and `gmmhart` of Ye and Sun (2018).
+
+        Examples
+        --------
+        >>> import harsim, numpy as np
+        >>> rng = np.random.default_rng(0)
+        >>> X = rng.standard_normal((200, 2))
+        >>> fit = harsim.newey(X @ [0.5, 0.5] + rng.standard_normal(200), X)
+        >>> fit.test("x1 = x2 = 0.5")
+        (1) x1 - x2 = 0
+        (2) x1 = 0.5
+        F(2, 197) = 1.75, p-value = 0.1766
+        >>> round(fit.test("x1 + x2 = 0.8", alternative="greater").pvalue, 3)
+        0.004
         """
         names = self._estimation.design.names
         side = coerce(
@@ -173,7 +369,22 @@ class Regression:
         return result
 
     def to_dict(self) -> dict[str, Any]:
-        """The results as plain values that JSON can hold, with None for what does not exist."""
+        """Give the results as plain Python values, which `json.dumps` can write.
+
+        Returns
+        -------
+        dict
+            It holds `conf_int`, and every attribute but `sample`, `fittedvalues` and `resid`. A
+            Series or a test becomes a dictionary. A number that is NaN or infinite becomes None.
+
+        Examples
+        --------
+        >>> import harsim, numpy as np
+        >>> x, error = np.random.default_rng(0).standard_normal((2, 200))
+        >>> stored = harsim.newey(1 + 0.5 * x + error, x, lag=4).to_dict()
+        >>> stored["nobs"], stored["lag"], round(stored["params"]["x1"], 3)
+        (200, 4, 0.431)
+        """
         plain = (
             *("command", "formula", "title", "nobs", "level", "depvar", "constant", "exog"),
             *("endog", "instruments", "kernel", "lag", "K", "ssr", "rsquared", "method"),

@@ -29,23 +29,37 @@ class StoredResults:
     summary: pd.DataFrame
     comparison: pd.DataFrame | None
 
-    def replications(self, where: Mapping[str, Any] | None = None, /, **keys: Any) -> pd.DataFrame:
-        """Read the kept replications.
+    def replications(self, where: Mapping[str, Any] | None = None, **keys: Any) -> pd.DataFrame:
+        """Read what each test found in each replication.
+
+        The study must have been run with `keep=replications`, which is the default.
 
         Parameters
         ----------
-        where, **keys
-            Filters on the summary's columns.
+        where : mapping, optional
+            Filters on the columns of `summary`, such as `{"dgp.rho": 0.9}`.
+        **keys : Any
+            Filters as keywords, such as `T=100`. Any column of `summary` can be one.
 
         Returns
         -------
-        DataFrame
-            A row for each replication, method and hypothesis, with the cell keys that vary.
+        pandas.DataFrame
+            It has a row for each cell, method, replication and hypothesis, and begins with the
+            settings that vary between cells. Its columns include `replication`, `estimate`, `se`,
+            `bandwidth`, `statistic`, `critical_value`, `pvalue`, `reject`, `covered` and `failed`.
+            The statistic of a Wald test is divided by the number of restrictions, so for one
+            restriction it is t squared.
 
         Examples
         --------
-        >>> results = harsim.run("dgp.rho=0.5,0.9", method="kvb", output="results/mine")
-        >>> results.replications({"dgp.rho": 0.9}, hypothesis="x1")["statistic"].quantile(0.95)
+        >>> import tempfile, harsim
+        >>> results = harsim.run(method="kvb", reps=1000, output=tempfile.mkdtemp())
+        >>> rows = results.replications(hypothesis="x1")
+        >>> print(rows[["replication", "estimate", "se", "pvalue", "reject"]].head(3).round(3))
+           replication  estimate     se  pvalue  reject
+        0            0    -0.144  0.086   0.400   False
+        1            1     0.079  0.041   0.340   False
+        2            2    -0.034  0.050   0.714   False
         """
         require(
             self.manifest.get("config", {}).get("keep") == "replications",
@@ -81,27 +95,39 @@ class StoredResults:
         self,
         replication: int | Iterable[int],
         where: Mapping[str, Any] | None = None,
-        /,
         **keys: Any,
     ) -> pd.DataFrame:
-        """Draw the data of one replication, or of many, again.
+        """Draw the simulated data of one replication, or of several, again.
+
+        The data are drawn from the study's seed, so this works with `keep=summary` too. If the DGP
+        is a plug-in, register it first, for example by importing its file.
 
         Parameters
         ----------
         replication : int or iterable of int
-            Its number, from 0. With several, the result begins with a column `replication`.
-        where, **keys
-            Filters that pick out one DGP, T and seed. A plug-in DGP must already be registered.
+            The number of the replication, counted from 0, or several numbers such as `range(100)`.
+        where : mapping, optional
+            Filters on the columns of `summary`, such as `{"dgp.rho": 0.9}`. The filters must leave
+            only one DGP, sample size and seed.
+        **keys : Any
+            Filters as keywords, such as `T=100`. Any column of `summary` can be one.
 
         Returns
         -------
-        DataFrame
-            A row for each observation: `t`, any `unit`, `y`, the regressors and any instruments.
+        pandas.DataFrame
+            It has a row for each observation. The columns are the period `t`, `y`, the regressors
+            `x1`, `x2` and so on, and any instruments `z1`, `z2` and so on. A panel also has `unit`.
+            If you ask for several replications, the first column is `replication`.
 
         Examples
         --------
-        >>> results = harsim.run("dgp.rho=0.5,0.9", output="results/mine")
-        >>> results.sample(range(100), {"dgp.rho": 0.9}).groupby("replication")["y"].mean()
+        >>> import tempfile, harsim
+        >>> results = harsim.run("dgp.rho=0.5,0.9", reps=1000, output=tempfile.mkdtemp())
+        >>> print(results.sample(0, {"dgp.rho": 0.9}).head(3).round(3))
+           t      y     x1     x2
+        0  1  0.278 -0.468  0.291
+        1  2  0.515 -0.103  0.219
+        2  3  0.569 -0.465  0.167
         """
         from harsim.study.replay import replay
 

@@ -78,6 +78,12 @@ def test_a_replayed_sample_gives_the_stored_numbers_in_statsmodels(results):
     )
 
 
+def test_filters_can_be_passed_as_where(results):
+    where = {"dgp.rho": 0.7}
+    assert results.sample(3, where=where).equals(results.sample(3, where))
+    assert set(results.replications(where=where)["dgp.rho"]) == {0.7}
+
+
 def test_a_replayed_iv_sample_has_its_instruments(tmp_path):
     results = harsim.run(dgp="ar_iv", method="newey", reps=5, output=tmp_path)
     fit = IV2SLS.from_formula("y ~ 1 + [x1 + x2 ~ z1 + z2 + z3]", results.sample(3)).fit()

@@ -30,27 +30,42 @@ def register_test(
     batched: bool = False,
     critical_values: Literal["simulated"] | None = None,
 ) -> Function:
-    """Register a function from a sample to a p-value, so that `method` can name it.
+    """Register a function of yours as a test, so that `method` can name it.
+
+    The function gets one sample and tests the hypothesis `R @ beta = null`. It can then be used in
+    a study, on the same draws as the packaged methods, or on data with `harsim.har`. It names the
+    arguments that it wants, in any order, from among these:
+
+    - `y` is the dependent variable, of shape (T,).
+    - `X` holds the regressors, of shape (k, T), with the constant as row 0.
+    - `Z` holds the instruments, of shape (m, T), or is None.
+    - `R` and `null` state the p restrictions, and have the shapes (p, k) and (p,).
+    - `alpha` is the significance level, and `alternative` is "two_sided", "greater" or "less".
+    - `rng` is a NumPy generator, from which the function must take any random numbers.
+
+    It returns a p-value, or a mapping that has either `pvalue`, or `statistic` and
+    `critical_value`. The mapping may also have `estimate`, `se`, `lower`, `upper` and `bandwidth`.
+    Any other number in it is stored under its name, and averaged in a study's summary as
+    `mean_NAME`.
 
     Parameters
     ----------
-    function : callable
-        It names the arguments that it wants among `y` (T,), `X` (k, T) with the constant as row 0,
-        `Z` (m, T) or None, `R` (p, k), `null` (p,), `alpha`, `alternative` and `rng`, and tests
-        R beta = null. Any other argument needs a default, and becomes the key `test.NAME`.
-        It returns a p-value, or a mapping with `pvalue`, or with `statistic` and `critical_value`.
-        `estimate`, `se`, `lower` and `upper` are optional. Any other number in the mapping is
-        stored under its name, and averaged in the summary as `mean_NAME`.
-    batched : bool
-        If true, `y`, `X`, `Z` and the results gain a first axis of replications.
-    critical_values : "simulated" or None
-        If "simulated", the function returns a statistic whose large values reject. Its critical
-        values then come from seeded Gaussian white noise at the same T.
+    function : callable, optional
+        The test, which is registered under its own name. Any further argument needs a default, and
+        becomes the config key `test.NAME`. Leave this out to give the decorator options, as in
+        `@harsim.register_test(batched=True)`.
+    batched : bool, default False
+        If true, the function handles many samples at once, which is faster. Then `y`, `X`, `Z` and
+        the results gain a first axis of replications.
+    critical_values : str, optional
+        With "simulated", the function returns only a statistic whose large values reject. Its
+        critical values are then simulated from Gaussian white noise at the same T, up to a T of
+        5,000.
 
     Returns
     -------
     callable
-        The function itself, or a decorator if none was given.
+        The function, unchanged, or a decorator if you gave no function.
 
     Examples
     --------
@@ -59,8 +74,8 @@ def register_test(
     >>> @harsim.register_test
     ... def sign_test(y, null):
     ...     return stats.binomtest(int((y > null[0]).sum()), len(y)).pvalue
-    >>> round(float(harsim.har([1, 3, 2, 5, 4, 2, 6], method="sign_test").pvalues.item()), 4)
-    0.0156
+    >>> harsim.har([1, 3, 2, 5, 4, 2, 6], method="sign_test").pvalues.round(4).to_dict()
+    {'Intercept': 0.0156}
     """
     source = coerce("critical_values", critical_values, Literal["simulated"] | None)
 
@@ -83,28 +98,53 @@ def register_dgp(
     variance: Function | None = None,
     constant: bool = True,
 ) -> Function:
-    """Register `f(rng, T)`, which returns y, (y, X) or (y, X, Z), with time on the last axis.
+    """Register a function of yours as a data-generating process, so that `dgp` can name it.
+
+    The function `f(rng, T)` draws one sample of T periods, and takes all its random numbers from
+    the NumPy generator `rng`. It returns `y`, `(y, X)` or `(y, X, Z)`, with the shapes (T,), (k, T)
+    and (m, T). The regressors in `X` are named `x1`, `x2` and so on. The instruments in `Z` must
+    include the exogenous regressors. Leave the constant out of both.
 
     Parameters
     ----------
-    function : callable
-        It takes all its random numbers from `rng`. Further arguments need defaults, and become the
-        keys `dgp.NAME`.
-    batched : bool
-        If true, it is `f(rng, n, T)`, and each array gains a first axis of n replications.
-    coefficients : sequence of float, or callable
-        The true values, the constant's first, or a function of the parameters that gives them. The
-        default is zeros.
-    variance : callable
-        A function of the parameters that gives the limiting variance of sqrt(T) times the estimate.
-        It sets the unit of `delta`, and the true long-run variance.
-    constant : bool
-        Whether harsim adds a constant to X and Z.
+    function : callable, optional
+        The process, which is registered under its own name. Any further argument needs a default,
+        and becomes the config key `dgp.NAME`. Leave this out to give the decorator options, as in
+        `@harsim.register_dgp(coefficients=[0, 1])`.
+    batched : bool, default False
+        If true, the function is `f(rng, n, T)` and draws n samples at once, which is faster. Each
+        array then gains a first axis of length n.
+    coefficients : sequence of float or callable, optional
+        The true coefficients, starting with the constant's, or a function of the process's
+        parameters that returns them. The default is zeros. If they are wrong, the null that a study
+        tests is false, and what it reports as a size is really a power.
+    variance : callable, optional
+        A function of the process's parameters that returns the limiting covariance matrix of
+        sqrt(T) times the estimated coefficients. It sets the unit of `delta`, and the summary's
+        `lrv_true`.
+    constant : bool, default True
+        Whether harsim adds a constant to `X` and `Z`.
 
     Returns
     -------
     callable
-        The function itself, or a decorator if none was given.
+        The function, unchanged, or a decorator if you gave no function.
+
+    Examples
+    --------
+    >>> import tempfile, harsim
+    >>> @harsim.register_dgp(coefficients=[0, 1])
+    ... def heteroskedastic(rng, T, power=1.0):
+    ...     x, error = rng.standard_normal((2, T))
+    ...     return x + abs(x) ** power * error, x
+    >>> study = {"dgp": "heteroskedastic", "dgp.power": [0, 1], "method": ["ols", "white"]}
+    >>> results = harsim.run(study, reps=1000, output=tempfile.mkdtemp())
+    >>> print(results.summary[["dgp.power", "method", "rejection"]])
+       dgp.power method  rejection
+    0        0.0    ols      0.051
+    1        0.0  white      0.051
+    2        1.0    ols      0.276
+    3        1.0  white      0.072
     """
     try:
         fixed = (
@@ -130,10 +170,36 @@ def register_dgp(
 
 
 def register_kernel(function: Function) -> Function:
-    """Register `k(x)` for x >= 0, with k(0) = 1, as an estimator.
+    """Register a function of yours as a kernel, so that `estimator` or `kernel` can name it.
 
-    Its constants and its fixed-b distributions are computed numerically. Further arguments need
-    defaults, and become the keys `estimator.NAME`.
+    The estimator gives the sample autocovariance at lag j the weight k(j / S), where S is the
+    bandwidth. harsim computes the kernel's constants and its fixed-b critical values numerically.
+
+    Parameters
+    ----------
+    function : callable
+        The kernel `k(x)` for x >= 0, with k(0) = 1. It may be written for an array or for one
+        number, and is registered under its own name. Any further argument needs a default, and
+        becomes the config key `estimator.NAME`.
+
+    Returns
+    -------
+    callable
+        The function, unchanged.
+
+    References
+    ----------
+    A kernel of order 1 or 2 can use the bandwidth rules of Andrews (1991), Newey and West (1994)
+    and Ye and Sun (2018).
+
+    Examples
+    --------
+    >>> import harsim, numpy as np
+    >>> @harsim.register_kernel
+    ... def squared_bartlett(x):
+    ...     return np.maximum(1 - x, 0) ** 2
+    >>> round(harsim.critical_value("squared_bartlett", b=0.5).t, 2)
+    2.82
     """
 
     def make(plugin: Function, bind: _Bind, **options: Any) -> components.UserKernel:
@@ -145,22 +211,44 @@ def register_kernel(function: Function) -> Function:
 def register_estimator(
     function: Function | None = None, *, batched: bool = False, df: Function | None = None
 ) -> Function:
-    """Register `f(scores)` or `f(scores, bandwidth)`: (p, T) scores to a (p, p) long-run variance.
+    """Register a function as a long-run variance estimator, so that `estimator` can name it.
+
+    The function is `f(scores)`, or `f(scores, bandwidth)` if it needs a bandwidth from a rule. It
+    gets p series with mean zero, as an array of shape (p, T), and returns their (p, p) long-run
+    covariance matrix. In a test the series are the influence function of the p restrictions, which
+    for a mean is just the residual. In two-step GMM they are the moments.
 
     Parameters
     ----------
-    function : callable
-        It may also ask for `rng`. Further arguments need defaults, and become `estimator.NAME`.
-    batched : bool
-        If true, the scores, the bandwidth and the result are (n, p, T), (n,) and (n, p, p).
-    df : callable
-        `df(bandwidth, **parameters)` gives the degrees of freedom K of t and F tests, without the
-        first argument if there is no bandwidth. By default the tests use normal values.
+    function : callable, optional
+        The estimator, which is registered under its own name. It may also ask for a NumPy generator
+        `rng`. Any further argument needs a default, and becomes the config key `estimator.NAME`.
+        Leave this out to give the decorator options, as in
+        `@harsim.register_estimator(batched=True)`.
+    batched : bool, default False
+        If true, the function handles n samples at once, which is faster. The scores, the bandwidth
+        and the result then have the shapes (n, p, T), (n,) and (n, p, p).
+    df : callable, optional
+        A function that returns the degrees of freedom K, so that t statistics are compared with
+        t(K). Its first argument is the bandwidth, if the estimator has one, and it may name any of
+        the estimator's parameters. By default the tests use normal and chi-squared critical values.
 
     Returns
     -------
     callable
-        The function itself, or a decorator if none was given.
+        The function, unchanged, or a decorator if you gave no function.
+
+    Examples
+    --------
+    >>> import harsim, numpy as np
+    >>> @harsim.register_estimator(df=lambda batches: batches - 1)
+    ... def batch_means(scores, batches=10):
+    ...     sums = np.array([part.sum(axis=1) for part in np.array_split(scores, batches, axis=1)])
+    ...     return sums.T @ sums / scores.shape[1] * batches / (batches - 1)
+    >>> y = np.random.default_rng(0).standard_normal(200)
+    >>> print(harsim.har(y, kernel="batch_means").summary()[["coef", "se", "df"]].round(3))
+                coef     se   df
+    Intercept  0.015  0.065  9.0
     """
 
     def required(plugin: Function) -> tuple[str, ...]:
@@ -178,21 +266,41 @@ def register_estimator(
 def register_rule(
     function: Function | None = None, *, batched: bool = False, projected: bool = True
 ) -> Function:
-    """Register `f(scores)`: (p, T) scores to a bandwidth S, or K for a series.
+    """Register a function of yours as a bandwidth rule, so that `bandwidth` can name it.
+
+    The function `f(scores)` gets an array with a row for each series and a column for each of the T
+    periods. It returns the bandwidth S of a kernel, or the number of terms K of a series estimator,
+    which is rounded down.
 
     Parameters
     ----------
-    function : callable
-        It may also ask for `rng`. Further arguments need defaults, and become `bandwidth.NAME`.
-    batched : bool
-        If true, the scores are (n, p, T) and the result is (n,).
-    projected : bool
-        If true, it sees the influence function of the hypothesis, and otherwise the score vector.
+    function : callable, optional
+        The rule, which is registered under its own name. It may also ask for a NumPy generator
+        `rng`. Any further argument needs a default, and becomes the config key `bandwidth.NAME`.
+        Leave this out to give the decorator options, as in
+        `@harsim.register_rule(projected=False)`.
+    batched : bool, default False
+        If true, the function handles n samples at once, which is faster. The scores then gain a
+        first axis of length n, and the result has the shape (n,).
+    projected : bool, default True
+        If true, the series are the influence function of the hypothesis, with a row for each
+        restriction, so each hypothesis gets its own bandwidth. If false, they are the score vector,
+        which is each regressor or instrument times the residual, starting with the constant.
 
     Returns
     -------
     callable
-        The function itself, or a decorator if none was given.
+        The function, unchanged, or a decorator if you gave no function.
+
+    Examples
+    --------
+    >>> import harsim, numpy as np
+    >>> @harsim.register_rule
+    ... def square_root(scores, multiple=1.5):
+    ...     return multiple * np.sqrt(scores.shape[1])
+    >>> y = np.random.default_rng(0).standard_normal(100)
+    >>> harsim.har(y, bandwidth="square_root").bandwidths.to_dict()
+    {'Intercept': 15.0}
     """
 
     def make(plugin: Function, bind: _Bind, name: str) -> components.UserRule:
