@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from harsim.data.data_table import DataTable
-from harsim.data.numbers import Floats, as_text, first_cells
+from harsim.data.numbers import Floats, as_text, first_cells, fits
 from harsim.data.time_order.spacing import find_gaps
 from harsim.errors import HarsimError, require
 
@@ -25,11 +25,13 @@ _DAY = r"(?P<day>\d\d?)"
 _CLOCK = (
     r"(?:[ t]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?)?"
 )
-_ZONED = r"\d{4}-\d\d-\d\d[ t][\d:.]+ ?(?:z|[+-]\d\d:?\d\d)"
+_ZONE = r" ?(?:z|[+-]\d\d:?\d\d)"
+_ZONED = r"\d{4}-\d\d-\d\d[ t][\d:.]+" + _ZONE
 _LAYOUTS = (
-    rf"(?P<year>\d{{4}})[-/.]{_MONTH}[-/.]{_DAY}{_CLOCK}",
+    rf"(?P<year>\d{{4}})[-/.m]{_MONTH}[-/.d]{_DAY}{_CLOCK}",
     rf"(?P<first>\d\d?)[-/.](?P<other>\d\d?)[-/.]{_ANY_YEAR}{_CLOCK}",
     rf"{_YEAR}[-/:. ]?q(?P<quarter>\d)",
+    rf"{_YEAR}[- ]?[sh](?P<semester>[12])",
     rf"{_YEAR}w(?P<week>\d\d?)",
     rf"{_YEAR}-w(?P<iso_week>\d\d?)",
     rf"q(?P<quarter>\d)[-/ ]?{_ANY_YEAR}",
@@ -49,7 +51,7 @@ _DIGITS = {
     6: rf"{_YEAR}(?P<month>\d\d)",
     8: rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
 }
-_CODED_YEAR, _CODED_MONTH = r"(?:1[5-9]|2[01])\d\d", "(?:0[1-9]|1[0-2])"
+YEAR, _CODED_MONTH = r"(?:1[5-9]|2[01])\d\d", "(?:0[1-9]|1[0-2])"
 
 
 def _layouts_with(fields: str, *others: str) -> str:
@@ -60,16 +62,16 @@ def _layouts_with(fields: str, *others: str) -> str:
 
 _ANY_DATE = re.compile(_layouts_with("year", _ZONED))
 _FREQUENCIES = (
-    _layouts_with("day|first", _ZONED, rf"{_CODED_YEAR}{_CODED_MONTH}[0-3]\d"),
+    _layouts_with("day|first", _ZONED, rf"{YEAR}{_CODED_MONTH}[0-3]\d"),
     _layouts_with("week|iso_week"),
-    _layouts_with("month|name", _CODED_YEAR + _CODED_MONTH),
-    _layouts_with("quarter", rf"{_CODED_YEAR}[1-4]"),
-    rf"{_CODED_YEAR}(?:[.,]\d+)?",
+    _layouts_with("month|name", YEAR + _CODED_MONTH),
+    _layouts_with("quarter", rf"{YEAR}[1-4]"),
+    _layouts_with("semester"),
+    rf"{YEAR}(?:[.,]\d+)?",
 )
-ONE_FREQUENCY = (
-    "If a column labels the rows by frequency, pick one with --subset (subset=), joined by & to "
-    "any condition that you already have."
-)
+COUNT = len(_FREQUENCIES)
+_PLAIN, _FAR_YEAR = r"[-+]?[\d.,]*\d(?:e[-+]?\d+)?", r"(?:1[0-4]|22)\d\d(?:[.,]\d+)?"
+_MONTHS_IN = {"semester": 6, "quarter": 3, "month": 1}
 _EXAMPLES = "1959-01-31, 31/01/1959, 1959q1 or 1959m1"
 _NOT_A_DATE = np.datetime64("NaT", "us")
 
@@ -78,17 +80,30 @@ def looks_like_date(cell: str) -> bool:
     return bool(_ANY_DATE.fullmatch(cell))
 
 
-def frequencies(text: pd.Series) -> NDArray[np.intp]:
+def frequencies(column: pd.Series) -> NDArray[np.intp]:
     """For each cell, a code for the kind of period that it names, or -1 if it names none.
 
-    The kinds are days, weeks, months, quarters and years. 1959-01 and 195901 are of one kind.
+    The kinds are days, weeks, months, quarters, half-years, years and a count of periods. 1959-01
+    and 195901 are of one kind. In a count, the numbers that look like years are not years.
     """
-    kinds = np.full(len(text), -1)
+    text, kinds = as_text(column).str.removesuffix(".0"), np.full(len(column), -1)
     for kind, pattern in enumerate(_FREQUENCIES):
         rest = np.flatnonzero(kinds < 0)
-        cells = text.iloc[rest] if rest.size < len(text) else text
-        kinds[rest[cells.str.fullmatch(pattern, na=False).to_numpy(dtype=bool)]] = kind
+        kinds[rest[fits(text.iloc[rest] if kind else text, pattern)]] = kind
+    others = text[kinds < 0]
+    is_early = (kinds == COUNT - 1).any() and fits(others, _FAR_YEAR).any()
+    if is_early or fits(others, _PLAIN).sum() > max(1, (kinds >= 0).sum() / 10):
+        numbers = fits(text, _PLAIN)
+        if numbers.sum() > (kinds[~numbers] >= 0).sum():
+            kinds[numbers] = COUNT
     return kinds
+
+
+def is_uniform(column: pd.Series) -> bool:
+    """Whether the column's type rules out stray times, as that of dates or of a count does."""
+    if column.dtype.kind in "iuf":
+        return COUNT in frequencies(column.head(200))
+    return column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype)
 
 
 def holds_dates(column: pd.Series) -> bool:
@@ -106,25 +121,33 @@ def to_dates(table: DataTable, column: pd.Series) -> Dates:
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.to_timestamp()
     if column.dtype.kind == "M":
-        return _without_zone(column)
+        stamps = pd.Series(pd.DatetimeIndex(column))
+        local = stamps.dt.tz_localize(None).to_numpy(dtype="datetime64[us]")
+        return local if stamps.dt.tz is None else _without_zone(local, stamps)
     text = as_text(column)
     with suppress(pa.ArrowInvalid):  # Arrow reads plain ISO 8601 dates much faster.
         return np.asarray(pa.array(text).cast(pa.timestamp("us")))
     text = text.str.lower()
     layout = _best_layout(first_cells(text))
     if layout == _ZONED:
-        dates = _read_zoned(text)
+        instants = pd.to_datetime(text.str.upper(), format="ISO8601", utc=True, errors="coerce")
+        clock = text.str.replace(f"{_ZONE}$", "", regex=True)
+        dates = _without_zone(assemble(_fields(clock, _LAYOUTS[0])), instants)
     else:
         fields = _fields(text, layout)
         dates = _order_day_and_month(table, text, fields) if "first" in fields else assemble(fields)
-    stray = np.flatnonzero(np.isnat(dates) & text.notna().to_numpy())
-    if stray.size:
-        raise HarsimError(
-            f"Column {column.name!r} has {str(column.iloc[stray[0]])[:60]!r} in "
-            f"{table.row(int(stray[0]))}, which does not read as a date like the others. "
-            f"Write all dates in one form, such as {_EXAMPLES}. {ONE_FREQUENCY}"
-        )
+    for stray in np.flatnonzero(np.isnat(dates) & text.notna().to_numpy())[:1]:
+        raise stray_time(table, column, int(stray))
     return dates
+
+
+def stray_time(table: DataTable, column: pd.Series, position: int) -> HarsimError:
+    return HarsimError(
+        f"{table.cell(column, position)}, which does not read as a date like the others. Remove "
+        "the row if it is a total or an average, and write all dates in one form, such as "
+        f"{_EXAMPLES}. If the column mixes frequencies and another one labels them, pick one with "
+        "--subset (subset=), joined by & to any condition that you already have."
+    )
 
 
 def date_span(literal: str, date_order: str | None) -> tuple[np.datetime64, np.datetime64]:
@@ -148,7 +171,7 @@ def date_span(literal: str, date_order: str | None) -> tuple[np.datetime64, np.d
     elif "week" in fields or "iso_week" in fields:
         after = start + np.timedelta64(7, "D")
     else:
-        months = 3 if "quarter" in fields else 1 if "month" in fields else 12
+        months = next((n for part, n in _MONTHS_IN.items() if part in fields), 12)
         after = start.astype("datetime64[M]") + np.timedelta64(months, "M")
     return start, after - np.timedelta64(1, "us")
 
@@ -157,7 +180,7 @@ def assemble(fields: dict[str, Floats]) -> Dates:
     """Build datetimes from a year and its smaller parts. An impossible date becomes NaT."""
     year = fields["year"]
     one = np.ones_like(year)
-    month = 3 * fields["quarter"] - 2 if "quarter" in fields else fields.get("month", one)
+    month = next((n * (fields[p] - 1) + 1 for p, n in _MONTHS_IN.items() if p in fields), one)
     day = fields.get("day", one)
     hour, minute, second = (np.nan_to_num(fields.get(f, 0.0)) for f in ("hour", "minute", "second"))
     months = np.nan_to_num(12 * (year - 1970) + month - 1).astype(np.int64).astype("datetime64[M]")
@@ -192,14 +215,10 @@ def _fields(text: pd.Series, layout: str) -> dict[str, Floats]:
     if "half" in fields:
         hour, half = fields["hour"], fields.pop("half")
         fields["hour"] = np.where(np.isnan(half), hour, hour % 12 + 12 * half)
-    if "month" in fields and _are_quarters(text):
+    # Textbook data sets write quarters as 1959:1 to 1959:4.
+    if "month" in fields and len(text) > 4 and fits(text.dropna(), r"\d{4}:0?[1-4]").all():
         fields["quarter"] = fields.pop("month")
     return fields | {"year": _with_century(fields["year"])}
-
-
-def _are_quarters(text: pd.Series) -> bool:
-    """Whether the cells run 1959:1 to 1959:4, as textbook data sets write quarters."""
-    return len(text) > 4 and bool(text.dropna().str.fullmatch(r"\d{4}:0?[1-4]").all())
 
 
 def _with_century(year: Floats) -> Floats:
@@ -229,38 +248,19 @@ def _order_day_and_month(table: DataTable, text: pd.Series, fields: dict[str, Fl
     differ = np.flatnonzero(day_first.view(np.int64) != month_first.view(np.int64))
     if not differ.size:
         return day_first
-    day_merit, month_merit = _merit(day_first), _merit(month_first)
+    known = (dates[~np.isnat(dates)] for dates in (day_first, month_first))
+    day_merit, month_merit = ((k.size, not find_gaps(np.unique(k)).any()) for k in known)
     require(
         day_merit != month_merit,
-        f"Column {text.name!r} has {text.iloc[differ[0]]!r} in {table.row(int(differ[0]))}, which "
-        "may have the day or the month first. Say which with --date-order dmy "
-        "(date_order='dmy') or --date-order mdy (date_order='mdy').",
+        f"{table.cell(text, int(differ[0]))}, which may have the day or the month first. Say which "
+        "with --date-order dmy (date_order='dmy') or --date-order mdy (date_order='mdy').",
     )
     lead = "day" if day_merit > month_merit else "month"
     table.note(f"Dates in {text.name!r} are read with the {lead} first.")
     return day_first if lead == "day" else month_first
 
 
-def _merit(dates: Dates) -> tuple[int, bool]:
-    known = dates[~np.isnat(dates)]
-    return known.size, not find_gaps(np.unique(known)).any()
-
-
-def _read_zoned(text: pd.Series) -> Dates:
-    instants = pd.to_datetime(text.str.upper(), format="ISO8601", utc=True, errors="coerce")
-    local = assemble(
-        _fields(text.str.replace(r" ?(z|[+-]\d\d:?\d\d)$", "", regex=True), _LAYOUTS[0])
-    )
-    return _local_or_universal(local, instants)
-
-
-def _without_zone(column: pd.Series) -> Dates:
-    stamps = pd.Series(pd.DatetimeIndex(column))
-    local = stamps.dt.tz_localize(None).to_numpy(dtype="datetime64[us]")
-    return local if stamps.dt.tz is None else _local_or_universal(local, stamps)
-
-
-def _local_or_universal(local: Dates, instants: pd.Series) -> Dates:
+def _without_zone(local: Dates, instants: pd.Series) -> Dates:
     """Use local time, or UTC if daylight saving would put a gap or a repeat in local time."""
     universal = instants.dt.tz_convert(None).to_numpy(dtype="datetime64[us]")
     gaps_in_local, gaps_in_universal = (

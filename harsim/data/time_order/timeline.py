@@ -3,16 +3,14 @@
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from harsim.data.data_table import DataTable, Mask, Rows
-from harsim.data.numbers import as_text, holds_numbers, is_missing
-from harsim.data.time_order.dates import frequencies, holds_dates, to_dates
-from harsim.data.time_order.spacing import find_gaps, holidays
+from harsim.data.numbers import as_text, fits, holds_numbers, is_missing
+from harsim.data.time_order.dates import frequencies, holds_dates, is_uniform, stray_time, to_dates
+from harsim.data.time_order.spacing import Times, find_gaps, holidays
 from harsim.data.time_order.time_choice import (
     AS_GIVEN,
     ROW_NUMBER,
@@ -20,10 +18,13 @@ from harsim.data.time_order.time_choice import (
     repeated_time,
     time_like_cells,
 )
-from harsim.data.time_order.time_columns import TimeColumn, is_time_name, read_times
+from harsim.data.time_order.time_columns import TimeColumn, annual_rows, is_time_name, read_times
 from harsim.errors import HarsimError, require
 
 _ONE_DAY = np.timedelta64(1, "D")
+_FOOTNOTE_MARK = r"(?i)(\d) ?(\*+|[efpr]|[(\[](\w|prov\w*|prel\w*|est\w*)\.?[)\]])$"
+# Markets are closed on no more than this share of the working days.
+_MOST_HOLIDAYS = 0.15
 
 
 @dataclass(frozen=True)
@@ -33,27 +34,24 @@ class Timeline:
     Attributes:
         order: (n,) the rows' positions in the table, earliest first.
         stretch: (n,) for each of those rows, the number of gaps before it.
+        numbers: (n,) the rows' numbers for `in` and `_n`, which count skipped holidays too.
         times: (n,) the sorted numbers or datetimes, or None if the data have none.
         name: The column that the times come from.
         assumed: A sentence on how its numbers were turned into dates, if they were.
         calendar: The rows from which the length of a period and the working days are taken.
-        numbers: (n,) the rows' numbers for `in` and `_n`, if holidays were skipped between them.
     """
 
     order: Rows
     stretch: Rows
-    times: NDArray[Any] | None = None
+    numbers: Rows
+    times: Times | None = None
     name: str | None = None
     assumed: str = ""
     calendar: tuple[int, int | None] = (0, None)
-    numbers: Rows | None = None
 
     @classmethod
     def as_given(cls, rows: Rows) -> "Timeline":
-        return cls(rows, np.zeros(len(rows), dtype=np.intp))
-
-    def row_numbers(self) -> Rows:
-        return np.arange(1, len(self.order) + 1) if self.numbers is None else self.numbers
+        return cls(rows, np.zeros(len(rows), dtype=np.intp), np.arange(1, len(rows) + 1))
 
     def with_calendar_of(self, first: int, last: int) -> "Timeline":
         """Judge the steps by the rows from `first` to `last`, if they now seem to have a gap."""
@@ -86,23 +84,30 @@ def arrange(
         labels: For each condition such as GEO == "Aland", which observations meet it. If the
             table stacks several series, these conditions pick one before it is ordered.
     """
-    rows = np.arange(len(table)) if table.observations is None else table.observations
-    as_given = time == ROW_NUMBER and not table.matches(ROW_NUMBER)
-    if labels:
-        picked = _pick_series(table.take(rows), None if as_given else time, labels)
-        if picked is not None:
-            rows = rows[picked]
-            table.note(
-                f"The table holds several series. The condition picks one, of {len(rows)} rows, "
-                "and lags are formed within it."
-            )
+    rows, as_given = table.observed, time == ROW_NUMBER and not table.matches(ROW_NUMBER)
+    annual = annual_rows(table)[rows]
+    if annual.any() and not annual.all():
+        # The figures for whole years are a series of their own, used only if nothing else is.
+        keep = ~annual if (np.all([~annual, *labels], axis=0)).any() else annual
+        _note_skipped(table, rows[~keep], "of another frequency, such as annual averages")
+        rows, labels = rows[keep], [label[keep] for label in labels]
+    picked = _pick_series(table.take(rows), None if as_given else time, labels) if labels else None
+    if picked is not None:
+        rows = rows[picked]
+        table.note(
+            f"The table holds several series. The condition picks one, of {len(rows)} rows, "
+            "and lags are formed within it."
+        )
     if as_given:
         table.note(AS_GIVEN)
+        strays = _strays(table.take(rows))
+        _note_skipped(table, rows[strays], "without a time like the others'")
+        rows = rows[~strays]
         with suppress(HarsimError):
             for column in _date_columns(table)[:1]:
                 dates = to_dates(table, column.iloc[rows])
                 if (dates[1:] > dates[:-1]).all():
-                    kept = _not_holidays(table, rows, dates)
+                    kept = _not_holidays(table, rows, dates, in_model)
                     return replace(Timeline.as_given(rows[kept]), numbers=kept + 1)
         return Timeline.as_given(rows)
     try:
@@ -115,6 +120,40 @@ def arrange(
     return replace(timeline, order=rows[timeline.order])
 
 
+def _note_skipped(table: DataTable, rows: Rows, what: str) -> None:
+    if rows.size:
+        table.note(f"Rows skipped as {what}: {rows.size}, starting with {table.row(rows[0])}.")
+
+
+def _strays(table: DataTable) -> Mask:
+    """Mark the rows whose time is faulty or longer than the others', as a year among months is.
+
+    A row is a period all the same if its time only has a footnote mark, as 2020* has, or if the
+    times on either side of it leave room for it.
+    """
+    if (key := table.key_column) is None or is_uniform(key):
+        return np.zeros(len(table), dtype=bool)
+    text = as_text(key)
+    if key.dtype.kind == "O":
+        text = text.str.replace(_FOOTNOTE_MARK, r"\1", regex=True)
+    kinds, impossible = frequencies(text), fits(text, r"\d{4}[-/](1[3-9]|[2-9]\d)")
+    if impossible.any() and not text.str[:4].is_unique:
+        kinds[impossible] = -1  # Among months, 1990-99 is a span and not a fiscal year.
+    usual = np.bincount(kinds[kinds >= 0], minlength=1).argmax()
+    strays: Mask = ((kinds < 0) | (kinds > usual)) & (2 * (kinds >= 0).sum() > len(kinds))
+    if not strays.any():
+        return strays
+    dated, odd = np.flatnonzero(kinds == usual), np.flatnonzero(strays)
+    with suppress(HarsimError):
+        times = read_times(replace(table, notes=[]), text[dated]).times
+        if times is not None and (times[1:] > times[:-1]).all():
+            room = find_gaps(times) if (closed := holidays(times)) is None else closed > 0
+            strays[odd] = ~np.pad(room, 1)[dated.searchsorted(odd)]
+            return strays
+    # If the times do not tell whether there is room, a row with a blank time stays.
+    return strays & text.notna().to_numpy(dtype=bool)
+
+
 def _pick_series(table: DataTable, time: str | None, labels: Sequence[Mask]) -> Mask | None:
     """Mark the rows of the one series that the labels pick, or return None if they pick none.
 
@@ -125,7 +164,7 @@ def _pick_series(table: DataTable, time: str | None, labels: Sequence[Mask]) -> 
     if not columns:
         return None
     times, distinct = pd.factorize(max(columns, key=pd.Series.nunique))
-    kinds = np.append(frequencies(as_text(pd.Series(distinct))), -1)[times]
+    kinds = np.append(frequencies(pd.Series(distinct)), -1)[times]
 
     def meeting(conditions: Sequence[Mask]) -> Mask:
         return np.asarray(np.all([times >= 0, *conditions], axis=0))
@@ -133,10 +172,12 @@ def _pick_series(table: DataTable, time: str | None, labels: Sequence[Mask]) -> 
     def is_one_series(rows: Mask) -> bool:
         return pd.Index(times[rows]).is_unique and len(np.unique(kinds[rows & (kinds >= 0)])) <= 1
 
-    needed = list(labels)
+    needed, hints = list(labels), table.how_read
+    if not table.from_file and table.frame.isna().any(axis=None):
+        hints += ('pandas reads the label "NA" as missing, unless given keep_default_na=False.',)
     require(
         meeting(needed).any(),
-        " ".join(["No row is in the subsample. Check the labels' spelling.", *table.how_read]),
+        " ".join(["No row is in the subsample. Check the labels' spelling.", *hints]),
     )
     if is_one_series(meeting([])) or not is_one_series(meeting(needed)):
         return None
@@ -155,22 +196,29 @@ def _pick_series(table: DataTable, time: str | None, labels: Sequence[Mask]) -> 
 
 def _order(table: DataTable, time: str | None, in_model: Collection[str]) -> Timeline:
     columns = _date_columns(table) if time is None else [table.column(str(time))]
+    key = table.key_column
+    if key is not None and not holds_dates(key) and all(c.name == key.name for c in columns):
+        # Among years or coded dates, a stray number would otherwise be sorted in as a time.
+        strays = _strays(table)
+        for at in np.flatnonzero(strays)[as_text(key[strays]).notna()][:1]:
+            if as_text(key[~strays]).dropna().is_unique:
+                raise stray_time(table, key, at)
     if not columns:
         found = choose(table, in_model)
-        return _sort(table, found) if found else Timeline.as_given(np.arange(len(table)))
-    if len(columns) == 1:
-        return _sort(table, read_times(table, columns[0]))
-    several = HarsimError(
-        f"Several columns hold dates: {', '.join(str(column.name) for column in columns)}. "
-        "Name the one that orders the rows with --time (time=)."
-    )
+        return _sort(table, found, in_model) if found else Timeline.as_given(np.arange(len(table)))
     try:
         first, *others = (read_times(table, column) for column in columns)
+        agree = all(_agree(first, other) for other in others)
     except HarsimError:
-        raise several from None
-    if not all(_agree(first, other) for other in others):
-        raise several
-    return _sort(table, first)
+        if len(columns) == 1:
+            raise
+        agree = False
+    require(
+        agree,
+        f"Several columns hold dates: {', '.join(str(column.name) for column in columns)}. "
+        "Name the one that orders the rows with --time (time=).",
+    )
+    return _sort(table, first, in_model)
 
 
 def _date_columns(table: DataTable) -> list[pd.Series]:
@@ -189,36 +237,28 @@ def _date_columns(table: DataTable) -> list[pd.Series]:
 def _agree(one: TimeColumn, other: TimeColumn) -> bool:
     """Whether two columns of dates give the rows the same order and the same gaps."""
     assert one.times is not None and other.times is not None
-    (ranks, times), (other_ranks, other_times) = (
-        pd.factorize(column, sort=True) for column in (one.times, other.times)
-    )
-    return np.array_equal(ranks, other_ranks) and np.array_equal(
-        find_gaps(times), find_gaps(other_times)
-    )
+    (ranks, a), (other_ranks, b) = (pd.factorize(t, sort=True) for t in (one.times, other.times))
+    return np.array_equal(ranks, other_ranks) and np.array_equal(find_gaps(a), find_gaps(b))
 
 
-def _count_gaps(times: NDArray[Any], sample: slice = slice(None)) -> Rows:
+def _count_gaps(times: Times, sample: slice = slice(None)) -> Rows:
     return np.cumsum(np.append(False, find_gaps(times, sample)))
 
 
-def _sort(table: DataTable, column: TimeColumn) -> Timeline:
+def _sort(table: DataTable, column: TimeColumn, in_model: Collection[str]) -> Timeline:
     name, times = column.name, column.times
     assert times is not None
     undated = pd.isna(times)
-    if undated.any():
-        filled = np.flatnonzero(undated)[table.frame[undated].notna().any(axis=1)]
-        if filled.size:
-            raise HarsimError(
-                f"Column {name!r} gives no time for {table.row(int(filled[0]))}. "
-                "Fill it in, or remove the row."
-            )
+    for at in np.flatnonzero(undated)[table.frame[undated].notna().any(axis=1)][:1]:
+        raise HarsimError(
+            f"Column {name!r} gives no time for {table.row(at)}. Fill it in, or remove the row."
+        )
     dated = np.flatnonzero(~undated)
     require(dated.size, "The data have no rows with values.")
     order = dated[np.argsort(times[dated], kind="stable")]
 
-    repeated = np.flatnonzero(times[order][1:] == times[order][:-1])
-    if repeated.size:
-        at, timeline = int(repeated[0]), Timeline(order, order, times[order], name)
+    for at in np.flatnonzero(times[order][1:] == times[order][:-1])[:1]:
+        timeline = Timeline(order, order, order, times[order], name)
         found = (
             f"Column {name!r} has a repeated time: {timeline.describe(table, at)} and again in "
             f"{table.row(int(order[at + 1]))}. {column.assumed}"
@@ -227,35 +267,46 @@ def _sort(table: DataTable, column: TimeColumn) -> Timeline:
     if column.assumed:
         table.note(column.assumed)
     steps = np.diff(order)
-    if (steps > 0).all():
-        table.note(f"Rows are in time order by {name!r}.")
-    else:
-        before = "newest first" if (steps < 0).all() else "out of order"
-        table.note(f"Rows were {before} and have been sorted into time order by {name!r}.")
-    kept = _not_holidays(table, order, times[order])
+    before = "newest first" if (steps < 0).all() else "out of order"
+    done = "are in" if (steps > 0).all() else f"were {before} and have been sorted into"
+    table.note(f"Rows {done} time order by {name!r}.")
+    kept = _not_holidays(table, order, times[order], in_model)
     order, times = order[kept], times[order[kept]]
-    return Timeline(order, _count_gaps(times), times, name, column.assumed, numbers=kept + 1)
+    return Timeline(order, _count_gaps(times), kept + 1, times, name, column.assumed)
 
 
-def _not_holidays(table: DataTable, order: Rows, times: NDArray[Any]) -> Rows:
+def _not_holidays(table: DataTable, order: Rows, times: Times, in_model: Collection[str]) -> Rows:
     """The places in `order` to keep. A trading day without values goes, like an absent date.
 
-    Empty rows at either end, and runs that are too long for a holiday, remain missing values.
+    Only the model's columns count, unless they are blank too often for holidays. Empty rows at
+    either end, and runs that are too long for a holiday, remain missing values.
     """
-    places = empty = np.arange(len(order))
+    places = np.arange(len(order))
     if times.dtype.kind != "M" or len(times) < 3 or np.median(np.diff(times)) != _ONE_DAY:
         return places
-    for column in table.columns[: table.frame.shape[1]]:
-        if empty.size and _holds_measurements(column):
-            empty = empty[is_missing(table, column.iloc[order[empty]])]
-    filled = np.delete(places, empty)
-    if not empty.size or holidays(times[filled]) is None:
-        return places
-    empty = empty[(empty > filled[0]) & (empty < filled[-1])]
-    empty = empty[~find_gaps(times[filled])[filled.searchsorted(empty) - 1]]
-    if empty.size:
-        table.note(f"Daily rows without values are skipped as holidays: {empty.size}.")
-    return np.delete(places, empty)
+
+    def blank(columns: list[pd.Series], among: Rows) -> Rows:
+        for column in columns:
+            if among.size and _holds_measurements(column):
+                among = among[is_missing(table, column.iloc[order[among]])]
+        return among
+
+    unused = blank([c for name in in_model for c in table.matches(name)], places)
+    wholly = blank(table.columns[: table.frame.shape[1]], unused)
+    for empty in (unused, wholly):
+        filled = np.delete(places, empty)
+        if not empty.size or (closed := holidays(times[filled])) is None:
+            continue
+        if len(empty) > len(wholly) and np.count_nonzero(closed) > 2 + _MOST_HOLIDAYS * len(filled):
+            continue
+        empty = empty[(empty > filled[0]) & (empty < filled[-1])]
+        empty = empty[~find_gaps(times[filled])[filled.searchsorted(empty) - 1]]
+        if empty.size:
+            table.note(f"Daily rows without values are skipped as holidays: {empty.size}.")
+        partly = order[np.setdiff1d(empty, wholly)]
+        _note_skipped(table, partly, "holidays although columns outside the model have values")
+        return np.delete(places, empty)
+    return places
 
 
 def _holds_measurements(column: pd.Series) -> bool:
