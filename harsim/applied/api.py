@@ -1,17 +1,17 @@
 """`harsim.har`, `harsim.newey` and `harsim.gmmhar`."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from os import PathLike
-from typing import Any, Unpack
+from typing import Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from harsim.applied.estimation import Estimation
 from harsim.applied.method_options import Named, choose_method, significance
-from harsim.applied.options import DataOptions, check_keywords, merge
+from harsim.applied.options import data_options, explain_unknown_keywords, merge
 from harsim.applied.results import Regression
 from harsim.applied.statsmodels_input import fitted_data, is_fitted_model
 from harsim.catalogue.methods import preset_settings
@@ -22,6 +22,7 @@ from harsim.errors import HarsimError, HarsimWarning, require
 Data = pd.DataFrame | str | PathLike[str] | ArrayLike | None
 
 
+@explain_unknown_keywords
 def har(
     formula: str | ArrayLike,
     data: Data = None,
@@ -35,32 +36,140 @@ def har(
     lag: int | None = None,
     reference: str | None = None,
     settings: Mapping[str, Any] | None = None,
-    **options: Unpack[DataOptions],
+    time: str | None = None,
+    subset: str | ArrayLike | None = None,
+    constant: bool | None = None,
+    close_gaps: bool = False,
+    missing: Sequence[str | float] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    sheet: str | None = None,
+    endog: ArrayLike | None = None,
+    instruments: ArrayLike | None = None,
 ) -> Regression:
-    """OLS or IV with Ye and Sun's (2018) testing-optimal HAR tests, or any other method.
+    """Fit a regression, with tests that are robust to heteroskedasticity and autocorrelation.
 
-    Args:
-        formula: `y ~ x1 + [x2 ~ z1 + z2]`, Stata's `y x1 (x2 = z1 z2)`, or the array y,
-            or a fitted statsmodels OLS.
-            Stata's `noconstant`, `kernel()`, `level()` and `lag()` may follow a comma.
-        data: A DataFrame or a file's path. With an array y, the exogenous regressors.
-        kernel: An estimator, in our spelling or Stata's. The default is Bartlett's.
-        level: The confidence level, as 0.95 (the default) or 95.
-        method: A preset such as "kvb", which the other options then change, or a test such as
-            "s_q", or a function as for `register_test`.
-        bandwidth: S, K for a series, or the name of a rule. A kernel then gets fixed-b values.
-        b: S / T, in place of `bandwidth`.
-        K: The number of series terms, in place of `bandwidth`.
-        lag: S - 1, in place of `bandwidth`.
-        reference: "sun_f", "fixed_smoothing", "normal", "t" or "bootstrap".
-        settings: Further parameters, such as {"estimator.prewhiten": True}.
-        options: `time`, `subset`, `constant`, `close_gaps`, `encoding`, `decimal`, `sheet`,
-            `date_order` and `missing`; with arrays, `endog` and `instruments`.
+    The coefficients are estimated by OLS, or by two-stage least squares if there are instruments.
+    By default the tests are those of Ye and Sun (2018). For each hypothesis, they choose the
+    bandwidth that gives the most power while keeping the size near its nominal level, and they take
+    critical values from t and F distributions. The options below select any other method.
+
+    Give at most one of `bandwidth`, `b`, `K` and `lag`.
+
+    Parameters
+    ----------
+    formula : str, array_like or fitted statsmodels OLS
+        The model, as `"y ~ x1 + [x2 ~ z1 + z2]"` or in Stata's form `"y x1 (x2 = z1 z2)"`, where z1
+        and z2 are the instruments for x2. Stata's options `noconstant`, `kernel()`, `level()` and
+        `lag()` may follow a comma. In place of a formula you can give the dependent variable as an
+        array, or a fitted statsmodels OLS, which brings its own data.
+    data : pandas.DataFrame, str, path or array_like, optional
+        With a formula, this is a data frame or the path of a CSV, TSV, Stata, Excel or Parquet
+        file. With an array, it holds the exogenous regressors, with a row for each period and no
+        column of ones. Leave it out to estimate the mean of the array.
+    kernel : str or callable, optional
+        The long-run variance estimator: "bartlett" (the default), "parzen", "qs", "fourier", or any
+        other name from `harsim list estimator`. Stata's "b", "p", "q" and "o" work too, and so does
+        a function as for `register_kernel`.
+    level : float, default 0.95
+        The confidence level, written as 0.95 or as 95. The default bandwidth depends on it.
+    method : str or callable, optional
+        A preset from `harsim list method`, such as "kvb", which the other options then change. It
+        can also be a test that has no kernel, such as "s_q", or a function as for `register_test`.
+    bandwidth : float, str or callable, optional
+        The bandwidth S of a kernel, the number of terms of a series estimator, the name of a rule
+        from `harsim list bandwidth`, or a function as for `register_rule`. The default for the
+        usual kernels and for a series estimator is the rule "testing_optimal".
+    b : float, optional
+        A kernel's bandwidth as a share of the sample size, S / T.
+    K : int, optional
+        The number of terms of a series estimator. If you name no kernel or method, the estimator is
+        then "fourier", for which K must be even.
+    lag : int, optional
+        A kernel's bandwidth as a number of lags, so that S = lag + 1.
+    reference : str, optional
+        The distribution that gives the critical values: "sun_f", "fixed_smoothing", "normal", "t"
+        or "bootstrap". Without a `method`, a kernel uses Sun's F approximation ("sun_f") under the
+        testing-optimal rule, and fixed-b values ("fixed_smoothing") with any other bandwidth.
+    settings : mapping, optional
+        Further parameters of the test, the estimator, the rule or the reference distribution, under
+        their config keys, such as `{"estimator.prewhiten": True}`. `harsim list` shows them all.
+    time : str, optional
+        The column that puts the rows in time order. By default harsim looks for dates in the index
+        and the columns. With "_n" it keeps the rows in the order given.
+    subset : str or array_like of bool, optional
+        The rows to use, as a condition such as `"date >= 1980q1"`, or as one boolean for each row.
+        Lags are formed first, so they can reach back before the subsample.
+    constant : bool, optional
+        False leaves out the constant. By default there is one, unless the formula removes it.
+    close_gaps : bool, default False
+        Treat the rows on either side of a gap as consecutive periods. Otherwise a missing value or
+        a missing date inside the sample is an error.
+    missing : list of float or str, optional
+        Further codes that stand for a missing value, such as `[-99.99]`.
+    encoding : str, optional
+        The encoding of a text file, such as "cp1251". UTF-8 and UTF-16 are recognised without it.
+    decimal : str, optional
+        The decimal mark, "." or ",", of numbers that are stored as text. By default it is inferred.
+    date_order : str, optional
+        It is "dmy" or "mdy", and says whether the day or the month comes first in a date such as
+        01/02/2024. You need it only if the dates make sense both ways.
+    sheet : str, optional
+        The sheet of an Excel workbook. The default is the one that has the most of the model's
+        variables.
+    endog : array_like, optional
+        The endogenous regressors, if you gave arrays and not a formula.
+    instruments : array_like, optional
+        The excluded instruments that go with `endog`.
+
+    Returns
+    -------
+    Regression
+        The estimates with their tests and intervals. Print it to see the table.
+
+    Raises
+    ------
+    HarsimError
+        If an option is unknown or invalid, or if the data cannot be read or the model estimated.
+
+    Warns
+    -----
+    HarsimWarning
+        If there is a reason to doubt the tests, as when the data are close to a unit root.
+
+    References
+    ----------
+    Ye and Sun (2018), "Heteroscedasticity and Autocorrelation Robust F and t Tests in Stata". This
+    function follows their command `har`.
+
+    Examples
+    --------
+    The regressor and the error are both moving averages here, and the true slope is 0.5.
+
+    >>> import harsim, numpy as np, pandas as pd
+    >>> shocks = np.random.default_rng(0).standard_normal((2, 201))
+    >>> x, error = shocks[:, 1:] + 0.8 * shocks[:, :-1]
+    >>> data = pd.DataFrame({"y": 1 + 0.5 * x + error, "x": x})
+    >>> harsim.har("y ~ x", data)
+    Regression with HAR standard errors                   Number of obs  =     200
+    Kernel: Bartlett                                      F(1, 48)       =   22.80
+    Data-driven optimal lag: 6                            Prob > F       =  0.0000
+    ------------------------------------------------------------------------------
+    y              Coef.   Std.Err.     t  df  P>|t|  [95% Conf.  Interval]      S
+    ------------------------------------------------------------------------------
+    Intercept  0.8510678  0.1057337  8.05  20  0.000   0.6305111   1.071625  14.44
+    x          0.4294105  0.0899224  4.78  48  0.000   0.2486094  0.6102116   6.13
+    ------------------------------------------------------------------------------
+    Note: No date column was found, so rows are taken as given, oldest first; --time (time=)
+      names a column to order them by.
+    >>> print(harsim.har("y ~ x", data, method="kvb").conf_int().round(3))
+               lower  upper
+    Intercept  0.663  1.039
+    x          0.288  0.571
     """
-    check_keywords(har, options)
-    model, given = merge(
-        "har", formula, options.get("constant"), level=level, kernel=kernel, lag=lag
-    )
+    options = data_options(locals())
+    model, given = merge("har", formula, constant, level=level, kernel=kernel, lag=lag)
     alpha = significance(given.pop("level"))
     chosen, keys = choose_method(
         method, reference=reference, settings=settings, bandwidth=bandwidth, b=b, K=K, **given
@@ -69,6 +178,7 @@ def har(
     return _finish("har", formula, estimation, keys)
 
 
+@explain_unknown_keywords
 def newey(
     formula: str | ArrayLike,
     data: Data = None,
@@ -76,21 +186,95 @@ def newey(
     lag: int | None = None,
     level: float | None = None,
     reference: str | None = None,
-    **options: Unpack[DataOptions],
+    time: str | None = None,
+    subset: str | ArrayLike | None = None,
+    constant: bool | None = None,
+    close_gaps: bool = False,
+    missing: Sequence[str | float] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    sheet: str | None = None,
+    endog: ArrayLike | None = None,
+    instruments: ArrayLike | None = None,
 ) -> Regression:
-    """Newey-West standard errors as in Stata: scaled by T / (T - k), with t(T - k) tests.
+    """Fit a regression with Newey-West standard errors, as Stata's `newey` does.
 
-    `lag` defaults to floor(4 (T/100)^(2/9)), and `reference="normal"` gives normal tests. The other
-    arguments are those of `har`.
+    The coefficients are estimated by OLS, or by two-stage least squares if there are instruments.
+    The variance estimate gives the autocovariance at lag j the weight 1 - j / (lag + 1), and is
+    multiplied by T / (T - k) for T observations and k coefficients. When the data are persistent
+    these tests reject a true null too often, and those of `har` are usually more accurate.
+
+    Parameters
+    ----------
+    formula : str, array_like or fitted statsmodels OLS
+        The model, such as `"y ~ x1 + x2"`, in any of the forms that `har` takes.
+    data : pandas.DataFrame, str, path or array_like, optional
+        A data frame or the path of a file. If `formula` is an array, these are the exogenous
+        regressors, with no column of ones.
+    lag : int, optional
+        The last lag that has a positive weight. The default is 4 (T / 100)^(2/9), rounded down.
+    level : float, default 0.95
+        The confidence level, written as 0.95 or as 95.
+    reference : str, default "t"
+        The distribution that gives the critical values. "t" gives t and F tests with T - k degrees
+        of freedom, and "normal" gives normal and chi-squared tests. The other choices of `har` work
+        too.
+    time : str, optional
+        The column that puts the rows in time order. `har` says more about this and the options
+        below.
+    subset : str or array_like of bool, optional
+        The rows to use, as a condition such as `"date >= 1980q1"`, or as one boolean for each row.
+    constant : bool, optional
+        False leaves out the constant.
+    close_gaps : bool, default False
+        Treat the rows on either side of a gap as consecutive periods.
+    missing : list of float or str, optional
+        Further codes that stand for a missing value.
+    encoding : str, optional
+        The encoding of a text file.
+    decimal : str, optional
+        The decimal mark, "." or ",", of numbers that are stored as text.
+    date_order : str, optional
+        The order of the day and the month in dates, "dmy" or "mdy".
+    sheet : str, optional
+        The sheet of an Excel workbook.
+    endog : array_like, optional
+        The endogenous regressors, if you gave arrays and not a formula.
+    instruments : array_like, optional
+        The excluded instruments that go with `endog`.
+
+    Returns
+    -------
+    Regression
+        The estimates with their tests and intervals. Print it to see the table.
+
+    References
+    ----------
+    The estimator is that of Newey and West (1987), and the default lag is from Newey and West
+    (1994).
+
+    Examples
+    --------
+    >>> import harsim, numpy as np, pandas as pd
+    >>> shocks = np.random.default_rng(0).standard_normal((2, 201))
+    >>> x, error = shocks[:, 1:] + 0.8 * shocks[:, :-1]
+    >>> data = pd.DataFrame({"y": 1 + 0.5 * x + error, "x": x})
+    >>> fit = harsim.newey("y ~ x", data, lag=4)
+    >>> print(fit.summary()[["coef", "se", "lower", "upper"]].round(3))
+                coef     se  lower  upper
+    Intercept  0.851  0.106  0.641  1.061
+    x          0.429  0.087  0.258  0.601
     """
-    check_keywords(newey, options)
-    model, given = merge("newey", formula, options.get("constant"), level=level, lag=lag)
+    options = data_options(locals())
+    model, given = merge("newey", formula, constant, level=level, lag=lag)
     alpha = significance(given["level"])
     reference = "t" if reference is None else reference
     method, keys = choose_method("newey", reference=reference, lag=given["lag"])
     return _finish("newey", formula, Estimation(_design(model, data, options), method, alpha), keys)
 
 
+@explain_unknown_keywords
 def gmmhar(
     formula: str | ArrayLike,
     data: Data = None,
@@ -103,18 +287,114 @@ def gmmhar(
     lag: int | None = None,
     reference: str | None = None,
     settings: Mapping[str, Any] | None = None,
-    **options: Unpack[DataOptions],
+    time: str | None = None,
+    subset: str | ArrayLike | None = None,
+    constant: bool | None = None,
+    close_gaps: bool = False,
+    missing: Sequence[str | float] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    sheet: str | None = None,
+    endog: ArrayLike | None = None,
+    instruments: ArrayLike | None = None,
 ) -> Regression:
-    """Two-step GMM with Hwang and Sun's (2017) t, F and J tests.
+    """Fit a linear model by two-step GMM, with robust t, F and J tests.
 
-    `K` is the number of series terms; None chooses it by the AMSE rule. A `kernel` such as
-    "bartlett" gets Andrews's bandwidth and fixed-b values. `method="gmm_bartlett"` and its like
-    give conventional GMM. The other arguments are those of `har`.
+    The second step weights the moments by the inverse of their estimated long-run variance. By
+    default that is a series estimate with K terms, and the tests allow for its sampling error. The
+    J test of the overidentifying restrictions is the result's `j_test`.
+
+    Give at most one of `K`, `bandwidth` and `lag`.
+
+    Parameters
+    ----------
+    formula : str, array_like or fitted statsmodels OLS
+        The model, such as `"y ~ x1 + [x2 ~ z1 + z2]"`, in any of the forms that `har` takes.
+    data : pandas.DataFrame, str, path or array_like, optional
+        A data frame or the path of a file. If `formula` is an array, these are the exogenous
+        regressors, with no column of ones.
+    K : int, optional
+        The number of series terms, which must be even for the default estimator. By default the
+        rule "amse" chooses it, to minimise the asymptotic mean squared error of the variance
+        estimate.
+    level : float, default 0.95
+        The confidence level, written as 0.95 or as 95.
+    kernel : str, optional
+        The long-run variance estimator: the series "fourier" (the default) or "cosine", a kernel
+        such as "bartlett", or "varhac". By default a kernel gets the bandwidth of Andrews (1991),
+        and fixed-b critical values.
+    method : str, optional
+        A two-step preset. "gmm_bartlett", "gmm_parzen" and "gmm_qs" give conventional GMM with
+        normal and chi-squared critical values, as in Stata's `ivregress gmm`.
+    bandwidth : float or str, optional
+        The bandwidth S of a kernel, the number of terms of a series estimator, or the name of a
+        rule.
+    lag : int, optional
+        A kernel's bandwidth as a number of lags, so that S = lag + 1.
+    reference : str, optional
+        The distribution that gives the critical values, as in `har`. Without a `method`, the
+        default is "fixed_smoothing", which allows for the sampling error of the weights. "normal"
+        ignores it.
+    settings : mapping, optional
+        Further parameters of the estimator, the rule or the reference distribution, under their
+        config keys. `harsim list` shows them all.
+    time : str, optional
+        The column that puts the rows in time order. `har` says more about this and the options
+        below.
+    subset : str or array_like of bool, optional
+        The rows to use, as a condition such as `"date >= 1980q1"`, or as one boolean for each row.
+    constant : bool, optional
+        False leaves out the constant.
+    close_gaps : bool, default False
+        Treat the rows on either side of a gap as consecutive periods.
+    missing : list of float or str, optional
+        Further codes that stand for a missing value.
+    encoding : str, optional
+        The encoding of a text file.
+    decimal : str, optional
+        The decimal mark, "." or ",", of numbers that are stored as text.
+    date_order : str, optional
+        The order of the day and the month in dates, "dmy" or "mdy".
+    sheet : str, optional
+        The sheet of an Excel workbook.
+    endog : array_like, optional
+        The endogenous regressors, if you gave arrays and not a formula.
+    instruments : array_like, optional
+        The excluded instruments that go with `endog`.
+
+    Returns
+    -------
+    Regression
+        The estimates with their tests and intervals. Print it to see the table.
+
+    Notes
+    -----
+    The automatic K follows the formula of Ye and Sun (2018), but on their data it is smaller than
+    the K that they report. To match a run in Stata, pass the K that it printed.
+
+    References
+    ----------
+    The tests are those of Hwang and Sun (2017). This function follows the command `gmmhar` of Ye
+    and Sun (2018), "Heteroscedasticity and Autocorrelation Robust F and t Tests in Stata".
+
+    Examples
+    --------
+    The regressor is correlated with the error, there are two valid instruments, and the true slope
+    is 0.5.
+
+    >>> import harsim, numpy as np, pandas as pd
+    >>> z1, z2, error = np.random.default_rng(0).standard_normal((3, 200))
+    >>> x = z1 + z2 + error
+    >>> data = pd.DataFrame({"y": 1 + 0.5 * x + error, "x": x, "z1": z1, "z2": z2})
+    >>> fit = harsim.gmmhar("y ~ [x ~ z1 + z2]", data, K=12)
+    >>> fit.params.round(3).to_dict()
+    {'Intercept': 1.01, 'x': 0.56}
+    >>> fit.j_test
+    F(1, 12) = 0.01, p-value = 0.9194
     """
-    check_keywords(gmmhar, options)
-    model, given = merge(
-        "gmmhar", formula, options.get("constant"), level=level, kernel=kernel, lag=lag
-    )
+    options = data_options(locals())
+    model, given = merge("gmmhar", formula, constant, level=level, kernel=kernel, lag=lag)
     alpha = significance(given.pop("level"))
     if method is not None:
         require(
@@ -168,5 +448,5 @@ def _finish(
     )
     result = Regression(command, formula if isinstance(formula, str) else None, estimation, keys)
     for sentence in result.warnings:
-        warnings.warn(sentence, HarsimWarning, stacklevel=3)
+        warnings.warn(sentence, HarsimWarning, stacklevel=4)  # the user's own line
     return result

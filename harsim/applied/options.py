@@ -1,33 +1,27 @@
 """The options of `har`, `newey` and `gmmhar`, as keywords and after the comma of a model."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
+from dataclasses import fields
+from functools import wraps
 from inspect import signature
-from typing import Any, TypedDict
+from typing import Any, ParamSpec, TypeVar
 
 from numpy.typing import ArrayLike
 
 from harsim.applied.method_options import significance
 from harsim.catalogue import registry
 from harsim.catalogue.values import coerce
+from harsim.data.design import ReadOptions
 from harsim.data.formula import UNSUPPORTED, stata
 from harsim.errors import HarsimError, require, unknown
 
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
-class DataOptions(TypedDict, total=False):
-    """The options that all three functions take. docs/data.md describes them."""
-
-    time: str | None
-    subset: str | ArrayLike | None
-    constant: bool
-    close_gaps: bool
-    encoding: str | None
-    decimal: str | None
-    sheet: str | None
-    date_order: str | None
-    missing: Sequence[str | float] | None
-    endog: ArrayLike | None
-    instruments: ArrayLike | None
-
+_DATA_OPTIONS = (
+    *("time", "subset", "constant", "close_gaps", "endog", "instruments"),
+    *(field.name for field in fields(ReadOptions)),
+)
 
 # What each of Stata's options comes to, so that l(99) agrees with level=0.99.
 _MEANING: dict[str, Callable[[Any], object]] = {
@@ -37,20 +31,32 @@ _MEANING: dict[str, Callable[[Any], object]] = {
 }
 
 
-def check_keywords(function: Callable[..., object], options: Mapping[str, Any]) -> None:
-    """Refuse a keyword that the function does not take, naming all that it does."""
-    parameters = signature(function).parameters.values()
-    known = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
-    known += DataOptions.__annotations__
-    require(
-        "alpha" not in options,
-        "Unknown option 'alpha'. Give the confidence level, as in level=0.95 for alpha = 0.05.",
-    )
-    for key in options:
-        if key in UNSUPPORTED:
-            raise HarsimError(UNSUPPORTED[key])
-        if key not in known:
-            raise unknown("option", key, known)
+def data_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a function's arguments that describe the data, which all three functions take."""
+    return {name: arguments[name] for name in _DATA_OPTIONS}
+
+
+def explain_unknown_keywords(
+    function: Callable[_Arguments, _Result],
+) -> Callable[_Arguments, _Result]:
+    """Make an unknown keyword a `HarsimError` that says what to write, and not a `TypeError`."""
+    parameters = signature(function).parameters
+    options = [p.name for p in parameters.values() if p.kind is p.KEYWORD_ONLY]
+
+    @wraps(function)
+    def checked(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
+        require(
+            "alpha" not in keywords,
+            "Unknown option 'alpha'. Give the confidence level, as in level=0.95 for alpha = 0.05.",
+        )
+        for key in keywords:
+            if key in UNSUPPORTED:
+                raise HarsimError(UNSUPPORTED[key])
+            if key not in parameters:
+                raise unknown("option", key, options)
+        return function(*arguments, **keywords)
+
+    return checked
 
 
 def merge(

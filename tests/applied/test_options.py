@@ -122,3 +122,11 @@ def test_columns_separated_by_spaces(data, tmp_path, aligned):
     fit = harsim.har(OLS, path)
     assert_allclose(fit.summary(), harsim.har(OLS, data).summary())
     assert "separated by spaces" in fit.notes[0]
+
+
+@pytest.mark.parametrize("function", [harsim.har, harsim.newey, harsim.gmmhar])
+def test_a_warning_points_at_the_callers_line_and_the_model_may_be_a_keyword(function):
+    walk = np.random.default_rng(0).standard_normal(200).cumsum()
+    with pytest.warns(harsim.HarsimWarning, match="unit root") as caught:
+        function(formula="y ~ 1", data=pd.DataFrame({"y": walk}))
+    assert [warning.filename for warning in caught] == [__file__]
