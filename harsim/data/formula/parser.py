@@ -78,7 +78,7 @@ class Model:
 def names_in(formula: str) -> set[str]:
     """The words of a formula that may be names of columns."""
     names = {name.replace("`", "") for name in re.findall(NAME, formula)}
-    return names | {re.sub(f"^({OPERATORS})+", "", name) for name in names}
+    return names | {re.sub(rf"^({OPERATORS})+|^i\.", "", name) for name in names}
 
 
 def check_backticks(text: str, table: DataTable) -> None:
@@ -97,9 +97,7 @@ def check_backticks(text: str, table: DataTable) -> None:
 
 def parse(formula: str, *, constant: bool = True) -> Model:
     """Read a formula. One without a `~` is in Stata's spelling."""
-    require(
-        isinstance(formula, str) and formula.strip(), f"The model is not a formula. {_SPELLINGS}"
-    )
+    require(formula.strip(), f"The model is not a formula. {_SPELLINGS}")
     require(
         all(formula.count(a) == formula.count(b) for a, b in ("()", "[]", "{}")),
         f"The brackets in {formula!r} do not pair up.",
