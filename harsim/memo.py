@@ -1,7 +1,7 @@
 """A store for work that several methods or hypotheses ask for."""
 
 from collections.abc import Callable, Hashable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 _Value = TypeVar("_Value")
 
@@ -14,4 +14,5 @@ class Memo:
         """The value stored under the key, which is computed the first time it is asked for."""
         if key not in self._memo:
             self._memo[key] = compute()
-        return cast(_Value, self._memo[key])
+        value: _Value = self._memo[key]
+        return value

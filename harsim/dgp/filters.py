@@ -51,6 +51,8 @@ def moving_average(shocks: Array, weights: Array) -> Array:
 
 def quasi_difference(series: Array, rho: float | Array, first: float | Array) -> Array:
     """x_t - rho x_{t-1}, with `first` times x_1 in the first period."""
-    return np.concatenate(
-        [first * series[..., :1], series[..., 1:] - rho * series[..., :-1]], axis=-1
-    )
+    # The series are laid end to end for the subtraction, which is much faster than row by row.
+    differences, lagged = np.empty(series.shape), np.ravel(rho * series)
+    np.subtract(series.ravel()[1:], lagged[:-1], out=differences.ravel()[1:])
+    differences[..., :1] = first * series[..., :1]
+    return differences

@@ -135,10 +135,9 @@ class AutoregressiveProcess(Process):
         return True
 
     def unfilter(self, series: Array) -> Array:
-        return (
-            quasi_difference(series, self.rho, self.shock_scale / self._first_scale)
-            / self.shock_scale
-        )
+        shocks = quasi_difference(series, self.rho, self.shock_scale / self._first_scale)
+        shocks *= 1 / self.shock_scale
+        return shocks
 
     def summable_autocorrelations(self) -> Array | None:
         return self.rho ** np.arange(_memory(self.rho) + 1.0) if abs(self.rho) < 1 else None

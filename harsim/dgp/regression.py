@@ -145,7 +145,9 @@ class LinearModel(Filtered):
         return self.gaussian and self.can_unfilter(T)
 
     def whiten(self, sample: Sample, series: Array) -> Array:
-        by_unit = (series / self._error_scale(sample)).reshape(*series.shape[:2], sample.units, -1)
+        if ((scale := self._error_scale(sample)) != 1).any():
+            series = series / scale
+        by_unit = series.reshape(*series.shape[:2], sample.units, -1)
         return self.unfilter(by_unit).reshape(series.shape)
 
     def asymptotic_variance(self, T: int) -> Array | None:

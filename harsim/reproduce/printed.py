@@ -15,6 +15,8 @@ from harsim.text import one_line
 
 #: Columns that say how to judge a row's numbers.
 _SETTINGS = (KNOWN, "decimals", "reps")
+#: Columns that `harsim table` writes beside a measure, and that are not themselves checked.
+_BESIDE_A_MEASURE = re.compile(r"failed|(\w+_)?mcse")
 _BLANKS = MISSING | {"-", "--", "\u2013", "\u2014"}
 _NUMBER = re.compile(r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,2})?)\s*(%?)")
 _THOUSANDS_SPACE = re.compile(r"(?<=[0-9])[ '\u2019](?=[0-9]{3}\b)")
@@ -76,7 +78,10 @@ def read_printed(path: Path, keys: Collection[str], measures: Collection[str]) -
     names = [_column_name(path, heading, known) for heading in header]
     for name in filter(None, names):
         require(names.count(name) == 1, f"{path} has two columns named {name}. Delete one.")
-    named = [name for name in names if name and name not in _SETTINGS]
+    aside = [name for name in names if name not in known and _BESIDE_A_MEASURE.fullmatch(name)]
+    if aside:
+        notes.append(f"These columns of {path.name} are not checked: {', '.join(aside)}.")
+    named = [name for name in names if name and name not in (*_SETTINGS, *aside)]
     used_keys = [name for name in named if name in keys]
     used_measures = [name for name in named if name not in keys]
     require(
@@ -135,7 +140,7 @@ def _column_name(path: Path, heading: str, known: Collection[str]) -> str:
     for option in known:
         if fold(option) == fold(name).replace(" ", "_") or fold(option) == fold(name):
             return option
-    if re.fullmatch(r"mean_\w+", name):
+    if re.fullmatch(r"mean_\w+", name) or _BESIDE_A_MEASURE.fullmatch(name):
         return name
     near = str(unknown("column", name, known)).partition(" Choose from")[0]
     raise HarsimError(

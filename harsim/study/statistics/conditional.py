@@ -29,8 +29,8 @@ class Gaps:
 
         def fit_gls() -> Fit:
             sample = fit.sample
-            white = dgp.whiten(sample, np.concatenate([sample.y[:, None], sample.X], axis=1))
-            return Fit(replace(sample, y=white[:, 0], X=white[:, 1:]))
+            y, X = dgp.whiten(sample, sample.y[:, None])[:, 0], dgp.whiten(sample, sample.X)
+            return Fit(replace(sample, y=y, X=X))
 
         gls = fit.once("gls", fit_gls)
         lower, upper = decision.interval()

@@ -17,7 +17,7 @@ from harsim.study.statistics.observation import Observation
 
 #: Starts the names of the sums of a plug-in test's own numbers.
 EXTRA = "extra:"
-
+_COUNTS = ("reps", "valid", "counted", "rejected", "rejected_square", "covered", "covered_square")
 
 # Size-adjusted power needs the distribution of the statistic over its critical value, which is kept
 # as a histogram. The bins are equal in asinh(log(ratio) / 2): they are 2% wide near a ratio of 1,
@@ -67,8 +67,7 @@ def block_sums(seen: Observation) -> dict[str, float]:
     if simulation.is_conditional(seen.hypothesis):
         missed, power = seen.probability
         rates = [*_sum_and_square(power)[1:], *_sum_and_square(1 - missed)[1:]]
-    sums = {"reps": seen.n, "valid": seen.n_valid, "counted": counted}
-    sums |= zip(("rejected", "rejected_square", "covered", "covered_square"), rates, strict=True)
+    sums = dict(zip(_COUNTS, (seen.n, seen.n_valid, counted, *rates), strict=True))
     if simulation.method.equivariant:  # its estimate and its interval do not depend on the null
         return sums | problem.once("estimates", lambda: _estimate_sums(seen, seen.at_truth))
     return sums | _estimate_sums(seen, seen.decision)
@@ -135,16 +134,18 @@ _PRODUCTS = {
 def _histogram(ratios: Array) -> NDArray[np.int64]:
     """A double's leading bits give its bin or the one before, with no logarithm to compute."""
     edges, bins_by_bits = _bin_tables()
-    bins = bins_by_bits.take(np.abs(ratios).view(np.int64) >> _DROPPED_BITS)
-    return np.bincount(bins + (ratios >= edges.take(bins)), minlength=_BINS)
+    # A sign bit, as in -0.0, gives a negative index, which wraps round to the same entry.
+    bins = bins_by_bits.take(ratios.view(np.int64) >> _DROPPED_BITS)
+    bins += ratios >= edges.take(bins)
+    return np.bincount(bins, minlength=_BINS)
 
 
 @cache
-def _bin_tables() -> tuple[Array, NDArray[np.int16]]:
+def _bin_tables() -> tuple[Array, NDArray[np.intp]]:
     """The upper edge of each bin, and the bin of the least double that has each leading bits."""
     edges = np.exp(2 * np.sinh(np.linspace(-_EDGE, _EDGE, _BINS + 1)[1:-1]))
     least = (np.arange(1 << (63 - _DROPPED_BITS)) << _DROPPED_BITS).view(np.float64)
-    return np.append(edges, np.nan), np.searchsorted(edges, least, "right").astype(np.int16)
+    return np.append(edges, np.nan), np.searchsorted(edges, least, "right")
 
 
 def ratio_histograms(seen: Observation) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
