@@ -1,7 +1,7 @@
 # Each target makes the virtual environment that it needs. Choose the interpreter with PYTHON=...
 PYTHON ?= python3
 
-.PHONY: reproduce test lint bench
+.PHONY: reproduce test lint docs bench
 
 reproduce: .venv/installed
 	.venv/bin/harsim reproduce
@@ -12,13 +12,16 @@ test: .venv-test/installed
 lint: .venv-test/installed
 	.venv-test/bin/ruff check .
 	.venv-test/bin/ruff format --check .
-	.venv-test/bin/mypy harsim experiments
+	.venv-test/bin/mypy harsim experiments docs/tools
 	.venv-test/bin/lint-imports
+
+docs: .venv-test/installed
+	.venv-test/bin/mkdocs build
 
 bench: .venv-bench/installed
 	.venv-bench/bin/python -m harsim.experiments.benchmarks $(if $(ONLY),--only $(ONLY))
 
-.venv-test/installed: EXTRAS = [test,lint]
+.venv-test/installed: EXTRAS = [test,lint,docs]
 .venv-bench/installed: EXTRAS = [bench]
 
 # In the default editable mode, a clone named harsim hides the package from its parent folder.

@@ -6,7 +6,7 @@ import shutil
 import pytest
 from support.pages import ROOT, blocks, run_page
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 PAGES += sorted((ROOT / "experiments").glob("*/README.md"))
 RUNNABLE = [page for page in PAGES if blocks(page, "(?:sh|python)") and page.stem != "tutorial"]
 
