@@ -17,10 +17,6 @@ def executed(folder):
     notebook = nbformat.read(NOTEBOOK, as_version=4)
     resources = {"metadata": {"path": str(folder)}}
     NotebookClient(notebook, timeout=120, record_timing=False, resources=resources).execute()
-    for cell in notebook.cells:
-        if cell.cell_type == "code":
-            # The progress bar is all that is displayed without being a cell's value.
-            cell.outputs = [out for out in cell.outputs if out.output_type != "display_data"]
     return notebook
 
 

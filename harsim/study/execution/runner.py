@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 from math import ceil
 from typing import cast
 
@@ -80,7 +81,9 @@ class _Executor(ExitStack):
         finished = pool.run(tasks) if pool else ((task, task.run()) for task in tasks)
         with ExitStack() as stack:
             stack.enter_context(closing(cast(Generator[object, None, None], finished)))
-            if self._console.is_terminal or self._console.is_jupyter:
+            console = self._console
+            # In a notebook, rich draws the bar with ipywidgets, and complains if that is missing.
+            if find_spec("ipywidgets") if console.is_jupyter else console.is_terminal:
                 stack.enter_context(self._bar)
             for task, file in finished:
                 use(task, *file)
