@@ -8,7 +8,7 @@ from harsim.study.planning.cells import Simulation, by_draws
 
 _MOST_BLOCKS = 64  # in a span, which a run with fewer replications may have to compute again
 _MOST_WORK = 100_000_000  # in a task of several blocks: about a second, which an interruption loses
-_MOST_ROWS = 400_000  # in a task, which bounds a worker's memory
+_MOST_ROWS = 250_000  # in a task, which bounds a worker's memory
 _FEWEST_TASKS = 16  # so that a small study spreads over the cores
 
 

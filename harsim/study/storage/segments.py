@@ -6,6 +6,7 @@ rows, it has a line for each segment, in which the decisions are packed as bits.
 ends with a checksum of its bytes.
 """
 
+import io
 import json
 import re
 import zlib
@@ -124,7 +125,7 @@ def encode(contents: Sequence[Content], extras: Sequence[str] | None = None) -> 
 
     table = pa.table(_rows(contents, extras) if has_rows else _packed_decisions(contents, extras))
     index = json.dumps([list(vars(segment).values()) for segment in segments])
-    sink = pa.BufferOutputStream()
+    sink = io.BytesIO()  # unlike Arrow's own buffer, it gives up its bytes without a copy
     # Random doubles gain nothing from compression, dictionaries or statistics, which cost time.
     with pq.ParquetWriter(
         sink,
@@ -138,7 +139,7 @@ def encode(contents: Sequence[Content], extras: Sequence[str] | None = None) -> 
         writer.add_key_value_metadata(
             {_SEGMENTS: index, _SUMS: json.dumps([c.sums for c in contents])}
         )
-    content: bytes = sink.getvalue().to_pybytes()
+    content = sink.getvalue()
     start, stop = min(s.start for s in segments), max(s.stop for s in segments)
     kind = "rows" if has_rows else "sums"
     return (
@@ -163,12 +164,11 @@ def _rows(contents: Sequence[Content], extras: Sequence[str]) -> dict[str, Any]:
     """The columns, with those that say which replication, hypothesis, cell and method a row is."""
     segments = [content.segment for content in contents]
 
-    def column(name: str) -> NDArray[Any]:
-        parts = [
+    def column(name: str) -> Any:
+        return pa.chunked_array(
             c.columns[name] if name in c.columns else np.full(c.segment.n_rows, np.nan)
             for c in contents
-        ]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+        )
 
     def coded(labels: Sequence[Sequence[str]]) -> Any:
         """Each segment's rows cycle through its labels."""
