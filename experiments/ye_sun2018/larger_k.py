@@ -47,7 +47,7 @@ def _paired(usual: Simulation, reps: int) -> list[dict[str, Any]]:
     covered, K = np.empty((2, len(usual.hypotheses), 2, reps))
     for first, i, seen in replicate([usual, larger], 0, reps):
         place = i, int(seen.simulation is larger), slice(first, first + seen.n)
-        covered[place] = np.where(seen.valid, seen.ratios[0] <= 1, np.nan)
+        covered[place] = np.where(seen.failed, np.nan, seen.ratios[0] <= 1)
         K[place] = seen.each(seen.decision.bandwidth)
     keys, rows = usual.cell.keys, []
     for hypothesis, both, terms in zip(usual.hypotheses, covered, K, strict=True):

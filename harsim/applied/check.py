@@ -184,7 +184,7 @@ def simulate(
     for _, _, seen in replicate(simulations, 0, reps):
         lower, upper = seen.decision.interval()
         both = np.array([seen.ratios[0] <= 1, seen.each(upper - lower)])
-        blocks[seen.hypothesis.name, seen.simulation.label].append(both[:, seen.valid])
+        blocks[seen.hypothesis.name, seen.simulation.label].append(both[:, ~seen.failed])
     rows = []
     for (coefficient, name), parts in blocks.items():
         covered, lengths = np.hstack(parts)

@@ -51,7 +51,7 @@ def test_options_that_conflict_or_do_not_apply(data, function, typed, options, m
         function(f"{IV}, {typed}", data, **options)
 
 
-def test_gmm_with_a_kernel_follows_its_definition_and_names_its_laws(data):
+def test_gmm_with_a_kernel_follows_its_definition_and_names_its_distributions(data):
     T, S = len(data), 9
     y = data.sales.to_numpy()
     X = np.column_stack([np.ones(T), data[["income", "price"]]])

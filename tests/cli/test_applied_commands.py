@@ -35,7 +35,7 @@ def test_reading_flags(capsys, tmp_path):
     assert report["bse"]["цена"] == pytest.approx(harsim.har(data.sales, data.price).bse["price"])
 
 
-def test_a_fixed_b_law_has_null_degrees_of_freedom(capsys):
+def test_a_fixed_b_distribution_has_null_degrees_of_freedom(capsys):
     report = as_json(capsys, "har", EXAMPLE, OLS, "--b", 0.5, "--test", "income")
     assert set(report["df"].values()) == {None} and report["tests"][0]["df_denom"] is None
     assert report["tests"][0]["pvalue"] == report["pvalues"]["income"]

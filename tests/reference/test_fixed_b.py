@@ -105,7 +105,7 @@ def test_interpolation_against_direct_computation(name, b, q, tolerance):
 
 
 @pytest.mark.parametrize("q", [1, 12])
-def test_the_law_tends_to_chi_squared_as_b_shrinks(q):
+def test_the_distribution_tends_to_chi_squared_as_b_shrinks(q):
     values = distribution("bartlett", [0, 1e-7], q).critical_value(0.05)
     assert_allclose(values, stats.chi2.isf(0.05, q) / q, rtol=1e-5)
 
@@ -132,7 +132,7 @@ def test_the_cache_changes_no_bit():
         ("bartlett", 1, 1, "T-j"),
     ],
 )
-def test_singular_laws_are_refused(name, b, q, divisor):
+def test_singular_distributions_are_refused(name, b, q, divisor):
     with pytest.raises(HarsimError, match="singular"):
         distribution(name, b, q, divisor=divisor).check()
 

@@ -42,7 +42,7 @@ def replicate(
                 R = np.zeros((0, len(draws.shape.names))) if R is None else R
                 problem = Problem(fit, R, level, draws.dgp, needed)
                 for simulation, i, hypothesis in members:
-                    yield first, i, Observation.of(simulation, hypothesis, problem)
+                    yield first, i, Observation(simulation, hypothesis, problem)
 
 
 def work_of(simulations: Iterable[Simulation]) -> int:

@@ -1,6 +1,5 @@
 """A method's decisions on one hypothesis in one block, at the null and at the true value."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,45 +13,38 @@ from harsim.study.statistics import conditional
 Flags = NDArray[np.bool_]
 
 
-@dataclass(frozen=True, eq=False)
 class Observation:
-    """`decision` tests the null, and `at_truth` the true value. The arrays here have length `n`."""
+    """A method applied to a block. The arrays here have length `n`.
 
-    simulation: Simulation
-    hypothesis: Hypothesis
-    problem: Problem
-    decision: Decision
-    at_truth: Decision
+    Attributes:
+        decision: The test of the null.
+        at_truth: The test of the true value.
+        failed: Where the method has no test.
+        ratios: The statistic over its critical value, at the true value and at the null.
+    """
 
-    @classmethod
-    def of(cls, simulation: Simulation, hypothesis: Hypothesis, problem: Problem) -> "Observation":
-        method = simulation.method
+    def __init__(self, simulation: Simulation, hypothesis: Hypothesis, problem: Problem):
+        self.simulation, self.hypothesis, self.problem = simulation, hypothesis, problem
+        self.n = problem.needed
+        self.at_truth = problem.once("truth", lambda: self._decide(hypothesis.truth))
+        self.decision = self._decide(hypothesis.null) if simulation.cell.delta else self.at_truth
+        at_truth, at_null = self.each(self.at_truth.ratio), self.each(self.decision.ratio)
+        self.failed: Flags = np.isnan(at_truth + at_null)
+        self.n_valid = self.n - int(np.count_nonzero(self.failed))
+        self.ratios = (
+            self.with_failures(at_truth, rejecting=np.inf, accepting=0.0),
+            self.with_failures(at_null, rejecting=np.inf, accepting=0.0),
+        )
 
-        def decide(null: Array) -> Decision:
-            if hypothesis.R is None:
-                return method.j_test(problem.fit, problem.level.alpha)
-            return method.decide(problem, null)
-
-        at_truth = problem.once("truth", lambda: decide(hypothesis.truth))
-        decision = decide(hypothesis.null) if simulation.cell.delta else at_truth
-        return cls(simulation, hypothesis, problem, decision, at_truth)
-
-    @property
-    def n(self) -> int:
-        return self.problem.needed
+    def _decide(self, null: Array) -> Decision:
+        method, problem = self.simulation.method, self.problem
+        if self.hypothesis.R is None:
+            return method.j_test(problem.fit, problem.level.alpha)
+        return method.decide(problem, null)
 
     def each(self, values: Array) -> Array:
         """A value for each replication, from an array that may hold one for all."""
         return np.full(self.n, values[0]) if len(values) == 1 else values[: self.n]
-
-    @cached_property
-    def valid(self) -> Flags:
-        """Where the method has a test."""
-        return ~np.isnan(self.each(self.decision.ratio + self.at_truth.ratio))
-
-    @cached_property
-    def n_valid(self) -> int:
-        return int(np.count_nonzero(self.valid))
 
     @property
     def on_failure(self) -> str:
@@ -63,16 +55,7 @@ class Observation:
         if self.n_valid == self.n:
             return values
         filling = {"drop": np.nan, "reject": rejecting, "accept": accepting}[self.on_failure]
-        return np.where(self.valid, values, filling)
-
-    @cached_property
-    def ratios(self) -> tuple[Array, Array]:
-        """The statistic over its critical value, at the true value and at the null."""
-        at_truth, at_null = (
-            self.with_failures(self.each(decision.ratio), rejecting=np.inf, accepting=0.0)
-            for decision in (self.at_truth, self.decision)
-        )
-        return at_truth, at_null
+        return np.where(self.failed, filling, values)
 
     def probabilities(self, scales: Array) -> tuple[Array, Array]:
         """The chance (scales, n) of rejecting the true value and the null, given the residuals.
@@ -96,7 +79,7 @@ class Observation:
     def columns(self, keep_rows: bool) -> dict[str, Array | Flags]:
         """What is kept of each replication. The decisions are kept in any case, for comparisons."""
         decision, (at_truth, at_null) = self.decision, self.ratios
-        columns: dict[str, Array | Flags] = {"reject": at_null > 1, "failed": ~self.valid}
+        columns: dict[str, Array | Flags] = {"reject": at_null > 1, "failed": self.failed}
         if self.simulation.is_conditional(self.hypothesis):
             columns["probability"] = self.probability[1]
         if not keep_rows:

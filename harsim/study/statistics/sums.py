@@ -88,7 +88,7 @@ def _estimate_sums(seen: Observation, decision: Decision) -> dict[str, float]:
         if len(values) == 1:
             return float(values[0] * seen.n_valid) if seen.n_valid else 0.0
         values = values[: seen.n]
-        return float((values if seen.n_valid == seen.n else values[seen.valid]).sum())
+        return float((values if seen.n_valid == seen.n else values[~seen.failed]).sum())
 
     lower, upper = decision.interval()
     variance, truth = seen.each(decision.variance), seen.hypothesis.truth
@@ -106,7 +106,7 @@ def _estimate_sums(seen: Observation, decision: Decision) -> dict[str, float]:
         sums |= zip(("gap_count", "gap_sum", "gap_square"), _sum_and_square(errors), strict=True)
     for name, values in decision.extras.items():
         names = (f"{EXTRA}{name}_{part}" for part in ("count", "sum", "square"))
-        sums |= zip(names, _sum_and_square(seen.each(values)[seen.valid]), strict=True)
+        sums |= zip(names, _sum_and_square(seen.each(values)[~seen.failed]), strict=True)
     return sums
 
 
