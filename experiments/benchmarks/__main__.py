@@ -54,16 +54,12 @@ def main() -> None:
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in _PACKAGES)
     machine = f"{os.cpu_count()} {platform.machine()} cores"
     print(f"{machine}, Python {platform.python_version()}, {versions}\n")
-    print("| work | against | each | result | target | met |\n" + "| --- " * 6 + "|")
+    print("| part | work | against | each | result | target | met |\n" + "| --- " * 7 + "|")
     with one_thread():
         for name in arguments.only:
             for row in PARTS[name](arguments.rounds):
-                print(
-                    "|",
-                    " | ".join(astuple(row)[:-1]),
-                    "| yes |" if row.met else "| no |",
-                    flush=True,
-                )
+                cells = f"`{name}`", *astuple(row)[:-1], "yes" if row.met else "no"
+                print("|", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":
