@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from harsim.errors import HarsimError, HarsimWarning
     from harsim.results import Results, load
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "Check",
