@@ -234,6 +234,20 @@ def test_the_sums_of_every_component_in_format_1_are_reused(tmp_path):
     assert run(folder, "method=newey T=60 hypothesis=x1 reps=30 seed=5").reused == 30
 
 
+def test_the_sums_and_decisions_of_format_2_are_read_and_reused(tmp_path):
+    """The folder has keep=summary, conditional rates, a preset, and a test with its own number."""
+    old = harsim.load(FIXTURES / "results_v2_sums")
+    paired = old.differences("kvb")
+    folder = shutil.copytree(old.path, tmp_path / "old")
+    same_python = old.manifest["versions"]["python"].startswith(f"3.{sys.version_info.minor}.")
+    assert run(folder, study=old.path / "study.yaml").computed == (0 if same_python else 400)
+    before = summary(old.path)
+    pd.testing.assert_frame_equal(summary(folder)[before.columns], before, rtol=1e-9)
+    run(tmp_path / "fresh", study=old.path / "study.yaml")
+    fresh = harsim.load(tmp_path / "fresh").differences("kvb")
+    pd.testing.assert_frame_equal(paired, fresh, rtol=1e-9)
+
+
 def test_work_of_format_1_that_does_not_come_out_again_is_not_reused(tmp_path, monkeypatch):
     folder = shutil.copytree(FIXTURES / "results_v1", tmp_path / "old")
     monkeypatch.setattr("harsim.inference.methods.wald.Wald._sample_factor", lambda *_: 1.0)
