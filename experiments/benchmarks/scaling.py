@@ -36,7 +36,7 @@ def floor(rounds: int) -> Iterator[Row]:
         )
 
 
-def _nothing(y: Array, R: Array) -> float:
+def _nothing(y: Array, X: Array, R: Array) -> float:
     return 0.5
 
 

@@ -212,6 +212,11 @@ class Estimation:
         self.shape = replace(self.fit.shape, names=design.names)
         method.check(self.shape, 1, Level(alpha))
         require(
+            method.sees_regressors or (design.constant and len(design.names) == 1),
+            f"The test {method.name!r} has no argument X, so it can only test a mean. Give it X, "
+            "or leave out the regressors.",
+        )
+        require(
             method.sees_restrictions or len(design.names) == 1,
             f"The test {method.name!r} has no argument R, so it cannot tell which coefficient to "
             "test. Give it one.",

@@ -30,7 +30,10 @@ def method_names() -> list[str]:
 def preset_settings(name: object) -> dict[str, Any]:
     """What `method=NAME` stands for."""
     if not isinstance(name, str) or name not in method_names():
-        raise unknown("method", name, method_names())
+        raise HarsimError(
+            f"{unknown('method', name, method_names())} A test of your own needs "
+            "@harsim.register_test, and its file under plugins."
+        )
     if (own := user_tree.current()).has("method", name):
         return dict(own.memo.once(("checked method", name), lambda: _own_settings(name)))
     if name in registry.names("test"):

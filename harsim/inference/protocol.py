@@ -158,6 +158,11 @@ class Method(ABC):
         return True
 
     @property
+    def sees_regressors(self) -> bool:
+        """False for a user's function that does not ask for them, and so can only test a mean."""
+        return True
+
+    @property
     def cost(self) -> int:
         """Its rough time for a replication, in Wald tests. Above 1, it heeds `Problem.needed`."""
         return 1

@@ -49,6 +49,10 @@ def choose(table: pd.DataFrame, where: Conditions) -> pd.DataFrame:
         for value in [wanted] if whole else _COMMA_OUTSIDE_BRACKETS.split(wanted):
             found = matching(table[key], value)
             if not found.any():
+                require(
+                    key != "method" or value not in set(table.get("family", ())),
+                    f"{value} has several variants here. For them all, write family={value}.",
+                )
                 raise unknown(key, value, set(spell(table[key])))
             matches[key] |= found
     chosen = table[pd.DataFrame(matches, table.index).all(axis="columns").astype(bool)]
@@ -222,6 +226,8 @@ class View:
         written = {"rho", *(key.rpartition(".")[2] for key in _written_keys(manifest["config"]))}
         keys = [key for key in manifest["cell_keys"] if key.partition(".")[2] in ("", *written)]
         keys += ["hypothesis", *[key for key in ("method", "family") if not self.varies(key)][:1]]
+        if "delta" not in shown and (self.rows["delta"] == 0).all():
+            keys = [key for key in keys if key != "delta_unit"]
         for key in (key for key in keys if key not in shown and not self.is_idle(key)):
             typed = [value for value in self.text[key].unique() if value != ABSENT]
             if typed in ([], [_USUAL.get(key)]):

@@ -21,12 +21,15 @@ VALUE = "value"
 _COUNTED = ("rejection", "coverage", "fallback")
 #: Measures of a summary that have no Monte Carlo error.
 _EXACT = ("exact", "exact_adjusted_power", "oracle_power", "lrv_true")
-RATES = (*_COUNTED, "adjusted_power", *_EXACT[:3])
+#: Names for the rejection rate that also say whether the null is true.
+NULL_IS_TRUE = {"size": True, "power": False}
+RATES = (*_COUNTED, *NULL_IS_TRUE, "adjusted_power", *_EXACT[:3])
 
 
 def study_measures() -> list[str]:
     """List the measures of a summary that can be judged, because their error is known."""
-    return list(dict.fromkeys([*(name for name, m in MEASURES.items() if m.error), *_EXACT]))
+    stored = (name for name, measure in MEASURES.items() if measure.error and name != "power_loss")
+    return list(dict.fromkeys([*stored, *_EXACT]))
 
 
 def error_column(measure: str, columns: Collection[str]) -> str | None:

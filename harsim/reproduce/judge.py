@@ -8,7 +8,7 @@ import pandas as pd
 
 from harsim.errors import HarsimError, require, unknown
 from harsim.reproduce import comparison, matching
-from harsim.reproduce.comparison import COLUMNS, KNOWN, STANDARD_ERRORS, VALUE
+from harsim.reproduce.comparison import COLUMNS, KNOWN, NULL_IS_TRUE, STANDARD_ERRORS, VALUE
 from harsim.reproduce.matching import Match
 from harsim.reproduce.paper import Published
 from harsim.reproduce.printed import PrintedTable, read_printed
@@ -50,7 +50,8 @@ class Judge:
                 carried = set(published.carry) - set(own_keys)
                 matches.append(matching.match(printed, number, computed[own_keys], carried))
             elif plan:
-                matches.append(matching.match(printed, number, planned, published.carry))
+                rows = _rows_that_have(number.measure, planned)
+                matches.append(matching.match(printed, number, rows, published.carry))
             else:
                 raise unknown("measure", number.measure, measures)
         matching.refuse_repeats(printed, matches)
@@ -109,7 +110,8 @@ class Judge:
         } | {name: result[name] for name in names[names.index(VALUE) + 1 :] if name not in COLUMNS}
 
     def _study_row(self, match: Match, summary: pd.DataFrame) -> dict[str, Any]:
-        number, measure = match.printed, match.printed.measure
+        number = match.printed
+        measure = "rejection" if number.measure in NULL_IS_TRUE else number.measure
         result = summary.iloc[match.position].to_dict()
         tolerance, mcse = comparison.half_unit(number.decimals), 0.0
         if not comparison.is_exact(measure):
@@ -125,3 +127,12 @@ class Judge:
                 tolerance = max(tolerance, self.published.allowance)
         ours = {"simulated": result[measure], "mcse": mcse, "tolerance": tolerance}
         return {"published": number.value} | ours
+
+
+def _rows_that_have(measure: str, planned: pd.DataFrame) -> pd.DataFrame:
+    if measure not in NULL_IS_TRUE:
+        return planned
+    rows = planned[(planned["delta"] == 0) == NULL_IS_TRUE[measure]]
+    wanted = "delta=0" if NULL_IS_TRUE[measure] else "a delta other than 0"
+    require(len(rows), f"The paper prints a {measure}, so its study needs {wanted}. Add it.")
+    return rows

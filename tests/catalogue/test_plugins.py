@@ -233,7 +233,7 @@ def test_a_failure_in_a_worker_is_named_too(tmp_path):
         ("estimator", "bad(scores): return 1 + NOISE"),
         ("estimator(df=lambda: 5 + NOISE)", "bad(scores): return 1.0"),
         ("rule", "bad(scores): return 3 + NOISE"),
-        ("test", "bad(y, R): return NOISE"),
+        ("test", "bad(X, R): return NOISE"),
     ],
 )
 def test_random_numbers_from_elsewhere_are_refused(tmp_path, kind, definition, source):

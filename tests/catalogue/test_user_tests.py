@@ -93,10 +93,10 @@ def test_further_numbers_are_stored_and_averaged(tmp_path):
 
 
 def test_random_draws_are_the_same_on_any_number_of_cores_and_after_resuming(tmp_path):
-    def coin(y, R, rng):
+    def coin(X, R, rng):
         return rng.random()
 
-    def other_coin(y, R, rng):
+    def other_coin(X, R, rng):
         return rng.random()
 
     study = "T=10 hypothesis=x1"
@@ -138,7 +138,7 @@ def test_a_test_runs_on_data(tmp_path, capsys):
     )
 
     (tmp_path / "mine.py").write_text(
-        "import harsim\n@harsim.register_test\ndef half(R): return 0.5"
+        "import harsim\n@harsim.register_test\ndef half(X, R): return 0.5"
     )
     words = "har", EXAMPLE, OLS, "--plugins", tmp_path / "mine.py", "--method", "half"
     assert set(as_json(capsys, *words, "--test", "price")["pvalues"].values()) == {0.5}
@@ -153,6 +153,17 @@ def test_a_test_that_does_not_know_the_hypothesis_is_not_taken_for_several(tmp_p
         run(tmp_path, method=blind, reps=1)
     with pytest.raises(harsim.HarsimError, match="no argument R"):
         harsim.har(OLS, EXAMPLE, method=blind)
+
+
+def test_a_test_without_regressors_is_not_taken_for_a_test_of_a_slope(tmp_path):
+    def of_a_mean(y, R, null):
+        return 0.5
+
+    with pytest.warns(harsim.HarsimWarning, match="Set dgp.regressors=0") as caught:
+        harsim.run(method=of_a_mean, hypothesis="x1", reps=1, output=tmp_path)
+    assert caught[0].filename == __file__
+    with pytest.raises(harsim.HarsimError, match="no argument X"):
+        harsim.har(OLS, EXAMPLE, method=of_a_mean)
 
 
 def test_a_test_may_change_its_arguments(tmp_path):
@@ -182,16 +193,16 @@ def test_two_functions_of_one_name_are_not_taken_for_each_other(tmp_path):
 @pytest.mark.parametrize(
     ("definition", "message"),
     [
-        ("bad(y, R): return 2.5", "outside"),
-        ("bad(y, R): return 1.0, 0.3", r"returned shape \(2,\)"),
-        ("bad(y, R): pass", "returned a NoneType"),
-        ("bad(y, R): return {'p': 0.1}", "must return pvalue, or statistic"),
-        ("bad(y, R): return {'pvalue': 0.1, 'note': 'x'}", "returned a str"),
-        ("bad(y, R): return {'pvalue': 0.1, 'reject': 1}", "named 'reject'"),
-        ("bad(y, R): return {'pvalue': 0.1, 'T': 1}", "named 'T'"),
-        ("bad(y, R): return y.mean() > 0", "True or False"),
+        ("bad(y, X, R): return 2.5", "outside"),
+        ("bad(y, X, R): return 1.0, 0.3", r"returned shape \(2,\)"),
+        ("bad(y, X, R): pass", "returned a NoneType"),
+        ("bad(y, X, R): return {'p': 0.1}", "must return pvalue, or statistic"),
+        ("bad(y, X, R): return {'pvalue': 0.1, 'note': 'x'}", "returned a str"),
+        ("bad(y, X, R): return {'pvalue': 0.1, 'reject': 1}", "named 'reject'"),
+        ("bad(y, X, R): return {'pvalue': 0.1, 'T': 1}", "named 'T'"),
+        ("bad(y, X, R): return y.mean() > 0", "True or False"),
         ("bad(data): return 0.1", "must take any of y, X"),
-        ("bad(y, R): return y[999]", "raised IndexError.*line 3"),
+        ("bad(y, X, R): return y[999]", "raised IndexError.*line 3"),
         ("kvb(y, R): return 0.1", "already has"),
     ],
 )

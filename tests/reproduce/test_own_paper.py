@@ -210,3 +210,17 @@ def test_a_script_adds_numbers_and_exhibits_but_changes_no_verdict(paper):
 def test_a_faulty_script_gets_one_message(paper, capsys, script, message):
     assert paper(RIGHT, "reps=20", script=script) == 2
     assert message in capsys.readouterr().err
+
+
+@quick
+@pytest.mark.parametrize(("value", "deltas"), [("size", [0]), ("power", [2, 3])])
+def test_a_table_that_harsim_wrote_is_reproduced(tmp_path, monkeypatch, value, deltas):
+    monkeypatch.chdir(tmp_path)
+    Path("mine").mkdir()
+    study = "delta: [0, 2, 3]\nmethod: [newey, kvb]\nhypothesis: x1\nreps: 400\n"
+    Path("mine/study.yaml").write_text(f"{study}published: {{file: published.csv}}\n")
+    summary = harsim.run("mine/study.yaml", output="first").summary
+    table = ["table", "first", "--value", value, "--digits", "3", "--output", "mine/published.csv"]
+    assert main(table) == main(["reproduce", "mine"]) == 0
+    expected = summary["rejection"][summary["delta"].isin(deltas)]
+    assert sorted(comparison()["simulated"]) == sorted(expected)

@@ -386,9 +386,11 @@ def _arguments(
     asked = [p.name for p in rest if p.name in offered and (p.default is p.empty or not required)]
     own = [p for p in rest if p.name not in asked]
     first = f"({', '.join(required)})" if required else f"any of {', '.join(offered)}"
+    stray = [p.name for p in own if p.default is p.empty]
     require(
-        len(parameters) >= len(required) and all(p.default is not p.empty for p in own),
-        f"The plug-in {title} must take {first}, and then only arguments that have defaults.",
+        len(parameters) >= len(required) and not stray,
+        f"The plug-in {title} must take {first}, and then only arguments that have defaults."
+        + (f" Rename {stray[0]!r}, or give it a default." if stray else ""),
     )
     return asked, {p.name: p.default for p in own if _is_plain(p.default)}
 

@@ -62,6 +62,10 @@ class UserTest(Method):
     def sees_restrictions(self) -> bool:
         return "R" in self.wants
 
+    @property
+    def sees_regressors(self) -> bool:
+        return "X" in self.wants or "Z" in self.wants
+
     def check(self, shape: ModelShape, p: int, level: Level) -> None:
         super().check(shape, p, level)
         require(

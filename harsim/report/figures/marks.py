@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.container import ErrorbarContainer
 
 from harsim.linalg import Array
@@ -39,6 +40,14 @@ def place_marks(ax: Axes, marks: Sequence[Mark]) -> None:
         if line.get_linestyle() != "None"
     ]
     ink = np.concatenate([points, *strokes])
+    bars = [
+        np.linspace(in_points(segment[0]), in_points(segment[1]), 20)
+        for collection in ax.collections
+        if isinstance(collection, LineCollection)
+        for segment in collection.get_segments()
+        if len(segment) == 2
+    ]
+    faint_ink = np.concatenate([points, *bars])
     frame = in_points(np.transpose([ax.get_xlim(), ax.get_ylim()]))
     taken = np.zeros((0, 2, 2))  # the lower left and upper right corners of each mark
     for mark in sorted(marks, key=lambda mark: -len(mark.text)):
@@ -53,10 +62,12 @@ def place_marks(ax: Axes, marks: Sequence[Mark]) -> None:
                 if inside and not ((low < taken[:, 1]) & (high > taken[:, 0])).all(axis=1).any():
                     covered = (abs(points - centre) < half + 3).all(axis=1).sum()
                     crossed = (abs(ink - centre) < half + 1).all(axis=1).any()
+                    grazed = (abs(faint_ink - centre) < half).all(axis=1).any()
                     # A mark nearer to another point than to its own would mislead.
                     distances = np.linalg.norm(np.maximum(abs(points - centre) - half, 0), axis=1)
                     misleads = (distances < gap - 0.5).any()
-                    costs[tuple(centre)] = 10 * covered + 3 * crossed + 4 * misleads + gap / 5
+                    cost = 10 * covered + 3 * crossed + 4 * misleads + 0.9 * grazed
+                    costs[tuple(centre)] = cost + gap / 5
         if costs and min(costs.values()) < 10:
             centre = np.array(min(costs, key=costs.__getitem__))
             taken = np.concatenate([taken, [[centre - half, centre + half]]])

@@ -41,6 +41,8 @@ MOST_SERIES = len(_COLOURS)
 NOMINAL: Style = {"color": "0.45", "linewidth": 1, "linestyle": (0, (4, 3)), "zorder": 1}
 
 _CHARACTERS_PER_INCH = 14
+_PAGE_INCHES = 9.0  # the height that the panels share, so that a figure fits a printed page
+_LEAST_PANEL_INCHES = 1.5
 _SETTINGS: dict[Any, Any] = {
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
@@ -134,6 +136,7 @@ class Sheet:
         panel_width = {1: 5.6, 2: 3.4}.get(columns, 2.7)
         texts = [wrapped(text, int(panel_width * _CHARACTERS_PER_INCH)) for text in titles.values()]
         height *= 1.3 if len(titles) == 1 else 1
+        height = min(height, max(_PAGE_INCHES / rows, _LEAST_PANEL_INCHES))
         height += 0.16 * max(text.count("\n") for text in texts)
         width = width or columns * panel_width + 0.6 + margin
         self.figure = SheetFigure(figsize=(width, rows * height + 0.6), layout="constrained")

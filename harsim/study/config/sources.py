@@ -92,6 +92,7 @@ def parse_value(key: str, text: str) -> Any:
     from hydra.errors import HydraException
 
     hint = "Write a value, a sweep such as a,b,c or range(0,1,0.1), or 'quoted text'."
+    hint += " Put no space after a comma." if text.endswith(",") else ""
     shown = f"{key}={text if len(text) <= 60 else text[:50] + '...'}"
     too_many = (
         f"{shown} has more than the limit of {limits.SIMULATIONS:,} values. Use a coarser grid."

@@ -16,6 +16,7 @@ from harsim.dgp.base import DGP
 from harsim.errors import HarsimError, HarsimWarning, require
 from harsim.inference.protocol import Alternative, Level
 from harsim.memo import Memo
+from harsim.sample import INTERCEPT
 from harsim.study import limits
 from harsim.study.config import sweep
 from harsim.study.config.interpolation.scopes import CellScope
@@ -81,7 +82,7 @@ def _plan(config: Config) -> Plan:
         "Lower reps, or split the study.",
     )
     for doubt in dict.fromkeys(doubt for each in labelled for doubt in _doubts(each)):
-        warnings.warn(doubt, HarsimWarning, stacklevel=3)
+        warnings.warn(doubt, HarsimWarning, stacklevel=5)  # the caller of harsim.run
     order = {cell: i for i, cell in enumerate(dict.fromkeys(each.cell.id for each in labelled))}
     return Plan(config, tuple(sorted(labelled, key=lambda each: order[each.cell.id])))
 
@@ -94,7 +95,12 @@ def _doubts(simulation: Simulation) -> list[str]:
             "delta/sqrt(T) from the truth. For standard deviations of the estimate, set "
             "delta_unit=simulated, and for the coefficient's own units, delta_unit=coefficient."
         )
-    if len(hypotheses) > 1 and not simulation.method.sees_restrictions:
+    if not simulation.method.sees_regressors and cell.draws.shape.names != (INTERCEPT,):
+        doubts.append(
+            f"The test {simulation.method.name!r} has no argument X, so it can only test a mean, "
+            f"but dgp={cell.draws.dgp.name} has regressors. Set dgp.regressors=0, or give it X."
+        )
+    elif len(hypotheses) > 1 and not simulation.method.sees_restrictions:
         doubts.append(
             f"The test {simulation.method.name!r} has no argument R, so it cannot tell the "
             "hypotheses apart. Give it one, or set hypothesis to the one that it tests."
