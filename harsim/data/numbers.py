@@ -130,6 +130,7 @@ def undeclared_codes(table: DataTable, values: Floats) -> Mask:
 
     Such a value must lie outside the range of the others. It must also be two of their standard
     deviations away, or be the only negative value, or have four digits and occur more than once.
+    As 999 is often a true count, it must be five times as large as any other value.
     """
     suspect = np.zeros(len(values), dtype=bool)
     extremes = np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
@@ -140,6 +141,8 @@ def undeclared_codes(table: DataTable, values: Floats) -> Mask:
     for code in np.unique(values[usual]) if rest.size else ():
         distance, cells = max(rest.min() - code, code - rest.max()), values == code
         repeated = cells.sum() > 1 and f"{code:.7g}".count("9") >= 4
+        if code == 999 and 5 * np.abs(rest).max() > code:
+            continue
         if distance > 2 * rest.std() or code < 0 <= rest.min() or (distance > 0 and repeated):
             suspect |= cells
     return suspect

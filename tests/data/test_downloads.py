@@ -244,6 +244,8 @@ def test_only_the_cells_that_the_fit_uses_must_be_clean(cell):
     assert_array_equal(prepare("y x if date >= 2001m7 & x < 99", data).X[1], x[6:])
     assert_array_equal(prepare("y L.x in 1/6", data).X[1], x[:5])
     for model in ("y L.x in 7/l", "y if x < 99", "y if !missing(x)", "y C(x) in 1/9"):
+        if cell == "-999" and "C(" in model:  # A code may be a category.
+            continue
         with pytest.raises(HarsimError, match=f"'x' has '?{cell}'? in row 6"):
             prepare(model, data)
 

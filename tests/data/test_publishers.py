@@ -455,3 +455,41 @@ def test_a_period_whose_time_is_blank_stays_when_the_order_is_kept(times):
 def test_a_month_that_is_written_as_a_day_stays_when_the_order_is_kept():
     dates = [month if n % 9 else f"{month}-01" for n, month in enumerate(ISO)]
     assert_allclose(prepare("v", pd.DataFrame({"date": dates, "v": A}), time="_n").y, A)
+
+
+SPANISH = MONTHS.strftime("%b-%y").str.replace("Jan", "Ene").str.replace("Dec", "Dic")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,v\n"
+        + lines("{},{}", [*MONTHS[:24].strftime("%Y-%m-01"), *MONTHS[24:].strftime("%b %Y")], A),
+        "date,v\n"
+        + lines("{},{}", [*MONTHS[:5].strftime("%b %Y"), *MONTHS[5:].strftime("%Y-%m-01")], A),
+        "date,v\n" + lines("{},{}", SPANISH, A),
+        "v,event\n" + lines("{},{}", A, [""] * 4 + [*ISO[4:]]),
+    ],
+    ids=["days, then months", "months, then days", "Spanish months", "dates of something else"],
+)
+def test_odd_dates_cost_no_observation(saved, text):
+    for data in (saved(text), pd.read_csv(saved(text))):
+        with pytest.raises(HarsimError, match="row"):
+            prepare("v", data)
+        assert_allclose(prepare("v", data, time="_n").y, A)
+
+
+@pytest.mark.parametrize("term", ["C(r)", "I(r == -99)", "I(-99 != r)"])
+def test_a_formula_may_use_a_code_on_purpose(term):
+    data = pd.DataFrame({"v": A, "r": np.resize([1, -99, 2], N)})
+    assert_allclose(prepare(f"v ~ {term}", data).y, A)
+    for other in ("r", "I(r == 1)"):
+        with pytest.raises(HarsimError, match="--missing"):
+            prepare(f"v ~ {term} + {other}", data)
+
+
+def test_999_is_a_code_only_among_much_smaller_values():
+    counts = pd.DataFrame({"v": [*(15 * A), 999]})
+    assert_allclose(prepare("v", counts).y, counts.v)
+    with pytest.raises(HarsimError, match="--missing"):
+        prepare("v", pd.DataFrame({"v": [*A, 999]}))

@@ -8,6 +8,8 @@ import ast
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -204,6 +206,12 @@ class _Expression:
                     )
                     text = self.variables.text(self.names[alias], word)
                     return as_floats(text == word if way is ast.Eq else text != word)
+                case ast.Name(), ast.Constant() | ast.UnaryOp(ast.USub(), ast.Constant()) if (
+                    way in (ast.Eq, ast.NotEq)
+                ):
+                    value, knowing = self.numbers(other), copy(self)
+                    knowing.variables = replace(self.variables, meant=value.__eq__)
+                    return calculate(_OPERATORS[way], knowing.numbers(column), value)
         return calculate(_OPERATORS[op], self.numbers(left), self.numbers(right))
 
     def _compare_times(self, times: NDArray[Any], op: type[ast.AST], node: ast.expr) -> Floats:

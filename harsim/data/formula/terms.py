@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial, reduce
 
 import numpy as np
@@ -60,7 +61,9 @@ def _evaluate_term(term: Term, variables: Variables) -> tuple[Floats, list[str] 
         if 2 * sum(map(looks_like_number, distinct)) <= len(distinct):
             codes, words = pd.factorize(text, sort=True)
             return np.where(codes < 0, np.nan, codes), list(words)
-    codes, numbers = pd.factorize(evaluate(source, variables), sort=True)
+    codes, numbers = pd.factorize(
+        evaluate(source, replace(variables, meant=np.isfinite)), sort=True
+    )
     return np.where(codes < 0, np.nan, codes), [f"{number:.15g}" for number in numbers]
 
 

@@ -1,6 +1,7 @@
 """Look up the variables of a formula in time order, and form their lags and differences."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -34,12 +35,14 @@ class Variables:
     A cell is unclean if it cannot be read or looks like an undeclared code for a missing value.
     It is refused only if the fit depends on it. To find that out, the model is evaluated twice:
     once with unreadable cells as infinity, and once with all unclean cells as missing.
+    `meant` marks the codes that the formula uses on purpose, as `x == -99` does, which are clean.
     """
 
     table: DataTable
     timeline: Timeline
     close_gaps: bool
     unclean_as_missing: bool = False
+    meant: Callable[[Floats], Mask] | None = None
     _read: dict[int, _ReadColumn] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -64,7 +67,8 @@ class Variables:
             values[unreadable] = np.inf
             self._read[id(column)] = _ReadColumn(column, values, unclean)
         read = self._read[id(column)]
-        return np.where(read.unclean & self.unclean_as_missing, np.nan, read.values)
+        unclean = read.unclean & ~self.meant(read.values) if self.meant else read.unclean
+        return np.where(unclean & self.unclean_as_missing, np.nan, read.values)
 
     @property
     def met_unclean_cells(self) -> bool:

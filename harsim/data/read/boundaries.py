@@ -18,13 +18,14 @@ from harsim.data.numbers import FLAGGED, MISSING, as_text, first_cells, looks_li
 from harsim.data.time_order.dates import (
     COUNT,
     YEAR,
+    date_span,
     frequencies,
     holds_dates,
     is_uniform,
     looks_like_date,
 )
 from harsim.data.time_order.time_columns import is_time_name
-from harsim.errors import require
+from harsim.errors import HarsimError, require
 
 #: The first rows of a file, each under its row number. The header is looked for among them.
 Head = Mapping[int, Sequence[str]]
@@ -187,6 +188,10 @@ def _time_column(table: DataTable, time: str | None) -> int | None:
         ):
             continue
         filled = np.flatnonzero((column if column.dtype.kind != "O" else as_text(column)).notna())
+        outer = {0, len(column) - 1} - set(filled[:1]) - set(filled[-1:])
+        is_time = named or leads or is_time_name(str(column.name))
+        if not is_time and any(any(map(looks_like_number, _row(table, row))) for row in outer):
+            continue  # Dates of something else, such as an event, may be blank where there is data.
         # A year that is written only beside its first quarter does not mark out the table.
         if filled.size > 1 and filled.size >= 0.75 * (filled[-1] - filled[0] + 1):
             merits[id(column)] = column.head(5000).nunique() > 1, filled.size
@@ -246,10 +251,21 @@ def _dated_run(table: DataTable, key: pd.Series) -> tuple[int, int]:
             dated = dated[:at]
             break
 
+    def carries_on(at: int) -> bool:
+        """Whether the times go on in one direction here, and only their form changes."""
+        try:
+            cells = text.iloc[dated[[0, at - 1, at]]]
+            first, before, after = (
+                date_span(cell, table.options.date_order or "dmy") for cell in cells
+            )
+        except HarsimError:
+            return False
+        return bool(after[0] > before[1] if first <= before else after[1] < before[0])
+
     # Years, quarters and months may also follow each other directly. The longest run is taken.
     changes = (np.flatnonzero(np.diff(kinds[dated])) + 1).tolist()
     in_runs = len(changes) < len(pd.unique(kinds[dated]))
-    if changes and in_runs and not any(map(has_new_label, changes)):
+    if changes and in_runs and not any(has_new_label(at) or carries_on(at) for at in changes):
         first, last = max(pairwise([0, *changes, len(dated)]), key=lambda run: run[1] - run[0])
         dated = dated[first:last]
 

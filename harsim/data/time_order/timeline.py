@@ -8,9 +8,15 @@ import numpy as np
 import pandas as pd
 
 from harsim.data.data_table import DataTable, Mask, Rows
-from harsim.data.numbers import as_text, fits, holds_numbers, is_missing
-from harsim.data.time_order.dates import frequencies, holds_dates, is_uniform, stray_time, to_dates
-from harsim.data.time_order.spacing import Times, find_gaps, holidays
+from harsim.data.numbers import as_text
+from harsim.data.time_order.dates import (
+    frequencies,
+    holds_dates,
+    stray_time,
+    to_dates,
+)
+from harsim.data.time_order.skipped_rows import find_strays, not_holidays, note_skipped
+from harsim.data.time_order.spacing import Times, find_gaps
 from harsim.data.time_order.time_choice import (
     AS_GIVEN,
     ROW_NUMBER,
@@ -18,13 +24,8 @@ from harsim.data.time_order.time_choice import (
     repeated_time,
     time_like_cells,
 )
-from harsim.data.time_order.time_columns import TimeColumn, annual_rows, is_time_name, read_times
+from harsim.data.time_order.time_columns import TimeColumn, annual_rows, read_times
 from harsim.errors import HarsimError, require
-
-_ONE_DAY = np.timedelta64(1, "D")
-_FOOTNOTE_MARK = r"(?i)(\d) ?(\*+|[efpr]|[(\[](\w|prov\w*|prel\w*|est\w*)\.?[)\]])$"
-# Markets are closed on no more than this share of the working days.
-_MOST_HOLIDAYS = 0.15
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def arrange(
     if annual.any() and not annual.all():
         # The figures for whole years are a series of their own, used only if nothing else is.
         keep = ~annual if (np.all([~annual, *labels], axis=0)).any() else annual
-        _note_skipped(table, rows[~keep], "of another frequency, such as annual averages")
+        note_skipped(table, rows[~keep], "of another frequency, such as annual averages")
         rows, labels = rows[keep], [label[keep] for label in labels]
     picked = _pick_series(table.take(rows), None if as_given else time, labels) if labels else None
     if picked is not None:
@@ -100,14 +101,14 @@ def arrange(
         )
     if as_given:
         table.note(AS_GIVEN)
-        strays = _strays(table.take(rows))
-        _note_skipped(table, rows[strays], "without a time like the others'")
+        strays = find_strays(table.take(rows))
+        note_skipped(table, rows[strays], "without a time like the others'")
         rows = rows[~strays]
         with suppress(HarsimError):
             for column in _date_columns(table)[:1]:
                 dates = to_dates(table, column.iloc[rows])
                 if (dates[1:] > dates[:-1]).all():
-                    kept = _not_holidays(table, rows, dates, in_model)
+                    kept = not_holidays(table, rows, dates, in_model)
                     return replace(Timeline.as_given(rows[kept]), numbers=kept + 1)
         return Timeline.as_given(rows)
     try:
@@ -117,41 +118,12 @@ def arrange(
             # An error about the rows that the user asked for is more helpful, if they have one.
             _order(table.take(rows[meets_all]), time, in_model)
         raise
-    return replace(timeline, order=rows[timeline.order])
-
-
-def _note_skipped(table: DataTable, rows: Rows, what: str) -> None:
-    if rows.size:
-        table.note(f"Rows skipped as {what}: {rows.size}, starting with {table.row(rows[0])}.")
-
-
-def _strays(table: DataTable) -> Mask:
-    """Mark the rows whose time is faulty or longer than the others', as a year among months is.
-
-    A row is a period all the same if its time only has a footnote mark, as 2020* has, or if the
-    times on either side of it leave room for it.
-    """
-    if (key := table.key_column) is None or is_uniform(key):
-        return np.zeros(len(table), dtype=bool)
-    text = as_text(key)
-    if key.dtype.kind == "O":
-        text = text.str.replace(_FOOTNOTE_MARK, r"\1", regex=True)
-    kinds, impossible = frequencies(text), fits(text, r"\d{4}[-/](1[3-9]|[2-9]\d)")
-    if impossible.any() and not text.str[:4].is_unique:
-        kinds[impossible] = -1  # Among months, 1990-99 is a span and not a fiscal year.
-    usual = np.bincount(kinds[kinds >= 0], minlength=1).argmax()
-    strays: Mask = ((kinds < 0) | (kinds > usual)) & (2 * (kinds >= 0).sum() > len(kinds))
-    if not strays.any():
-        return strays
-    dated, odd = np.flatnonzero(kinds == usual), np.flatnonzero(strays)
-    with suppress(HarsimError):
-        times = read_times(replace(table, notes=[]), text[dated]).times
-        if times is not None and (times[1:] > times[:-1]).all():
-            room = find_gaps(times) if (closed := holidays(times)) is None else closed > 0
-            strays[odd] = ~np.pad(room, 1)[dated.searchsorted(odd)]
-            return strays
-    # If the times do not tell whether there is room, a row with a blank time stays.
-    return strays & text.notna().to_numpy(dtype=bool)
+    order, times = rows[timeline.order], timeline.times
+    if times is None:
+        return replace(timeline, order=order)
+    kept = not_holidays(table.take(rows), timeline.order, times, in_model)
+    order, times = order[kept], times[kept]
+    return replace(timeline, order=order, stretch=_count_gaps(times), numbers=kept + 1, times=times)
 
 
 def _pick_series(table: DataTable, time: str | None, labels: Sequence[Mask]) -> Mask | None:
@@ -199,13 +171,13 @@ def _order(table: DataTable, time: str | None, in_model: Collection[str]) -> Tim
     key = table.key_column
     if key is not None and not holds_dates(key) and all(c.name == key.name for c in columns):
         # Among years or coded dates, a stray number would otherwise be sorted in as a time.
-        strays = _strays(table)
+        strays = find_strays(table)
         for at in np.flatnonzero(strays)[as_text(key[strays]).notna()][:1]:
             if as_text(key[~strays]).dropna().is_unique:
                 raise stray_time(table, key, at)
     if not columns:
         found = choose(table, in_model)
-        return _sort(table, found, in_model) if found else Timeline.as_given(np.arange(len(table)))
+        return _sort(table, found) if found else Timeline.as_given(np.arange(len(table)))
     try:
         first, *others = (read_times(table, column) for column in columns)
         agree = all(_agree(first, other) for other in others)
@@ -218,7 +190,7 @@ def _order(table: DataTable, time: str | None, in_model: Collection[str]) -> Tim
         f"Several columns hold dates: {', '.join(str(column.name) for column in columns)}. "
         "Name the one that orders the rows with --time (time=).",
     )
-    return _sort(table, first, in_model)
+    return _sort(table, first)
 
 
 def _date_columns(table: DataTable) -> list[pd.Series]:
@@ -245,7 +217,7 @@ def _count_gaps(times: Times, sample: slice = slice(None)) -> Rows:
     return np.cumsum(np.append(False, find_gaps(times, sample)))
 
 
-def _sort(table: DataTable, column: TimeColumn, in_model: Collection[str]) -> Timeline:
+def _sort(table: DataTable, column: TimeColumn) -> Timeline:
     name, times = column.name, column.times
     assert times is not None
     undated = pd.isna(times)
@@ -270,48 +242,4 @@ def _sort(table: DataTable, column: TimeColumn, in_model: Collection[str]) -> Ti
     before = "newest first" if (steps < 0).all() else "out of order"
     done = "are in" if (steps > 0).all() else f"were {before} and have been sorted into"
     table.note(f"Rows {done} time order by {name!r}.")
-    kept = _not_holidays(table, order, times[order], in_model)
-    order, times = order[kept], times[order[kept]]
-    return Timeline(order, _count_gaps(times), kept + 1, times, name, column.assumed)
-
-
-def _not_holidays(table: DataTable, order: Rows, times: Times, in_model: Collection[str]) -> Rows:
-    """The places in `order` to keep. A trading day without values goes, like an absent date.
-
-    Only the model's columns count, unless they are blank too often for holidays. Empty rows at
-    either end, and runs that are too long for a holiday, remain missing values.
-    """
-    places = np.arange(len(order))
-    if times.dtype.kind != "M" or len(times) < 3 or np.median(np.diff(times)) != _ONE_DAY:
-        return places
-
-    def blank(columns: list[pd.Series], among: Rows) -> Rows:
-        for column in columns:
-            if among.size and _holds_measurements(column):
-                among = among[is_missing(table, column.iloc[order[among]])]
-        return among
-
-    unused = blank([c for name in in_model for c in table.matches(name)], places)
-    wholly = blank(table.columns[: table.frame.shape[1]], unused)
-    for empty in (unused, wholly):
-        filled = np.delete(places, empty)
-        if not empty.size or (closed := holidays(times[filled])) is None:
-            continue
-        if len(empty) > len(wholly) and np.count_nonzero(closed) > 2 + _MOST_HOLIDAYS * len(filled):
-            continue
-        empty = empty[(empty > filled[0]) & (empty < filled[-1])]
-        empty = empty[~find_gaps(times[filled])[filled.searchsorted(empty) - 1]]
-        if empty.size:
-            table.note(f"Daily rows without values are skipped as holidays: {empty.size}.")
-        partly = order[np.setdiff1d(empty, wholly)]
-        _note_skipped(table, partly, "holidays although columns outside the model have values")
-        return np.delete(places, empty)
-    return places
-
-
-def _holds_measurements(column: pd.Series) -> bool:
-    """Whether a column holds numbers, other than a time, a constant code or a count of rows."""
-    if is_time_name(str(column.name)) or not holds_numbers(column):
-        return False
-    steps = pd.to_numeric(as_text(column).astype(object), errors="coerce").diff().iloc[1:]
-    return not ((steps == 0).all() or (steps.abs() == 1).all())
+    return replace(Timeline.as_given(order), times=times[order], name=name, assumed=column.assumed)
