@@ -117,7 +117,7 @@ def test_every_way_in_which_a_cluster_fails_ends_the_run(stalling, cluster, monk
 
 
 def test_the_default_is_a_local_cluster_and_random_tests_give_the_same_bits(tmp_path, capfd):
-    def jittered(y, rng):
+    def jittered(y, X, rng):
         return rng.random()
 
     methods = [jittered, {"name": "newey", "reference": {"name": "bootstrap", "draws": 19}}]

@@ -104,7 +104,7 @@ def test_one_decomposition_serves_every_alternative(tmp_path, monkeypatch):
         ("dgp\ndef bad(rng, T): return rng.random(T), np.ones(T)", "dgp=bad", "constant=False"),
         ("dgp\ndef bad(rng, T): return np.full(T, np.nan)", "dgp=bad", "NaN or infinite"),
         ("estimator\ndef bad(scores): return -1", "estimator=bad", "never positive definite"),
-        ("test\ndef bad(y, R): return np.nan", "method=bad", "gave NaN for every sample"),
+        ("test\ndef bad(X, R): return np.nan", "method=bad", "gave NaN for every sample"),
     ],
 )
 def test_a_method_that_always_fails_is_an_error_with_a_cause(
