@@ -1,6 +1,6 @@
 """One method on one data set, which is a batch of one for the core, as plain numbers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from math import isfinite, nan, sqrt
 from typing import Any, NamedTuple
@@ -121,10 +121,11 @@ class HypothesisTest:
     critical_value: float = nan
     reject: bool = False
     alternative: str = "two_sided"
-    estimate: float = nan
-    se: float = nan
-    lower: float = nan
-    upper: float = nan
+    # These are NaN in a joint test, which would otherwise never equal itself.
+    estimate: float = field(default=nan, compare=False)
+    se: float = field(default=nan, compare=False)
+    lower: float = field(default=nan, compare=False)
+    upper: float = field(default=nan, compare=False)
 
     def conf_int(self, alpha: float | None = None) -> Interval:
         """Give the confidence interval for the left-hand side of a single restriction.
