@@ -2,7 +2,8 @@
 
 import numpy as np
 import pandas as pd
-from scipy import special
+
+from harsim.inference.exact import normal_power
 
 #: The ways in which the oracle's power can be known, best first.
 EXACT, SIMULATED, APPROXIMATE = "exact", "simulated oracle", "normal approximation"
@@ -33,7 +34,8 @@ def oracle_power(summary: pd.DataFrame) -> pd.DataFrame:
     else:
         # In format 1, a true long-run variance marks one restriction whose sd is delta's unit.
         is_single = summary["lrv_true"].notna().groupby(problem).transform("any")
-        computed = _normal_power(summary).where(is_single)
+        settings = (summary[key].to_numpy() for key in ("delta", "alpha", "alternative"))
+        computed = pd.Series(normal_power(*settings), summary.index).where(is_single)
         exact = pd.Series(False, summary.index)
 
     own = summary[["adjusted_power", "adjusted_power_mcse"]].where(is_oracle(summary), axis=0)
@@ -43,13 +45,3 @@ def oracle_power(summary: pd.DataFrame) -> pd.DataFrame:
     names = np.select([exact, simulated], [EXACT, SIMULATED], APPROXIMATE)
     found = {"power": power, "mcse": own["adjusted_power_mcse"].where(simulated, 0.0)}
     return pd.DataFrame(found | {"benchmark": names}).where(power.notna(), axis=0)
-
-
-def _normal_power(rows: pd.DataFrame) -> "pd.Series[float]":
-    """The power against one restriction, if the estimate is normal and delta counts its sds."""
-    delta, alternative = rows["delta"], rows["alternative"]
-    quantile = special.ndtri(rows["alpha"] / np.where(alternative == "two_sided", 2, 1))
-    above = special.ndtr(quantile + delta).where(alternative != "less", 0.0)
-    below = special.ndtr(quantile - delta).where(alternative != "greater", 0.0)
-    power: pd.Series[float] = above + below
-    return power

@@ -168,12 +168,11 @@ def conclusion(table: pd.DataFrame, max_size: float, name: Callable[[str], str] 
     limit, holds = f"a size of at most {max_size:g} everywhere", table["holds"] & table["feasible"]
     best, others = table["best"], table["could_be_best"] & ~table["best"]
     more = "More replications would help to settle it."
+    unsure = table["holds_is_open"] & table["feasible"]
     if not holds.any():
-        unsure = table["holds_is_open"] & table["feasible"]
         doubt = f" Monte Carlo error leaves this open for {listed(unsure)}. {more}"
         return f"No method has {limit}." + (doubt if unsure.any() else "")
     if not best.any():
-        unsure = table["holds_is_open"] & table["feasible"]
         doubt = f" Monte Carlo error leaves the size open for {listed(unsure)}."
         said = f"These have {limit}: {listed(holds)}." + (doubt if unsure.any() else "")
         return f"{said} None has a power loss in every design, so none is named the best."

@@ -8,12 +8,13 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from harsim.data.data_table import DataTable, ReadOptions
-from harsim.data.formula.parser import INTERCEPT, Model, check_backticks, names_in, parse
+from harsim.data.formula.parser import Model, check_backticks, names_in, parse
 from harsim.data.rank import full_rank
 from harsim.data.read.arrays import combine
 from harsim.data.read.files import Source, load
 from harsim.data.selection import Subset, select
 from harsim.errors import HarsimError, require
+from harsim.sample import INTERCEPT
 
 __all__ = ["INTERCEPT", "Design", "ReadOptions", "from_arrays", "prepare"]
 

@@ -5,6 +5,7 @@ from functools import lru_cache, partial
 from math import exp, isfinite, nan, sqrt
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from harsim.dgp.base import DGP
@@ -136,6 +137,12 @@ def oracle_power(dgp: DGP, T: int, R: Array, shift: Array, level: Level, delta: 
     if len(R) > 1:
         critical = special.chdtri(len(R), level.alpha)
         return 1 - float(special.chndtr(critical, len(R), (distances**2).sum(axis=1)).mean())
-    sides = [level.sign] if level.one_sided else [1, -1]
-    z = special.ndtri(level.two_sided_alpha / 2)
-    return float(special.ndtr(z + distances * sides).sum(axis=1).mean())
+    return float(normal_power(distances[:, 0], level.alpha, level.alternative).mean())
+
+
+def normal_power(distance: ArrayLike, alpha: ArrayLike, alternative: ArrayLike) -> Array:
+    """The power against one restriction, if its normal estimate is `distance` sds from the null."""
+    side = np.asarray(alternative)
+    z = special.ndtri(np.asarray(alpha) / np.where(side == "two_sided", 2, 1))
+    above, below = special.ndtr(np.add(z, distance)), special.ndtr(np.subtract(z, distance))
+    return np.where(side == "less", 0.0, above) + np.where(side == "greater", 0.0, below)

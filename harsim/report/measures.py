@@ -11,8 +11,9 @@ from harsim.analysis import ranking
 Z = ranking.Z
 BARS = f"Bars: ±{Z} Monte Carlo standard errors. "
 
-_RATES = {"rejection", "size", "power", "coverage", "adjusted_power"}
-_RATES |= {"exact", "exact_adjusted_power", "oracle_power"}
+#: The rates that are drawn against a nominal level.
+TEST_RATES = {"rejection", "size", "power", "coverage", "adjusted_power"}
+TEST_RATES |= {"exact", "exact_adjusted_power", "oracle_power"}
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Measure:
 
     @property
     def has_nominal(self) -> bool:
-        return self.name in _RATES
+        return self.name in TEST_RATES
 
     def nominal(self, rows: pd.DataFrame) -> "pd.Series[float]":
         """Return the nominal value for each row: alpha, or 1 - alpha for coverage.

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from harsim.report.measures import MEASURES
+from harsim.report.measures import MEASURES, TEST_RATES
 
 STANDARD_ERRORS = 3.5
 
@@ -23,7 +23,8 @@ _COUNTED = ("rejection", "coverage", "fallback")
 _EXACT = ("exact", "exact_adjusted_power", "oracle_power", "lrv_true")
 #: Names for the rejection rate that also say whether the null is true.
 NULL_IS_TRUE = {"size": True, "power": False}
-RATES = (*_COUNTED, *NULL_IS_TRUE, "adjusted_power", *_EXACT[:3])
+#: Measures that lie between 0 and 1.
+RATES = {*TEST_RATES, *_COUNTED}
 
 
 def study_measures() -> list[str]:

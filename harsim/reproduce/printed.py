@@ -8,6 +8,7 @@ from pathlib import Path
 
 from harsim.data.data_table import fold
 from harsim.data.numbers import MISSING
+from harsim.data.read.boundaries import count_names
 from harsim.data.read.delimited import read_rows
 from harsim.errors import HarsimError, require, unknown
 from harsim.reproduce.comparison import COLUMNS, KNOWN, RATES
@@ -128,8 +129,7 @@ def _header_and_rows(
         raise HarsimError(f"Cannot read {path}. {error}") from None
     rows = {n: row for n, row in every.items() if any(row) and not row[0].startswith("#")}
     require(rows, f"{path} holds only comments. Add a header and the printed numbers.")
-    folded = set(map(fold, known))
-    at = max(rows, key=lambda number: len(folded.intersection(map(fold, rows[number]))))
+    at = max(rows, key=count_names(rows, known).__getitem__)
     return rows[at], {n: row for n, row in rows.items() if n > at and row != rows[at]}
 
 

@@ -16,8 +16,7 @@ from harsim.data.formula import stata
 from harsim.data.formula.expressions import FUNCTIONS, NAME
 from harsim.data.formula.variables import OPERATORS
 from harsim.errors import HarsimError, require
-
-INTERCEPT = "Intercept"
+from harsim.sample import INTERCEPT
 
 _ALIAS = r"v\d+"
 _SQUARE = rf"({_ALIAS})\s*[*:]\s*\1\b"

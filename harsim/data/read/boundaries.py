@@ -43,6 +43,12 @@ def is_value(cell: str) -> bool:
     return any(map(str.isdigit, cell)) and (looks_like_number(cell) or looks_like_date(cell))
 
 
+def count_names(head: Head, wanted: Collection[str]) -> dict[int, int]:
+    """How many of the wanted names each row has."""
+    folded = set(map(fold, wanted))
+    return {number: len(folded.intersection(map(fold, row))) for number, row in head.items()}
+
+
 def find_header(head: Head, wanted: Collection[str]) -> tuple[int, int]:
     """The number of the row that has the most of the model's names, and how many it has.
 
@@ -50,8 +56,7 @@ def find_header(head: Head, wanted: Collection[str]) -> tuple[int, int]:
     name is found, a row as wide as the data. After that, the most words win. A row of periods, as
     in the World Bank's files, is preferred to a row of values that has a name as its label.
     """
-    folded = set(map(fold, wanted))
-    names = {number: len(folded.intersection(map(fold, row))) for number, row in head.items()}
+    names = count_names(head, wanted)
     most = max(names.values())
     width = next((len(row) for row in head.values() if len(row) > 1 and is_value(row[0])), 0)
     merits: dict[int, tuple[bool, int]] = {}
