@@ -5,6 +5,9 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 
+#: A difference below this share of the numbers that went into it is rounding error.
+ROUNDING = 1e-13
+
 # A pivot is the share of a series' variance that the series before it leave unexplained.
 _SINGULAR_PIVOT = 1e-14
 _WELL_CONDITIONED_PIVOT = 1e-4

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from harsim.analysis import differences, ranking, tradeoff
+from harsim.analysis.conclusion import conclusion
 from harsim.errors import require
 from harsim.report import saving
 from harsim.report.html import notebook
@@ -62,7 +63,8 @@ class Results(StoredResults):
         """Rank the methods by their worst size and their largest power loss over the designs.
 
         The size is the rate at which a test rejects a true null. Power loss is defined under
-        `tradeoff`, and it needs a study with some nonzero values of `delta`.
+        `tradeoff`, and it needs a study with some nonzero values of `delta`. Only the designs,
+        hypotheses and values of `delta` that all the methods share are counted.
 
         Parameters
         ----------
@@ -80,14 +82,14 @@ class Results(StoredResults):
             It has a row for each `method`, with these columns:
 
             - `worst_size` and `power_loss` each come with a Monte Carlo standard error (`_mcse`)
-            and the
-              design in which they occur (`_at`). `benchmark` is as in `tradeoff`.
+              and the design in which they occur (`_at`). `benchmark` is as in `tradeoff`.
             - `beaten_by` names a method that is no worse on either count and better on one.
               `beaten_clearly` says whether that is beyond Monte Carlo error.
-            - `feasible` is false for the oracle, and `complete` is false for a method that lacks
-            results
-              in some designs. `largest_failed_share` is the largest share of replications with no
-              test.
+            - `feasible` is false for the oracle. `complete` is false for a method that cannot be
+              ranked, and `note` says why. `largest_failed_share` is the largest share of
+              replications with no test.
+            - `left_out` lists what the method was run on and another was not. The frame's
+              `attrs["left_out"]` says the same for all the methods.
             - With `max_size`, `holds` marks the methods that keep to it, and `best` marks the most
               powerful of them. `holds_is_open` and `could_be_best` show where Monte Carlo error
               could change the answer. The frame's `attrs["conclusion"]` gives the answer in words.
@@ -111,7 +113,7 @@ class Results(StoredResults):
             where, max_size = max_size, where
         table = ranking.compare(self, self._rows(where, keys), max_size)
         if max_size is not None:
-            table.attrs["conclusion"] = ranking.conclusion(table, max_size)
+            table.attrs["conclusion"] = conclusion(table, max_size)
         return table
 
     def differences(self, baseline: str, where: Where = None, **keys: Any) -> pd.DataFrame:
@@ -154,9 +156,9 @@ class Results(StoredResults):
         """Give each test's size and its power loss in each design.
 
         The oracle is the test that knows the true variance of the estimate. A test's power loss is
-        the largest amount, over the study's nonzero values of `delta`, by which its size-adjusted
-        power falls short of the oracle's power. Where a rate is known exactly, it is used in place
-        of the simulated one, and its Monte Carlo error is zero.
+        the largest amount, over the false nulls that the methods in a design share, by which its
+        size-adjusted power falls short of the oracle's power. Where a rate is known exactly, it is
+        used in place of the simulated one, and its Monte Carlo error is zero.
 
         Parameters
         ----------
@@ -175,7 +177,9 @@ class Results(StoredResults):
             - `size_from` and `power_from` say how the rates were found: "exact", "conditional" or
               "counts".
             - `benchmark` says how the oracle's power is known: "exact", "simulated oracle" or
-              "normal approximation".
+              "normal approximation". Where there is no sound oracle it is "best in study", and the
+              loss is measured against the best size-adjusted power.
+            - `power_loss_note` says why a loss is missing, or how to read it.
 
         References
         ----------

@@ -9,6 +9,7 @@ from rich.cells import cell_len
 if TYPE_CHECKING:
     import pandas as pd
 
+_MOST_LISTED = 6
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
@@ -35,6 +36,14 @@ def ruled(
 def width_of(text: str) -> int:
     """The columns that the longest line takes on a screen."""
     return max(map(cell_len, text.splitlines()), default=0)
+
+
+def short_list(items: Sequence[str], separator: str = ", ") -> str:
+    """Join the items, or the first few with a count of the rest."""
+    listed = separator.join(items[:_MOST_LISTED])
+    if len(items) > _MOST_LISTED:
+        listed += f" and {len(items) - _MOST_LISTED:,} more"
+    return listed
 
 
 def one_line(text: object) -> str:

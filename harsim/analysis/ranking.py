@@ -1,30 +1,35 @@
-"""Rank methods by their worst size and their largest power loss over a study's designs."""
+"""Rank methods by their worst size and their largest power loss, over the designs they share."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
-from harsim.analysis.oracle import is_oracle
-from harsim.analysis.tradeoff import design_keys, tradeoff
-from harsim.catalogue.values import show
+from harsim.analysis.places import (
+    Describe,
+    as_typed,
+    describe_left_out,
+    left_out_places,
+    place_of,
+    swept_keys,
+)
+from harsim.analysis.power_loss import BEST_IN_STUDY, is_oracle, note_of, power_losses
+from harsim.analysis.sharing import Shared, problem_numbers, shared_by_all
+from harsim.analysis.tradeoff import sizes_and_losses
 from harsim.errors import require
-from harsim.study.planning.cells import J_TEST
 from harsim.study.results import StoredResults
 
-#: A gap is beyond Monte Carlo error if it exceeds this many standard errors.
+#: The half-width of a 95% interval, in standard errors.
 Z = 1.96
 # Exact rates that differ by less than this are equal but for the error of integration.
 _TIE = 1e-7
 
-#: A function that writes where a result occurs, given some keys and their values.
-Describe = Callable[[Sequence[str], Sequence[Any]], str]
-
-
-def as_typed(keys: Sequence[str], values: Sequence[Any]) -> str:
-    return ", ".join(f"{key}={show(value)}" for key, value in zip(keys, values, strict=True))
+_NO_FALSE_NULL = "It was not run at a false null in these designs."
+_PARTIAL_ORACLE = "It was not run in all the shared designs."
+# These columns serve the ranking, and are not part of its result.
+_WORKING_COLUMNS = ["distortion", "size_low", "size_high", "loss_low", "loss_high", "problems"]
 
 
 def compare(
@@ -35,25 +40,35 @@ def compare(
 ) -> pd.DataFrame:
     """Return a row for each method, from the smallest worst size to the largest.
 
-    With `max_size`, the methods that hold it come first, the most powerful at the top.
+    With `max_size`, the methods that hold it come first, the most powerful at the top. The frame's
+    `attrs["left_out"]` says what the methods do not share, if anything.
     """
-    points = tradeoff(results, rows)
+    shared = shared_by_all(results, rows)
+    points = sizes_and_losses(results, shared)
     _check(max_size, points["alpha"])
-    keys = [*design_keys(results), "hypothesis"]
-    points["problem"] = points.groupby(keys, dropna=False, sort=False).ngroup()
-    places = [key for key in keys if _is_swept(points, key)]
-    table = _extremes(points, places, describe)
+    places = swept_keys(results, points)
+    losses = power_losses(results.summary).loc[shared.alternatives.index]
+    losses = losses.join(shared.alternatives[["method", *places]])
 
-    known = _known(points).reindex(table["method"], fill_value=False).to_numpy(bool)
-    table["feasible"] = ~table["method"].isin(points["method"][is_oracle(points)])
-    table["complete"] = np.asarray(known[:, known[table["feasible"]].any(axis=0)].all(axis=1))
-    # A method is ranked only against those that have a result wherever it has one.
-    rivals = [table["feasible"].to_numpy() & known[:, own].all(axis=1) for own in known]
-    table["beaten_by"], table["beaten_clearly"] = zip(*_beaten(table, rivals), strict=True)
+    table = _worst_sizes(points, places, describe).join(_largest_losses(losses, places, describe))
+    table["power_loss_at"] = table["power_loss_at"].fillna("")
+    failed_share = points["failed"] / points["reps"]
+    table["largest_failed_share"] = failed_share.groupby(points["method"]).max()
+    table["feasible"] = ~table.index.isin(points["method"][is_oracle(points)])
+    table["problems"] = _problem_sets(results, shared)
+    table["note"] = _notes(table, shared, points)
+    table["complete"] = table["note"] == ""
+    table["beaten_by"], table["beaten_clearly"] = _beaten(table)
     table = table.sort_values(["distortion", "power_loss"], kind="stable")
     if max_size is not None:
-        table = _under_limit(table, points, max_size)
-    return table.drop(columns="distortion").reset_index(drop=True)
+        table = _under_limit(table, max_size - points["alpha"].iloc[0], shared.exists)
+    table["note"] = table.pop("note")
+    table["left_out"] = ""
+    for method, own in shared.left_out.groupby("method"):
+        table.loc[str(method), "left_out"] = left_out_places(results, shared, own, describe)
+    table = table.drop(columns=_WORKING_COLUMNS).reset_index()
+    table.attrs["left_out"] = describe_left_out(results, shared, describe)
+    return table
 
 
 def _check(max_size: object, alpha: "pd.Series[float]") -> None:
@@ -70,119 +85,134 @@ def _check(max_size: object, alpha: "pd.Series[float]") -> None:
     )
 
 
-def _is_swept(points: pd.DataFrame, key: str) -> bool:
-    """A parameter that has one value for each DGP is not swept, since `dgp` implies it."""
-    if key.startswith("dgp."):
-        return bool(points.groupby("dgp")[key].nunique(dropna=False).max() > 1)
-    return points[key].nunique() > 1
+def _largest(
+    rows: pd.DataFrame, name: str, keys: Sequence[str], describe: Describe
+) -> pd.DataFrame:
+    """Return each method's row with the largest value, and its `place`.
+
+    A value that is missing in one row leaves the largest unknown.
+    """
+    lines = rows[name].fillna(np.inf).groupby(rows["method"], sort=False).idxmax()
+    largest = rows.loc[lines].set_index("method")
+    places = pd.Series("", largest.index)
+    for method, row in largest.dropna(subset=name).iterrows():
+        places[str(method)] = place_of(row, keys, describe)
+    return largest.assign(place=places)
 
 
-def _known(points: pd.DataFrame) -> pd.DataFrame:
-    """Mark the sizes and the power losses that each method has. Few have a J test to compare."""
-    points = points[points["hypothesis"] != J_TEST]
-    return points.pivot(index="method", columns="problem", values=["size", "power_loss"]).notna()
+def _interval_of_largest(
+    values: "pd.Series[float]",
+    errors: "pd.Series[float]",
+    method: "pd.Series[str]",
+    n_estimates: "pd.Series[float] | int" = 1,
+) -> tuple["pd.Series[float]", "pd.Series[float]"]:
+    """Return the ends of a 95% interval for each method's largest true value.
+
+    The largest of many noisy values tends to be too large, so the lower end must hold for all of
+    them at once (Bonferroni). The upper end need only hold for the one that is truly largest. A
+    value may itself be the largest of `n_estimates`.
+    """
+    n_noisy = (n_estimates * (errors > 0)).groupby(method).transform("sum").clip(lower=1)
+    z = -special.ndtri(special.ndtr(-Z) / n_noisy)
+    is_known = values.notna().groupby(method).all()
+    low = (values - z * errors).groupby(method).max()
+    high = (values + Z * errors).groupby(method).max()
+    return low.where(is_known), high.where(is_known)
 
 
-def _extremes(points: pd.DataFrame, places: Sequence[str], describe: Describe) -> pd.DataFrame:
-    """Each method's worst results. Sizes at different levels are compared by their distortion."""
-    points = points.assign(
-        distortion=points["size"] - points["alpha"],
-        delta=points["power_loss_delta"],
-        failed=points["failed"] / points["reps"],
+def _worst_sizes(points: pd.DataFrame, places: Sequence[str], describe: Describe) -> pd.DataFrame:
+    """Sizes at different levels are compared by their distortion, as are their intervals' ends."""
+    points = points.assign(distortion=points["size"] - points["alpha"])
+    worst = _largest(points, "distortion", places, describe)
+    table = worst[["size", "size_mcse", "place", "distortion"]].set_axis(
+        ["worst_size", "worst_size_mcse", "worst_size_at", "distortion"], axis=1
+    )
+    low, high = _interval_of_largest(points["distortion"], points["size_mcse"], points["method"])
+    return table.assign(size_low=low, size_high=high)
+
+
+def _largest_losses(
+    losses: pd.DataFrame, places: Sequence[str], describe: Describe
+) -> pd.DataFrame:
+    losses = losses.assign(delta=losses["power_loss_delta"])
+    largest = _largest(losses, "gap", [*places, "delta"], describe)
+    table = largest[["power_loss", "power_loss_mcse", "place", "benchmark"]]
+    low, high = _interval_of_largest(
+        losses["gap"], losses["power_loss_mcse"], losses["method"], losses["rivals"]
+    )
+    # Against the best in the study, no loss is below 0.
+    against_best = (losses["benchmark"] == BEST_IN_STUDY).groupby(losses["method"]).any()
+    least = against_best.map({True: 0.0, False: -np.inf})
+    table = table.assign(loss_low=low.clip(lower=least), loss_high=high.clip(lower=least))
+    return table.rename(columns={"place": "power_loss_at"})
+
+
+def _problem_sets(results: StoredResults, shared: Shared) -> "pd.Series[int]":
+    """Number the methods, so that those which were run on the same problems share a number."""
+    rows = shared.rows
+    deltas = rows["delta"].where(rows.index.isin(shared.alternatives.index), 0.0)
+    problems = problem_numbers(results, rows)
+    cases: dict[str, set[tuple[int, float]]] = {method: set() for method in rows["method"]}
+    for method, problem, delta in zip(rows["method"], problems, deltas, strict=True):
+        cases[method] |= {(problem, 0.0), (problem, delta)}
+    numbers: dict[frozenset[tuple[int, float]], int] = {}
+    return pd.Series(
+        {method: numbers.setdefault(frozenset(own), len(numbers)) for method, own in cases.items()}
     )
 
-    def at_largest(name: str, keys: Sequence[str]) -> pd.DataFrame:
-        lines = points[name].fillna(-np.inf).groupby(points["method"], sort=False).idxmax()
-        largest, texts = points.loc[lines].reset_index(drop=True), []
-        for point in largest[[name, *keys]].to_dict("records"):
-            present = [key for key in keys if pd.notna(point[key]) and pd.notna(point[name])]
-            texts.append(describe(present, [point[key] for key in present]))
-        return largest.assign(place=texts)
 
-    size, loss = at_largest("distortion", places), at_largest("power_loss", [*places, "delta"])
-    columns = {
-        "method": size["method"],
-        "worst_size": size["size"],
-        "worst_size_mcse": size["size_mcse"],
-        "worst_size_at": size["place"],
-        "power_loss": loss["power_loss"],
-        "power_loss_mcse": loss["power_loss_mcse"],
-        "power_loss_at": loss["place"],
-        "benchmark": loss["benchmark"],
-        "largest_failed_share": size["method"].map(points.groupby("method")["failed"].max()),
-        "distortion": size["distortion"],
-    }
-    return pd.DataFrame(columns)
+def _notes(table: pd.DataFrame, shared: Shared, points: pd.DataFrame) -> "pd.Series[str]":
+    """Say why each method has no worst size or no largest loss, if it lacks one."""
+    notes = pd.Series("", table.index)
+    if shared.exists and table["feasible"].any():
+        is_partial = ~table["problems"].isin(table["problems"][table["feasible"]])
+        notes[is_partial] = _PARTIAL_ORACLE
+    if len(shared.alternatives):
+        notes[~table.index.isin(shared.alternatives["method"])] = _NO_FALSE_NULL
+
+    no_loss = points[points["power_loss"].isna() & (points["power_loss_note"] != "")]
+    notes.update(no_loss.groupby("method")["power_loss_note"].first())
+    no_size = shared.rows.loc[points.index[points["size"].isna()]]
+    causes = note_of(no_size, "failed").replace("", "Every replication failed.")
+    notes.update(causes.groupby(no_size["method"]).first())
+    return notes
 
 
-def _beaten(table: pd.DataFrame, rivals: Sequence[Any]) -> Iterator[tuple[str | None, bool]]:
+def _beaten(table: pd.DataFrame) -> tuple[list[str | None], list[bool]]:
     """Name a rival that is no worse on either count and better on one, and say if that is clear.
 
     A size below the nominal level is no better than one at that level. Of several such rivals, the
     most powerful of those that win beyond Monte Carlo error is named.
     """
-    names = ["distortion", "worst_size_mcse", "power_loss", "power_loss_mcse"]
-    distortion, size_error, loss, loss_error = table[names].to_numpy(float).T
-    too_large, holds_level = np.maximum(distortion, 0), distortion + Z * size_error <= 0
-    for own, (feasible, eligible) in enumerate(zip(table["feasible"], rivals, strict=True)):
-        gaps = np.array([too_large[own] - too_large, loss[own] - loss])
-        wins = feasible & eligible & (gaps > -_TIE).all(axis=0) & (gaps > _TIE).any(axis=0)
-        clear = wins & (gaps[1] > Z * np.hypot(loss_error[own], loss_error) - _TIE)
-        clear &= holds_level | (gaps[0] > Z * np.hypot(size_error[own], size_error) - _TIE)
-        best = np.argmin(np.where(clear if clear.any() else wins, loss, np.inf))
-        yield table["method"].iloc[best] if wins.any() else None, bool(clear.any())
+    excess, loss = np.maximum(table["distortion"].to_numpy(), 0), table["power_loss"].to_numpy()
+    size_low, size_high = np.maximum(table[["size_low", "size_high"]].to_numpy().T, 0)
+    loss_low, loss_high = table[["loss_low", "loss_high"]].to_numpy(float).T
+    feasible, problems = table["feasible"].to_numpy(), table["problems"].to_numpy()
+    names, is_clear = [], []
+    for own in range(len(table)):
+        gaps = np.array([excess[own] - excess, loss[own] - loss])
+        comparable = feasible[own] & feasible & (problems == problems[own])
+        wins = comparable & (gaps > -_TIE).all(axis=0) & (gaps > _TIE).any(axis=0)
+        clear = wins & (loss_low[own] > loss_high - _TIE) & (size_low[own] > size_high - _TIE)
+        best = int(np.argmin(np.where(clear if clear.any() else wins, loss, np.inf)))
+        names.append(table.index[best] if wins.any() else None)
+        is_clear.append(bool(clear.any()))
+    return names, is_clear
 
 
-def _under_limit(table: pd.DataFrame, points: pd.DataFrame, max_size: float) -> pd.DataFrame:
+def _under_limit(table: pd.DataFrame, largest_distortion: float, can_rank: bool) -> pd.DataFrame:
     """Add which methods hold the size, which of them is best, and what error leaves open."""
-
-    def everywhere(errors: float) -> "pd.Series[bool]":
-        within = points["size"] + errors * points["size_mcse"] <= max_size + _TIE
-        return table["method"].map(within.groupby(points["method"]).all())
-
-    holds, surely, possibly = everywhere(0), everywhere(Z), everywhere(-Z)
-    ranked = table["feasible"] & table["complete"] & table["power_loss"].notna()
-    best = table["power_loss"][ranked & holds].nsmallest(1).index
+    limit = largest_distortion + _TIE
+    holds = table["distortion"] <= limit
+    surely, possibly = table["size_high"] <= limit, table["size_low"] <= limit
+    ranked = table["feasible"] & table["complete"] & table["power_loss"].notna() & can_rank
+    leaders = table[ranked & holds].sort_values("power_loss", kind="stable").index
     # A method cannot be best if another surely holds the size and is clearly more powerful.
-    contender = ranked & possibly
-    losses, errors = table[["power_loss", "power_loss_mcse"]].to_numpy(float).T
-    for rival in np.flatnonzero(ranked & surely):
-        contender &= losses - losses[rival] <= Z * np.hypot(errors, errors[rival]) + _TIE
+    is_outdone = table["loss_low"] > table["loss_high"][ranked & surely].min() + _TIE
     table = table.assign(
         holds=holds,
         holds_is_open=possibly & ~surely,
-        best=table.index.isin(best),
-        could_be_best=contender,
+        best=table.index.isin(leaders[:1]),
+        could_be_best=ranked & possibly & ~is_outdone,
     )
-    leaders = table[ranked & holds].sort_values("power_loss", kind="stable")
-    return pd.concat([leaders, table.drop(leaders.index)])
-
-
-def conclusion(table: pd.DataFrame, max_size: float, name: Callable[[str], str] = str) -> str:
-    """Say in words which method is best under `max_size`, given the table from `compare`."""
-
-    def listed(mask: "pd.Series[bool]") -> str:
-        names = list(map(name, table["method"][mask]))
-        return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
-
-    limit, holds = f"a size of at most {max_size:g} everywhere", table["holds"] & table["feasible"]
-    best, others = table["best"], table["could_be_best"] & ~table["best"]
-    more = "More replications would help to settle it."
-    unsure = table["holds_is_open"] & table["feasible"]
-    if not holds.any():
-        doubt = f" Monte Carlo error leaves this open for {listed(unsure)}. {more}"
-        return f"No method has {limit}." + (doubt if unsure.any() else "")
-    if not best.any():
-        doubt = f" Monte Carlo error leaves the size open for {listed(unsure)}."
-        said = f"These have {limit}: {listed(holds)}." + (doubt if unsure.any() else "")
-        return f"{said} None has a power loss in every design, so none is named the best."
-    said = f"The most powerful method with {limit} is {listed(best)}."
-    doubts = ["its size may be above the limit"] if table["holds_is_open"][best].any() else []
-    if others.any() and not (
-        doubts or table.loc[best | others].filter(like="_mcse").any(axis=None)
-    ):
-        return f"{said} It ties with {listed(others)}."
-    doubts += [f"the best could be {listed(others)} instead"] if others.any() else []
-    if doubts:
-        return f"{said} Monte Carlo error leaves this open: {', and '.join(doubts)}. {more}"
-    return f"{said} Monte Carlo error does not put this in doubt."
+    return pd.concat([table.loc[leaders], table.drop(leaders)])

@@ -1,5 +1,6 @@
 """A `Method` from config keys, such as {"estimator": "qs", "bandwidth.b": 0.1}."""
 
+import warnings
 from collections.abc import Mapping
 from functools import partial
 from typing import Any, Literal
@@ -7,7 +8,7 @@ from typing import Any, Literal
 from harsim.catalogue import registry, tree
 from harsim.catalogue.composing import presets, user_tree
 from harsim.catalogue.values import coerce, is_unresolved
-from harsim.errors import HarsimError, require, unknown
+from harsim.errors import HarsimError, HarsimWarning, require, unknown
 from harsim.inference.methods.ibragimov_muller import IbragimovMuller
 from harsim.inference.methods.wald import FitName, Wald
 from harsim.inference.protocol import Method
@@ -124,6 +125,14 @@ def resolve_method(
             raise HarsimError(f"The {estimator.name} estimator has no bandwidth to set.")
         keys["bandwidth"] = None
         rule = None if rule is None else component("bandwidth", rule)
+        if estimator.has_normal_limit and settings.get("reference") == "fixed_smoothing":
+            warnings.warn(
+                f"reference=fixed_smoothing gives only normal critical values for the "
+                f"{estimator.name} estimator, which has no fixed-smoothing distribution. To allow "
+                "for its noise, use reference=bootstrap, or give an estimator of your own a df.",
+                HarsimWarning,
+                stacklevel=2,
+            )
         test = _ESTIMATORS_TESTS[estimator.test]
         make, takes = partial(test, name=estimator.name, estimator=estimator, rule=rule), test.takes
     reference = component("reference", merged["reference"]) if "reference" in takes else None

@@ -18,8 +18,8 @@ class DGP(ABC):
     #: The sample size when a study sets none, for a DGP that has one of its own.
     default_T: int | None = None
 
-    #: Whether a user declared its true coefficients, which may then be wrong.
-    declares_truth: ClassVar[bool] = False
+    #: Whether a study checks its samples for a perfect fit, and for the true coefficients.
+    needs_checks: ClassVar[bool] = False
 
     @abstractmethod
     def shape(self, T: int) -> ModelShape: ...
@@ -27,6 +27,9 @@ class DGP(ABC):
     @abstractmethod
     def draw(self, rng: np.random.Generator, n: int, T: int) -> Sample:
         """n independent samples of T periods."""
+
+    def check_draws(self, T: int) -> None:  # noqa: B027
+        """Refuse, before any work, samples that are not independent replications."""
 
     def coefficients(self, T: int) -> Array:
         """The true values. No packaged test depends on them, so the packaged designs use zeros."""

@@ -1,29 +1,18 @@
-"""What can be known of a design without simulating a test: exact rates, and true variances."""
+"""Exact rejection rates for the mean of a Gaussian series."""
 
-from collections.abc import Iterator
 from functools import lru_cache, partial
-from math import exp, isfinite, nan, sqrt
+from math import exp, isfinite, nan
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import special
 
 from harsim.dgp.base import DGP
-from harsim.errors import require
-from harsim.inference.fit import Fit
-from harsim.inference.protocol import Level
-from harsim.linalg import Array, inverse_root
+from harsim.linalg import Array
 from harsim.lrv.base import Estimator
 from harsim.lrv.scores import Scores, demean
 from harsim.reference.quadratic_forms import MeanTest
-from harsim.sample import RandomStream
 from harsim.threads import one_thread
 
 LARGEST_T = 1000  # for an exact rate, whose work grows with T^3
-
-_PILOT_REPS = 40_000
-_ORACLE_REPS = 4000
-_PILOT_VALUES = 50_000_000
 
 
 def quadratic_form(estimator: Estimator, bandwidth: float, T: int) -> Array:
@@ -74,75 +63,3 @@ def quadratic_rate(
     if test and isfinite(size):
         c = test.once(("size", size), partial(_size_corrected, test, size))
     return test.rejection(c, shift) if test and isfinite(c) else nan
-
-
-def _pilot(dgp: DGP, T: int, reps: int) -> Iterator[Fit]:
-    """Fits to seeded draws, as many as `reps` unless the samples are large."""
-    shape, stream = dgp.shape(T), RandomStream().child("pilot")
-    reps = int(np.clip(_PILOT_VALUES // shape.n_values * reps // _PILOT_REPS, reps // 20, reps))
-    for block in range(-(-reps // shape.block_size)):
-        yield Fit(dgp.draw(stream.child(block).generator(), shape.block_size, T))
-
-
-def _variances_given_regressors(dgp: DGP, T: int, R: Array, reps: int) -> Iterator[Array]:
-    """The variances (n, p, p) of sqrt(N) R theta, block by block, if the DGP knows them."""
-    for fit in _pilot(dgp, T, reps):
-        known = dgp.conditional_variance(fit.sample, fit.weights(R))
-        if known is None:
-            return
-        if fit.sample.constant and R.shape[1] == 1:  # no regressor is random
-            yield known[:1] / fit.n_obs
-            return
-        yield known / fit.n_obs
-
-
-@lru_cache(maxsize=256)
-@one_thread()
-@np.errstate(all="ignore")
-def finite_sample_variance(dgp: DGP, T: int) -> Array:
-    """The variance (k, k) of sqrt(N) times the OLS or 2SLS estimate at this T, from seeded draws.
-
-    Where the DGP knows the variance given the regressors, that is averaged, which is less noisy.
-    """
-    shape = dgp.shape(T)
-    blocks = _variances_given_regressors(dgp, T, np.eye(len(shape.names)), _PILOT_REPS)
-    if means := [variances.mean(axis=0) for variances in blocks]:
-        return np.asarray(np.mean(means, axis=0))
-    drawn = np.concatenate([fit.coefficients for fit in _pilot(dgp, T, _PILOT_REPS)])
-    drawn = drawn[np.isfinite(drawn).all(axis=1)]
-    require(len(drawn) > 1, f"dgp={dgp.name} gives no estimates, as its regressors are collinear.")
-    variance: Array = shape.n_obs * np.atleast_2d(np.cov(drawn.T))
-    return variance
-
-
-@lru_cache(maxsize=16)
-@one_thread()
-@np.errstate(all="ignore")
-def _oracle_variances(dgp: DGP, T: int, R: tuple[tuple[float, ...], ...]) -> Array | None:
-    blocks = list(_variances_given_regressors(dgp, T, np.array(R), _ORACLE_REPS))
-    return np.concatenate(blocks) if blocks else None
-
-
-def oracle_power(dgp: DGP, T: int, R: Array, shift: Array, level: Level, delta: float) -> float:
-    """The power of the test that knows the variance, with R theta at `shift` from the null.
-
-    If the DGP knows the variance given the regressors, the power given the regressors is averaged
-    over seeded draws of them. Otherwise the estimate is taken to be normal, `delta` of its standard
-    deviations from the null.
-    """
-    variances = _oracle_variances(dgp, T, tuple(map(tuple, R.tolist())))
-    distances = np.full((1, len(R)), delta / sqrt(len(R)))
-    if variances is not None:
-        distances = sqrt(dgp.shape(T).n_obs) * inverse_root(variances) @ shift
-    if len(R) > 1:
-        critical = special.chdtri(len(R), level.alpha)
-        return 1 - float(special.chndtr(critical, len(R), (distances**2).sum(axis=1)).mean())
-    return float(normal_power(distances[:, 0], level.alpha, level.alternative).mean())
-
-
-def normal_power(distance: ArrayLike, alpha: ArrayLike, alternative: ArrayLike) -> Array:
-    """The power against one restriction, if its normal estimate is `distance` sds from the null."""
-    side = np.asarray(alternative)
-    z = special.ndtri(np.asarray(alpha) / np.where(side == "two_sided", 2, 1))
-    above, below = special.ndtr(np.add(z, distance)), special.ndtr(np.subtract(z, distance))
-    return np.where(side == "less", 0.0, above) + np.where(side == "greater", 0.0, below)

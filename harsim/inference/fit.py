@@ -5,8 +5,9 @@ from functools import cached_property
 from math import sqrt
 
 import numpy as np
+from numpy.typing import NDArray
 
-from harsim.linalg import Array, combine, cross, orthonormal_root, pseudo_inverse
+from harsim.linalg import ROUNDING, Array, combine, cross, orthonormal_root, pseudo_inverse
 from harsim.lrv.scores import Scores, demean
 from harsim.memo import Memo
 from harsim.sample import ModelShape, Sample, coefficient_names
@@ -48,6 +49,26 @@ class Fit(Memo):
         residuals = self.predict(self.coefficients)
         np.subtract(self.sample.y, residuals, out=residuals)
         return residuals
+
+    @cached_property
+    def is_perfect(self) -> NDArray[np.bool_]:
+        """Where the residuals are nothing but rounding error."""
+        sample = self.sample
+        terms = np.abs(self.coefficients) * np.linalg.norm(sample.X, axis=-1)
+        rounding = ROUNDING * terms.sum(axis=1)
+        if not (np.linalg.norm(self.residuals, axis=-1) <= rounding / sqrt(ROUNDING)).any():
+            return np.zeros(len(sample.y), bool)
+        # Nearly collinear regressors leave part of the fit in the residuals, so they are refitted.
+        remainder = Fit(replace(sample, y=self.residuals)).residuals
+        perfect: NDArray[np.bool_] = np.linalg.norm(remainder, axis=-1) <= rounding
+        return perfect
+
+    def is_exact(self, coefficients: Array) -> NDArray[np.bool_]:
+        """Where y is, but for rounding error, what these coefficients (k,) predict."""
+        y, X = self.sample.y, self.sample.X
+        rounding = ROUNDING * np.linalg.norm(X, axis=-1) @ np.abs(coefficients)
+        exact: NDArray[np.bool_] = np.linalg.norm(y - coefficients @ X, axis=-1) <= rounding
+        return exact
 
     @property
     def shape(self) -> ModelShape:

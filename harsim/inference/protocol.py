@@ -32,6 +32,10 @@ class Level:
     def one_sided(self) -> bool:
         return self.alternative != "two_sided"
 
+    def is_false_null(self, distance: float) -> bool:
+        """Whether the null is false when the true value lies this far above it."""
+        return self.sign * distance > 0 if self.one_sided else distance != 0
+
     @property
     def two_sided_alpha(self) -> float:
         """The level of the symmetric two-sided test that has the same critical value."""
@@ -151,6 +155,11 @@ class Method(ABC):
     def equivariant(self) -> bool:
         """Whether it rejects outside an interval that moves one for one with the coefficients."""
         return False
+
+    @property
+    def needs_residuals(self) -> bool:
+        """Whether it is known to measure the noise by the residuals, which a perfect fit lacks."""
+        return True
 
     @property
     def sees_restrictions(self) -> bool:

@@ -68,6 +68,11 @@ class Estimator(ABC):
         return False
 
     @property
+    def has_normal_limit(self) -> bool:
+        """Whether `limit` is only the normal one, which ignores the noise in the estimate."""
+        return False
+
+    @property
     def prewhitens(self) -> bool:
         return False
 

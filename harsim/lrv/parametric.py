@@ -23,6 +23,10 @@ class Parametric(Estimator):
 
     has_gmm_limit = True
 
+    @property
+    def has_normal_limit(self) -> bool:
+        return True
+
     def limit(self, bandwidth: Array, T: int, p: int) -> Distribution:
         return ChiSquared(p)
 

@@ -28,6 +28,16 @@ class Measure:
     def has_nominal(self) -> bool:
         return self.name in TEST_RATES
 
+    @property
+    def notes(self) -> list[str]:
+        """The columns of the summary that say why a value is missing, or needs care."""
+        if self.name == "power_loss":
+            return ["power_loss_note"]  # It gives any failure as its own reason.
+        columns = [f"{self.name}_note", "failed_note"]
+        if self.error and self.name in TEST_RATES:
+            columns.append("mcse_note")
+        return list(dict.fromkeys(columns))
+
     def nominal(self, rows: pd.DataFrame) -> "pd.Series[float]":
         """Return the nominal value for each row: alpha, or 1 - alpha for coverage.
 

@@ -10,8 +10,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from harsim.analysis.oracle import SIMULATED
-from harsim.analysis.tradeoff import has_false_null, simulated_sizes, tradeoff
+from harsim.analysis.power_loss import BEST_IN_STUDY, SIMULATED
+from harsim.analysis.sharing import has_false_null
+from harsim.analysis.tradeoff import simulated_sizes, tradeoff
 from harsim.catalogue.methods import PARTS
 from harsim.catalogue.values import show
 from harsim.errors import HarsimError, require, unknown
@@ -20,13 +21,14 @@ from harsim.report.naming.names import Convention, Names
 from harsim.report.wording import ABSENT, matching, spell
 from harsim.study.planning.unused import IDLE_WHILE
 from harsim.study.results import StoredResults, select
-from harsim.text import one_line
+from harsim.text import one_line, short_list
 
 #: Conditions as typed after --where, or a mapping from keys to values.
 Conditions = Sequence[str] | Mapping[str, Any]
 
 NEEDS_FALSE_NULL = (
-    "Power needs a false null, and these rows have none. Run the study with delta=0,1,2,3."
+    "Power needs a false null, and these rows have none. Run the study with delta=0,1,2,3, or "
+    "with delta=0,-1,-2,-3 if alternative=less."
 )
 
 # The note under a table or figure leaves out these default settings.
@@ -161,12 +163,16 @@ class View:
             f"{self.results.path} was written before harsim stored {name}. Run the study again.",
         )
         if view.rows[name].isna().all() and (view.rows["failed"] < view.rows["reps"]).any():
-            raise HarsimError(f"{name} is not defined for these results. Choose another --value.")
+            reasons = view.remarks(known[name]) or "Choose another --value."
+            raise HarsimError(f"{name} is not defined for these results. {reasons.strip()}")
         return view, replace(known[name], title=self.names.key(name, known[name].title))
 
     def tradeoff(self) -> Self:
         """Show the size and the power loss, in a row for each design, method and hypothesis."""
-        points = tradeoff(self.results, self.rows)
+        return self.with_points(tradeoff(self.results, self.rows))
+
+    def with_points(self, points: pd.DataFrame) -> Self:
+        """Show sizes and power losses, each beside the row of the summary whose index it has."""
         rows = self.rows.loc[points.index]
         added = points[points.columns.difference(rows.columns)]
         return self.with_rows(rows.join(added), delta=ABSENT)
@@ -254,11 +260,30 @@ class View:
         """Say how the power loss over these rows is measured, given each loss's benchmark."""
         deltas = self.only(has_false_null(self.rows)).values("delta")
         over = self.names.key("delta") + (f" = {deltas}" if deltas else "")
-        ways = " or ".join(benchmarks.dropna().unique()).replace(SIMULATED, "simulated")
+        used = benchmarks.dropna().unique().tolist()
+        ways = [way.replace(SIMULATED, "simulated") for way in used if way != BEST_IN_STUDY]
+        targets = [f"the oracle's power ({' or '.join(ways)})"] if ways else []
+        if BEST_IN_STUDY in used:
+            targets.append("the best power in the study")
         return (
-            f"Power loss: the largest gap, over {over}, between the oracle's power ({ways}) and "
+            f"Power loss: the largest gap, over {over}, between {', or '.join(targets)} and "
             "the size-adjusted power. "
         )
+
+    def remarks(self, measure: Measure) -> str:
+        """Give the summary's notes on a measure, each with the methods to which it applies."""
+        return "".join(self.attributed(self.rows[c]) for c in measure.notes if c in self.rows)
+
+    def attributed(self, notes: "pd.Series[str]") -> str:
+        """Write each distinct note once, after the names of its methods unless all have it."""
+        said = ""
+        methods = self.text["method"].loc[notes.index]
+        for note, own in methods.groupby(notes, sort=False):
+            if note and own.nunique() < self.count(["method"]):
+                said += short_list([self.names.value("method", m) for m in own.unique()]) + ": "
+            if note:
+                said += one_line(note) + " "
+        return said
 
 
 def _group_of(key: str) -> list[str]:

@@ -3,7 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import special
 
+import harsim
 from harsim import HarsimError
 
 
@@ -63,12 +65,65 @@ def test_the_best_method_under_a_limit(invented, limit, error, best, contenders,
     assert words in table.attrs["conclusion"]
 
 
-def test_a_method_that_lacks_a_design_neither_wins_nor_beats_another(invented):
+def test_a_method_that_fails_in_a_design_neither_wins_nor_beats_another(invented):
     results = invented(partial=[(0.05, 0.01), (np.nan, np.nan)], good=METHODS["good"])
-    absent = replace(results, summary=results.summary.dropna(subset="rejection"))
-    for table in (results.compare(max_size=0.07), absent.compare(max_size=0.07)):
-        assert list(table["method"][table["best"]]) == ["good"]
-        assert table["beaten_by"].isna().all()
+    table = results.compare(max_size=0.07)
+    assert list(table["method"][table["best"]]) == ["good"]
+    assert table["beaten_by"].isna().all()
+    partial = table.set_index("method").loc["partial"]
+    assert np.isnan(partial["worst_size"]) and np.isnan(partial["power_loss"])
+    assert not partial["complete"] and "failed" in partial["note"]
+
+
+def test_a_design_that_one_method_lacks_counts_for_none(invented):
+    results = invented(partial=[(0.066, 0.09), (np.nan, np.nan)], good=METHODS["good"])
+    table = replace(results, summary=results.summary.dropna(subset="rejection")).compare(0.07)
+    # Over both designs, good loses 0.10, which is more than partial does in its one.
+    assert table["power_loss"].tolist() == pytest.approx([0.08, 0.09])
+    assert table["method"].tolist() == ["good", "partial"]
+    assert table["left_out"].tolist() == ["T=40", ""]
+    assert "in every shared design" in table.attrs["conclusion"]
+    assert table.attrs["conclusion"].endswith("not shared by all the methods: T=40.")
+
+
+def test_the_largest_of_many_noisy_sizes_does_not_surely_break_a_limit(study):
+    """The t test has a size of exactly 0.05 in each of these 200 designs."""
+    words = "dgp.rho=0 dgp.regressors=1 T=10 seed=range(200) method=ols reps=1000 keep=summary"
+    row = study(*words.split()).compare(0.0501).iloc[0]
+    assert row["worst_size"] - 1.96 * row["worst_size_mcse"] > 0.0501
+    assert row["holds_is_open"] and not row["holds"]
+
+
+def cosine_test(y, null):
+    T = y.shape[1]
+    basis = np.sqrt(2 / T) * np.cos(np.pi * np.outer(np.arange(T) + 0.5, np.arange(1, 9)) / T)
+    t = (y.mean(axis=1) - null[0]) / np.sqrt(((y @ basis) ** 2).mean(axis=1) / T)
+    return 2 * special.stdtr(8, -abs(t))
+
+
+def test_of_two_equal_tests_the_noisy_one_seldom_loses_beyond_doubt(study):
+    """One has exact rates. Its twin has counts, and the largest of its 48 losses is too large."""
+    twin = harsim.register_test(batched=True)(cosine_test)
+    packaged = {"label": "exact", "estimator": "cosine", "bandwidth": "fixed", "bandwidth.value": 8}
+    words = "dgp=ar,ma dgp.regressors=0 dgp.rho=0,0.1,0.2,0.3 T=20,30 delta=0,2,2.5,3 keep=summary"
+    results = study(*words.split(), "seed=range(20)", method=[twin, packaged], reps=2000)
+    sure, gaps = [], []
+    for seed in range(20):
+        table = results.compare(0.1, seed=seed).set_index("method")
+        is_sure = "does not put this in doubt" in table.attrs["conclusion"]
+        sure.append(is_sure or table["beaten_clearly"].any())
+        gaps.append(table["power_loss"]["cosine_test"] - table["power_loss"]["exact"])
+    assert np.mean(gaps) > 0.02
+    assert np.mean(sure) <= 0.05
+
+
+def test_a_noisy_test_that_is_truly_better_wins_beyond_doubt(study):
+    twin = harsim.register_test(batched=True)(cosine_test)
+    words = "dgp.regressors=0 dgp.rho=0,0.3 T=50 delta=0,2,2.5,3 keep=summary reps=10000"
+    table = study(*words.split(), method=[twin, "kvb"]).compare(0.07)
+    assert table.attrs["conclusion"].endswith(
+        "is cosine_test. Monte Carlo error does not put this in doubt."
+    )
 
 
 def test_a_size_below_the_level_is_no_advantage(invented):

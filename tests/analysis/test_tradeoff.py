@@ -1,8 +1,9 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 import harsim
 
@@ -91,3 +92,48 @@ def test_results_of_format_1_use_the_normal_approximation():
     sizes = harsim.load(FIXTURES / "results_v1_sums").tradeoff(hypothesis="J")
     assert sizes["size"].notna().all()
     assert sizes["power_loss"].isna().all()
+
+
+def lagged(rng, n, T):
+    y = signal.lfilter([1], [1, -0.9], rng.standard_normal((n, T + 50)))[:, -T - 1 :]
+    return y[:, 1:], y[:, :-1]
+
+
+def gaussian_mean(rng, n, T):
+    return rng.standard_normal((n, T))
+
+
+@pytest.mark.parametrize("design", ["predictive", "plug-in"])
+def test_with_a_biased_estimate_the_benchmark_is_the_best_in_the_study(study, design):
+    if design == "plug-in":
+        design = harsim.register_dgp(batched=True, coefficients=[0, 0.9])(lagged)
+    usual = {"dgp": design, "delta": DELTAS, "delta_unit": "simulated", "reps": 2000}
+    for methods in (["newey", "kvb"], ["newey", "kvb", "oracle"]):
+        results = study(method=methods, **usual)
+        power = results.summary.pivot(index="delta", columns="method", values="adjusted_power")[1:]
+        found = results.tradeoff()
+        expected = [(power.max(axis=1) - power[method]).max() for method in methods]
+        assert found["power_loss"].tolist() == pytest.approx(expected)
+        assert set(found["benchmark"]) == {"best in study"}
+        assert results.tradeoff(method="kvb")["power_loss"].item() == found["power_loss"][1]
+        assert results.summary.query("delta > 0")["oracle_power_note"].str.contains("biased").all()
+    assert "against the best in the study" in results.compare(0.5).attrs["conclusion"]
+    assert "biased" in " ".join(results.table(value="power_loss", format="text").split())
+
+    alone = study(method="kvb", **usual).tradeoff().iloc[0]
+    assert np.isnan(alone["power_loss"]) and "No other method" in alone["power_loss_note"]
+
+
+def test_a_plug_in_dgp_keeps_its_oracle_unless_its_declared_variance_is_off(study):
+    def benchmark(variance):
+        dgp = harsim.register_dgp(batched=True, variance=lambda: variance)(gaussian_mean)
+        return study(dgp=dgp, delta=2, method=["newey", "kvb"]).tradeoff()["benchmark"][0]
+
+    assert (benchmark(1.0), benchmark(1.5)) == ("normal approximation", "best in study")
+
+
+def test_results_that_do_not_record_the_oracles_bias_trust_only_exogenous_designs(study):
+    results = study(dgp=["ar", "predictive"], hypothesis="x1", delta=2, method=["newey", "kvb"])
+    older = replace(results, summary=results.summary.filter(regex="^(?!.*_note$)"))
+    assert older.tradeoff()["benchmark"].tolist() == results.tradeoff()["benchmark"].tolist()
+    assert set(older.tradeoff()["benchmark"]) == {"normal approximation", "best in study"}

@@ -12,7 +12,7 @@ from harsim.bandwidth.base import Rule
 from harsim.catalogue.plugins.function import Arrays, UserFunction
 from harsim.dgp.base import DGP
 from harsim.errors import HarsimError
-from harsim.linalg import Array
+from harsim.linalg import ROUNDING, Array
 from harsim.lrv.base import Estimator
 from harsim.lrv.kernels import Kernel
 from harsim.lrv.scores import Scores
@@ -22,6 +22,7 @@ from harsim.sample import ModelShape, Sample, coefficient_names
 
 _KERNEL_STEP = 1e-3
 _KERNEL_REACH = 200
+_COMPARED_SAMPLES = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +33,7 @@ class UserDGP(DGP):
     constant: bool
     _shapes: dict[int, ModelShape] = field(default_factory=dict, compare=False, repr=False)
 
-    declares_truth = True
+    needs_checks = True
 
     def shape(self, T: int) -> ModelShape:
         if T not in self._shapes:
@@ -44,6 +45,23 @@ class UserDGP(DGP):
             names = coefficient_names(k - self.constant, self.constant)
             self._shapes[T] = ModelShape(T, names, m, 1, self.constant, sample.Z is not None)
         return self._shapes[T]
+
+    def check_draws(self, T: int) -> None:
+        """The errors must differ between the samples of a batch, and between batches."""
+        n = min(max(self.shape(T).block_size, 2), _COMPARED_SAMPLES)
+        one, other = (self.draw(np.random.default_rng(seed), n, T) for seed in (0, 1))
+        theta = self.coefficients(T)
+        errors, other_errors = one.y - theta @ one.X, other.y - theta @ other.X
+        rounding = ROUNDING * np.abs(one.y).max()
+        # Constant errors leave a perfect fit, which is counted as a failed replication.
+        if not (np.ptp(errors, axis=1) > rounding).all():
+            return
+        for repeated in (errors[0], other_errors):
+            if (np.abs(errors - repeated) <= rounding).all():
+                raise self.function.error(
+                    "gives the same errors in different replications. It must draw them from its "
+                    "rng argument for each sample, with no seed of its own"
+                )
 
     def coefficients(self, T: int) -> Array:
         declared, zeros = self.true_values, super().coefficients(T)
@@ -174,6 +192,10 @@ class UserEstimator(Estimator):
         return self.function.over_batch(
             shape, "the estimate", scores.stream, scores.values, *arguments
         )
+
+    @property
+    def has_normal_limit(self) -> bool:
+        return self.df is None
 
     def _degrees(self, df: UserFunction, bandwidth: Array) -> Array:
         degrees = df.value("df", *self._arguments(bandwidth, len(bandwidth)))

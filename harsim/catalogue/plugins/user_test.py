@@ -59,6 +59,10 @@ class UserTest(Method):
         return 1 if self.function.batched else _LOOP_COST
 
     @property
+    def needs_residuals(self) -> bool:
+        return False
+
+    @property
     def sees_restrictions(self) -> bool:
         return "R" in self.wants
 
@@ -96,6 +100,11 @@ class UserTest(Method):
                 )
             ratio = p_value_ratio(pvalue, asked.alpha)
         elif self.simulated or {"statistic", "critical_value"} <= found.keys():
+            if symmetric and not self.simulated and "alpha" not in self.wants:
+                raise self.function.error(
+                    "returns a critical value but has no argument alpha, so it cannot give a "
+                    "one-sided test at this level. It must take alpha, or return a pvalue"
+                )
             ratio = _statistic_ratio(statistic, critical)
         elif all(np.isnan(values).all() for values in found.values()):
             ratio = np.full(problem.n, np.nan)

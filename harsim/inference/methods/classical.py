@@ -9,8 +9,9 @@ from harsim.dgp.base import DGP
 from harsim.dgp.filters import quasi_difference
 from harsim.errors import HarsimError, require
 from harsim.inference.critical_values import Asymptotic, Statistic
-from harsim.inference.exact import finite_sample_variance, oracle_power, quadratic_rate
+from harsim.inference.exact import quadratic_rate
 from harsim.inference.fit import Fit
+from harsim.inference.oracle import finite_sample_spread, oracle_power
 from harsim.inference.protocol import MISSING, Decision, Level, Method, Problem
 from harsim.inference.studentised import Estimate, Studentised, wald_decision
 from harsim.linalg import Array, cross, sandwich
@@ -118,6 +119,10 @@ class Oracle(Method):
     def equivariant(self) -> bool:
         return True
 
+    @property
+    def needs_residuals(self) -> bool:
+        return False
+
     def decide(self, problem: Problem, null: Array) -> Decision:
         fit, R, dgp = problem.fit, problem.R, problem.dgp
         if dgp is None:
@@ -133,8 +138,11 @@ class Oracle(Method):
             else:
                 # With few overidentifying restrictions, 2SLS has no finite variance at any T.
                 limit = None if fit.sample.Z is None else dgp.asymptotic_variance(fit.T)
-                every = finite_sample_variance(dgp, fit.T) if limit is None else limit
-                variance = np.tile(sandwich(R, every), (problem.n, 1, 1))
+                if limit is None:
+                    variance = finite_sample_spread(dgp, fit.T, R).variance
+                else:
+                    variance = sandwich(R, limit)
+                variance = np.tile(variance, (problem.n, 1, 1))
             return Estimate(fit.coefficients @ R.T, variance, variance, fit.n_obs, MISSING)
 
         distribution = ChiSquared(len(R))

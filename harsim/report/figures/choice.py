@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from harsim.analysis.tradeoff import has_false_null
+from harsim.analysis.sharing import has_false_null, is_at_null, is_inside_null
 from harsim.report.figures.curves import curves, swept_elsewhere
 from harsim.report.figures.dots import dots
 from harsim.report.figures.frontier import own_parameter, size_power_chart
@@ -23,9 +23,11 @@ def usual_charts(view: PlotView) -> list[Chart]:
     power, and power against size.
     """
     is_null, has_power = view.rows["delta"] == 0, has_false_null(view.rows)
-    sizes = view.only(is_null if is_null.any() else ~has_power)
+    sizes = view.only(is_null if is_null.any() else is_at_null(view.rows))
     charts = named("size", _rate(view, "size"), sizes) if len(sizes.rows) else []
     if not has_power.any():
+        if is_inside_null(view.rows).any():
+            charts += fitting_charts(view, MEASURES["rejection"])
         return charts
     adjusted = _rate(view, "adjusted_power")
     charts += power_charts(view, MEASURES["rejection"]) + power_charts(view, adjusted)
@@ -60,7 +62,7 @@ def power_charts(view: PlotView, measure: Measure) -> list[Chart]:
         chart = curves(view, measure, "delta", f"{name}_by_delta")
         if len(chart.pages) <= _MOST_PAGES or view.chosen:
             return [chart]
-    return named(name, measure, view.only(view.rows["delta"] != 0))
+    return named(name, measure, view.only(has_false_null(view.rows)))
 
 
 def defined(view: PlotView, measure: Measure) -> PlotView:

@@ -26,7 +26,8 @@ from harsim.report.naming.names import capitalised
 
 def curves(view: PlotView, measure: Measure, x: str, name: str = "", title: str = "") -> Chart:
     """Plot a measure against `x`, which must be a column of both `view.rows` and `view.text`."""
-    numeric, names, note = view.is_numeric(x), view.names, measure.note(view.rows)
+    numeric, names = view.is_numeric(x), view.names
+    note = measure.note(view.rows) + view.remarks(measure)
     if numeric and (elsewhere := swept_elsewhere(view, x)).any():
         families = view.only(elsewhere).values("family")
         note += f"Left out, as it runs over another key than {names.key(x)}: {families}. "
@@ -80,8 +81,10 @@ def swept_elsewhere(view: PlotView, x: str) -> "pd.Series[bool]":
 
 def _axis_label(view: PlotView, x: str) -> str:
     remarks = ["log scale"] if view.is_numeric(x) and _grows_by_factors(view.rows[x]) else []
-    if x == "delta" and "shift_unit" in view.rows and view.rows["shift_unit"].nunique() == 1:
-        remarks.insert(0, f"unit: {view.rows['shift_unit'].iloc[0]}")
+    if x == "delta" and "shift_unit" in view.rows:
+        units = view.rows["shift_unit"][view.rows["delta"] != 0].unique()
+        if len(units) == 1:
+            remarks.insert(0, f"unit: {units[0]}")
     return view.names.heading(x) + (f" ({'; '.join(remarks)})" if remarks else "")
 
 

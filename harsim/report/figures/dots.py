@@ -33,11 +33,11 @@ def dots(view: PlotView, measure: Measure, *, pooled: bool = False) -> Chart:
         keys = keys[:1] if view.count(keys) > MOST_PANELS else keys
         title = f"{measure.title} in every cell"
         note = f"A dot for each of {view.count(['cell']):,} cells and each hypothesis. "
-        note += measure.note(view.rows, measure.largest_error(view.rows))
+        note += measure.note(view.rows, measure.largest_error(view.rows)) + view.remarks(measure)
         note += view.background([*keys, *view.design_keys()])
     else:
         title = f"{measure.title} by method"
-        note = measure.note(view.rows) + view.background([*keys, "method"])
+        note = measure.note(view.rows) + view.remarks(measure) + view.background([*keys, "method"])
     changes = {"linestyle": "none"} | ({"markersize": 2.5, "alpha": 0.5} if pooled else {})
 
     def page(panels: Panels, methods: Sequence[str], title: str, note: str) -> Figure:

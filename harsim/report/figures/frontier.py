@@ -2,15 +2,19 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from harsim.analysis.tradeoff import has_false_null
+from harsim.analysis.places import NO_SHARED_DESIGN, describe_left_out
+from harsim.analysis.sharing import has_false_null, shared_by_all, shared_in_each_design
+from harsim.analysis.tradeoff import sizes_and_losses
 from harsim.errors import require
 from harsim.report.figures.curves import line_chart
 from harsim.report.figures.panels import Chart, Looks, PlotView
 from harsim.report.figures.sheet import Sheet, include
 from harsim.report.measures import BARS, Measure
+from harsim.report.tables.comparison import place_writer
 from harsim.report.view import NEEDS_FALSE_NULL
 from harsim.report.wording import ABSENT
 
@@ -21,43 +25,67 @@ def tradeoff_chart(view: PlotView, along: str | None = None, *, worst: bool = Fa
     With `worst`, each method has one point: its largest distortion and its largest loss.
     """
     require(has_false_null(view.rows).any(), NEEDS_FALSE_NULL)
-    points = view.tradeoff()
-    has_loss = points.rows["power_loss"].notna()
-    require(
-        has_loss.any(),
-        "These rows have no power loss, because the oracle's power or the size-adjusted power is "
-        "not known. Add method=oracle to the study, or set delta_unit=simulated.",
-    )
-    rows = points.rows.assign(distortion=points.rows["size"] - points.rows["alpha"], nominal=0.0)
-    points = replace(points, rows=rows).only(has_loss.groupby(rows["hypothesis"]).transform("any"))
     x = Measure("distortion", view.names.key("size", "Size distortion"), "size_mcse")
     y = Measure("power_loss", view.names.key("power_loss", "Power loss"), "power_loss_mcse")
-
-    exact, name, title = points.is_exact(), "tradeoff", "The size-power trade-off"
-    note = f"Size distortion: the size less {view.names.key('alpha')}. "
-    note += view.about_power_loss(rows["benchmark"])
-    if not exact:
-        note += BARS + ("Exact rates have none. " if (rows["size_from"] == "exact").any() else "")
+    name, title, note = "tradeoff", "The size-power trade-off", ""
     if worst:
         name, title = f"{name}_worst", f"{title}, at worst"
-        note = f"Each point has a method's largest distortion and loss over the designs. {note}"
-    chart, shown = _chart(
-        name, title, _worst_cases(points, along) if worst else points, x, y, along
-    )
-    return replace(chart, note=note + points.background(shown, exact=exact))
+        points, counted, left_out = _shared_points(view, along)
+        note = f"Each point has a method's largest distortion and loss over the designs. {left_out}"
+    else:
+        points = view.tradeoff()
+        counted = shared_in_each_design(view.results, view.rows).alternatives
+    has_loss = points.rows["power_loss"].notna()
+    require(has_loss.any(), f"These rows have no power loss. {points.remarks(y)}".strip())
+    rows = points.rows.assign(distortion=points.rows["size"] - points.rows["alpha"], nominal=0.0)
+    points = replace(points, rows=rows).only(has_loss.groupby(rows["hypothesis"]).transform("any"))
+
+    exact = points.is_exact()
+    note += f"Size distortion: the size less {view.names.key('alpha')}. "
+    note += view.with_rows(counted).about_power_loss(rows["benchmark"])
+    if not exact:
+        note += BARS + ("Exact rates have none. " if (rows["size_from"] == "exact").any() else "")
+    drawn = _worst_cases(points, along) if worst else points
+    if lacking := drawn.only(drawn.rows["power_loss"].isna()).values("method"):
+        note += f"Not drawn where it has no power loss: {lacking}. "
+    chart, shown = _chart(name, title, drawn, x, y, along)
+    return replace(chart, note=note + points.remarks(y) + points.background(shown, exact=exact))
+
+
+def _placed_keys(view: PlotView, along: str | None) -> list[str]:
+    return view.chosen if along is None else list(dict.fromkeys([*view.chosen, along]))
+
+
+def _shared_points(view: PlotView, along: str | None) -> tuple[PlotView, pd.DataFrame, str]:
+    """Find what all the methods share, for each value of the design's keys that the user placed.
+
+    Return its points, the rows whose powers they count, and a note on what is left out.
+    """
+    points, counted, notes = [], [], []
+    keys = [key for key in _placed_keys(view, along) if not view.is_of_method(key)]
+    for _, part in view.groups(keys):
+        shared = shared_by_all(view.results, part.rows)
+        require(shared.exists, NO_SHARED_DESIGN)
+        points.append(sizes_and_losses(view.results, shared))
+        counted.append(shared.alternatives)
+        if note := describe_left_out(view.results, shared, place_writer(view)):
+            notes.append(note + " ")
+    shown = view.with_points(pd.concat(points).sort_index())
+    return shown, pd.concat(counted), "".join(dict.fromkeys(notes))
 
 
 def _worst_cases(view: PlotView, along: str | None) -> PlotView:
     """Keep a row for each method, and for each value of the keys that the user has placed."""
     parts = []
-    kept = list(dict.fromkeys([*view.chosen, *filter(None, [along]), "method"]))
+    kept = list(dict.fromkeys([*_placed_keys(view, along), "method"]))
     for _, part in view.groups(kept):
         failed, reps = part.rows[["failed", "reps"]].sum()
         row = part.rows.iloc[:1].assign(failed=failed, reps=reps)
-        for columns in (["distortion", "size_mcse"], ["power_loss", "power_loss_mcse"]):
-            # A value that is missing in one design leaves the worst unknown.
-            largest = part.rows.sort_values(columns[0], na_position="last")[columns]
-            row[columns] = largest.iloc[-1].to_numpy()
+        for name, error in (("distortion", "size_mcse"), ("power_loss", "power_loss_mcse")):
+            # A missing value leaves the worst unknown, unless the design has no false null.
+            counts = part.rows[name].notna() | (part.rows["power_loss_note"] != "")
+            values = part.rows[name].fillna(np.inf).where(counts, -np.inf)
+            row[[name, error]] = part.rows.loc[[values.idxmax()], [name, error]].to_numpy()
         parts.append(row)
     rows = pd.concat(parts)
     pooled = [key for key in view.text.columns if key not in kept and not view.is_of_method(key)]
@@ -70,7 +98,7 @@ def size_power_chart(view: PlotView, measure: Measure, along: str | None) -> Cha
     size = Measure("size", view.names.key("size", "Size"), "coverage_mcse")
     name, title = f"{measure.name}_by_size", f"{measure.title} against size"
     chart, shown = _chart(name, title, replace(view, rows=rows), size, measure, along)
-    return replace(chart, note=measure.note(rows) + view.background(shown))
+    return replace(chart, note=measure.note(rows) + view.remarks(measure) + view.background(shown))
 
 
 def own_parameter(family: PlotView) -> str | None:

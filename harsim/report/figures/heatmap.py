@@ -37,7 +37,7 @@ def heatmap(view: PlotView, measure: Measure, x: str, y: str) -> Chart:
         note += f"{'Bold' if numbered else 'A dot'}: within {Z} errors of the nominal level. "
     if (view.rows["failed"] == view.rows["reps"]).any():
         note += "A cross: all failed. "
-    note += view.background([*keys, x, y])
+    note += view.remarks(measure) + view.background([*keys, x, y])
     most_across = 32 // max(map(len, across)) if view.is_numeric(x) else len(across)
 
     def draw(ax: Axes, part: PlotView) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from harsim.analysis.tradeoff import has_false_null
+from harsim.analysis.sharing import has_false_null
 from harsim.catalogue.values import show
 from harsim.errors import require, unknown
 from harsim.report.figures import choice

@@ -8,6 +8,8 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from harsim.analysis.places import NO_SHARED_DESIGN
+from harsim.analysis.sharing import has_false_null
 from harsim.errors import require
 from harsim.report.figures.choice import usual_charts
 from harsim.report.figures.frontier import tradeoff_chart
@@ -65,7 +67,8 @@ def _answers(view: PlotView, max_size: float | None) -> dict[str, Any]:
     found, charts = ranked(view, max_size), []
     if found["power_loss"].notna().any():
         each = tradeoff_chart(view)
-        charts += [tradeoff_chart(view, worst=True)] if view.tradeoff().design_keys() else []
+        if view.tradeoff().design_keys() and found.attrs["left_out"] != NO_SHARED_DESIGN:
+            charts.append(tradeoff_chart(view, worst=True))
         charts += [each] if len(each.pages) <= _MOST_TRADEOFF_PAGES or not charts else []
     return {
         "ranking": comparison_table(view, found, max_size),
@@ -112,7 +115,7 @@ def _settings(method: View) -> str:
 
 
 def _tables(view: View) -> list[Table]:
-    shifted = view.only(view.rows["delta"] != 0)
+    shifted = view.only(has_false_null(view.rows))
     wanted = [(view, "rejection"), (shifted, "adjusted_power"), (view, "coverage")]
     wanted += [(view, "exact"), (view, "length"), (view, "mean_bandwidth")]
     return [

@@ -7,18 +7,27 @@ from typing import Any
 import pandas as pd
 
 from harsim.analysis import ranking
+from harsim.analysis.conclusion import conclusion as conclude
 from harsim.analysis.differences import differences
-from harsim.analysis.tradeoff import has_false_null
+from harsim.analysis.places import Describe
+from harsim.analysis.power_loss import BEST_IN_STUDY, note_of
+from harsim.analysis.sharing import has_false_null, is_inside_null, shared_by_all
+from harsim.analysis.tradeoff import sizes_and_losses
 from harsim.report.measures import Measure
 from harsim.report.naming.names import capitalised
 from harsim.report.tables.layout import lay_out
 from harsim.report.tables.pivot import DIGITS, Entry, Table, TableRow, plain_table, study_table
-from harsim.report.view import View
+from harsim.report.view import NEEDS_FALSE_NULL, View
 from harsim.report.wording import number, percent, spell
 
 
 def ranked(view: View, max_size: float | None = None) -> pd.DataFrame:
     """Compare the methods, and say in the view's words where each result occurs."""
+    return ranking.compare(view.results, view.rows, max_size, place_writer(view))
+
+
+def place_writer(view: View) -> Describe:
+    """Return a function that writes a place in the study in the view's words."""
     typed = {
         key: dict(zip(view.results.summary[key], view.study[key], strict=True))
         for key in view.design_keys()
@@ -32,7 +41,7 @@ def ranked(view: View, max_size: float | None = None) -> pd.DataFrame:
             return " ".join(view.names.setting(*pair).replace(" = ", "=") for pair in pairs)
         return view.names.settings(keys, texts)
 
-    return ranking.compare(view.results, view.rows, max_size, describe)
+    return describe
 
 
 def comparison_table(
@@ -86,6 +95,7 @@ def comparison_table(
     headings = [(top if view.names.is_typed else capitalised(top),) for top, _ in columns]
     title = "Worst size and largest power loss" if has_loss else "Worst size"
     notes = ([] if brief else _definitions(view, found)) + _signs(found, rows)
+    notes += _caveats(view, found)
     return Table(f"{title} of each method", [view.names.heading("method")], headings, rows, notes)
 
 
@@ -94,11 +104,10 @@ def _definitions(view: View, found: pd.DataFrame) -> list[str]:
     shown = ["method", "family", *["delta"] * int(has_loss)]
     notes = [view.background(shown, exact=view.tradeoff().is_exact())]
     if has_loss:
-        notes.append(view.about_power_loss(found["benchmark"]).strip())
-    elif has_false_null(view.rows).any():
-        notes.append("The power loss is not known. It may need method=oracle in the study.")
-    else:
-        notes.append("The power loss needs a false null, as with delta=0,1,2,3.")
+        counted = view.with_rows(shared_by_all(view.results, view.rows).alternatives)
+        notes.append(counted.about_power_loss(found["benchmark"]).strip())
+    elif not has_false_null(view.rows).any():
+        notes.append(NEEDS_FALSE_NULL)
     if found["beaten_by"].notna().any():
         notes.append("Beaten by: a method that does better on size and power together.")
     return notes
@@ -112,9 +121,22 @@ def _signs(found: pd.DataFrame, rows: Sequence[TableRow]) -> list[str]:
             entry.beside for entry in entries
         ),
         "(?): within Monte Carlo error.": any(entry.value.endswith("(?)") for entry in entries),
-        "*: the method lacks results for some designs.": not found["complete"].all(),
+        "*: not ranked.": not found["complete"].all(),
     }
     return [note for note, is_used in used.items() if is_used]
+
+
+def _caveats(view: View, found: pd.DataFrame) -> list[str]:
+    """Say why a method is not ranked, what is left out, and why there is no oracle."""
+    reasons = view.text["method"].map(found.set_index("method")["note"])
+    notes = [view.attributed(reasons), found.attrs["left_out"]]
+    if is_inside_null(view.rows).any():
+        notes.append("A delta inside a one-sided null gives no power, and is left out.")
+    if (found["benchmark"] == BEST_IN_STUDY).any():
+        points = sizes_and_losses(view.results, shared_by_all(view.results, view.rows))
+        notes += points["power_loss_note"][points["benchmark"] == BEST_IN_STUDY].unique().tolist()
+    notes.append(view.attributed(note_of(view.rows, "mcse")))
+    return [note.strip() for note in notes if note]
 
 
 def place_table(view: View, found: pd.DataFrame) -> Table:
@@ -126,7 +148,7 @@ def place_table(view: View, found: pd.DataFrame) -> Table:
 
 
 def conclusion(view: View, found: pd.DataFrame, max_size: float) -> str:
-    return ranking.conclusion(found, max_size, lambda method: view.names.value("method", method))
+    return conclude(found, max_size, lambda method: view.names.value("method", method))
 
 
 def difference_table(view: View, baseline: str, digits: int = DIGITS) -> Table:

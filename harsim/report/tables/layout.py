@@ -6,7 +6,7 @@ from math import nan
 
 import pandas as pd
 
-from harsim.analysis.tradeoff import has_false_null
+from harsim.analysis.sharing import has_false_null
 from harsim.errors import require
 from harsim.report.measures import Measure
 from harsim.report.view import View

@@ -148,7 +148,7 @@ def study_table(layout: Layout, digits: int = DIGITS, errors: str | None = None)
 def _notes(layout: Layout, errors: str | None) -> list[str]:
     view, rows = layout.view, layout.view.rows
     notes = [view.background([*layout.panels, *layout.rows, *layout.columns])]
-    if (rows[MEASURE] == "power_loss").any():
+    if "benchmark" in rows and rows["benchmark"].notna().any():
         notes.append(
             view.only(rows[MEASURE] == "power_loss").about_power_loss(rows["benchmark"]).strip()
         )
@@ -163,7 +163,9 @@ def _notes(layout: Layout, errors: str | None) -> list[str]:
         notes.append(f"In brackets: replications that failed, which {counted}.")
     if len(lacking := rows[MEASURE][rows["value"].isna() & (rows["failed"] < rows["reps"])]):
         notes.append(f"A dash: {' or '.join(lacking.unique())} is not defined there.")
-    return [note for note in notes if note]
+    for measure in layout.measures:
+        notes.append(view.only(rows[MEASURE] == measure.name).remarks(measure).strip())
+    return [note for note in dict.fromkeys(notes) if note]
 
 
 def _entry(record: dict[Any, Any] | None, digits: int, shows_errors: bool) -> Entry:

@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from harsim.study.environment import environment
 from harsim.study.execution.task import Span
 from harsim.study.planning.cells import Simulation, by_draws
+from harsim.study.statistics.observation import RATIO_COLUMNS
 from harsim.study.storage.index import BLOCKS, Index, cover
 from harsim.study.storage.segments import Content, Segment, StoredFile, unpack_sums
 from harsim.writing import write_inside
@@ -194,7 +195,8 @@ def _agree(stored: Content, fresh: Content) -> bool:
     ]
     pairs += [(old.constants["exact"], new.constants["exact"])] if old.constants else []
     for name, values in fresh.columns.items() if stored.segment.n_rows else ():
-        pairs.append((stored.columns.get(name, values * np.nan)[: len(values)], values))
+        if name in stored.columns or name not in RATIO_COLUMNS:  # version 1.1 kept no ratios
+            pairs.append((stored.columns.get(name, values * np.nan)[: len(values)], values))
     return all(_close(*pair) for pair in pairs)
 
 

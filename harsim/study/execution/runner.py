@@ -22,11 +22,12 @@ from harsim.study.execution.schedule import make_tasks, total_work
 from harsim.study.execution.task import Task
 from harsim.study.planning.cells import Simulation
 from harsim.study.planning.plan import Plan
-from harsim.study.statistics.summary import doubts
+from harsim.study.statistics.diagnostics import cautions, total_failures
 from harsim.study.statistics.totals import Totals
 from harsim.study.storage import manifest
 from harsim.study.storage.folder import open_folder
 from harsim.study.storage.publish import manifest_contents, publish
+from harsim.study.storage.ratios import with_power_from_rows
 from harsim.study.storage.segments import Segment, decode
 from harsim.study.storage.store import Store
 
@@ -127,12 +128,13 @@ def run_plan(
                 announce(str(reuse.account(options.reps, at_most=options.target_mcse is not None)))
         covers, totals, computed = _simulate(plan, store, reuse, executor)
         executor.close()
+        if options.keep == "replications":
+            totals = with_power_from_rows(store, covers, totals)
         publish(plan, folder, store, covers, totals, contents)
-    failures, other_doubts = doubts(totals)
-    for doubt in other_doubts:
-        warnings.warn(doubt, HarsimWarning, stacklevel=3)
+    for caution in cautions(totals):
+        warnings.warn(caution, HarsimWarning, stacklevel=3)
     reused = max(sum(total[0].reps for total in totals.values()) - computed, 0)
-    return Effort(computed, reused, checked, failures)
+    return Effort(computed, reused, checked, total_failures(totals))
 
 
 def _check(reuse: Reuse, executor: _Executor) -> int:

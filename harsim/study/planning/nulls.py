@@ -5,8 +5,8 @@ from math import nan, sqrt
 import numpy as np
 
 from harsim.errors import require
-from harsim.inference.exact import finite_sample_variance
 from harsim.inference.hypothesis import Restrictions
+from harsim.inference.oracle import finite_sample_spread
 from harsim.linalg import Array
 from harsim.sample import INTERCEPT
 from harsim.study.planning.cells import J_TEST, Cell, Hypothesis
@@ -16,6 +16,7 @@ _ALL_SLOPES = "joint"
 #: The units of `delta`, as the summary's `shift_unit` gives them.
 ASYMPTOTIC_SD, SIMULATED_SD = "asymptotic sd", "simulated sd"
 ROOT_T, COEFFICIENT = "1/sqrt(T)", "coefficient"
+ROBUST_SCALE = "robust scale (interquartile range / 1.349)"
 
 
 def resolve_hypotheses(names: tuple[str, ...] | None, cell: Cell) -> tuple[Hypothesis, ...]:
@@ -26,15 +27,10 @@ def resolve_hypotheses(names: tuple[str, ...] | None, cell: Cell) -> tuple[Hypot
     rows = dict(zip(shape.names, np.eye(len(theta))[:, None], strict=True))
     rows.setdefault(_ALL_SLOPES, np.vstack([rows[name] for name in slopes]))
 
-    unit, scale = (ROOT_T if variance is None else ASYMPTOTIC_SD), variance
-    if cell.delta_unit == "coefficient":
-        unit, scale = COEFFICIENT, None
-    elif cell.delta_unit == "simulated":
-        unit, scale = SIMULATED_SD, finite_sample_variance(dgp, T) if cell.delta else None
-
     hypotheses = []
     for name in dict.fromkeys(map(str, names or slopes)):
         if name == J_TEST and name not in rows:
+            unit = _requested_unit(cell, variance)
             hypotheses.append(Hypothesis(name, None, np.zeros(0), np.zeros(0), nan, unit))
             continue
         R = rows[name] if name in rows else _parse(name, shape.names, theta)
@@ -43,15 +39,42 @@ def resolve_hypotheses(names: tuple[str, ...] | None, cell: Cell) -> tuple[Hypot
             variance is None or (np.isfinite(limit).all() and np.linalg.eigvalsh(limit)[0] > 0),
             f"The variance that dgp={dgp.name} declares is not positive definite. Correct it.",
         )
-        # The restrictions share the squared distance delta^2 equally.
-        shift = np.full(
-            len(R), cell.delta / sqrt(len(R) * (1 if unit == COEFFICIENT else shape.n_obs))
-        )
-        if scale is not None:
-            shift = np.linalg.cholesky(R @ scale @ R.T) @ shift
+        shift, unit = _shift(cell, R, variance)
         single = limit.item() if len(R) == 1 else nan
         hypotheses.append(Hypothesis(name, R, R @ theta, R @ theta - shift, single, unit))
     return tuple(hypotheses)
+
+
+def _requested_unit(cell: Cell, limit: Array | None) -> str:
+    if cell.delta_unit == "coefficient":
+        return COEFFICIENT
+    if cell.delta_unit == "simulated":
+        return SIMULATED_SD
+    return ROOT_T if limit is None else ASYMPTOTIC_SD
+
+
+def _shift(cell: Cell, R: Array, limit: Array | None) -> tuple[Array, str]:
+    """The true values less the nulls, and the unit that `delta` has.
+
+    The restrictions share the squared distance delta^2 equally. `limit` is the limiting variance of
+    all the coefficients, if it is known.
+    """
+    draws, unit = cell.draws, _requested_unit(cell, limit)
+    if unit == COEFFICIENT:
+        return np.full(len(R), cell.delta / sqrt(len(R))), unit
+    shift = np.full(len(R), cell.delta / sqrt(len(R) * draws.shape.n_obs))
+    if unit == SIMULATED_SD and cell.delta:
+        spread = finite_sample_spread(draws.dgp, draws.T, R)
+        require(
+            np.linalg.eigvalsh(spread.variance)[0] > 0,
+            f"The estimates in dgp={draws.dgp.name} do not vary, so delta_unit=simulated has no "
+            "unit. Set delta_unit=coefficient.",
+        )
+        shift = np.linalg.cholesky(spread.variance) @ shift
+        return shift, ROBUST_SCALE if spread.is_robust else unit
+    if limit is not None:
+        shift = np.linalg.cholesky(R @ limit @ R.T) @ shift
+    return shift, unit
 
 
 def _parse(text: str, names: tuple[str, ...], theta: Array) -> Array:

@@ -21,9 +21,9 @@ from harsim.study import limits
 from harsim.study.config import sweep
 from harsim.study.config.interpolation.scopes import CellScope
 from harsim.study.config.loading import Config
-from harsim.study.planning.cells import Cell, Draws, Simulation, digest
+from harsim.study.planning.cells import Cell, Draws, Simulation, by_draws, digest
 from harsim.study.planning.labels import automatic_label, with_distinct_labels
-from harsim.study.planning.nulls import ROOT_T, resolve_hypotheses
+from harsim.study.planning.nulls import ROBUST_SCALE, ROOT_T, resolve_hypotheses
 from harsim.study.planning.unused import refuse_unused
 from harsim.threads import one_thread
 
@@ -81,6 +81,8 @@ def _plan(config: Config) -> Plan:
         f"The study has {blocks:,} blocks of replications, and the limit is {limits.BLOCKS:,}. "
         "Lower reps, or split the study.",
     )
+    for draws in by_draws(labelled):
+        draws.dgp.check_draws(draws.T)
     for doubt in dict.fromkeys(doubt for each in labelled for doubt in _doubts(each)):
         warnings.warn(doubt, HarsimWarning, stacklevel=5)  # the caller of harsim.run
     order = {cell: i for i, cell in enumerate(dict.fromkeys(each.cell.id for each in labelled))}
@@ -94,6 +96,12 @@ def _doubts(simulation: Simulation) -> list[str]:
             f"dgp={cell.draws.dgp.name} has no known limiting variance here, so the null lies "
             "delta/sqrt(T) from the truth. For standard deviations of the estimate, set "
             "delta_unit=simulated, and for the coefficient's own units, delta_unit=coefficient."
+        )
+    if any(hypothesis.unit == ROBUST_SCALE for hypothesis in hypotheses):
+        doubts.append(
+            f"In dgp={cell.draws.dgp.name}, the estimate can have such heavy tails that it has no "
+            "variance to speak of. Where it does, the unit of delta is a robust scale, its "
+            "interquartile range over 1.349. The column shift_unit says where."
         )
     if not simulation.method.sees_regressors and cell.draws.shape.names != (INTERCEPT,):
         doubts.append(

@@ -1,5 +1,6 @@
 """A method's decisions on one hypothesis in one block, at the null and at the true value."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,14 @@ from harsim.study.statistics import conditional
 
 Flags = NDArray[np.bool_]
 
+#: The columns that hold `Observation.ratios`. No number of a plug-in test can have such a name.
+RATIO_COLUMNS = ("ratio.truth", "ratio.null")
+
+PERFECT_FIT = (
+    "the model fits the sample perfectly, so a test would see only rounding error. Give the DGP an "
+    "error term."
+)
+
 
 class Observation:
     """A method applied to a block. The arrays here have length `n`.
@@ -20,12 +29,14 @@ class Observation:
         decision: The test of the null.
         at_truth: The test of the true value.
         failed: Where the method has no test.
+        perfect: Where that is because the fit is perfect. It is None if the DGP needs no checks.
         ratios: The statistic over its critical value, at the true value and at the null.
     """
 
     def __init__(self, simulation: Simulation, hypothesis: Hypothesis, problem: Problem):
         self.simulation, self.hypothesis, self.problem = simulation, hypothesis, problem
         self.n = problem.needed
+        self.perfect = problem.once("perfect", self._perfect_fits)
         self.at_truth = problem.once("truth", lambda: self._decide(hypothesis.truth))
         self.decision = self._decide(hypothesis.null) if simulation.cell.delta else self.at_truth
         at_truth, at_null = self.each(self.at_truth.ratio), self.each(self.decision.ratio)
@@ -36,11 +47,24 @@ class Observation:
             self.with_failures(at_null, rejecting=np.inf, accepting=0.0),
         )
 
+    def _perfect_fits(self) -> Flags | None:
+        """A test that needs no residuals has an answer unless the errors themselves are zero."""
+        draws, fit = self.simulation.cell.draws, self.problem.fit
+        if not draws.dgp.needs_checks:
+            return None
+        if self.simulation.method.needs_residuals:
+            return fit.is_perfect
+        return fit.once("no errors", lambda: fit.is_exact(draws.dgp.coefficients(draws.T)))
+
     def _decide(self, null: Array) -> Decision:
         method, problem = self.simulation.method, self.problem
         if self.hypothesis.R is None:
-            return method.j_test(problem.fit, problem.level.alpha)
-        return method.decide(problem, null)
+            decision = method.j_test(problem.fit, problem.level.alpha)
+        else:
+            decision = method.decide(problem, null)
+        if self.perfect is not None and self.perfect.any():
+            return _without_test(decision, self.perfect)
+        return decision
 
     def each(self, values: Array) -> Array:
         """A value for each replication, from an array that may hold one for all."""
@@ -84,6 +108,9 @@ class Observation:
             columns["probability"] = self.probability[1]
         if not keep_rows:
             return columns
+        if self.simulation.cell.delta and not self.simulation.method.equivariant:
+            # Such a statistic can have any scale, so size-adjusted power may need every value.
+            columns.update(zip(RATIO_COLUMNS, self.ratios, strict=True))
         numbers = {
             "estimate": decision.estimate,
             "se": decision.se,
@@ -107,6 +134,8 @@ class Observation:
                 "the regressors or instruments are collinear. If the DGP returns a constant of its "
                 "own, leave that out, or register the DGP with constant=False."
             )
+        if self.perfect is not None and self.perfect[: self.n].all():
+            return PERFECT_FIT
         if decision.covariance is None:
             return "the test gave NaN for every sample. Try it on one from results.sample()."
         if np.isnan(decision.statistic[: self.n]).all():
@@ -115,3 +144,18 @@ class Observation:
                 "restrictions or another estimator."
             )
         return "its critical value could not be computed. Use a smaller bandwidth."
+
+
+def _without_test(decision: Decision, where: Flags) -> Decision:
+    """The decision with no statistic, p-value or standard error in these replications."""
+
+    def blanked(values: Array) -> Array:
+        return np.where(where, np.nan, values)
+
+    return replace(
+        decision,
+        ratio=blanked(decision.ratio),
+        statistic=blanked(decision.statistic),
+        se=blanked(decision.se),
+        pvalue=lambda: blanked(decision.pvalue()),
+    )

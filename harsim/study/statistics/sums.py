@@ -68,6 +68,8 @@ def block_sums(seen: Observation) -> dict[str, float]:
         missed, power = seen.probability
         rates = [*_sum_and_square(power)[1:], *_sum_and_square(1 - missed)[1:]]
     sums = dict(zip(_COUNTS, (seen.n, seen.n_valid, counted, *rates), strict=True))
+    if seen.perfect is not None:
+        sums["perfect"] = np.count_nonzero(seen.perfect[: seen.n])
     if simulation.method.equivariant:  # its estimate and its interval do not depend on the null
         return sums | problem.once("estimates", lambda: _estimate_sums(seen, seen.at_truth))
     return sums | _estimate_sums(seen, seen.decision)
@@ -101,7 +103,7 @@ def _estimate_sums(seen: Observation, decision: Decision) -> dict[str, float]:
     # A negative variance estimate gives no test, but it does count towards the bias.
     sums |= zip(("lrv_count", "lrv_sum", "lrv_square"), _sum_and_square(variance), strict=True)
     sums |= moment_sums(seen.each(decision.estimate) - truth.sum(), variance)
-    if seen.simulation.cell.draws.dgp.declares_truth:
+    if seen.simulation.cell.draws.dgp.needs_checks:
         errors = (seen.problem.fit.coefficients[: seen.n] @ seen.problem.R.T - truth).sum(axis=1)
         sums |= zip(("gap_count", "gap_sum", "gap_square"), _sum_and_square(errors), strict=True)
     for name, values in decision.extras.items():

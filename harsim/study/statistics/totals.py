@@ -1,15 +1,15 @@
 """A simulation's sums over all its blocks, and the measures and errors that follow from them."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from math import hypot, nan, sqrt
+from math import nan, sqrt
 from typing import Any
 
 import numpy as np
 
 from harsim.linalg import Array
-from harsim.study.statistics import conditional
+from harsim.study.planning.cells import Hypothesis, Simulation
 from harsim.study.statistics.sums import EXTRA, Sums
 
 # The sums of e, e^2, v and v^2, and then those of their products.
@@ -29,6 +29,8 @@ class Totals:
     histograms: Array | None
     curves: Array | None
     constants: Mapping[str, Any]
+    #: Size-adjusted power from the rows, where the histograms were too coarse to give it.
+    power_from_rows: tuple[float, float] | None = None
 
     @property
     def reps(self) -> int:
@@ -64,26 +66,6 @@ class Totals:
         variance = n * self.rate("rejected")[1] ** 2 if is_conditional else rate * (1 - rate)
         return variance / target**2 * self.reps / n
 
-    def adjusted_power(self, alpha: float) -> tuple[float, float]:
-        """The power once the critical values are scaled to give size alpha, and its error.
-
-        With counts, the error adds the noise of that scale as if it were independent.
-        """
-        n = self.sums["counted"]
-        if not self.sums["valid"]:
-            return nan, nan
-        if self.curves is not None and self.curves.any():
-            return conditional.adjusted_power(self.curves, n, alpha)
-        if self.histograms is None:
-            return alpha, 0.0
-        size, power = np.pad(self.histograms[:, ::-1].cumsum(axis=1), ((0, 0), (1, 0))) / n
-        if not size[1] < alpha < size[-2]:
-            return nan, nan  # the quantile lies in an open-ended bin
-        step = min(alpha, 1 - alpha) / 2
-        low, adjusted, high = np.interp([alpha - step, alpha, alpha + step], size, power)
-        slope = (high - low) / (2 * step)
-        return adjusted, hypot(binomial_error(adjusted, n), slope * binomial_error(alpha, n))
-
     @np.errstate(all="ignore")
     def accuracy(self, n_obs: int) -> dict[str, tuple[float, float]]:
         """Moments of the estimate and of its variance estimate, each with its error.
@@ -113,6 +95,15 @@ class Totals:
         variances = np.vecdot(gradients @ np.nan_to_num(covariance), gradients)
         errors = np.sqrt(np.maximum(variances, 0) / n) + 0 * values
         return dict(zip(measures, zip(values.tolist(), errors.tolist(), strict=True), strict=True))
+
+
+def each_row(
+    totals: Mapping[Simulation, Sequence[Totals]],
+) -> Iterator[tuple[Simulation, Hypothesis, Totals]]:
+    """What makes each row of the summary."""
+    for simulation, of_simulation in totals.items():
+        for hypothesis, total in zip(simulation.hypotheses, of_simulation, strict=True):
+            yield simulation, hypothesis, total
 
 
 class Adder:

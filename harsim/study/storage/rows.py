@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from harsim.errors import HarsimError, require
+from harsim.study.statistics.observation import RATIO_COLUMNS
 from harsim.study.storage.format1 import Format1File
 from harsim.study.storage.index import Index, cover
 from harsim.study.storage.manifest import RERUN
@@ -66,7 +67,11 @@ def stored_columns(
         for segment, columns in contents:
             for i, hypothesis in enumerate(segment.hypotheses):
                 if hypothesis in wanted.get(segment, ()) and index.file_of(segment) is file:
-                    own_columns = {k: v[i :: len(segment.hypotheses)] for k, v in columns.items()}
+                    own_columns = {
+                        name: values[i :: len(segment.hypotheses)]
+                        for name, values in columns.items()
+                        if name not in RATIO_COLUMNS
+                    }
                     yield Part(
                         wanted[segment][hypothesis], segment.start, segment.stop, own_columns
                     )

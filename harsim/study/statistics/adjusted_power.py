@@ -1,0 +1,135 @@
+"""Size-adjusted power: the power at the critical value that gives the size alpha.
+
+It is read from the curve of power against size that a falling critical value traces. The curve is
+known only at some points, and a straight line joins them. That is right between points that are
+close, so elsewhere there is no number.
+"""
+
+from dataclasses import dataclass
+from math import hypot, isnan, nan
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from harsim.linalg import Array
+from harsim.study.planning.cells import Hypothesis, Simulation
+from harsim.study.statistics import conditional
+from harsim.study.statistics.totals import Totals, binomial_error
+
+# As a share of alpha. At 5%, a line over such a step misses a normal test's power by under 0.005.
+_LARGEST_STEP = 0.5
+_ERRORS = 3  # Sizes that differ by fewer Monte Carlo errors than this cannot be told apart.
+
+_NO_SIZE = "No critical value gives a size near alpha, "
+_TOO_FEW = _NO_SIZE + "since there are too few replications. Raise reps."
+_FAILURES = _NO_SIZE + "since too many replications fail, and count as rejections."
+_TIED = _NO_SIZE + "since too many statistics or p-values are tied under the null."
+_UNRESOLVED = (
+    "The statistics or p-values under the null are tied, or too close together for the stored "
+    "sums. A run with keep=replications in a new folder can tell which."
+)
+_BEYOND_SCALES = (
+    "The critical value that gives the size alpha is beyond the range of conditional Monte Carlo. "
+    "Set conditional=false."
+)
+_TRUE_NULL = "Where delta lies inside a one-sided null, this rate is no power."
+
+
+class AdjustedPower(NamedTuple):
+    """`note` says why there is no value, or why the value is not a power."""
+
+    value: float
+    error: float
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class PowerCurve:
+    """The rates, from 0 to 1, at which n replications reject the true value and the null."""
+
+    size: Array
+    power: Array
+    n: float
+
+    @classmethod
+    def from_histograms(cls, histograms: Array, n: float) -> Self:
+        """It has a point at each edge of the bins of the statistic over its critical value."""
+        size, power = np.pad(histograms[:, ::-1].cumsum(axis=1), ((0, 0), (1, 0))) / n
+        return cls(size, power, n)
+
+    @classmethod
+    def from_ratios(cls, at_truth: Array, at_null: Array) -> Self:
+        """It has a point for every critical value that changes a decision. NaNs are not counted."""
+        counted = ~np.isnan(at_null)
+        ratios = np.array([at_truth[counted], at_null[counted]])
+        values, ranks = np.unique(ratios, return_inverse=True)
+        counts = [np.bincount(own, minlength=len(values)) for own in ranks.reshape(2, -1)]
+        return cls.from_histograms(np.array(counts), ratios.shape[1])
+
+    def _first_above(self, alpha: float) -> int:
+        return int(np.searchsorted(self.size, alpha, "right"))
+
+    def is_fine_at(self, alpha: float) -> bool:
+        """Whether the points on either side of alpha are close enough to be joined."""
+        above = self._first_above(alpha)
+        if above in (1, len(self.size) - 1):
+            return False  # The first and the last step may hold infinite or zero ratios.
+        step = float(self.size[above] - self.size[above - 1])
+        return step <= max(_LARGEST_STEP * alpha, _ERRORS * binomial_error(alpha, self.n))
+
+    def at(self, alpha: float) -> tuple[float, float]:
+        """The power and its error, which adds the noise of the critical value as if independent.
+
+        Where the curve is coarse, a point whose size is within Monte Carlo error of alpha serves
+        as it is, as for a randomisation test with few draws. If there is none, both are NaN.
+        """
+        step = min(alpha, 1 - alpha) / 2
+        low, power, high = np.interp([alpha - step, alpha, alpha + step], self.size, self.power)
+        size_error = binomial_error(alpha, self.n)
+        if not self.is_fine_at(alpha):
+            above = self._first_above(alpha)
+            nearest = min(above - 1, above, key=lambda i: abs(self.size[i] - alpha))
+            distortion = abs(self.size[nearest] - alpha)
+            if distortion > min(_ERRORS * size_error, step):
+                return nan, nan
+            power, size_error = self.power[nearest], max(size_error, distortion)
+        slope = (high - low) / (2 * step)
+        return float(power), hypot(binomial_error(power, self.n), slope * size_error)
+
+
+def needs_rows(total: Totals, alpha: float) -> bool:
+    """Whether the histograms are too coarse to give the size-adjusted power."""
+    if total.histograms is None or not total.histograms.any() or not total.sums["valid"]:
+        return False
+    return not PowerCurve.from_histograms(total.histograms, total.sums["counted"]).is_fine_at(alpha)
+
+
+def adjusted_power(simulation: Simulation, hypothesis: Hypothesis, total: Totals) -> AdjustedPower:
+    cell, n = simulation.cell, total.sums["counted"]
+    alpha = cell.level.alpha
+    if hypothesis.R is None or not total.sums["valid"]:
+        return AdjustedPower(nan, nan)
+    if total.curves is not None and total.curves.any():
+        value, error = conditional.adjusted_power(total.curves, n, alpha)
+    elif total.histograms is not None:
+        found = total.power_from_rows
+        value, error = found or PowerCurve.from_histograms(total.histograms, n).at(alpha)
+    else:
+        return AdjustedPower(alpha, 0.0)
+    if isnan(value):
+        return AdjustedPower(nan, nan, _why_undefined(simulation, hypothesis, total))
+    return AdjustedPower(value, error, "" if cell.level.is_false_null(cell.delta) else _TRUE_NULL)
+
+
+def _why_undefined(simulation: Simulation, hypothesis: Hypothesis, total: Totals) -> str:
+    alpha, n = simulation.cell.level.alpha, total.sums["counted"]
+    failed_share = 1 - total.sums["valid"] / total.reps
+    if simulation.method_keys.get("on_failure") == "reject" and failed_share >= alpha:
+        return _FAILURES
+    if simulation.is_conditional(hypothesis):
+        return _BEYOND_SCALES
+    if n * alpha < 1:
+        return _TOO_FEW
+    if total.power_from_rows is None and not simulation.method.equivariant:
+        return _UNRESOLVED
+    return _TIED
