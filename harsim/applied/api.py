@@ -66,8 +66,8 @@ def har(
         array, or a fitted statsmodels OLS, which brings its own data.
     data : pandas.DataFrame, str, path or array_like, optional
         With a formula, this is a data frame or the path of a CSV, TSV, Stata, Excel or Parquet
-        file. With an array, it holds the exogenous regressors, with a row for each period and no
-        column of ones. Leave it out to estimate the mean of the array.
+        file. With an array, it holds the exogenous regressors, with a row for each period. A column
+        of ones among them is the constant. Leave it out to estimate the mean of the array.
     kernel : str or callable, optional
         The long-run variance estimator: "bartlett" (the default), "parzen", "qs", "fourier", or any
         other name from `harsim list estimator`. Stata's "b", "p", "q" and "o" work too, and so does
@@ -211,7 +211,7 @@ def newey(
         The model, such as `"y ~ x1 + x2"`, in any of the forms that `har` takes.
     data : pandas.DataFrame, str, path or array_like, optional
         A data frame or the path of a file. If `formula` is an array, these are the exogenous
-        regressors, with no column of ones.
+        regressors.
     lag : int, optional
         The last lag that has a positive weight. The default is 4 (T / 100)^(2/9), rounded down.
     level : float, default 0.95
@@ -313,7 +313,7 @@ def gmmhar(
         The model, such as `"y ~ x1 + [x2 ~ z1 + z2]"`, in any of the forms that `har` takes.
     data : pandas.DataFrame, str, path or array_like, optional
         A data frame or the path of a file. If `formula` is an array, these are the exogenous
-        regressors, with no column of ones.
+        regressors.
     K : int, optional
         The number of series terms, which must be even for the default estimator. By default the
         rule "amse" chooses it, to minimise the asymptotic mean squared error of the variance

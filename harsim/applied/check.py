@@ -156,9 +156,9 @@ def check(estimation: Estimation, reps: int) -> Check:
             notes.append(f"{name} is left out. {error}")
 
     suitable = {name: other.method for name, other in on_data.items()}
-    table = simulate(dgp, shape.T, suitable, design.names, alpha, reps)
+    table = simulate(dgp, shape.T, suitable, estimation.names, alpha, reps)
     pairs = zip(table["method"], table["coefficient"], strict=True)
-    found = [on_data[method].coefficient(design.names.index(name)) for method, name in pairs]
+    found = [on_data[method].coefficient(estimation.names.index(name)) for method, name in pairs]
     table.insert(2, "lower", [row.lower for row in found])
     table.insert(3, "upper", [row.upper for row in found])
     return Check(table, requested, round(1 - alpha, 12), reps, [*notes, _CAVEAT])

@@ -204,10 +204,16 @@ class Coefficient:
 
 
 class Estimation:
-    """Tests of one design by one method at one level."""
+    """Tests of one design by one method at one level.
+
+    Coefficients go in and come out in the order of `names`, which is the user's. Only `fit` has
+    the order of the design, with the constant first, as the methods expect.
+    """
 
     def __init__(self, design: Design, method: Method, alpha: float):
         self.design, self.method, self.alpha = design, method, alpha
+        self.names = design.given_names
+        self._design_rows = [design.names.index(name) for name in self.names]
         Z = None if design.Z is None else design.Z[None]
         self.fit = Fit(Sample(design.y[None], design.X[None], Z, design.constant))
         self.shape = replace(self.fit.shape, names=design.names)
@@ -223,9 +229,13 @@ class Estimation:
             "test. Give it one.",
         )
 
+    @property
+    def regressors(self) -> Array:
+        return self.design.X[self._design_rows]
+
     @np.errstate(all="ignore")
     def coefficient(self, index: int) -> Coefficient:
-        R = np.eye(1, len(self.design.names), index)
+        R = np.eye(1, len(self.names), self._design_rows[index])
         return self._combination(R, self._decide(R, np.zeros(1), Level(self.alpha)))
 
     def _combination(self, R: Array, decision: Decision) -> Coefficient:
@@ -256,7 +266,9 @@ class Estimation:
         alternative: Alternative = "two_sided",
         alpha: float | None = None,
     ) -> HypothesisTest:
-        R, level = restrictions.R, Level(alpha or self.alpha, alternative)
+        level = Level(alpha or self.alpha, alternative)
+        R = np.empty_like(restrictions.R)
+        R[:, self._design_rows] = restrictions.R
         require(
             not level.one_sided or (len(R) == 1 and level.alpha < 0.5),
             "A one-sided test needs a single restriction, and a confidence level above 50%.",
@@ -265,7 +277,7 @@ class Estimation:
         decision = self._decide(R, restrictions.r, level)
         if problem := self._problem(decision, R):
             raise HarsimError(problem)
-        equations = tuple(restrictions.describe(self.design.names))
+        equations = tuple(restrictions.describe(self.names))
         details: dict[str, Any] = {"restrictions": equations, "dropped": restrictions.n_dropped}
         if len(R) == 1:
             row = self._combination(R, decision)
@@ -297,14 +309,15 @@ class Estimation:
             )
         deviations = np.sqrt(diagonal(covariance[0]))
         correlation: Array = covariance[0] / np.outer(deviations, deviations)
-        return correlation
+        return correlation[np.ix_(self._design_rows, self._design_rows)]
 
     def resting_on_one_observation(self) -> list[str]:
         """The coefficients that owe most of their variance to a period which is fitted exactly."""
         basis, bread = self.fit.basis[0], self.fit.bread[0]
         leverage = np.einsum("it,it->t", basis, basis)
         shares = (bread @ basis[:, leverage > _EXACT_FIT]) ** 2 / np.vecdot(bread, bread)[:, None]
-        return [name for name, row in zip(self.design.names, shares, strict=True) if any(row > 0.5)]
+        in_order = zip(self.names, shares[self._design_rows], strict=True)
+        return [name for name, row in in_order if any(row > 0.5)]
 
     def _decide(self, R: Array, null: Array, level: Level) -> Decision:
         decision = self.method.decide(Problem(self.fit, R, level), null)

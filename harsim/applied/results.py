@@ -16,10 +16,12 @@ from harsim.applied import printing
 from harsim.applied.estimation import Estimation, HypothesisTest, checked_alpha
 from harsim.applied.method_options import TESTING_OPTIMAL
 from harsim.catalogue.values import coerce
+from harsim.data.rank import constant_combination
 from harsim.errors import HarsimError, require
 from harsim.inference.hypothesis import Restrictions
 from harsim.inference.protocol import Alternative
-from harsim.linalg import safe_ceil, safe_floor
+from harsim.linalg import Array, safe_ceil, safe_floor
+from harsim.sample import INTERCEPT
 
 if TYPE_CHECKING:
     from harsim.applied.check import Check
@@ -37,8 +39,9 @@ class Regression:
     """A fitted regression with its tests, as `har`, `newey` and `gmmhar` return it.
 
     Print it to see the table of coefficients. Each Series of estimates below is indexed by the
-    names of the coefficients, and the constant is called "Intercept". Where a method does not give
-    a number, such as a standard error, the entry is NaN.
+    names of the coefficients: the exogenous regressors in the order given, then the endogenous
+    ones. The constant is called "Intercept", and comes first unless you gave a column of ones in
+    another place. Where a method does not give a number, such as a standard error, it is NaN.
 
     Attributes
     ----------
@@ -57,8 +60,9 @@ class Regression:
     bandwidths : pandas.Series
         The bandwidth S, or the number of series terms K, that each coefficient's test used.
     f_test : HypothesisTest or None
-        The joint test that all the slopes are zero. It is None if there are no slopes, or if the
-        test cannot be computed, and then a note says why.
+        The joint test that all the slopes are zero. If some regressors add up to a constant, as a
+        full set of dummies does, it tests that the fitted values are constant. It is None if there
+        are no slopes, or if the test cannot be computed, and then a note says why.
     j_test : HypothesisTest or None
         The J test of the overidentifying restrictions. It is None unless the fit is two-step GMM
         with more instruments than coefficients.
@@ -69,8 +73,8 @@ class Regression:
     ssr : float
         The sum of squared residuals.
     rsquared : float
-        The R-squared. It is uncentred if there is no constant, and it can be negative with
-        instruments.
+        The R-squared. It is uncentred if the regressors neither include a constant nor add up to
+        one, and it can be negative with instruments.
     nobs : int
         The number of observations used.
     sample : pandas.Series
@@ -97,7 +101,7 @@ class Regression:
     depvar : str
         The name of the dependent variable.
     constant : bool
-        Whether the model has a constant.
+        Whether the model has the constant "Intercept".
     exog : tuple of str
         The names of the exogenous regressors, without the constant.
     endog : tuple of str
@@ -141,12 +145,13 @@ class Regression:
         self.params, self.bse, self.tvalues = (table[key].copy() for key in ("coef", "se", "t"))
         self.df, self.pvalues = table["df"].copy(), table["pvalue"].copy()
         self.bandwidths = table["bandwidth"].copy()
-        self.fittedvalues = pd.Series(self.params.to_numpy() @ design.X, design.index)
+        self.fittedvalues = pd.Series(self.params.to_numpy() @ estimation.regressors, design.index)
         self.resid = pd.Series(design.y, design.index) - self.fittedvalues.to_numpy()
         self.ssr = float(np.sum(self.resid.to_numpy() ** 2))
-        centre = design.y.mean() if design.constant else 0.0
+        constant_weights = self._find_constant()
+        centre = 0.0 if constant_weights is None else design.y.mean()
         self.rsquared = 1 - self.ssr / float(np.sum((design.y - centre) ** 2))
-        self.f_test = self._test_slopes()
+        self.f_test = self._test_slopes(constant_weights)
         self.j_test = self._test_instruments()
         self.lag, self.K = self._header_smoothing()
         self._look_for_unit_root()
@@ -347,7 +352,7 @@ class Regression:
         >>> round(fit.test("x1 + x2 = 0.8", alternative="greater").pvalue, 3)
         0.004
         """
-        names = self._estimation.design.names
+        names = self._estimation.names
         side = coerce(
             "alternative", _OTHER_SPELLINGS.get(str(alternative), alternative), Alternative
         )
@@ -411,7 +416,7 @@ class Regression:
         self.warnings.append(sentence)
 
     def _coefficients(self) -> pd.DataFrame:
-        names = self._estimation.design.names
+        names = self._estimation.names
         rows = [self._estimation.coefficient(i) for i in range(len(names))]
         require(not all(row.problem for row in rows), rows[0].problem)
         failed = defaultdict(list)
@@ -426,8 +431,26 @@ class Regression:
         self._distribution = next(row.distribution for row in rows if not row.problem)
         return pd.DataFrame(map(asdict, rows), index=list(names))[_COLUMNS]
 
-    def _test_slopes(self) -> HypothesisTest | None:
-        slopes = np.eye(len(self.params))[int(self.constant) :]
+    def _find_constant(self) -> Array | None:
+        """The weights with which the regressors add up to one, or None if there are none."""
+        names = self.params.index
+        if self.constant:
+            return np.array(names == INTERCEPT, dtype=float)
+        weights = constant_combination(self._estimation.regressors)
+        if weights is not None:
+            self.notes.append(
+                f"The model has a constant in {', '.join(names[weights != 0])}, so R-squared and "
+                "the joint test compare it with a constant mean."
+            )
+        return weights
+
+    def _test_slopes(self, constant_weights: Array | None) -> HypothesisTest | None:
+        slopes = np.eye(len(self.params))
+        if constant_weights is not None:
+            # The fitted values are constant if the coefficients are proportional to the weights.
+            base = np.flatnonzero(constant_weights)[0]
+            slopes[:, base] -= constant_weights / constant_weights[base]
+            slopes = np.delete(slopes, base, axis=0)
         if not len(slopes):
             return None
         try:

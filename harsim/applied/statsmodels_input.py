@@ -7,12 +7,18 @@ import numpy as np
 import pandas as pd
 
 from harsim.errors import require
+from harsim.linalg import Array
 
 # Besides numpy's elementwise functions, these give a row the same value wherever it stands.
 _ORDER_FREE = re.compile(
     r"[ICQ]|Treatment|Sum|center|standardize|scale|poly|bs|cr|cc|pow|int|float|astype|where|clip"
     r"|round|isin|between|mean|median|std|var|min|max|sum|quantile"
 )
+# An estimate counts as least squares if its sum of squares exceeds the least by no more than this
+# many error variances. No coefficient is then off by more than 0.001 classical standard errors.
+_EXCESS = 1e-6
+# The rounding error of the residuals, as a share of the dependent variable.
+_ROUNDING = 1e-12
 
 
 def is_fitted_model(value: object) -> bool:
@@ -28,16 +34,28 @@ def fitted_data(result: Any, close_gaps: bool) -> dict[str, Any]:
         f"harsim takes a statsmodels OLS, and this is a {kind}. Weights and other models are not "
         "supported. Transform the data yourself, and pass y and the regressors.",
     )
+    require(
+        model.endog is not None,
+        "This statsmodels result has lost its data to remove_data(). Fit the model again.",
+    )
+    if hasattr(result, "params"):
+        require(
+            _is_least_squares(np.asarray(result.params), model.endog, model.exog),
+            "The coefficients of this statsmodels result are not the least-squares ones, as "
+            "happens with fit_regularized or with very badly scaled regressors, and harsim's tests "
+            "hold only for least squares. To fit its data by least squares, pass result.model.",
+        )
     dropped = np.array(getattr(model.data, "missing_row_idx", None) or [], dtype=int)
     kept = np.delete(np.arange(len(model.endog) + len(dropped)), dropped)
     X = pd.DataFrame(model.exog, kept, model.exog_names)
-    ones = (X == 1).all()
+    ones = X.columns[(X == 1).all()]
     y = pd.Series(model.endog, kept, name=model.endog_names)
-    terms = pd.concat([y, X.loc[:, ~ones]], axis=1)
-    given: dict[str, Any] = {"constant": bool(ones.any())}
+    terms = pd.concat([y, X], axis=1)
+    given: dict[str, Any] = {"constant": len(ones) > 0}
     frame = _frame(model)
     if frame is not None:
         terms = _on_all_rows(terms, frame, len(kept) + len(dropped), model.data.row_labels)
+        terms[ones] = 1.0  # The constant is not missing in the rows that were put back.
         given |= {"beside": frame, "by_position": _by_position([str(y.name), *X.columns])}
     else:
         require(
@@ -48,8 +66,16 @@ def fitted_data(result: Any, close_gaps: bool) -> dict[str, Any]:
         )
         labels = model.data.row_labels
         terms.index = pd.RangeIndex(len(kept)) if labels is None else labels
-    exog = terms.iloc[:, 1:] if terms.shape[1] > 1 else None
-    return given | {"y": terms.iloc[:, 0], "exog": exog}
+    return given | {"y": terms.iloc[:, 0], "exog": terms.iloc[:, 1:]}
+
+
+def _is_least_squares(estimate: Array, y: Array, X: Array) -> bool:
+    """Judge by the residuals, since collinear regressors have many least-squares estimates."""
+    scales = np.abs(X).max(axis=0)
+    scaled = X / np.where(scales > 0, scales, 1)
+    least = np.linalg.norm(y - scaled @ np.linalg.lstsq(scaled, y)[0])
+    allowed = least * np.sqrt(1 + _EXCESS / len(y)) + _ROUNDING * np.linalg.norm(y)
+    return bool(np.linalg.norm(y - X @ estimate) <= allowed)
 
 
 def _frame(model: Any) -> pd.DataFrame | None:

@@ -28,7 +28,8 @@ class Design:
         X: (k, T) the constant if any, the exogenous regressors, then the endogenous ones.
         Z: (m, T) the constant if any, the exogenous regressors, then the excluded instruments;
             None for OLS.
-        names: The k coefficients' names, as the terms were typed.
+        names: The k coefficients' names, as the terms were typed, in the order of X.
+        given_names: The same names in the user's order, in which the constant may stand anywhere.
         depvar: The name of y.
         exog: The exogenous regressors, without the constant.
         endog: The endogenous regressors.
@@ -44,6 +45,7 @@ class Design:
     X: NDArray[np.float64]
     Z: NDArray[np.float64] | None
     names: tuple[str, ...]
+    given_names: tuple[str, ...]
     depvar: str
     exog: tuple[str, ...]
     endog: tuple[str, ...]
@@ -131,12 +133,18 @@ def _build(
     intercept = {INTERCEPT: np.ones(len(y))} if model.constant else {}
     exog, endog, instruments = map(terms.columns, (model.exog, model.endog, model.instruments))
     exog, endog, instruments = full_rank(table, y, intercept | exog, endog, instruments)
+    given_names = [*exog, *endog]
+    if model.constant:
+        earlier = terms.columns(model.exog[: model.before_constant])
+        given_names.remove(INTERCEPT)
+        given_names.insert(len(earlier.keys() & exog.keys()), INTERCEPT)
     used = np.bincount(rows, minlength=len(table)) > 0
     return Design(
         y=y,
         X=np.array([*exog.values(), *endog.values()]),
         Z=np.array([*exog.values(), *instruments.values()]) if endog else None,
         names=(*exog, *endog),
+        given_names=tuple(given_names),
         depvar=model.depvar.name,
         exog=tuple(exog)[len(intercept) :],
         endog=tuple(endog),

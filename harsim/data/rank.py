@@ -65,6 +65,32 @@ class ColumnSpace:
         return bool(np.linalg.svd(z.T @ x, compute_uv=False).min() > _COLLINEAR)
 
 
+def constant_combination(X: Floats) -> Floats | None:
+    """The weights with which the rows of X, of full rank, add up to one in every period.
+
+    A full set of dummies has such weights. A row that is not needed has a weight of exactly zero,
+    and the result is None if the rows cannot make a constant.
+    """
+    k, T = X.shape
+    space = ColumnSpace([*X, np.ones(T)])
+    ones = k
+    for last in range(k):
+        if space.explains([ones, *range(last)], last, _COLLINEAR):
+            break
+    else:
+        return None
+
+    needed = [last]
+    for row in range(last):
+        others = [other for other in range(last) if other != row]
+        if not space.explains([ones, *others], last, _COLLINEAR):
+            needed.append(row)
+    scales = np.abs(X[needed]).max(axis=1)
+    weights = np.zeros(k)
+    weights[needed] = np.linalg.lstsq(X[needed].T / scales, np.ones(T))[0] / scales
+    return weights
+
+
 def full_rank(
     table: DataTable, y: Floats, exog: Columns, endog: Columns, instruments: Columns
 ) -> tuple[Columns, Columns, Columns]:

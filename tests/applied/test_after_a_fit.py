@@ -134,6 +134,40 @@ def test_a_frame_that_was_sorted_after_the_statsmodels_fit_is_refused():
         harsim.newey(fit)
 
 
+@pytest.mark.parametrize(
+    "penalty",
+    [{"alpha": 0.1}, {"alpha": 0.01, "L1_wt": 0}, {"alpha": 1e3, "refit": True}],
+    ids=["lasso", "ridge", "refitted after selection"],
+)
+def test_a_statsmodels_estimate_that_is_not_least_squares_is_refused(penalty):
+    result = smf.ols(OLS, DATA).fit_regularized(**penalty)
+    with pytest.raises(harsim.HarsimError, match=r"not the least-squares ones.*result\.model"):
+        harsim.har(result)
+    assert_allclose(harsim.har(result.model).params, smf.ols(OLS, DATA).fit().params)
+
+
+@pytest.mark.filterwarnings("ignore:The design matrix is rank-deficient")
+@pytest.mark.parametrize(
+    "fit",
+    [
+        lambda: smf.ols(OLS, DATA).fit(method="qr"),
+        lambda: smf.ols(OLS, DATA).fit_regularized(alpha=0, L1_wt=0),
+        lambda: smf.ols("I(sales + 1e7) ~ I(price / 1e4)", DATA).fit(),
+        lambda: smf.ols("sales ~ price + I(2 * price)", DATA).fit(),
+    ],
+    ids=["qr", "no penalty", "large mean", "collinear"],
+)
+def test_least_squares_is_taken_however_statsmodels_found_it(fit):
+    assert_allclose(harsim.newey(fit()).fittedvalues, fit().fittedvalues)
+
+
+def test_a_statsmodels_fit_without_its_data_is_refused():
+    result = smf.ols(OLS, DATA).fit()
+    result.remove_data()
+    with pytest.raises(harsim.HarsimError, match="lost its data"):
+        harsim.har(result)
+
+
 def test_a_statsmodels_fit_with_weights_or_gaps_is_refused():
     with pytest.raises(harsim.HarsimError, match="this is a WLS"):
         harsim.har(smf.wls(OLS, DATA, weights=1 + DATA.index).fit())

@@ -33,7 +33,10 @@ class Term:
 
 @dataclass(frozen=True)
 class Model:
-    """A regression's terms by role. `condition` and `rows` are the text after `if` and `in`."""
+    """A regression's terms by role. `condition` and `rows` are the text after `if` and `in`.
+
+    `before_constant` counts the exogenous terms that the user put before a column of ones.
+    """
 
     depvar: Term
     exog: tuple[Term, ...] = ()
@@ -42,6 +45,7 @@ class Model:
     constant: bool = True
     condition: str | None = None
     rows: str | None = None
+    before_constant: int = 0
 
     def __post_init__(self) -> None:
         require(

@@ -22,6 +22,7 @@ def combine(
     """Put y, exog, endog and instruments side by side.
 
     A column gets a numbered name if it has none, or if a different column already has its name.
+    If the model has a constant, a column of ones in exog is that constant.
     """
     require(given["y"] is not None, "y is required.")
     frames = {role: _frame(role, data) for role, data in given.items() if data is not None}
@@ -56,8 +57,25 @@ def combine(
         joined = pd.concat([beside.drop(columns=joined.columns, errors="ignore"), joined], axis=1)
     table = from_frame(joined, options, time, from_file=False, time_in_index=beside is None)
     table.notes += notes
-    model = Model(terms["y"][0], terms["exog"], terms["endog"], terms["instruments"], constant)
+
+    exog, before_constant = list(terms["exog"]), 0
+    ones = [term for term in exog if _is_ones(columns[term.name])]
+    if constant and ones:
+        before_constant = exog.index(ones[0])
+        del exog[before_constant]
+    model = Model(
+        terms["y"][0],
+        tuple(exog),
+        terms["endog"],
+        terms["instruments"],
+        constant,
+        before_constant=before_constant,
+    )
     return table, model
+
+
+def _is_ones(column: pd.Series) -> bool:
+    return len(column) > 0 and bool(column.isin([1]).all())
 
 
 def _frame(role: str, data: ArrayLike) -> pd.DataFrame:
