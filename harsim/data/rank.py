@@ -86,8 +86,10 @@ def constant_combination(X: Floats) -> Floats | None:
         if not space.explains([ones, *others], last, _COLLINEAR):
             needed.append(row)
     scales = np.abs(X[needed]).max(axis=1)
+    solution = np.linalg.lstsq(X[needed].T / scales, np.ones(T))[0]
     weights = np.zeros(k)
-    weights[needed] = np.linalg.lstsq(X[needed].T / scales, np.ones(T))[0] / scales
+    # Without their rounding errors, the weights of dummies are exactly equal.
+    weights[needed] = [float(f"{weight:.12g}") for weight in solution / scales]
     return weights
 
 

@@ -109,6 +109,7 @@ def test_a_formula_with_every_dummy_has_the_fit_of_one_with_an_intercept(method)
         ours = harsim.har(*given, method=method)
         assert ours.rsquared == pytest.approx(usual.rsquared)
         assert ours.f_test.pvalue == pytest.approx(usual.f_test.pvalue)
+        assert ours.f_test.restrictions[2] == "- {} + {} = 0".format(*ours.params.index[[0, 3]])
         assert f"a constant in {', '.join(ours.params.index[:4])}, so" in ours.notes[-1]
 
 
