@@ -62,10 +62,15 @@ def test_no_lags_and_the_small_sample_factor_give_students_statistic():
     assert exact_rate(test, INDEPENDENT, 20, 0.05, 0) == pytest.approx(expected, abs=1e-10)
 
 
-@pytest.mark.parametrize("delta", [60, 100, 300, 1000, 1e5])
-def test_a_huge_shift_never_gives_a_wrong_number(delta):
-    rate = exact_rate(method("cosine", 4), INDEPENDENT, 100, 0.05, delta / 10)
-    assert np.isnan(rate) or rate == pytest.approx(1, abs=1e-6)
+@pytest.mark.parametrize("df", [1, 4])
+def test_a_large_shift_gives_the_power_of_the_t_test_and_a_huge_one_no_wrong_number(df):
+    deltas = np.array([5, 10, 20, 30, 40, 60, 100, 300, 1000, 1e5])
+    test = method("cosine", df)
+    rates = np.array([exact_rate(test, INDEPENDENT, 100, 0.05, delta / 10) for delta in deltas])
+    known = ~np.isnan(rates)
+    assert known[deltas <= 40].all()
+    expected = [t_test_power(df, delta) for delta in deltas[known]]
+    assert rates[known] == pytest.approx(expected, abs=1e-6)
 
 
 def test_fixed_b_values_allow_for_the_divisor():

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
+from matplotlib.path import Path
 from matplotlib.text import Text
 
 from harsim.errors import HarsimError, HarsimWarning
@@ -318,6 +319,21 @@ def test_the_tradeoff_has_a_marked_curve_for_each_estimator(bandwidths):
     np.testing.assert_allclose([marks[text] for text in in_order], expected[:6])
     boxes = [mark.get_window_extent() for mark in ax.texts]
     assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_the_marks_of_a_tradeoff_lie_beside_their_points_and_off_the_curves(bandwidths):
+    (figure,) = draw(bandwidths, "tradeoff")
+    figure.draw_without_rendering()
+    (ax,) = figure.axes
+    curves = [Path(ax.transData.transform(line)) for line in points(ax)]
+    dots = np.concatenate([curve.vertices for curve in curves])
+    assert len(ax.texts) == 6
+    for mark in ax.texts:
+        box = mark.get_window_extent()
+        assert not any(curve.intersects_bbox(box, filled=False) for curve in curves)
+        distances = np.linalg.norm(dots - np.clip(dots, box.min, box.max), axis=1)
+        np.testing.assert_allclose(dots[distances.argmin()], ax.transData.transform(mark.xy))
+        assert 2 < distances.min() * 72 / figure.dpi < 15
 
 
 def test_the_worst_tradeoff_is_that_of_the_comparison(rivals):
