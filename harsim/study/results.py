@@ -45,8 +45,9 @@ class StoredResults:
         -------
         pandas.DataFrame
             It has a row for each cell, method, replication and hypothesis, and begins with the
-            settings that vary between cells. Its columns include `replication`, `estimate`, `se`,
-            `bandwidth`, `statistic`, `critical_value`, `pvalue`, `reject`, `covered` and `failed`.
+            keys that vary between cells or methods. Its columns include `replication`, `estimate`,
+            `se`, `bandwidth`, `statistic`, `critical_value`, `pvalue`, `reject`, `covered` and
+            `failed`. As `bandwidth` is a number here, the rule that chose it is `bandwidth.name`.
             The statistic of a Wald test is divided by the number of restrictions, so for one
             restriction it is t squared.
 
@@ -70,7 +71,6 @@ class StoredResults:
         names = dict.fromkeys(name for part in found for name in part.columns)
         lengths = [part.stop - part.start for part in found]
         lines = np.repeat([part.line for part in found], lengths)
-        varying = [k for k in self.manifest["cell_keys"] if self.summary[k].nunique(False) > 1]
         rows = {
             "replication": np.concatenate(
                 [np.arange(p.start, p.stop, dtype=np.int32) for p in found]
@@ -85,7 +85,10 @@ class StoredResults:
         simulation = chosen.groupby(["cell", "method"], sort=False).ngroup().to_numpy(np.int64)
         order = np.argsort((simulation[lines] << 32) + rows["replication"], kind="stable")
         lines = lines[order]
-        front = {key: chosen[key].array.take(lines) for key in (*varying, "method", "hypothesis")}
+        front = {}
+        for key in (*self._varying_keys(), "method", "hypothesis"):
+            heading = f"{key}.name" if key in rows else key
+            front[heading] = chosen[key].array.take(lines)
         numbers = {name: rows.pop(name)[order] for name in list(rows)}
         return pd.DataFrame(
             front | numbers | {"cell": chosen["cell"].array.take(lines)}, copy=False
@@ -153,6 +156,10 @@ class StoredResults:
         """Whether this is a study, and not a reproduction that only computes a table of numbers."""
         return bool(self.manifest.get("cell_keys"))
 
+    def _varying_keys(self) -> list[str]:
+        keys = [*self.manifest["cell_keys"], *self.manifest["method_keys"]]
+        return [key for key in keys if self.summary[key].nunique(dropna=False) > 1]
+
     def _rows(self, where: Mapping[str, Any] | None, keys: Mapping[str, Any]) -> pd.DataFrame:
         """The rows of the summary that a method's filters choose."""
         require(self.is_study, f"{self.path} holds computed numbers, not a study. See its summary.")
@@ -172,16 +179,19 @@ def filters(where: Mapping[str, Any] | None, keys: Mapping[str, Any]) -> dict[st
 
 
 def select(table: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
-    """The rows whose columns have these values, or one of a list of values."""
+    """The rows whose columns have these values, or one of a list of values. None is null."""
     for key, value in where.items():
         if key not in table:
             raise unknown("column", key, table.columns)
         wanted = list(value) if isinstance(value, list | tuple | set) else [value]
         require(wanted, f"Give at least one value of {key}.")
+        chosen = pd.Series(False, table.index)
         for one in wanted:
-            if not table[key].isin([one]).any():
+            found = table[key].isna() if one is None else table[key].isin([one])
+            if not found.any():
                 raise unknown(key, one, map(str, table[key].dropna().unique()))
-        table = table[table[key].isin(wanted)]
+            chosen |= found
+        table = table[chosen]
     return table
 
 

@@ -30,6 +30,14 @@ def test_the_moments_are_those_of_the_replications(tmp_path):
     assert_allclose(line[ACCURACY.split()].astype(float), expected, rtol=1e-9)
 
 
+def test_a_panels_long_run_variance_is_scaled_by_all_its_observations(tmp_path):
+    words = ["dgp=panel", "dgp.units=5", "T=40", "method=newey", "hypothesis=x1", "reps=200"]
+    results = harsim.run(words, n_jobs=1, output=tmp_path)
+    rows, line = results.replications(), results.summary.iloc[0]
+    assert line["lrv_actual"] == pytest.approx(5 * 40 * rows.estimate.var(ddof=0))
+    assert line["lrv_mean"] == pytest.approx(5 * 40 * (rows.se**2).mean())
+
+
 def test_the_errors_of_the_moments_match_their_spread_over_seeds(tmp_path):
     table = summary(tmp_path, "dgp.regressors=0 T=20 method=newey seed=range(200) reps=1000")
     for measure in ACCURACY.split():

@@ -24,6 +24,18 @@ def results(tmp_path_factory):
     return harsim.run("dgp.rho=0.2,0.7", delta=[0, 2], method=methods, reps=5500, output=output)
 
 
+def test_replications_have_the_method_keys_that_vary(tmp_path):
+    swept = {"bandwidth": {"name": "fixed_b", "b": [0.1, 0.5]}, "estimator": "bartlett"}
+    results = harsim.run(method=[swept, "newey"], T=40, reps=5, n_jobs=1, output=tmp_path)
+    rows = results.replications()
+    by_b = rows[rows["bandwidth.name"] == "fixed_b"]
+    assert set(by_b["bandwidth.b"]) == {0.1, 0.5}
+    np.testing.assert_allclose(by_b["bandwidth"], 40 * by_b["bandwidth.b"])
+    assert rows.loc[rows["method"] == "newey", "bandwidth.b"].isna().all()
+    assert "estimator" not in rows and "T" not in rows
+    assert list(results.replications(method="newey")) == list(rows)
+
+
 def test_the_summary_is_that_of_the_replications(results):
     rows = results.replications()
     assert rows.failed.any()
