@@ -14,6 +14,7 @@ from harsim.report.naming import vocabulary
 from harsim.report.naming.labels import Labels, check_key, read_labels
 from harsim.report.wording import ABSENT, matching
 from harsim.sample import INTERCEPT
+from harsim.study.planning.labels import as_formulas
 from harsim.study.results import StoredResults
 from harsim.text import one_line
 
@@ -26,6 +27,7 @@ _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _BANDWIDTH_KEYS = {"fixed": "bandwidth.value", "fixed_b": "bandwidth.b"}
 _BRACKETS = re.compile(r"(?:\[.*\])+")
 _PARAMETER = re.compile(r"[\[,]([\w.]+)=")
+_WORD = re.compile(r"\b[A-Za-z][\w.]*")
 
 
 class Names:
@@ -163,23 +165,49 @@ class Names:
         brackets = label.removeprefix(family)
         if not label.startswith(family) or (brackets and not _BRACKETS.fullmatch(brackets)):
             return label
+        brackets = as_formulas(brackets)  # A stored label may spell out its interpolations.
         if self.is_typed:
             return self._family(row) + brackets
         keys = [key for key in row if key.startswith((*PARTS, "test")) or "." not in key]
-        written = _PARAMETER.findall(brackets)
-        shown = [k for name in written for k in keys if name in (k, k.rpartition(".")[2])]
+        written: dict[str, str] = {}
+        for name, value in _written_settings(brackets):
+            written |= {key: value for key in keys if name in (key, key.rpartition(".")[2])}
+        shown = list(written)
         is_automatic = self._parts(row) and (brackets or ("family", family) not in self._own)
         if is_automatic and row.get("bandwidth") in _BANDWIDTH_KEYS:
             shown.insert(0, _BANDWIDTH_KEYS[row["bandwidth"]])
-        shown = list(dict.fromkeys(shown))
-        if self._text[shown][self._text["method"] == label].nunique().max() > 1:
-            return self._family(row) + brackets  # A parameter follows a key of the cell.
-        said = [
-            self.setting(k, row[k], row.get("estimator", "")) for k in shown if row[k] != ABSENT
-        ]
-        return ", ".join([self._family(row), *said])
+        said = [self._family(row)]
+        for key in dict.fromkeys(shown):
+            value = row[key]
+            if self._text.loc[self._text["method"] == label, key].nunique() > 1:
+                # The parameter follows a key of the cell, so only its formula holds throughout.
+                if key not in written:
+                    return self._family(row) + brackets
+                value = self._formula(written[key])
+            if value != ABSENT:
+                said.append(self.setting(key, value, row.get("estimator", "")))
+        return ", ".join(said)
+
+    def _formula(self, formula: str) -> str:
+        """Call the keys in a formula by their names."""
+
+        def named(word: re.Match[str]) -> str:
+            return self.key(word[0]) if word[0] in self._text else word[0]
+
+        return _WORD.sub(named, formula)
+
+
+def _written_settings(brackets: str) -> list[tuple[str, str]]:
+    """Read [b=0.1,M=max(T,2)] as pairs of a name and a value."""
+    _, *parts = _PARAMETER.split(brackets.replace("][", ",").removesuffix("]"))
+    return list(zip(parts[::2], parts[1::2], strict=True))
 
 
 def capitalised(text: str) -> str:
     """Give a first word a capital. A symbol, such as b, keeps its case."""
     return text[0].upper() + text[1:] if re.match("[a-z]{3}", text) else text
+
+
+def uncapitalised(text: str) -> str:
+    """Fit a title into a sentence. An abbreviation or a symbol, such as RMSE, keeps its case."""
+    return text[0].lower() + text[1:] if re.match("[A-Z][a-z]", text) else text

@@ -10,6 +10,7 @@ from harsim.report.tables.comparison import comparison_table, ranked
 from harsim.report.tables.formats import as_text
 from harsim.report.tables.pivot import Table, plain_table
 from harsim.report.view import View
+from harsim.study.keys import swept_keys, with_families_together, with_nulls
 from harsim.study.results import StoredResults
 from harsim.text import frame_text, width_of
 
@@ -27,8 +28,8 @@ def overview(results: StoredResults) -> Table:
 
 def screen_text(results: StoredResults, width: int) -> str:
     """List every rate if they all fit on a screen of this width, and otherwise compare methods."""
-    summary = results.summary
-    swept = [key for key in results.manifest["cell_keys"] if summary[key].nunique() > 1]
+    swept = swept_keys(results.summary, results.manifest["cell_keys"])
+    summary = with_nulls(with_families_together(results.summary), swept)
     shown = [*swept, "method", "hypothesis", "reps", "failed", "rejection", "mcse"]
     shown += ["exact"] if summary["exact"].notna().any() else []
     if len(summary) <= _MOST_RATES:

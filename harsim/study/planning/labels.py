@@ -1,5 +1,6 @@
 """Methods' names in the results. A label depends on the method's own settings alone."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -10,6 +11,8 @@ from harsim.catalogue.values import show
 from harsim.errors import require
 from harsim.study import limits
 from harsim.study.planning.cells import Simulation
+
+_INNERMOST_INTERPOLATION = re.compile(r"\$\{([^{}]*)\}")
 
 
 def automatic_label(settings: Mapping[str, Any], keys: Mapping[str, Any]) -> tuple[str, str]:
@@ -36,7 +39,25 @@ def with_settings(family: str, settings: Mapping[str, Any], keys: Collection[str
     short = [key.rpartition(".")[2] for key in keys]
     names = short if len(set(short)) == len(short) else keys
     pairs = [f"{name}={show(settings.get(key))}" for name, key in zip(names, keys, strict=True)]
-    return f"{family}[{','.join(pairs)}]" if pairs else family
+    if not pairs:
+        return family
+    return family + as_formulas(f"[{','.join(pairs)}]")
+
+
+def as_formulas(text: str) -> str:
+    """Write each interpolation as a plain formula: S=${eval:'${T} / 4'} becomes S=T/4.
+
+    Its value would not do in a label, which must be the same in every cell.
+    """
+    while match := _INNERMOST_INTERPOLATION.search(text):
+        before, after = text[: match.start()], text[match.end() :]
+        formula = re.sub(r"""[\s'"\\]""", "", match[1]).lstrip(".")
+        if formula.startswith("eval:"):
+            formula = formula.removeprefix("eval:")
+            if "${" in before:  # It is a part of a longer formula.
+                formula = f"({formula})"
+        text = before + formula + after
+    return text
 
 
 def with_distinct_labels(simulations: list[Simulation]) -> list[Simulation]:

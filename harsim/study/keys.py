@@ -1,0 +1,46 @@
+"""Show the keys in a table of cells or results: which are swept, their nulls, and their order."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from harsim.catalogue.values import show
+
+NULL = show(None)
+
+
+def with_nulls(table: pd.DataFrame, keys: Iterable[str]) -> pd.DataFrame:
+    """Write `null` where a parameter was swept over it. Such a key's column becomes text.
+
+    A stored value is missing both where it is null and where its key does not apply. The key does
+    apply if another row with the same component, such as the same DGP, has a value for it.
+    """
+    columns = {}
+    for key in keys:
+        group, _, parameter = key.partition(".")
+        if not parameter or group not in table:
+            continue
+        has_value = table[key].notna()
+        is_null = ~has_value & table[group].isin(table.loc[has_value, group])
+        if is_null.any():
+            typed = table[key].map(show, na_action="ignore")
+            columns[key] = typed.mask(is_null, NULL)
+    return table.assign(**columns)
+
+
+def swept_keys(table: pd.DataFrame, keys: Iterable[str]) -> list[str]:
+    """The keys that take several values where they apply, counting null as a value."""
+    keys = list(keys)
+    named = with_nulls(table, keys)
+    return [key for key in keys if named[key].nunique() > 1]
+
+
+def with_families_together(summary: pd.DataFrame) -> pd.DataFrame:
+    """Put the variants of a method next to each other in each cell. The index is kept.
+
+    A sweep gives them in the order in which its keys were written, which may alternate families.
+    """
+    cells = summary["cell"].factorize()[0]
+    families = summary.groupby(["cell", "family"], sort=False).ngroup().to_numpy()
+    return summary.iloc[np.lexsort((families, cells))]
