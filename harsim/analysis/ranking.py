@@ -11,6 +11,7 @@ from harsim.analysis.oracle import is_oracle
 from harsim.analysis.tradeoff import design_keys, tradeoff
 from harsim.catalogue.values import show
 from harsim.errors import require
+from harsim.study.keys import with_nulls
 from harsim.study.planning.cells import J_TEST
 from harsim.study.results import StoredResults
 
@@ -42,7 +43,7 @@ def compare(
     keys = [*design_keys(results), "hypothesis"]
     points["problem"] = points.groupby(keys, dropna=False, sort=False).ngroup()
     places = [key for key in keys if _is_swept(points, key)]
-    table = _extremes(points, places, describe)
+    table = _extremes(with_nulls(points, places), places, describe)
 
     known = _known(points).reindex(table["method"], fill_value=False).to_numpy(bool)
     table["feasible"] = ~table["method"].isin(points["method"][is_oracle(points)])

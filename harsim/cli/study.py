@@ -9,8 +9,6 @@ from harsim.cli.shared import KEY_HINTS, Commands, add_command, add_config_dir_o
 from harsim.errors import require
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from harsim.study.execution.runner import Effort
     from harsim.study.planning.plan import Plan
 
@@ -92,23 +90,21 @@ def _print_results(output: str, effort: "Effort") -> None:
         print(f"  harsim {command} {folder}{options}")
 
 
-def _swept(keys: "pd.DataFrame") -> list[str]:
-    """The keys that take several values, not those that only some DGPs have."""
-    return [name for name in keys.columns if keys[name].nunique() > 1]
-
-
 def _print_plan(plan: "Plan") -> None:
     from rich.filesize import decimal
 
     from harsim.study.execution.dry_run import dry_run
+    from harsim.study.keys import swept_keys, with_nulls
     from harsim.study.statistics.summary import key_frame
     from harsim.text import frame_text
 
     options, cost = plan.config.options, dry_run(plan)
     cells = key_frame([cell.keys for cell in plan.cells])
-    shown = dict.fromkeys(["dgp", *_swept(cells), "T"])
-    print(frame_text(cells[list(shown)]))
-    labels = dict.fromkeys(each.label for each in plan.simulations)
+    shown = dict.fromkeys(["dgp", *swept_keys(cells, cells.columns), "T"])
+    print(frame_text(with_nulls(cells, shown)[list(shown)]))
+    families = list(dict.fromkeys(each.family for each in plan.simulations))
+    by_family = sorted(plan.simulations, key=lambda each: families.index(each.family))
+    labels = dict.fromkeys(each.label for each in by_family)
     hypotheses = dict.fromkeys(h.name for each in plan.simulations for h in each.hypotheses)
     print(f"\nMethods: {', '.join(labels)}\nHypotheses: {', '.join(hypotheses)}")
     at_most = "at most " if options.target_mcse else ""

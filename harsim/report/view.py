@@ -18,6 +18,7 @@ from harsim.errors import HarsimError, require, unknown
 from harsim.report.measures import Measure, measures_of
 from harsim.report.naming.names import Convention, Names
 from harsim.report.wording import ABSENT, matching, spell
+from harsim.study.keys import NULL, with_families_together, with_nulls
 from harsim.study.planning.unused import IDLE_WHILE
 from harsim.study.results import StoredResults, select
 from harsim.text import one_line
@@ -84,8 +85,10 @@ class View:
     ) -> Self:
         manifest, summary = results.manifest, results.summary
         keys = [*manifest["cell_keys"], "hypothesis", "method", "family", *manifest["method_keys"]]
-        text = pd.DataFrame({key: spell(summary[key]) for key in [*keys, "cell"]})
-        rows, names = choose(summary, where), Names(results, text, convention, labels)
+        named = with_nulls(summary, keys)
+        text = pd.DataFrame({key: spell(named[key]) for key in [*keys, "cell"]})
+        rows = choose(with_families_together(summary), where)
+        names = Names(results, text, convention, labels)
         return cls(results, rows, text.loc[rows.index], text, names)
 
     def only(self, mask: "pd.Series[bool]") -> Self:
@@ -121,6 +124,9 @@ class View:
         return self.count([*within, key]) > self.count(within)
 
     def is_numeric(self, key: str) -> bool:
+        """Say whether a key can be an axis of numbers. A design with null has no place on one."""
+        if not self.is_of_method(key) and (self.text[key] == NULL).any():
+            return False
         return self.rows[key].dtype.kind in "if"
 
     def is_of_method(self, key: str) -> bool:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from harsim.report.measures import largest_error
-from harsim.report.naming.names import capitalised
+from harsim.report.naming.names import capitalised, uncapitalised
 from harsim.report.tables.layout import MEASURE, Layout, first_in_each_row
 from harsim.report.wording import ABSENT, number, spell
 from harsim.text import one_line
@@ -138,7 +138,7 @@ def study_table(layout: Layout, digits: int = DIGITS, errors: str | None = None)
     headings = [tuple(map(setting, layout.columns, top)) or (alone,) for top in tops]
 
     first, *others = titles.values()
-    *most, last = [first, *(title[:1].lower() + title[1:] for title in others)]
+    *most, last = [first, *map(uncapitalised, others)]
     title = f"{', '.join(most)} and {last}" if most else last
     stubs = [names.heading(key) for key in layout.rows]
     below = None if errors is None else errors == "below"
