@@ -1,7 +1,11 @@
+from dataclasses import replace
+from math import floor
+
 import pytest
 
 import harsim
 from harsim.report.naming.labels import from_flags
+from harsim.report.naming.vocabulary import RHO
 from harsim.report.view import View
 
 
@@ -29,7 +33,33 @@ def test_two_methods_never_get_one_name(invented):
 def test_a_parameter_that_follows_the_cell_is_not_named_by_one_of_its_values(study):
     rule = {"name": "nber", "phi": "${dgp.rho}"}
     results = study(bandwidth=rule, reference="normal", reps=10, **{"dgp.rho": [0.3, 0.6]})
-    assert method_names(results) == ["Bartlett, NBER rule, normal[phi=${dgp.rho}]"]
+    assert method_names(results) == [f"Bartlett, NBER rule, normal, φ = {RHO}"]
+
+
+@pytest.mark.parametrize(
+    ("written", "formula"),
+    [
+        ("${T}", "T"),
+        ("${eval:'floor(1.3 * ${T} ** 0.5)'}", "floor(1.3*T**0.5)"),
+        ("${eval:'max(${T} / 4, 6)'}", "max(T/4,6)"),
+        ("${eval:'2 * ${eval:\"1 + ${T} / 10\"}'}", "2*(1+T/10)"),
+    ],
+)
+def test_an_interpolation_is_named_by_a_formula_that_gives_its_values(study, written, formula):
+    results = study(bandwidth={"name": "fixed", "value": written}, T=[20, 40], reps=10)
+    label = f"bartlett+fixed[value={formula}]"
+    assert set(results.summary["method"]) == {label}
+    assert method_names(results) == [f"Bartlett, S = {formula}"]
+    for T, bandwidth in results.summary[["T", "mean_bandwidth"]].to_numpy():
+        assert bandwidth == eval(formula, {"T": T, "floor": floor})
+
+    spelt_out = results.summary.assign(method=f"bartlett+fixed[value={written}]")
+    assert method_names(replace(results, summary=spelt_out), "typed") == [label]
+
+
+def test_an_abbreviation_keeps_its_capitals_inside_a_title(sizes):
+    table = sizes.table(value=["size", "coverage", "lrv_rmse"], format="text")
+    assert table.startswith("Size, coverage and RMSE of the long-run variance\n")
 
 
 def test_a_label_reaches_every_name_that_is_built_on_it(bandwidths):
