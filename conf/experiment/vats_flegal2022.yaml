@@ -1,11 +1,6 @@
 description: "Vats and Flegal (2022), replication files: the coverage of Wald regions with lugsail kernels"
-dgp:
-  name: ar
-  regressors: 5
-  constant: false
-  regressor_correlation: 0.99
-  start: zero
-  rho: [0.5, 0.7, 0.9]
+plugins: ../../experiments/vats_flegal2022/plugins.py
+dgp: {name: vats_flegal, regressors: 5, regressor_correlation: 0.99, rho: [0.5, 0.7, 0.9]}
 T: [500, 1000]
 alpha: 0.1
 estimator: [bartlett, tukey_hanning, qs]

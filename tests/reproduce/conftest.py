@@ -1,5 +1,6 @@
 import pytest
 
+from harsim.catalogue import registry
 from harsim.cli.main import main
 from harsim.reproduce import driver
 
@@ -10,6 +11,12 @@ T: 50
 method: [kvb, newey]
 reps: 2000
 """
+
+
+@pytest.fixture(autouse=True)
+def own_plugins(monkeypatch):
+    """Forget the plug-ins that a paper registers."""
+    monkeypatch.setattr(registry, "_plugins", {k: dict(v) for k, v in registry._plugins.items()})
 
 
 @pytest.fixture
