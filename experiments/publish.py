@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from harsim.reproduce.paper import packaged_papers
-from harsim.study.results import SUMMARY_FILE
+from harsim.study.results import COMPARISON_FILE, SUMMARY_FILE
 
 
 def publish(results: Path) -> None:
@@ -22,6 +22,8 @@ def publish(results: Path) -> None:
         target.mkdir(parents=True, exist_ok=True)
         for table in tables:
             pd.read_parquet(table).round(5).to_csv(target / f"{table.stem}.csv", index=False)
+        if pooled := pd.read_parquet(source / COMPARISON_FILE).attrs.get("pooled"):
+            pd.DataFrame(pooled).round(5).to_csv(target / "pooled.csv", index=False)
         for figure in source.glob("figures/*.png"):
             shutil.copy(figure, target)
 

@@ -41,10 +41,10 @@ def _reproduce(arguments: Namespace) -> int:
         if count > 1:
             print(f"Running {name} ({number} of {count})", file=sys.stderr)
         findings = reproduction.run(arguments.command_line)
-        if count == 1 or findings.mismatches:
+        if count == 1 or findings.is_mismatch:
             _print_tables(reproduction, findings)
-        verdicts.append((name, one_line(reproduction.verdict(findings))))
-        mismatches += findings.mismatches
+        verdicts.append((name, one_line(findings.verdict)))
+        mismatches += findings.is_mismatch
     if count > 1:
         folder = reproductions[0].path.parent / "NAME"
         print(f"Each paper's tables ({TEXT_FILE}), figures and {REPORT_FILE} are in {folder}\n")

@@ -9,6 +9,8 @@ import pandas as pd
 from harsim.report.measures import MEASURES, TEST_RATES
 
 STANDARD_ERRORS = 3.5
+#: A tolerance is widened by this factor, so that a gap which equals it still agrees.
+FLOATING_POINT_MARGIN = 1 + 1e-9
 
 #: The columns of comparison.parquet that follow its keys.
 COLUMNS = ["published", "simulated", "mcse", "tolerance", "ok"]
@@ -47,30 +49,35 @@ def half_unit(decimals: int) -> float:
     return 0.5 * 10.0**-decimals
 
 
-def combined_error(
+def counted_reps(result: Mapping[Any, Any]) -> int:
+    """Count the replications in a row of the summary, without those that were dropped."""
+    dropped = result["failed"] if result.get("on_failure", "drop") == "drop" else 0
+    return int(result["reps"] - dropped)
+
+
+def standard_errors(
     measure: str, printed: float, result: Mapping[Any, Any], mcse: float, paper_reps: int | None
-) -> float:
-    """Return the standard error of the gap between the paper's simulation and ours.
+) -> tuple[float, float]:
+    """Return the standard errors of our simulation and of the paper's.
 
     A counted rate is binomial at the printed rate, because at our own rate the error of a short run
     that never rejects would be zero. For the same reason, a printed 0 or 1 gives way to our rate.
     For any other measure, the paper's replications are taken to have the same variance as ours.
     """
-    dropped = result["failed"] if result.get("on_failure", "drop") == "drop" else 0
-    reps, theirs = result["reps"] - dropped, paper_reps or inf
+    reps, theirs = counted_reps(result), paper_reps or inf
     if not reps:
-        return nan
+        return nan, nan
     if measure not in _COUNTED:
-        return mcse * sqrt(1 + reps / theirs)
+        return mcse, mcse * sqrt(reps / theirs)
     rate = printed if 0 < printed < 1 else result[measure]
     variance = rate * (1 - rate)
-    ours = mcse**2 if result["conditional"] and measure != "fallback" else variance / reps
-    return sqrt(variance / theirs + ours)
+    ours = mcse if result["conditional"] and measure != "fallback" else sqrt(variance / reps)
+    return ours, sqrt(variance / theirs)
 
 
 def agrees(table: pd.DataFrame, ours: str = "simulated") -> "pd.Series[bool]":
     """Mark the rows whose gap is within the tolerance, up to floating-point error."""
-    return (table[ours] - table["published"]).abs() <= table["tolerance"] * (1 + 1e-9)
+    return (table[ours] - table["published"]).abs() <= table["tolerance"] * FLOATING_POINT_MARGIN
 
 
 def simulated_rates(summary: pd.DataFrame, column: str = "rejection", **keys: Any) -> pd.DataFrame:

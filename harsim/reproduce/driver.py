@@ -6,6 +6,7 @@ take the same path through this module.
 
 import shlex
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ from harsim.report.figures.sheet import drawing, save_figure
 from harsim.report.html.page import render_report
 from harsim.report.naming.labels import check_study_labels
 from harsim.report.saving import FIGURES, write_output
-from harsim.reproduce.comparison import unjudged
+from harsim.reproduce.comparison import is_exact, unjudged
 from harsim.reproduce.drawing import AGREEMENT_FIGURE, agreement_figure
 from harsim.reproduce.findings import Findings
 from harsim.reproduce.judge import Judge
@@ -70,36 +71,52 @@ class Reproduction:
         else:
             self._store_summary(command)
         with open_folder(self.path) as folder, drawing(math=True), one_thread():
-            findings = self._examine(load(self.path))
+            results = load(self.path)
+            findings = self._examine(results)
             for name, figure in findings.figures.items():
                 self._save(figure, name)
             for name, table in findings.tables.items():
                 folder.write(f"{name}.parquet", table.to_parquet(index=False))
             stored = findings.stored(self.name, self.source)
             folder.write(COMPARISON_FILE, stored.to_parquet(index=False))
-            folder.write(TEXT_FILE, f"{findings.text()}\n\n{self.verdict(findings)}\n".encode())
-        write_output(self.path / REPORT_FILE, render_report(load(self.path)).encode())
+            folder.write(TEXT_FILE, f"{findings.text()}\n\n{findings.verdict}\n".encode())
+        report = render_report(replace(results, comparison=stored))
+        write_output(self.path / REPORT_FILE, report.encode())
         return findings
 
-    def verdict(self, findings: Findings) -> str:
-        """Return the verdict, with a warning if the run had fewer replications than usual."""
-        done = load(self.path).summary["reps"].min() if self.plan else self.usual_reps
-        short = f" (a short run: {done:,} of the usual {self.usual_reps:,} replications)"
-        return findings.verdict + (short if done < self.usual_reps else "")
-
     def _examine(self, results: Results) -> Findings:
-        judge, common = self.judge, {}
+        judge, common, pooled, all_computed = self.judge, {}, [], False
+        # The script gets copies, so that nothing it does can change a verdict or the report.
+        for_script = replace(
+            results, summary=results.summary.copy(), manifest=deepcopy(results.manifest)
+        )
         if judge:
-            comparison = judge.compare(results.summary)
+            comparison, pooled = judge.compare(results.summary), judge.pool(results)
             measures = [number.measure for number in judge.printed.numbers]
+            all_computed = all(map(is_exact, measures))
             common[AGREEMENT_FIGURE] = agreement_figure(comparison, measures)
         else:
-            comparison = unjudged(self.script.tabulate(results))
-        # The script gets a copy, so that nothing it does can change a verdict.
-        results = replace(results, comparison=comparison.copy())
-        figures, tables = self.script.exhibits(results)
-        note = " ".join([self.published.note, *(judge.notes if judge else [])]).strip()
-        return Findings(comparison, figures | common, tables, note, self.script.remark(results))
+            comparison = unjudged(self.script.tabulate(for_script))
+        for_script = replace(for_script, comparison=comparison.copy())
+        figures, tables = self.script.exhibits(for_script)
+        return Findings(
+            comparison=comparison,
+            figures=figures | common,
+            tables=tables,
+            note=" ".join([self.published.note, *(judge.notes if judge else [])]).strip(),
+            remark=self.script.remark(for_script),
+            pooled=pooled,
+            known_offset=self.published.known_mismatch,
+            all_computed=all_computed,
+            shortfall=self._shortfall(results),
+        )
+
+    def _shortfall(self, results: Results) -> str:
+        """Return a warning if the run had fewer replications than usual."""
+        done = results.summary["reps"].min() if self.plan else self.usual_reps
+        if done >= self.usual_reps:
+            return ""
+        return f"a short run: {done:,} of the usual {self.usual_reps:,} replications"
 
     def _save(self, figure: Figure, name: str) -> None:
         try:

@@ -1,7 +1,8 @@
-"""Set each printed number beside its result, and make the table of the comparison."""
+"""Set each printed number beside its result, and judge them singly and as a whole."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
-from math import isfinite, nan
+from math import hypot, isfinite, nan
 from typing import Any
 
 import pandas as pd
@@ -11,8 +12,10 @@ from harsim.reproduce import comparison, matching
 from harsim.reproduce.comparison import COLUMNS, KNOWN, NULL_IS_TRUE, STANDARD_ERRORS, VALUE
 from harsim.reproduce.matching import Match
 from harsim.reproduce.paper import Published
-from harsim.reproduce.printed import PrintedTable, read_printed
+from harsim.reproduce.pooling import Pair, PooledGap, pooled_gaps
+from harsim.reproduce.printed import PrintedNumber, PrintedTable, read_printed
 from harsim.study.planning.plan import Plan
+from harsim.study.results import StoredResults
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +23,7 @@ class Judge:
     """A paper's printed numbers, each matched to a result before anything is simulated.
 
     The measure `value` is taken from `computed`, the table that the paper's script gives. Any other
-    is taken from the summary of the study.
+    is taken from the summary of the study. `draws` names the random numbers of each cell.
     """
 
     published: Published
@@ -28,6 +31,7 @@ class Judge:
     planned: pd.DataFrame
     computed: pd.DataFrame
     matches: list[Match]
+    draws: dict[str, Hashable]
 
     @classmethod
     def of(cls, published: Published, plan: Plan | None, computed: pd.DataFrame | None) -> "Judge":
@@ -55,7 +59,10 @@ class Judge:
             else:
                 raise unknown("measure", number.measure, measures)
         matching.refuse_repeats(printed, matches)
-        return cls(published, printed, planned, computed, matches)
+        draws: dict[str, Hashable] = {}
+        for cell in plan.cells if plan else []:
+            draws[cell.id] = (cell.draws.seed, cell.draws.stream)
+        return cls(published, printed, planned, computed, matches, draws)
 
     @property
     def notes(self) -> list[str]:
@@ -83,9 +90,7 @@ class Judge:
         numbers = [each.printed for each in self.matches]
         if len({number.measure for number in numbers}) > 1:
             table["measure"] = [number.measure for number in numbers]
-        if not self.planned.empty:  # The matches refer to the rows in the order of the plan.
-            identity = ["cell", "method", "hypothesis"]
-            summary = self.planned[identity].merge(summary, how="left", on=identity)
+        summary = self._in_planned_order(summary)
         rows = [
             self._computed_row(each)
             if each.printed.measure == VALUE
@@ -97,6 +102,22 @@ class Judge:
         ok = comparison.agrees(table) & reasons.isna()
         table.insert(list(table.columns).index("tolerance") + 1, "ok", ok)
         return table.assign(**{KNOWN: reasons}) if reasons.notna().any() else table
+
+    def pool(self, results: StoredResults) -> list[PooledGap]:
+        """Test the simulated numbers as a whole, without those that are known not to reproduce."""
+        summary, pairs = self._in_planned_order(results.summary), []
+        for match in self.matches:
+            number = match.printed
+            if not (number.known or comparison.is_exact(number.measure)):
+                pairs.append(self._pair(match, summary))
+        return pooled_gaps(results, pairs)
+
+    def _in_planned_order(self, summary: pd.DataFrame) -> pd.DataFrame:
+        """The matches refer to the rows in the order of the plan."""
+        if self.planned.empty:
+            return summary
+        identity = ["cell", "method", "hypothesis"]
+        return self.planned[identity].merge(summary, how="left", on=identity)
 
     def _computed_row(self, match: Match) -> dict[str, Any]:
         """The columns that follow `value` in the computed table are copied to the comparison."""
@@ -111,22 +132,42 @@ class Judge:
 
     def _study_row(self, match: Match, summary: pd.DataFrame) -> dict[str, Any]:
         number = match.printed
-        measure = "rejection" if number.measure in NULL_IS_TRUE else number.measure
-        result = summary.iloc[match.position].to_dict()
-        tolerance, mcse = comparison.half_unit(number.decimals), 0.0
-        if not comparison.is_exact(measure):
-            if not (column := comparison.error_column(measure, summary.columns)):
-                raise HarsimError(
-                    f"{self.printed.path} has the column {measure}, but the study gives no such "
-                    "measure with a Monte Carlo error. Correct its name, or delete it."
-                )
-            mcse, reps = result[column], number.reps or self.published.reps
-            error = comparison.combined_error(measure, number.value, result, mcse, reps)
-            tolerance = tolerance + STANDARD_ERRORS * error if isfinite(error) else nan
-            if self.published.allowance and not reps:
-                tolerance = max(tolerance, self.published.allowance)
-        ours = {"simulated": result[measure], "mcse": mcse, "tolerance": tolerance}
+        simulated = summary[_summary_column(number)].iloc[match.position]
+        mcse, tolerance = 0.0, comparison.half_unit(number.decimals)
+        if not comparison.is_exact(number.measure):
+            pair = self._pair(match, summary)
+            mcse, tolerance = pair.mcse, pair.tolerance
+        ours = {"simulated": simulated, "mcse": mcse, "tolerance": tolerance}
         return {"published": number.value} | ours
+
+    def _pair(self, match: Match, summary: pd.DataFrame) -> Pair:
+        number, column = match.printed, _summary_column(match.printed)
+        if not (error_column := comparison.error_column(column, summary.columns)):
+            raise HarsimError(
+                f"{self.printed.path} has the column {column}, but the study gives no such "
+                "measure with a Monte Carlo error. Correct its name, or delete it."
+            )
+        result = summary.iloc[match.position].to_dict()
+        mcse, reps = result[error_column], number.reps or self.published.reps
+        error = hypot(*comparison.standard_errors(column, number.value, result, mcse, reps))
+        rounding = comparison.half_unit(number.decimals)
+        allowance = 0.0 if reps else self.published.allowance or 0.0
+        tolerance = max(rounding + STANDARD_ERRORS * error, allowance) if isfinite(error) else nan
+        return Pair(
+            column=column,
+            result=result,
+            draws=self.draws[result["cell"]],
+            printed=number.value,
+            mcse=mcse,
+            paper_reps=reps,
+            rounding=rounding,
+            tolerance=tolerance,
+            allowance=allowance,
+        )
+
+
+def _summary_column(number: PrintedNumber) -> str:
+    return "rejection" if number.measure in NULL_IS_TRUE else number.measure
 
 
 def _rows_that_have(measure: str, planned: pd.DataFrame) -> pd.DataFrame:

@@ -53,6 +53,7 @@ class Published:
         carry: Columns of the file that are copied to the comparison, but not matched to the study.
         note: What the numbers are, in a sentence or two.
         script: A Python file with the paper's own figures and computed numbers.
+        known_mismatch: Why the table is known to be off as a whole, or nothing.
     """
 
     file: Path | None
@@ -61,6 +62,7 @@ class Published:
     carry: tuple[str, ...]
     note: str
     script: Path | None
+    known_mismatch: str
 
     @classmethod
     def of(cls, settings: Mapping[str, Any], study: Path) -> "Published":
@@ -89,6 +91,7 @@ class Published:
             tuple(coerce("published.carry", name, str) for name in names),
             setting("note", str) or "",
             file("script"),
+            setting("known_mismatch", str) or "",
         )
         published._check(study)
         return published

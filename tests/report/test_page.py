@@ -108,7 +108,8 @@ def test_a_picture_behind_a_link_is_not_embedded(computed, linked):
 def test_a_computed_reproduction_has_a_table_and_a_report_but_no_plot(tmp_path, capsys):
     assert main(["reproduce", "nber2008_windows", f"output={tmp_path}"]) == 0
     caveat = "4 of them only after rounding as the lecture does"
-    assert capsys.readouterr().out.endswith(f"all 24 printed numbers agree, {caveat}\n")
+    reach = "the run would catch any error beyond rounding"
+    assert capsys.readouterr().out.endswith(f"all 24 printed numbers agree, {caveat}; {reach}\n")
     folder = tmp_path / "nber2008_windows"
     assert main(["table", str(folder), "--output", str(tmp_path / "table.csv")]) == 0
     assert pd.read_csv(tmp_path / "table.csv").shape == harsim.load(folder).summary.shape

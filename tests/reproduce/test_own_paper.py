@@ -8,20 +8,12 @@ import numpy as np
 import pytest
 
 import harsim
-from harsim.catalogue import registry
 from harsim.cli.main import main
 
-pytestmark = pytest.mark.usefixtures("own_plugins")
 quick = pytest.mark.usefixtures("unsaved_figures")
 
 HEADER = "dgp.rho,method,rejection\n"
 RIGHT = f"{HEADER}0.0,kvb,0.050\n"
-
-
-@pytest.fixture
-def own_plugins(monkeypatch):
-    """Forget the plug-ins that a paper registers."""
-    monkeypatch.setattr(registry, "_plugins", {k: dict(v) for k, v in registry._plugins.items()})
 
 
 def comparison():
@@ -34,7 +26,7 @@ def test_the_starter_runs_after_a_move_and_its_report_says_how(tmp_path, monkeyp
     assert "harsim reproduce ./first" in capsys.readouterr().out
     moved = Path("first").rename("rho=1 $x$")
     assert main(["reproduce", str(moved), "output=out"]) == 0
-    assert capsys.readouterr().out.endswith("all 8 printed numbers agree\n")
+    assert "  all 8 printed numbers agree; the run would catch a common" in capsys.readouterr().out
     folder = "out" / moved
     assert (folder / "figures" / "agreement.png").read_bytes().startswith(b"\x89PNG")
     assert "all 8 printed numbers agree" in (folder / "comparison.txt").read_text()
@@ -110,7 +102,7 @@ def test_a_known_mismatch_is_shown_as_one_and_never_agrees(paper, capsys):
     text = capsys.readouterr().out
     assert "known mismatch: <b>A misprint</b>" in text
     assert "though within the tolerance here: Close by chance" in text
-    assert text.endswith("1 of 3 printed numbers agree, and 2 are known not to reproduce\n")
+    assert "  1 of 3 printed numbers agree, and 2 are known not to reproduce; " in text
     report = Path("results/mine/report.html").read_text("utf-8")
     assert "Known not to reproduce" in report
     assert "&lt;b&gt;A misprint" in report

@@ -56,6 +56,7 @@ def test_every_experiment_runs_draws_and_gives_a_verdict(tmp_path, monkeypatch, 
         if name in PRINTED_NUMBERS:
             assert len(table) == PRINTED_NUMBERS[name]
             assert table["ok"].all() == ("agree" in verdict)
+            assert "the run would catch" in verdict
             assert table.loc[table["mcse"] == 0, "ok"].all()
         else:
             assert table[["published", "tolerance", "ok"]].isna().all(axis=None)

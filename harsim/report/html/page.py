@@ -157,11 +157,26 @@ def _comparison(frame: pd.DataFrame | None) -> dict[str, Any] | None:
     shown = frame.assign(**numbers, ok=verdicts)
     return said | {
         "total": len(frame),
+        "verdict": frame.attrs.get("verdict"),
+        "mismatch": frame.attrs.get("mismatch"),
+        "pooled": _pooled_table(frame.attrs),
+        "pooled_note": frame.attrs.get("pooled_note"),
         "agree": int(ok.sum()),
         "misses": plain_table(shown[~ok & ~known], "Outside the tolerance", n_stubs=n_keys),
         "known": plain_table(shown[known], "Known not to reproduce", n_stubs=n_keys),
         "all": plain_table(shown, "All comparisons", n_stubs=n_keys),
     }
+
+
+def _pooled_table(record: Mapping[Any, Any]) -> Table | None:
+    """Lay out the tests of the table as a whole, if the reproduction made any."""
+    if not record.get("pooled"):
+        return None
+    tests = pd.DataFrame(record["pooled"])
+    failure = "known mismatch" if record.get("known_mismatch") else "NO"
+    verdicts = tests["ok"].map({True: "yes", False: failure})
+    shown = tests.drop(columns=["ok", "bounded"]).assign(ok=verdicts)
+    return plain_table(shown, "The table as a whole", digits=4, n_stubs=1)
 
 
 def _own_figures(results: StoredResults) -> list[tuple[str, bytes]]:
@@ -198,8 +213,8 @@ def _rerun_commands(results: StoredResults) -> list[str]:
 def _record(results: StoredResults) -> dict[Any, Any]:
     """Return what `harsim reproduce` recorded in the `attrs` of comparison.parquet.
 
-    The keys are `experiment`, `source`, `note`, `caveat` and `captions`. A later run that changes
-    the numbers deletes that file, and the report then treats the folder as an ordinary study.
+    `Findings.stored` sets the keys, and older results lack some. A later run that changes the
+    numbers deletes that file, and the report then treats the folder as an ordinary study.
     """
     return {} if results.comparison is None else results.comparison.attrs
 
