@@ -1,7 +1,8 @@
 """Register the authors' design. It is defined in a module that every worker can import."""
 
-from harsim.experiments.vats_flegal2022.design import vats_flegal
+from importlib import import_module
 
 import harsim
 
-harsim.register_dgp(vats_flegal, batched=True, constant=False)
+design = import_module("harsim.experiments.vats_flegal2022.design")
+harsim.register_dgp(design.vats_flegal, batched=True, constant=False)
