@@ -132,11 +132,11 @@ class Judge:
 
     def _study_row(self, match: Match, summary: pd.DataFrame) -> dict[str, Any]:
         number = match.printed
-        simulated = summary[_summary_column(number)].iloc[match.position]
         mcse, tolerance = 0.0, comparison.half_unit(number.decimals)
         if not comparison.is_exact(number.measure):
             pair = self._pair(match, summary)
             mcse, tolerance = pair.mcse, pair.tolerance
+        simulated = summary[_summary_column(number)].iloc[match.position]
         ours = {"simulated": simulated, "mcse": mcse, "tolerance": tolerance}
         return {"published": number.value} | ours
 

@@ -151,6 +151,11 @@ def test_a_faulty_paper_is_refused_before_any_work(paper, capsys, printed, chang
     assert not Path("results").exists()
 
 
+def test_a_mean_that_no_test_returns_gets_one_message(paper, capsys):
+    assert paper("rho,method,mean_lags\n0,kvb,3.5\n", "reps=20") == 2
+    assert "has the column mean_lags, but the study gives no such" in capsys.readouterr().err
+
+
 def test_results_never_go_into_the_paper_or_over_another(paper, capsys):
     assert paper(RIGHT, "output=.") == 2
     assert "left alone" in capsys.readouterr().err
