@@ -7,6 +7,7 @@ import pandas as pd
 
 from harsim.analysis.sharing import Shared, design_keys
 from harsim.catalogue.values import show
+from harsim.study.keys import with_nulls
 from harsim.study.results import StoredResults
 from harsim.text import short_list
 
@@ -23,7 +24,7 @@ def as_typed(keys: Sequence[str], values: Sequence[Any]) -> str:
     return ", ".join(f"{key}={show(value)}" for key, value in zip(keys, values, strict=True))
 
 
-def swept_keys(results: StoredResults, rows: pd.DataFrame) -> list[str]:
+def place_keys(results: StoredResults, rows: pd.DataFrame) -> list[str]:
     """List the keys that vary. A parameter that has one value for each DGP is implied by `dgp`."""
     swept = []
     for key in [*design_keys(results), "hypothesis"]:
@@ -57,7 +58,9 @@ def left_out_places(
 ) -> str:
     """Name these rows, which are not shared. One value will do where no shared row has it."""
     kept = shared.rows.drop(shared.left_out.index, errors="ignore")
-    keys = swept_keys(results, pd.concat([kept, shared.left_out]))
+    keys = place_keys(results, pd.concat([kept, shared.left_out]))
+    named = with_nulls(results.summary, keys)
+    kept, rows = named.loc[kept.index], named.loc[rows.index]
     in_shared_design = rows.index.isin(shared.rows.index)
     places = []
     for part, own_keys in ((rows[~in_shared_design], keys), (rows[in_shared_design], ["delta"])):

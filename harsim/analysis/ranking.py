@@ -12,13 +12,14 @@ from harsim.analysis.places import (
     as_typed,
     describe_left_out,
     left_out_places,
+    place_keys,
     place_of,
-    swept_keys,
 )
 from harsim.analysis.power_loss import BEST_IN_STUDY, is_oracle, note_of, power_losses
 from harsim.analysis.sharing import Shared, problem_numbers, shared_by_all
 from harsim.analysis.tradeoff import sizes_and_losses
 from harsim.errors import require
+from harsim.study.keys import with_nulls
 from harsim.study.results import StoredResults
 
 #: The half-width of a 95% interval, in standard errors.
@@ -46,9 +47,11 @@ def compare(
     shared = shared_by_all(results, rows)
     points = sizes_and_losses(results, shared)
     _check(max_size, points["alpha"])
-    places = swept_keys(results, points)
+    places = place_keys(results, points)
     losses = power_losses(results.summary).loc[shared.alternatives.index]
-    losses = losses.join(shared.alternatives[["method", *places]])
+    named = with_nulls(results.summary, places)[places]
+    losses = losses.join(shared.alternatives["method"]).join(named)
+    points[places] = named
 
     table = _worst_sizes(points, places, describe).join(_largest_losses(losses, places, describe))
     table["power_loss_at"] = table["power_loss_at"].fillna("")

@@ -3,6 +3,7 @@
 from functools import cache
 from importlib import resources
 from importlib.resources.abc import Traversable
+from pathlib import Path
 from typing import Any
 
 from harsim.catalogue.composing.yaml_files import ConfigFile, parse_yaml
@@ -13,6 +14,11 @@ ALL_GROUPS = (*GROUPS, "method", "experiment")
 
 def _root() -> Traversable:
     return resources.files("harsim.conf")
+
+
+def folder(group: str) -> Path:
+    """The folder that holds a group's files, to which the paths in them are relative."""
+    return Path(str(_root() / group))
 
 
 @cache

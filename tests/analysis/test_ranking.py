@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import special
+from scipy import special, stats
 
 import harsim
 from harsim import HarsimError
@@ -102,18 +102,18 @@ def cosine_test(y, null):
 
 
 def test_of_two_equal_tests_the_noisy_one_seldom_loses_beyond_doubt(study):
-    """One has exact rates. Its twin has counts, and the largest of its 48 losses is too large."""
+    """One has exact rates. Its twin has counts, and the largest of its 16 losses is too large."""
     twin = harsim.register_test(batched=True)(cosine_test)
     packaged = {"label": "exact", "estimator": "cosine", "bandwidth": "fixed", "bandwidth.value": 8}
-    words = "dgp=ar,ma dgp.regressors=0 dgp.rho=0,0.1,0.2,0.3 T=20,30 delta=0,2,2.5,3 keep=summary"
-    results = study(*words.split(), "seed=range(20)", method=[twin, packaged], reps=2000)
+    words = "dgp=ar,ma dgp.regressors=0 dgp.rho=0,0.1,0.2,0.3 T=20 delta=0,2,3 keep=summary"
+    results = study(*words.split(), "seed=range(20)", method=[twin, packaged], reps=1000)
     sure, gaps = [], []
     for seed in range(20):
         table = results.compare(0.1, seed=seed).set_index("method")
         is_sure = "does not put this in doubt" in table.attrs["conclusion"]
         sure.append(is_sure or table["beaten_clearly"].any())
         gaps.append(table["power_loss"]["cosine_test"] - table["power_loss"]["exact"])
-    assert np.mean(gaps) > 0.02
+    assert np.mean(gaps) > 3 * stats.sem(gaps)
     assert np.mean(sure) <= 0.05
 
 

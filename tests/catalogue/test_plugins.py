@@ -304,7 +304,7 @@ def test_true_coefficients_may_follow_the_parameters(tmp_path, constant):
 def test_estimates_far_from_the_declared_truth_are_doubted(tmp_path):
     harsim.register_dgp(lagged)
     with pytest.warns(
-        harsim.HarsimWarning, match=r"dgp.rho=0.5, the estimates of x1 lie 0.4\d+ from"
+        harsim.HarsimWarning, match=r"dgp.rho=0.5, the OLS estimates of x1 lie 0.4\d+ from"
     ):
         run(tmp_path, "dgp=lagged method=ols reps=100")
 

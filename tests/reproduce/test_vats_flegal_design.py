@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 from harsim.experiments.vats_flegal2022.design import vats_flegal
 
+import harsim
+
 ROOT = Path(__file__).resolve().parents[2]
 
 
@@ -33,3 +35,9 @@ def test_workers_find_the_design_when_harsim_is_installed(tmp_path):
     words = ["dgp=vats_flegal", "dgp.rho=0.5,0.9", "T=500", "method=kvb", "reps=4000", "n_jobs=2"]
     command = [sys.executable, "-m", "harsim", "run", f"plugins={plugins}", *words]
     subprocess.run([*command, f"output={tmp_path / 'out'}"], check=True, cwd=ROOT)
+
+
+def test_the_experiment_runs_as_a_study_from_any_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    results = harsim.run(experiment="vats_flegal2022", T=50, reps=20, n_jobs=1)
+    assert set(results.summary["dgp"]) == {"vats_flegal"}

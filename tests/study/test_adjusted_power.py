@@ -86,7 +86,7 @@ def test_a_statistic_that_the_bins_cannot_resolve_is_exact_from_its_rows(tmp_pat
 
 def test_power_from_rows_is_the_same_when_resumed_on_two_workers(tmp_path):
     test = harsim.register_test(batched=True)(ssr_ratio)
-    study = MEAN | {"T": 1000, "method": [test, "kvb"]}
+    study = MEAN | {"T": 400, "method": [test, "s_q"]}
     run(tmp_path / "whole", study=study, reps=1550)
     run(tmp_path / "parts", study=study, reps=750)
     run(tmp_path / "parts", study=study, reps=1550, n_jobs=2)

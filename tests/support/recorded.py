@@ -127,14 +127,20 @@ def run(name):
 
 
 def changed_columns(before, now):
-    """Numbers may differ by rounding, as they do from one processor to another."""
+    """Numbers may differ by rounding, as they do from one processor to another.
 
-    def same(old, new):
+    The error of a constant is the square root of rounding error, so variances are compared there.
+    """
+
+    def same(column, old, new):
         if not isinstance(old[0], float) or len(old) != len(new):
             return old == new
-        return np.allclose(new, old, rtol=1e-8, atol=1e-12, equal_nan=True)
+        close = np.isclose(new, old, rtol=1e-8, atol=1e-12, equal_nan=True)
+        if column == "summary.lrv_mcse":
+            close |= np.maximum(new, old) ** 2 < 1e-16
+        return close.all()
 
-    return [column for column, old in before.items() if not same(old, now.get(column, []))]
+    return [column for column, old in before.items() if not same(column, old, now.get(column, []))]
 
 
 def read():

@@ -82,7 +82,10 @@ class UserTree:
         if group == "method" and option in registry.names("test"):
             return ConfigFile({"test": option})
         if group and tree.has(f"{group}/{option}"):
-            return ConfigFile(parse_yaml(tree.text(f"{group}/{option}"), f"the {group} {option}"))
+            settings = parse_yaml(tree.text(f"{group}/{option}"), f"the {group} {option}")
+            if "plugins" in settings:
+                settings["plugins"] = str(tree.folder(group) / settings["plugins"])
+            return ConfigFile(settings)
         return None
 
     def _prepared(self, name: str, file: ConfigFile) -> ConfigFile:
