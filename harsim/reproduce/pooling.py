@@ -17,6 +17,7 @@ from harsim.analysis import correlations
 from harsim.errors import HarsimError
 from harsim.linalg import Array
 from harsim.reproduce import comparison
+from harsim.study.planning.cells import J_TEST
 from harsim.study.results import StoredResults
 
 #: A right table is further off than this by chance in 0.27% of runs.
@@ -53,7 +54,7 @@ class Pair:
         """Sizes and powers are kept apart, or the noise of the powers would hide the sizes."""
         if self.column != "rejection":
             return self.column
-        return "power" if self.result["delta"] else "size"
+        return "power" if self.result["delta"] and self.result["hypothesis"] != J_TEST else "size"
 
     @property
     def gap(self) -> float:

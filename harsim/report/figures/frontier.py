@@ -48,6 +48,8 @@ def tradeoff_chart(view: PlotView, along: str | None = None, *, worst: bool = Fa
     drawn = _worst_cases(points, along) if worst else points
     if lacking := drawn.only(drawn.rows["power_loss"].isna()).values("method"):
         note += f"Not drawn where it has no power loss: {lacking}. "
+        distortion = drawn.rows["distortion"].where(drawn.rows["power_loss"].notna())
+        drawn = replace(drawn, rows=drawn.rows.assign(distortion=distortion))
     chart, shown = _chart(name, title, drawn, x, y, along)
     return replace(chart, note=note + points.remarks(y) + points.background(shown, exact=exact))
 

@@ -96,6 +96,8 @@ def comparison_table(
     title = "Worst size and largest power loss" if has_loss else "Worst size"
     notes = ([] if brief else _definitions(view, found)) + _signs(found, rows)
     notes += _caveats(view, found)
+    if max_size is None and found.attrs["left_out"]:  # Otherwise the conclusion says it.
+        notes.append(found.attrs["left_out"])
     return Table(f"{title} of each method", [view.names.heading("method")], headings, rows, notes)
 
 
@@ -129,7 +131,7 @@ def _signs(found: pd.DataFrame, rows: Sequence[TableRow]) -> list[str]:
 def _caveats(view: View, found: pd.DataFrame) -> list[str]:
     """Say why a method is not ranked, what is left out, and why there is no oracle."""
     reasons = view.text["method"].map(found.set_index("method")["note"])
-    notes = [view.attributed(reasons), found.attrs["left_out"]]
+    notes = [view.attributed(reasons)]
     if is_inside_null(view.rows).any():
         notes.append("A delta inside a one-sided null gives no power, and is left out.")
     if (found["benchmark"] == BEST_IN_STUDY).any():
