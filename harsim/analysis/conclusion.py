@@ -31,7 +31,7 @@ def conclusion(table: pd.DataFrame, max_size: float, name: Callable[[str], str] 
         sentences = _without_a_best(table, limit, listed)
     if table["best"].any() and (table["benchmark"] == BEST_IN_STUDY).any():
         sentences.append("For lack of a sound oracle, power is set against the best in the study.")
-    return " ".join([*sentences, left_out]).strip()
+    return " ".join(filter(None, [*sentences, table.attrs["caution"], left_out]))
 
 
 def _about_the_best(table: pd.DataFrame, limit: str, listed: _Lister) -> list[str]:
@@ -53,7 +53,7 @@ def _about_the_best(table: pd.DataFrame, limit: str, listed: _Lister) -> list[st
         sentences.append(f"It ties with {listed(others)}.")
     elif questions:
         sentences.append(f"Monte Carlo error leaves this open: {', and '.join(questions)}. {_MORE}")
-    elif not unranked.any():
+    elif not unranked.any() and not table.attrs["caution"]:
         sentences.append("Monte Carlo error does not put this in doubt.")
     if unranked.any():
         sentences.append(f"Not ranked, for lack of a power loss: {listed(unranked)}.")
@@ -65,6 +65,11 @@ def _without_a_best(table: pd.DataFrame, limit: str, listed: _Lister) -> list[st
     is_open = table["holds_is_open"] & table["feasible"]
     if not holds.any():
         sentences = [f"No method has {limit}."]
+        if (unknown := table["worst_size"].isna() & table["feasible"]).any():
+            sentences = [
+                f"No method is known to have {limit}. In some design, every replication fails for "
+                f"{listed(unknown)}."
+            ]
         if is_open.any():
             sentences.append(f"Monte Carlo error leaves this open for {listed(is_open)}. {_MORE}")
         return sentences

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from harsim.catalogue import tree
 from harsim.inference.oracle import normal_power
 
 #: The benchmarks, best first. The first three are ways of knowing the oracle's power.
@@ -14,7 +15,11 @@ _GAUSSIAN_MEAN = {"dgp.regressors": 0, "dgp.innovations": "normal", "dgp.arch": 
 # Only the packaged designs with strictly exogenous regressors have this key.
 _KEY_OF_EXOGENOUS_DESIGNS = "dgp.orthonormal"
 
-_UNCHECKED = "These results do not record whether the oracle is sound. Run the study again."
+UNCHECKED_POWER = (
+    "These results come from an earlier harsim, which could get the size-adjusted power of your "
+    "own test wrong. Run the study again."
+)
+_UNCHECKED_ORACLE = "These results do not record whether the oracle is sound. Run the study again."
 _UNKNOWN_ORACLE = "The oracle's power is not known. Add method=oracle, or set delta_unit=simulated."
 _AGAINST_THE_BEST = "So the loss is measured against the best size-adjusted power in the study."
 _NO_RIVAL = "No other method has a size-adjusted power to serve as the benchmark."
@@ -28,6 +33,13 @@ def is_oracle(rows: pd.DataFrame) -> "pd.Series[bool]":
 def note_of(rows: pd.DataFrame, measure: str) -> "pd.Series[str]":
     """The summary's note on a measure. Results of version 1.1 and earlier have none."""
     return rows.get(f"{measure}_note", pd.Series("", rows.index))
+
+
+def has_unchecked_power(rows: pd.DataFrame) -> "pd.Series[bool]":
+    """Mark the plug-in tests of version 1.1, whose statistics were not checked for ties."""
+    if "adjusted_power_note" in rows or "test" not in rows:
+        return pd.Series(False, rows.index)
+    return rows["test"].notna() & ~rows["test"].isin(tree.option_names("test"))
 
 
 def rate_source(rows: pd.DataFrame, exact: "pd.Series[bool]") -> "pd.Series[str]":
@@ -69,6 +81,7 @@ def power_losses(summary: pd.DataFrame) -> pd.DataFrame:
 
     note = (no_oracle + " " + _AGAINST_THE_BEST).where(against_best, "")
     note = note.mask(benchmark["power"].isna(), no_oracle + " " + _NO_RIVAL)
+    note = note.mask(has_unchecked_power(summary), UNCHECKED_POWER)
     note = note.mask(power.isna(), _why_no_power(summary))
     return losses.where(gap.notna(), axis=0).assign(power_loss_note=note)
 
@@ -116,7 +129,7 @@ def _why_no_oracle(summary: pd.DataFrame) -> "pd.Series[str]":
     if "oracle_power_note" in summary:
         return summary["oracle_power_note"]
     key = summary.get(_KEY_OF_EXOGENOUS_DESIGNS, pd.Series(np.nan, summary.index))
-    return pd.Series("", summary.index).mask(key.isna(), _UNCHECKED)
+    return pd.Series("", summary.index).mask(key.isna(), _UNCHECKED_ORACLE)
 
 
 def _best_rival(

@@ -15,7 +15,14 @@ from harsim.analysis.places import (
     place_keys,
     place_of,
 )
-from harsim.analysis.power_loss import BEST_IN_STUDY, is_oracle, note_of, power_losses
+from harsim.analysis.power_loss import (
+    BEST_IN_STUDY,
+    UNCHECKED_POWER,
+    has_unchecked_power,
+    is_oracle,
+    note_of,
+    power_losses,
+)
 from harsim.analysis.sharing import Shared, problem_numbers, shared_by_all
 from harsim.analysis.tradeoff import sizes_and_losses
 from harsim.errors import require
@@ -71,6 +78,9 @@ def compare(
         table.loc[str(method), "left_out"] = left_out_places(results, shared, own, describe)
     table = table.drop(columns=_WORKING_COLUMNS).reset_index()
     table.attrs["left_out"] = describe_left_out(results, shared, describe)
+    table.attrs["caution"] = (
+        UNCHECKED_POWER if has_unchecked_power(shared.alternatives).any() else ""
+    )
     return table
 
 

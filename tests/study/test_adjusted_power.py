@@ -1,5 +1,7 @@
 """Size-adjusted power is right, or missing with the reason. So is the unit of delta."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -40,6 +42,12 @@ def test_p_values_that_are_tied_at_their_floor_give_no_adjusted_power(tied):
     own, ols = tied.summary.query("delta == 2").itertuples()
     assert np.isnan(own.adjusted_power) and "tied" in own.adjusted_power_note
     assert ols.adjusted_power > 0.4 and not ols.adjusted_power_note
+
+
+def test_a_conclusion_on_older_results_warns_of_a_plug_in(tied):
+    older = replace(tied, summary=tied.summary.filter(regex="^(?!.*_note$)"))
+    assert "Run the study again" in older.compare(0.9).attrs["conclusion"]
+    assert "Run the study again" not in older.compare(0.9, method="ols").attrs["conclusion"]
 
 
 def test_every_output_gives_the_reason(tied, capsys):
@@ -97,7 +105,7 @@ def test_power_from_rows_is_the_same_when_resumed_on_two_workers(tmp_path):
 @pytest.mark.parametrize(
     ("words", "reason"),
     [
-        ("method=kvb alpha=0.0001 reps=500", "too few replications"),
+        ("method=kvb alpha=0.001 reps=500", "too few replications"),
         (
             "estimator=truncated bandwidth=fixed bandwidth.value=60 reference=normal "
             "on_failure=reject reps=1000",

@@ -112,6 +112,23 @@ def test_errors_that_repeat_are_refused(run, function, tmp_path):
     assert not any(tmp_path.iterdir())
 
 
+def test_repeated_errors_are_found_under_wrong_coefficients_and_when_scaled(run):
+    def scaled(rng, T):
+        x = rng.standard_normal(T)
+        return np.sqrt(1 + x**2) * np.random.default_rng(7).standard_normal(T), x
+
+    with pytest.raises(HarsimError, match="same errors in different replications"):
+        run(dgp=harsim.register_dgp(helper_with_a_seed))
+    with pytest.warns(HarsimWarning, match="same signs in different replications"):
+        run(dgp=scaled)
+
+
+def test_a_conclusion_does_not_take_an_unknown_size_for_a_large_one(run, linear):
+    with pytest.warns(HarsimWarning, match="perfectly"):
+        results = run("dgp.noise=0,1", dgp=linear, method="ols")
+    assert results.compare(0.2).attrs["conclusion"].startswith("No method is known to have")
+
+
 def test_regressors_may_repeat(run):
     def fixed_regressor(rng, T):
         return rng.standard_normal(T), np.random.default_rng(7).standard_normal(T)
@@ -162,12 +179,16 @@ def test_a_one_sided_test_needs_a_critical_value_that_follows_alpha(run):
         t = y.mean() / stats.sem(y)
         return {"statistic": abs(t), "critical_value": 1.96, "estimate": y.mean()}
 
+    def told_the_side(y, alternative):
+        return fixed_value(y)
+
     def own_value(y, alpha):
         return fixed_value(y) | {"critical_value": stats.t.isf(alpha / 2, len(y) - 1)}
 
     design = ("dgp.regressors=0", "dgp.rho=0", "alternative=greater")
-    with pytest.raises(HarsimError, match="has no argument alpha"):
-        run(*design, method=fixed_value)
+    for test in (fixed_value, told_the_side):
+        with pytest.raises(HarsimError, match="has no argument alpha"):
+            run(*design, method=test)
     own, ols = run(*design, method=[own_value, "ols"]).summary.rejection
     assert own == ols
 

@@ -1,5 +1,6 @@
 """Users' functions as DGPs, kernels, estimators and rules."""
 
+import warnings
 from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -9,10 +10,11 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from harsim.bandwidth.base import Rule
+from harsim.catalogue.plugins import repeats
 from harsim.catalogue.plugins.function import Arrays, UserFunction
 from harsim.dgp.base import DGP
-from harsim.errors import HarsimError
-from harsim.linalg import ROUNDING, Array
+from harsim.errors import HarsimError, HarsimWarning
+from harsim.linalg import Array
 from harsim.lrv.base import Estimator
 from harsim.lrv.kernels import Kernel
 from harsim.lrv.scores import Scores
@@ -50,18 +52,18 @@ class UserDGP(DGP):
         """The errors must differ between the samples of a batch, and between batches."""
         n = min(max(self.shape(T).block_size, 2), _COMPARED_SAMPLES)
         one, other = (self.draw(np.random.default_rng(seed), n, T) for seed in (0, 1))
-        theta = self.coefficients(T)
-        errors, other_errors = one.y - theta @ one.X, other.y - theta @ other.X
-        rounding = ROUNDING * np.abs(one.y).max()
-        # Constant errors leave a perfect fit, which is counted as a failed replication.
-        if not (np.ptp(errors, axis=1) > rounding).all():
-            return
-        for repeated in (errors[0], other_errors):
-            if (np.abs(errors - repeated) <= rounding).all():
-                raise self.function.error(
-                    "gives the same errors in different replications. It must draw them from its "
-                    "rng argument for each sample, with no seed of its own"
-                )
+        if repeats.errors_repeat(one, other):
+            raise self.function.error(
+                "gives the same errors in different replications. It must draw them from its "
+                "rng argument for each sample, with no seed of its own"
+            )
+        if repeats.signs_repeat(one, other, self.coefficients(T)):
+            warnings.warn(
+                f"The errors of dgp={self.name} have the same signs in different replications. "
+                "Unless that is meant, check that it draws them from its rng argument.",
+                HarsimWarning,
+                stacklevel=2,
+            )
 
     def coefficients(self, T: int) -> Array:
         declared, zeros = self.true_values, super().coefficients(T)

@@ -100,7 +100,7 @@ class UserTest(Method):
                 )
             ratio = p_value_ratio(pvalue, asked.alpha)
         elif self.simulated or {"statistic", "critical_value"} <= found.keys():
-            if symmetric and not self.simulated and "alpha" not in self.wants:
+            if level.one_sided and not self.simulated and "alpha" not in self.wants:
                 raise self.function.error(
                     "returns a critical value but has no argument alpha, so it cannot give a "
                     "one-sided test at this level. It must take alpha, or return a pvalue"

@@ -96,17 +96,19 @@ def comparison_table(
     title = "Worst size and largest power loss" if has_loss else "Worst size"
     notes = ([] if brief else _definitions(view, found)) + _signs(found, rows)
     notes += _caveats(view, found)
-    if max_size is None and found.attrs["left_out"]:  # Otherwise the conclusion says it.
-        notes.append(found.attrs["left_out"])
+    if max_size is None:  # Otherwise the conclusion has these sentences.
+        notes += filter(None, [found.attrs["caution"], found.attrs["left_out"]])
     return Table(f"{title} of each method", [view.names.heading("method")], headings, rows, notes)
 
 
 def _definitions(view: View, found: pd.DataFrame) -> list[str]:
     has_loss = found["power_loss"].notna().any()
     shown = ["method", "family", *["delta"] * int(has_loss)]
-    notes = [view.background(shown, exact=view.tradeoff().is_exact())]
+    shared = shared_by_all(view.results, view.rows)
+    used = view.with_rows(shared.rows)
+    notes = [used.background(shown, exact=used.tradeoff().is_exact())]
     if has_loss:
-        counted = view.with_rows(shared_by_all(view.results, view.rows).alternatives)
+        counted = view.with_rows(shared.alternatives)
         notes.append(counted.about_power_loss(found["benchmark"]).strip())
     elif not has_false_null(view.rows).any():
         notes.append(NEEDS_FALSE_NULL)

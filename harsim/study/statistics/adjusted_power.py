@@ -6,12 +6,12 @@ close, so elsewhere there is no number.
 """
 
 from dataclasses import dataclass
-from math import hypot, isnan, nan
+from math import hypot, inf, isnan, nan
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from harsim.linalg import Array
+from harsim.linalg import Array, safe_floor
 from harsim.study.planning.cells import Hypothesis, Simulation
 from harsim.study.statistics import conditional
 from harsim.study.statistics.totals import Totals, binomial_error
@@ -69,13 +69,12 @@ class PowerCurve:
     def _first_above(self, alpha: float) -> int:
         return int(np.searchsorted(self.size, alpha, "right"))
 
-    def is_fine_at(self, alpha: float) -> bool:
-        """Whether the points on either side of alpha are close enough to be joined."""
+    def step_at(self, alpha: float) -> float:
+        """The difference between the sizes on either side of alpha."""
         above = self._first_above(alpha)
         if above in (1, len(self.size) - 1):
-            return False  # The first and the last step may hold infinite or zero ratios.
-        step = float(self.size[above] - self.size[above - 1])
-        return step <= max(_LARGEST_STEP * alpha, _ERRORS * binomial_error(alpha, self.n))
+            return inf  # The first and the last step may hold infinite or zero ratios.
+        return float(self.size[above] - self.size[above - 1])
 
     def at(self, alpha: float) -> tuple[float, float]:
         """The power and its error, which adds the noise of the critical value as if independent.
@@ -86,7 +85,7 @@ class PowerCurve:
         step = min(alpha, 1 - alpha) / 2
         low, power, high = np.interp([alpha - step, alpha, alpha + step], self.size, self.power)
         size_error = binomial_error(alpha, self.n)
-        if not self.is_fine_at(alpha):
+        if self.step_at(alpha) > max(_LARGEST_STEP * alpha, _ERRORS * size_error):
             above = self._first_above(alpha)
             nearest = min(above - 1, above, key=lambda i: abs(self.size[i] - alpha))
             distortion = abs(self.size[nearest] - alpha)
@@ -101,7 +100,8 @@ def needs_rows(total: Totals, alpha: float) -> bool:
     """Whether the histograms are too coarse to give the size-adjusted power."""
     if total.histograms is None or not total.histograms.any() or not total.sums["valid"]:
         return False
-    return not PowerCurve.from_histograms(total.histograms, total.sums["counted"]).is_fine_at(alpha)
+    curve = PowerCurve.from_histograms(total.histograms, total.sums["counted"])
+    return curve.step_at(alpha) > _LARGEST_STEP * alpha
 
 
 def adjusted_power(simulation: Simulation, hypothesis: Hypothesis, total: Totals) -> AdjustedPower:
@@ -111,6 +111,8 @@ def adjusted_power(simulation: Simulation, hypothesis: Hypothesis, total: Totals
         return AdjustedPower(nan, nan)
     if total.curves is not None and total.curves.any():
         value, error = conditional.adjusted_power(total.curves, n, alpha)
+    elif total.histograms is not None and safe_floor(n * alpha) < 1:
+        return AdjustedPower(nan, nan, _TOO_FEW)
     elif total.histograms is not None:
         found = total.power_from_rows
         value, error = found or PowerCurve.from_histograms(total.histograms, n).at(alpha)
@@ -122,14 +124,12 @@ def adjusted_power(simulation: Simulation, hypothesis: Hypothesis, total: Totals
 
 
 def _why_undefined(simulation: Simulation, hypothesis: Hypothesis, total: Totals) -> str:
-    alpha, n = simulation.cell.level.alpha, total.sums["counted"]
+    alpha = simulation.cell.level.alpha
     failed_share = 1 - total.sums["valid"] / total.reps
     if simulation.method_keys.get("on_failure") == "reject" and failed_share >= alpha:
         return _FAILURES
     if simulation.is_conditional(hypothesis):
         return _BEYOND_SCALES
-    if n * alpha < 1:
-        return _TOO_FEW
     if total.power_from_rows is None and not simulation.method.equivariant:
         return _UNRESOLVED
     return _TIED
