@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from harsim.applied.check import simulate
-from harsim.catalogue import registry
-from harsim.catalogue.methods import build_method
+from harsim.catalogue.catalogue import Catalogue
+from harsim.catalogue.methods import parse_method
 from harsim.data.design import from_arrays
 from harsim.fitted.process import from_design
 
@@ -22,8 +22,9 @@ CELLS = [
 
 def compare(name: str, T: int, rho: float, presets: tuple[str, ...], samples: int) -> str:
     """A Markdown row for each method: the true coverage of x1, and what the checks report."""
-    dgp = registry.build("dgp", name, rho=rho)
-    methods = {preset: build_method(preset) for preset in presets}
+    catalogue = Catalogue()
+    dgp = catalogue.build("dgp", name, rho=rho)
+    methods = {preset: parse_method(catalogue, preset, {}).method for preset in presets}
     truth = simulate(dgp, T, methods, ["x1"], ALPHA, TRUE_REPS).set_index("method")
     drawn = dgp.draw(np.random.default_rng(1), samples, T)
     checks = []

@@ -3,14 +3,15 @@
 import sys
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from harsim.errors import HarsimWarning
 from harsim.report.naming.labels import check_study_labels
 from harsim.results import Results, load
-from harsim.study.config.layers import Source, plain
-from harsim.study.config.loading import Folders, is_override, load_config
+from harsim.settings.layers import Source, plain
+from harsim.settings.loading import Folders, is_override, load_study
 from harsim.study.execution.runner import run_plan
 from harsim.study.planning.plan import make_plan
 
@@ -90,8 +91,8 @@ def run(
         overrides, study = (study, *overrides), None
     elif isinstance(study, Sequence) and not isinstance(study, str):
         overrides, study = (*plain(study), *overrides), None
-    plan = make_plan(load_config(study, overrides, settings, config_dir))
+    plan = make_plan(load_study(study, overrides, settings, config_dir))
     check_study_labels(plan)
     for failure in run_plan(plan, announce=partial(print, file=sys.stderr)).failures:
         warnings.warn(failure, HarsimWarning, stacklevel=2)
-    return load(plan.config.options.output)
+    return replace(load(plan.settings.options.output), _catalogue=plan.settings.catalogue)

@@ -13,6 +13,15 @@ settings.register_profile("seeded", derandomize=True, max_examples=20, deadline=
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def own_plugins():
+    """What a test decorates ends with that test, as it would with a script."""
+    from harsim.catalogue.registry import SESSION, Registry
+
+    with Registry(SESSION).running_user_code():
+        yield
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of reference numbers and data that may not be redistributed."""

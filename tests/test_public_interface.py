@@ -10,8 +10,7 @@ import numpy as np
 import pytest
 
 import harsim
-from harsim.catalogue import registry
-from harsim.catalogue.plugins import decorators
+from harsim.catalogue import packaged
 
 PUBLIC = {
     *("run", "load", "har", "newey", "gmmhar", "long_run_variance", "critical_value"),
@@ -93,15 +92,13 @@ def test_results_are_of_the_public_classes_and_their_attributes_are_described(tm
 def test_the_open_keywords_of_a_long_run_variance_are_listed():
     listed = set(re.findall(r"`(\w+)`", section(harsim.long_run_variance, "Parameters")))
     for group in ("estimator", "bandwidth"):
-        for name in registry.PACKAGED[group].keys() - {"fixed"}:  # its value is `bandwidth` itself
-            assert registry.entry(group, name).defaults.keys() <= listed
+        for name in packaged.PACKAGED[group].keys() - {"fixed"}:  # its value is `bandwidth` itself
+            assert packaged.component(group, name).defaults.keys() <= listed
 
 
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
 def test_the_example_runs_by_itself(name, tmp_path, monkeypatch):
     """It sees no plug-in of another test and leaves none, and writes only to a temporary folder."""
-    monkeypatch.setattr(registry, "_plugins", {group: {} for group in registry.PACKAGED})
-    monkeypatch.setattr(decorators, "_registered", {})
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     (working := tmp_path / "working").mkdir()
     monkeypatch.chdir(working)

@@ -4,7 +4,7 @@ import pytest
 from support import recorded
 from support.studies import plan
 
-from harsim.catalogue import registry, versions
+from harsim.catalogue import packaged
 
 RECORDED = recorded.read()
 
@@ -20,14 +20,15 @@ def test_every_packaged_component_is_in_a_recorded_study():
     simulations = [
         each for words in recorded.STUDIES.values() for each in plan(words, T=60).simulations
     ]
-    used = {item for each in simulations for item in (each.cell.keys | each.method_keys).items()}
-    assert {(group, name) for group, names in registry.PACKAGED.items() for name in names} <= used
+    used = {item for each in simulations for item in each.keys.items()}
+    assert {(group, name) for group, names in packaged.PACKAGED.items() for name in names} <= used
 
 
-def test_changed_numbers_are_recorded_only_once_their_version_is_raised(monkeypatch):
-    monkeypatch.setattr("harsim.lrv.series.sqrt", lambda x: 1.5)
-    before, now = RECORDED["series"], recorded.run("series")
-    assert recorded.changed_columns(recorded.updated(before, now), now)
-    monkeypatch.setitem(versions.NUMERICS, "estimator=cosine", 99)
-    now = recorded.run("series")
+def test_changed_numbers_are_recorded_only_once_their_version_is_raised():
+    before = RECORDED["series"]
+    now = before | {"summary.length": [2 * length for length in before["summary.length"]]}
+    assert recorded.changed_columns(recorded.updated(before, now), now) == ["summary.length"]
+    settings = [each.keys for each in plan(recorded.STUDIES["series"], T=60).simulations]
+    assert recorded.versions_of(settings, {"estimator=qs": 99}) == {}
+    now |= recorded.versions_of(settings, {"estimator=cosine": 99})
     assert not recorded.changed_columns(recorded.updated(before, now), now)

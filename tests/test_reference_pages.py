@@ -9,9 +9,9 @@ from markdown_it import MarkdownIt
 from support.pages import ROOT
 
 import harsim
-from harsim.catalogue import registry, tree
-from harsim.study.config.layers import _OTHER_KEYS
-from harsim.study.config.sweep import SWEEP_KEYS
+from harsim.catalogue import packaged, tree
+from harsim.settings.layers import DESCRIBING_KEYS
+from harsim.settings.sweep import SWEEP_KEYS
 
 DOCS = ROOT / "docs"
 FAMILIES = {
@@ -45,7 +45,7 @@ def test_api_page_names_all_that_is_public():
 
 def test_config_keys_and_defaults():
     defaults = tree.defaults("cell") | tree.defaults("method") | tree.defaults("run")
-    expected = dict.fromkeys([*SWEEP_KEYS, *_OTHER_KEYS, "defaults"]) | defaults
+    expected = dict.fromkeys([*SWEEP_KEYS, *DESCRIBING_KEYS, "defaults"]) | defaults
     assert {key: value(default) for key, default, _ in config_rows(3)} == expected
 
 
@@ -64,7 +64,7 @@ def test_config_parameters():
     }
     expected = {
         (f"{group}.{key}", name): round(default, 4) if isinstance(default, float) else default
-        for group, names in registry.PACKAGED.items()
+        for group, names in packaged.PACKAGED.items()
         for name in names
         for key, default in tree.option(group, name).items()
     }

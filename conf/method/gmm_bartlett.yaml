@@ -1,3 +1,4 @@
+title: GMM Bartlett
 description: Conventional two-step GMM with the Bartlett kernel and Newey and West's 1994 lag
 fit: conventional_gmm
 estimator: bartlett

@@ -1,3 +1,4 @@
+title: GMM Parzen
 description: Conventional two-step GMM with the Parzen kernel and Newey and West's 1994 lag
 fit: conventional_gmm
 estimator: parzen

@@ -1,3 +1,4 @@
+title: GMM QS
 description: Conventional two-step GMM with the QS kernel and Newey and West's 1994 lag
 fit: conventional_gmm
 estimator: qs

@@ -1,3 +1,4 @@
+title: HAR Bartlett
 description: Ye and Sun's har with the Bartlett kernel
 estimator: bartlett
 bandwidth: testing_optimal

@@ -1,3 +1,4 @@
+title: HAR QS
 description: Ye and Sun's har with the QS kernel
 estimator: qs
 bandwidth: testing_optimal

@@ -1,3 +1,4 @@
+title: KVB
 description: Kiefer, Vogelsang and Bunzel's test, Bartlett with no truncation and fixed-b values
 estimator: bartlett
 bandwidth: fixed_b

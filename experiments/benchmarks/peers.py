@@ -12,8 +12,10 @@ from arch.bootstrap import CircularBlockBootstrap
 from linearmodels.iv import IVGMM
 
 import harsim
+from harsim.catalogue.catalogue import Catalogue
 from harsim.linalg import Array
-from harsim.study.planning.plan import make_cell
+from harsim.settings.simulations import parse_cell
+from harsim.study.planning.cells import Cell
 
 from . import sandwich
 from .designs import KERNEL_GMM, LAGS, NEWEY_WEST
@@ -48,7 +50,9 @@ def _linearmodels(y: Array, X: Array, Z: Array) -> Array:
 
 def _samples(settings: Mapping[str, Any], reps: int) -> Iterator[tuple[Array, ...]]:
     """The peers get harsim's own batched draws, which are faster than drawing inside the loop."""
-    draws = make_cell({k: v for k, v in settings.items() if k.startswith(("dgp", "T"))}).draws
+    draws = Cell.of(
+        parse_cell({k: v for k, v in settings.items() if k.startswith(("dgp", "T"))}, Catalogue())
+    ).draws
     rng = np.random.Generator(np.random.SFC64(0))
     for start in range(0, reps, draws.block_size):
         block = draws.dgp.draw(rng, min(draws.block_size, reps - start), draws.T)

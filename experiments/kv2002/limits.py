@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from scipy import special
 
+from harsim.catalogue.catalogue import Catalogue
 from harsim.linalg import Array
 from harsim.lrv.bias_corrected import BARTLETT
 from harsim.reference.fixed_b import FixedBLimit
@@ -16,10 +17,11 @@ from harsim.report.figures.sheet import Sheet, series_style
 from harsim.report.measures import Z
 from harsim.reproduce.drawing import paper_sheet
 from harsim.sample import Sample
-from harsim.study.config.loading import load_config
+from harsim.settings.loading import load_study
+from harsim.settings.simulations import parse_cell
 from harsim.study.execution.task import replicate
-from harsim.study.planning.cells import Draws
-from harsim.study.planning.plan import make_cell, make_plan
+from harsim.study.planning.cells import Cell, Draws
+from harsim.study.planning.plan import make_plan
 
 # The draws are kept in memory, and more than this would not change the figures visibly.
 _MOST_REPS = 100_000
@@ -38,7 +40,7 @@ def kvb_density(t: Array) -> Array:
 
 def density(seed: int, reps: int) -> Figure:
     T = 250
-    plan = make_plan(load_config(settings=_design(seed, T) | {"method": "kvb"}))
+    plan = make_plan(load_study(keywords=_design(seed, T) | {"method": "kvb"}))
     blocks = replicate(plan.simulations, 0, min(reps, _MOST_REPS))
     simulated = np.concatenate([b.each(b.decision.estimate / b.decision.se) for _, _, b in blocks])
     # KVB's estimate has a limiting mean of a third of the long-run variance, hence this scale.
@@ -67,7 +69,7 @@ def partial_sums(seed: int, reps: int) -> Figure:
     titles = [f"$T = {T}$" for T in sizes] + [""] * 3
     sheet = paper_sheet(titles, 3, height=2.1, share_x="row", share_y="row")
     for column, T in enumerate(sizes):
-        draws = make_cell(_design(seed, T, "skewed")).draws
+        draws = Cell.of(parse_cell(_design(seed, T, "skewed"), Catalogue())).draws
         paths, maxima = sheet.axes[column::3]
         for index, path in enumerate(_scaled_sums(draws, draws.block(0))[:_PATHS]):
             style = series_style(index, marker="", linestyle="-", linewidth=0.8)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from harsim.catalogue import registry
+from harsim.catalogue.catalogue import Catalogue
 from harsim.linalg import Array, safe_floor
 from harsim.lrv.bias_corrected import BARTLETT
 from harsim.report.figures.sheet import series_style
@@ -38,13 +38,13 @@ def summarise() -> pd.DataFrame:
     lags = np.arange(float(T))
     for name, m in WINDOWS:
         S = m if name == "truncated" else m + 1
-        weights = registry.build("estimator", name).weight(lags / S)
+        weights = Catalogue().build("estimator", name).weight(lags / S)
         add("lag_window", name, m, lags, weights)
         spectral = spectral_weights(weights)
         add("spectral_window", name, m, 2 * np.pi * lags[: len(spectral)] / T, spectral)
     x = np.arange(1501.0) / 500
     for name in KERNELS:
-        kernel = registry.build("estimator", name)
+        kernel = Catalogue().build("estimator", name)
         add("kernel", name, np.nan, x, kernel.weight(x * kernel.constants.square_integral))
     return pd.concat(curves, ignore_index=True)
 
@@ -67,7 +67,7 @@ def compute() -> pd.DataFrame:
         rounded = round(round(factor, 2) * rho ** (2 / 3), 2)
         rows.append(("constant", rho, None, rounded, factor * rho ** (2 / 3)))
         for size in (100, 400, 1000):
-            S = registry.build("bandwidth", "nber", phi=rho).preset(BARTLETT, size, 1, 0.05)
+            S = Catalogue().build("bandwidth", "nber", phi=rho).preset(BARTLETT, size, 1, 0.05)
             rows.append(("lags", rho, size, float(safe_floor(rounded * size ** (1 / 3))), S - 1))
     table = pd.DataFrame(rows, columns=["quantity", "rho", "T", "value", "unrounded"])
     return table.astype({"T": "Int64"})

@@ -15,7 +15,7 @@ from harsim.inference.methods.wald import Wald
 from harsim.linalg import Array
 from harsim.lrv.scores import Scores
 from harsim.results import Results
-from harsim.study.config.loading import load_config
+from harsim.settings.loading import load_study
 from harsim.study.execution.task import replicate
 from harsim.study.planning.cells import Simulation
 from harsim.study.planning.plan import make_plan
@@ -35,7 +35,7 @@ class LargerAmse(Amse):
 def effect_of_larger_k(results: Results) -> pd.DataFrame:
     """Repeat the study's gmmhar on its own draws, with the formula's K and with the larger one."""
     config = results.manifest["config"]
-    plan = make_plan(load_config(config, settings={"method": "gmmhar"}))
+    plan = make_plan(load_study(config, keywords={"method": "gmmhar"}))
     reps = min(int(results.summary["reps"].min()), _MOST_REPS)
     return pd.DataFrame([row for each in plan.simulations for row in _paired(each, reps)])
 

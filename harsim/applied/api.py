@@ -14,6 +14,7 @@ from harsim.applied.method_options import Named, choose_method, significance
 from harsim.applied.options import data_options, explain_unknown_keywords, merge
 from harsim.applied.results import Regression
 from harsim.applied.statsmodels_input import fitted_data, is_fitted_model
+from harsim.catalogue.catalogue import Catalogue
 from harsim.catalogue.methods import preset_settings
 from harsim.catalogue.values import coerce
 from harsim.data.design import Design, ReadOptions, from_arrays, prepare
@@ -171,11 +172,18 @@ def har(
     options = data_options(locals())
     model, given = merge("har", formula, constant, level=level, kernel=kernel, lag=lag)
     alpha = significance(given.pop("level"))
-    chosen, keys = choose_method(
-        method, reference=reference, settings=settings, bandwidth=bandwidth, b=b, K=K, **given
+    chosen = choose_method(
+        Catalogue.of_caller(),
+        method,
+        reference=reference,
+        settings=settings,
+        bandwidth=bandwidth,
+        b=b,
+        K=K,
+        **given,
     )
-    estimation = Estimation(_design(model, data, options), chosen, alpha)
-    return _finish("har", formula, estimation, keys)
+    estimation = Estimation(_design(model, data, options), chosen.method, alpha)
+    return _finish("har", formula, estimation, chosen.keys)
 
 
 @explain_unknown_keywords
@@ -270,8 +278,13 @@ def newey(
     model, given = merge("newey", formula, constant, level=level, lag=lag)
     alpha = significance(given["level"])
     reference = "t" if reference is None else reference
-    method, keys = choose_method("newey", reference=reference, lag=given["lag"])
-    return _finish("newey", formula, Estimation(_design(model, data, options), method, alpha), keys)
+    chosen = choose_method(Catalogue.of_caller(), "newey", reference=reference, lag=given["lag"])
+    return _finish(
+        "newey",
+        formula,
+        Estimation(_design(model, data, options), chosen.method, alpha),
+        chosen.keys,
+    )
 
 
 @explain_unknown_keywords
@@ -398,10 +411,11 @@ def gmmhar(
     alpha = significance(given.pop("level"))
     if method is not None:
         require(
-            preset_settings(method).get("fit", "one_step") != "one_step",
+            preset_settings(Catalogue.of_caller(), method).get("fit", "one_step") != "one_step",
             f"{method} is not a two-step GMM method. Ask har for it, not gmmhar.",
         )
-    chosen, keys = choose_method(
+    chosen = choose_method(
+        Catalogue.of_caller(),
         method or "gmmhar",
         reference=reference,
         settings=settings,
@@ -409,8 +423,8 @@ def gmmhar(
         K=K,
         **given,
     )
-    estimation = Estimation(_design(model, data, options), chosen, alpha)
-    return _finish("gmmhar", formula, estimation, keys)
+    estimation = Estimation(_design(model, data, options), chosen.method, alpha)
+    return _finish("gmmhar", formula, estimation, chosen.keys)
 
 
 def _design(formula: str | ArrayLike, data: Data, options: Mapping[str, Any]) -> Design:

@@ -11,7 +11,8 @@ import pandas as pd
 from harsim.applied.estimation import Estimation
 from harsim.applied.printing import fixed, number, paragraph
 from harsim.applied.results import without_nan
-from harsim.catalogue.methods import build_method
+from harsim.catalogue.catalogue import Catalogue
+from harsim.catalogue.methods import parse_method
 from harsim.dgp.base import DGP
 from harsim.errors import HarsimError, require
 from harsim.fitted.autoregression import largest_root, root_cap
@@ -146,7 +147,8 @@ def check(estimation: Estimation, reps: int) -> Check:
         notes.append(f"Held at their observed values: {', '.join(dgp.held)}.")
 
     presets = MAIN_METHODS + (GMM_METHODS if shape.overidentification else ())
-    methods = {name: build_method(name) for name in presets}
+    catalogue = Catalogue()
+    methods = {name: parse_method(catalogue, name, {}).method for name in presets}
     requested = next((k for k, m in methods.items() if m == estimation.method), _REQUESTED)
     on_data = {}
     for name, method in ({requested: estimation.method} | methods).items():

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harsim.catalogue import registry
+from harsim.catalogue.catalogue import Catalogue
 from harsim.catalogue.values import coerce
 from harsim.errors import require
 from harsim.lrv.kernels import Kernel
@@ -90,7 +90,8 @@ def critical_value(
     require(0 < b <= 1, f"b = {b:g} must be above 0 and at most 1.")
     require(q >= 1, f"q = {q} counts the restrictions, so it must be at least 1.")
     require(1e-8 <= alpha <= 0.999, f"alpha = {alpha:g} must be a level such as 0.05.")
-    estimator = registry.build("estimator", registry.estimator_name(kernel), **parameters)
+    catalogue = Catalogue.of_caller()
+    estimator = catalogue.build("estimator", catalogue.estimator_name(kernel), **parameters)
     require(
         estimator.kernel == estimator.name,
         f"{kernel} is not a kernel, so it has no fixed-b distribution. Choose one such as bartlett "

@@ -5,8 +5,8 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harsim.catalogue import registry
-from harsim.catalogue.methods import build_method, resolve_method
+from harsim.catalogue.catalogue import Catalogue
+from harsim.catalogue.methods import parse_method
 from harsim.errors import HarsimError, require, unknown
 from harsim.inference.methods.wald import Wald
 from harsim.inference.protocol import Level
@@ -102,19 +102,20 @@ def long_run_variance(
     series = _as_series(x)
     scores = Scores(demean(np.ascontiguousarray(np.atleast_2d(series.T)))[None])
 
-    name = registry.estimator_name(estimator)
+    catalogue = Catalogue.of_caller()
+    name = catalogue.estimator_name(estimator)
     settings: dict[str, Any] = {"estimator": name, "reference": "normal", "bandwidth": bandwidth}
     if bandwidth is not None and not isinstance(bandwidth, str):
         require("value" not in options, "Give the bandwidth once: leave `value` out.")
         settings |= {"bandwidth": "fixed", "bandwidth.value": bandwidth}
-    _, keys = resolve_method(None, settings)
+    keys = parse_method(catalogue, None, settings).keys
     full_keys = {key.partition(".")[2]: key for key in keys if "." in key}
     for key, value in options.items():
         if key not in full_keys:
             rule = f" with the {keys['bandwidth']} rule" if keys["bandwidth"] else ""
             raise unknown(f"option for {name}{rule}:", key, [*full_keys, "estimator", "bandwidth"])
         settings[full_keys[key]] = value
-    method = cast(Wald, build_method(None, settings))
+    method = cast(Wald, parse_method(catalogue, None, settings).method)
     method.check(ModelShape(scores.T, ("",) * scores.p, scores.p), scores.p, Level(_ALPHA))
 
     with np.errstate(all="ignore"):

@@ -3,12 +3,10 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from harsim.catalogue import registry
-from harsim.catalogue.methods import PARTS, preset_settings, resolve_method
-from harsim.catalogue.plugins.decorators import name_of
+from harsim.catalogue.catalogue import Catalogue
+from harsim.catalogue.methods import PARTS, MethodSettings, parse_method, preset_settings
 from harsim.catalogue.values import coerce
 from harsim.errors import HarsimError, require
-from harsim.inference.protocol import Method
 from harsim.lrv.base import Estimator
 
 #: A component's name, or a user's function in its place.
@@ -30,36 +28,37 @@ def significance(level: float | None) -> float:
 
 
 def choose_method(
-    preset: Named | None,
+    catalogue: Catalogue,
+    preset: Any,
     *,
-    kernel: Named | None = None,
+    kernel: Any = None,
     reference: str | None = None,
     settings: Mapping[str, Any] | None = None,
     **smoothing: Any,
-) -> tuple[Method, dict[str, Any]]:
-    """The method and its config keys: the options over the preset, or over Ye and Sun's `har`.
+) -> MethodSettings:
+    """The method: the options over the preset, or over Ye and Sun's `har`.
 
     `smoothing` holds `bandwidth`, `b`, `K` and `lag`, of which at most one is not None.
     """
     given = {key: value for key, value in smoothing.items() if value is not None}
     require(len(given) <= 1, f"{' and '.join(given)} each set the bandwidth. Give only one.")
-    preset, kernel = name_of("method", preset), name_of("kernel", kernel)
-    given = {key: name_of(key, value) for key, value in given.items()}
+    preset, kernel = catalogue.name_of("method", preset), catalogue.name_of("kernel", kernel)
+    given = {key: catalogue.name_of(key, value) for key, value in given.items()}
     chosen = {} if reference is None else {"reference": reference}
     usual = "fourier" if "K" in given else "bartlett"
     if preset is not None:
-        if "test" in preset_settings(preset):
+        if "test" in preset_settings(catalogue, preset):
             for option in [*given, *["kernel"] * (kernel is not None)]:
                 raise HarsimError(f"The method {preset} has no kernel or bandwidth: drop {option}.")
-            return resolve_method(preset, chosen | _parameters(settings))
-        usual = preset_settings(preset)["estimator"]
-    name = usual if kernel is None else registry.estimator_name(kernel)
-    estimator = registry.build("estimator", name)
+            return parse_method(catalogue, preset, chosen | _parameters(settings))
+        usual = str(preset_settings(catalogue, preset)["estimator"])
+    name = usual if kernel is None else catalogue.estimator_name(kernel)
+    estimator = catalogue.build("estimator", name)
 
     keys: dict[str, Any] = {"estimator": name}
     if preset is None and given.get("bandwidth", TESTING_OPTIMAL) == TESTING_OPTIMAL:
-        keys |= _testing_optimal(estimator) if given.keys() <= {"bandwidth"} else {}
-    elif preset and preset_settings(preset).get("bandwidth") == "amse":
+        keys |= _testing_optimal(catalogue, estimator) if given.keys() <= {"bandwidth"} else {}
+    elif preset and preset_settings(catalogue, preset).get("bandwidth") == "amse":
         # That rule chooses the K of a series, and nothing else.
         keys |= {} if estimator.smoothing == "K" else {"bandwidth": _gmm_rule(estimator)}
     for option, value in given.items():
@@ -67,14 +66,14 @@ def choose_method(
     parameters = _parameters(settings)
     if parameters.get("estimator.lugsail", "none") != "none" and keys.get("reference") == "sun_f":
         del keys["reference"]  # Sun's approximation is for plain kernels
-    return resolve_method(preset, keys | chosen | parameters)
+    return parse_method(catalogue, preset, keys | chosen | parameters)
 
 
-def _testing_optimal(estimator: Estimator) -> dict[str, Any]:
+def _testing_optimal(catalogue: Catalogue, estimator: Estimator) -> dict[str, Any]:
     """The rule and the distribution of `har`, for the estimators that they suit."""
     if estimator.smoothing == "K":
         return {"bandwidth": TESTING_OPTIMAL}
-    suits = registry.build("bandwidth", TESTING_OPTIMAL).fits(estimator)
+    suits = catalogue.build("bandwidth", TESTING_OPTIMAL).fits(estimator)
     if estimator.kernel == estimator.name and suits:
         return {"bandwidth": TESTING_OPTIMAL, "reference": "sun_f"}
     return {}

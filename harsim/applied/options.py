@@ -9,7 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 from numpy.typing import ArrayLike
 
 from harsim.applied.method_options import significance
-from harsim.catalogue import registry
+from harsim.catalogue.catalogue import Catalogue
 from harsim.catalogue.values import coerce
 from harsim.data.design import ReadOptions
 from harsim.data.formula import UNSUPPORTED, stata
@@ -25,7 +25,7 @@ _DATA_OPTIONS = (
 
 # What each of Stata's options comes to, so that l(99) agrees with level=0.99.
 _MEANING: dict[str, Callable[[Any], object]] = {
-    "kernel": registry.estimator_name,
+    "kernel": lambda kernel: Catalogue.of_caller().estimator_name(kernel),
     "level": significance,
     "lag": lambda lag: coerce("lag", lag, int),
 }

@@ -16,6 +16,8 @@ class Rule(ABC):
 
     name: str
 
+    #: What tables and figures call it. If this is empty, they use its name.
+    title: ClassVar[str] = ""
     #: The estimators it suits, in words, for the message that refuses the others.
     suits: ClassVar[str] = "kernel and series estimators"
 

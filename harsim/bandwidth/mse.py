@@ -34,6 +34,7 @@ def _autoregressions(scores: Scores) -> tuple[Array, Array]:
 class Andrews(Rule):
     """Andrews (1991), with an AR(1) plug-in for each score."""
 
+    title = "Andrews rule"
     suits = "kernels of order 1 or 2"
 
     def fits(self, estimator: Estimator) -> bool:
@@ -58,6 +59,7 @@ class NeweyWest(Rule):
     pilot: float | None
     whole_lags: bool | Literal["uncapped"]
 
+    title = "Newey-West rule"
     suits = "the Bartlett, Parzen and QS kernels"
 
     def __post_init__(self) -> None:
@@ -93,6 +95,7 @@ class Nber(Rule):
     phi: float | None
     multiple: float
 
+    title = "NBER rule"
     suits = "the Bartlett kernel"
 
     def __post_init__(self) -> None:
@@ -116,6 +119,7 @@ class Nber(Rule):
 class Amse(Rule):
     """Hwang and Sun's (2017) K for two-step GMM, with a VAR(1) plug-in for all the moments."""
 
+    title = "AMSE rule"
     suits = "the series estimators"
 
     def fits(self, estimator: Estimator) -> bool:

@@ -20,6 +20,8 @@ class Fixed(PresetRule):
 
     value: float
 
+    title = "fixed bandwidth"
+
     def __post_init__(self) -> None:
         require(self.value > 0, f"bandwidth.value={self.value:g} must be positive.")
         if self.value < 1:
@@ -40,6 +42,7 @@ class FixedB(PresetRule):
 
     b: float
 
+    title = "fixed b"
     suits = "kernel estimators"
 
     def __post_init__(self) -> None:
@@ -60,6 +63,7 @@ class RuleOfThumb(PresetRule):
     constant: float
     power: float
 
+    title = "rule of thumb"
     suits = "kernel estimators"
 
     def __post_init__(self) -> None:
@@ -84,6 +88,7 @@ class Llsw(PresetRule):
     rho_bar: float | None
     kappa: float | None
 
+    title = "LLSW rule"
     suits = "the Bartlett kernel and the series estimators"
 
     def __post_init__(self) -> None:
@@ -115,6 +120,7 @@ class Period(PresetRule):
 
     period: float
 
+    title = "cut-off period"
     suits = "the series estimators"
 
     def __post_init__(self) -> None:

@@ -47,6 +47,7 @@ class TestingOptimal(Rule):
 
     tau: float
 
+    title = "testing-optimal"
     suits = "the series estimators and every kernel but the truncated one"
 
     @property

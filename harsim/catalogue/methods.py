@@ -1,153 +1,230 @@
-"""A `Method` from config keys, such as {"estimator": "qs", "bandwidth.b": 0.1}."""
+"""A method's settings, from config keys such as {"estimator": "qs", "bandwidth.b": 0.1}."""
 
 import warnings
-from collections.abc import Mapping
-from functools import partial
-from typing import Any, Literal
+from dataclasses import asdict, dataclass
+from functools import cached_property, partial
+from typing import Literal
 
-from harsim.catalogue import registry, tree
-from harsim.catalogue.composing import presets, user_tree
-from harsim.catalogue.values import coerce, is_unresolved
+from harsim.catalogue import tree
+from harsim.catalogue.catalogue import Catalogue
+from harsim.catalogue.component import Choice, parameters_of
+from harsim.catalogue.values import Setting, Settings, coerce, is_unresolved
 from harsim.errors import HarsimError, HarsimWarning, require, unknown
+from harsim.inference.critical_values import Asymptotic
 from harsim.inference.methods.ibragimov_muller import IbragimovMuller
 from harsim.inference.methods.wald import FitName, Wald
 from harsim.inference.protocol import Method
+from harsim.inference.studentised import Studentised
 
+OnFailure = Literal["drop", "reject", "accept"]
+
+#: The components of a Wald test.
 PARTS = ("estimator", "bandwidth", "reference")
-
-_WALD_FLAGS = {"fit": FitName, "small_sample": bool, "null_imposed": bool}
 #: The keys of a method that name no component.
-FLAGS = (*_WALD_FLAGS, "on_failure")
-
-_ESTIMATORS_TESTS = {"wald": Wald, "ibragimov_muller": IbragimovMuller}
+FLAGS = ("fit", "small_sample", "null_imposed", "on_failure")
 
 
-def method_names() -> list[str]:
-    """The presets and the tests, all of which the `method` key can name."""
-    own = user_tree.current().names("method")
-    return list(dict.fromkeys([*tree.option_names("method"), *own, *registry.names("test")]))
+@dataclass(frozen=True)
+class WaldOptions:
+    fit: FitName
+    small_sample: bool
+    null_imposed: bool
 
 
-def preset_settings(name: object) -> dict[str, Any]:
-    """What `method=NAME` stands for."""
-    if not isinstance(name, str) or name not in method_names():
-        raise HarsimError(
-            f"{unknown('method', name, method_names())} A test of your own needs "
-            "@harsim.register_test, and its file under plugins."
+@dataclass(frozen=True, eq=False)
+class MethodSettings:
+    """A `test` that needs no long-run variance, or a Wald test with an `estimator` and `options`.
+
+    A member is None where it does not apply.
+    """
+
+    on_failure: OnFailure
+    test: Choice | None = None
+    estimator: Choice | None = None
+    bandwidth: Choice | None = None
+    reference: Choice | None = None
+    options: WaldOptions | None = None
+
+    @cached_property
+    def keys(self) -> dict[str, Setting]:
+        """All the config keys that apply to the method, with their values."""
+        keys: dict[str, Setting] = {}
+        if self.test:
+            keys |= self.test.keys
+        if self.estimator:
+            keys |= self.estimator.keys
+            keys |= self.bandwidth.keys if self.bandwidth else {"bandwidth": None}
+        if self.reference:
+            keys |= self.reference.keys
+        if self.options:
+            keys |= asdict(self.options)
+        keys["on_failure"] = self.on_failure
+        return keys
+
+    @cached_property
+    def method(self) -> Method:
+        """The test itself. It is made once."""
+        if self.reference:
+            calibrated: Method = self.reference.instance.calibrate(self._with_reference)
+            return calibrated
+        assert self.test
+        test: Method = self.test.instance
+        return test
+
+    def _with_reference(self, reference: Asymptotic) -> Studentised:
+        if self.test:
+            make = partial(self.test.component.factory, name=self.test.name)
+            test: Studentised = make(reference=reference, **self.test.parameters)
+            return test
+        assert self.estimator and self.options
+        estimator = self.estimator.instance
+        kind = IbragimovMuller if estimator.fits_each_group else Wald
+        return kind(
+            name=estimator.name,
+            estimator=estimator,
+            rule=self.bandwidth.instance if self.bandwidth else None,
+            reference=reference,
+            **asdict(self.options),
         )
-    if (own := user_tree.current()).has("method", name):
-        return dict(own.memo.once(("checked method", name), lambda: _own_settings(name)))
-    if name in registry.names("test"):
-        return _test_settings(name)
-    settings = tree.option("method", name)
-    settings.pop("description", None)
-    return settings
 
 
-def _own_settings(name: str) -> dict[str, Any]:
-    """A user's preset, checked. What it inherits need not apply to the parts that it chooses."""
-    preset, path = presets.preset("method", name), user_tree.current().find(f"method/{name}")
-    settings = {k: tuple(v) if isinstance(v, list) else v for k, v in preset.settings.items()}
-    try:
-        # As in a study's {name: kvb, estimator: qs}, `name` is the method that is changed.
-        base = settings.pop("name", name)
-        require(
-            base == name or not user_tree.current().has("method", base),
-            f"Extend a preset of your own with 'defaults: [{base}]', not with name.",
-        )
-        if base != name:
-            settings = preset_settings(base) | settings
-        elif name in registry.names("test") and settings.keys().isdisjoint(PARTS):
-            settings.setdefault("test", name)
-        if not settings.get("test"):
-            settings.pop("test", None)
-            settings.setdefault("estimator", tree.defaults("method")["estimator"])
-        plain = {k: v for k, v in settings.items() if k != "label" and not is_unresolved(v)}
-        keys = resolve_method(None, plain, strict=False)[1]
-        for key in preset.sources.keys() & settings.keys() - keys.keys() - {"label"}:
-            group, _, parameter = key.partition(".")
-            exists = registry.owners(group, parameter) if group in tree.GROUPS else []
-            if preset.sources[key].path == path or (parameter and not exists):
-                raise unknown("key for this method:", key, keys)
-    except HarsimError as error:
-        raise HarsimError(f"{path}: {error}") from None
-    return settings
+def parse_method(
+    catalogue: Catalogue, preset: str | None, settings: Settings, *, strict: bool = True
+) -> MethodSettings:
+    """The method that `settings` give, over the preset, over the defaults.
 
-
-def _test_settings(name: str) -> dict[str, Any]:
-    reference = getattr(registry.entry("test", name).factory, "default_reference", None)
-    return {"test": name} | ({"reference": reference} if reference else {})
-
-
-def implied_settings(preset: str | None, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings that hold where `settings` are silent: the preset's, over the defaults."""
-    inherited = preset_settings(preset) if preset is not None else {}
-    test = settings.get("test", inherited.get("test"))
-    return tree.defaults("method") | (_test_settings(test) if test else {}) | inherited
-
-
-def resolve_method(
-    preset: str | None, settings: Mapping[str, Any], *, strict: bool = True
-) -> tuple[Method, dict[str, Any]]:
-    """The method and all the keys that apply to it: `settings` over the preset, over the defaults.
-
-    Unless `strict`, a setting that does not apply is left out of the keys without an error. A sweep
-    needs that, and must check that each setting applies somewhere.
+    Unless `strict`, a setting that does not apply is left out without an error. A sweep needs that,
+    and must check that each setting applies somewhere.
     """
     known = ("test", *PARTS, *FLAGS)
     for key in settings:
         if key.partition(".")[0] not in known:
             raise unknown("key", key, known)
-    settings = presets.expand(settings)
-    merged = implied_settings(preset, settings) | settings
-    keys: dict[str, Any] = {}
+    settings = catalogue.presets.expand(settings)
+    merged = implied_settings(catalogue, preset, settings) | settings
+    must_apply = settings if strict else {}
 
-    def parameters(group: str, name: Any) -> dict[str, Any]:
-        entry, offered = registry.entry(group, name), registry.parameters_of(group, merged)
-        given = registry.parameters_of(group, settings) if strict else {}
-        given |= {key: value for key, value in offered.items() if key in entry.defaults}
-        resolved = registry.resolve(group, name, given)
-        keys.update(registry.dotted(group, name, resolved))
-        return resolved
+    def choose(group: str, name: Setting) -> Choice:
+        component = catalogue.component(group, name)
+        return component.choose(parameters_of(group, must_apply) | component.own_parameters(merged))
 
-    def component(group: str, name: Any) -> Any:
-        return registry.entry(group, name).factory(name=name, **parameters(group, name))
-
-    make: Any
-    if name := merged["test"]:
-        factory = registry.entry("test", name).factory
-        make = partial(factory, name=name, **parameters("test", name))
-        takes = getattr(factory, "takes", ())
+    test = estimator = bandwidth = reference = options = None
+    if merged["test"]:
+        test = choose("test", merged["test"])
     else:
-        estimator = component("estimator", merged["estimator"])
-        rule = estimator.default_rule if merged["bandwidth"] is None else merged["bandwidth"]
-        if rule is None and strict and registry.parameters_of("bandwidth", settings):
+        estimator = choose("estimator", merged["estimator"])
+        rule = merged["bandwidth"]
+        if rule is None:
+            rule = estimator.instance.default_rule
+        if rule is not None:
+            bandwidth = choose("bandwidth", rule)
+        elif parameters_of("bandwidth", must_apply):
             raise HarsimError(f"The {estimator.name} estimator has no bandwidth to set.")
-        keys["bandwidth"] = None
-        rule = None if rule is None else component("bandwidth", rule)
-        if estimator.has_normal_limit and settings.get("reference") == "fixed_smoothing":
-            warnings.warn(
-                f"reference=fixed_smoothing gives only normal critical values for the "
-                f"{estimator.name} estimator, which has no fixed-smoothing distribution. To allow "
-                "for its noise, use reference=bootstrap, or give an estimator of your own a df.",
-                HarsimWarning,
-                stacklevel=2,
+    if test is None or test.component.kind.default_reference:
+        reference = choose("reference", merged["reference"])
+    if estimator:
+        options = WaldOptions(
+            fit=coerce("fit", merged["fit"], FitName),
+            small_sample=coerce("small_sample", merged["small_sample"], bool),
+            null_imposed=coerce("null_imposed", merged["null_imposed"], bool),
+        )
+    on_failure = coerce("on_failure", merged["on_failure"], OnFailure)
+    method = MethodSettings(on_failure, test, estimator, bandwidth, reference, options)
+
+    name = test.name if test else preset
+    for key in must_apply:
+        require(key in method.keys, f"{key} does not apply to the method {name}. Leave it out.")
+    if "reference" in settings:
+        _warn_of_normal_values(method)
+    return method
+
+
+def _warn_of_normal_values(method: MethodSettings) -> None:
+    """The user has chosen a reference that is the estimator's own limit, and that is normal."""
+    estimator, reference = method.estimator, method.reference
+    if not (estimator and reference and reference.component.kind.is_estimators_limit):
+        return
+    if estimator.instance.has_normal_limit:
+        warnings.warn(
+            f"reference={reference.name} gives only normal critical values for the "
+            f"{estimator.name} estimator, which has no fixed-smoothing distribution. To allow "
+            "for its noise, use reference=bootstrap, or give an estimator of your own a df.",
+            HarsimWarning,
+            stacklevel=3,
+        )
+
+
+def implied_settings(
+    catalogue: Catalogue, preset: Setting, settings: Settings
+) -> dict[str, Setting]:
+    """The settings that hold where `settings` are silent: the preset's, over the defaults."""
+    inherited = {} if preset is None else preset_settings(catalogue, preset)
+    implied = tree.defaults("method")
+    test = settings.get("test", inherited.get("test"))
+    if test:
+        implied |= _test_settings(catalogue, test)
+    return implied | inherited
+
+
+def preset_settings(catalogue: Catalogue, name: object) -> dict[str, Setting]:
+    """What `method=NAME` stands for."""
+    names = catalogue.option_names("method")
+    if not isinstance(name, str) or name not in names:
+        raise HarsimError(
+            f"{unknown('method', name, names)} A test of your own needs "
+            "@harsim.register_test, and its file under plugins."
+        )
+    if catalogue.user_tree.has("method", name):
+        return dict(catalogue.memo.once(("method", name), partial(_users_preset, catalogue, name)))
+    if name in catalogue.names("test"):
+        return _test_settings(catalogue, name)
+    settings = tree.option("method", name)
+    settings.pop("description", None)
+    return settings
+
+
+def _test_settings(catalogue: Catalogue, name: Setting) -> dict[str, Setting]:
+    settings = {"test": name}
+    reference = catalogue.component("test", name).kind.default_reference
+    if reference:
+        settings["reference"] = reference
+    return settings
+
+
+def _users_preset(catalogue: Catalogue, name: str) -> dict[str, Setting]:
+    """A user's preset, checked. An error names its file."""
+    settings = dict(catalogue.presets.get("method", name).settings)
+    try:
+        # As in a study's {name: kvb, estimator: qs}, `name` is the method that is changed.
+        base = settings.pop("name", name)
+        if base != name:
+            require(
+                not catalogue.user_tree.has("method", base),
+                f"Extend a preset of your own with 'defaults: [{base}]', not with name.",
             )
-        test = _ESTIMATORS_TESTS[estimator.test]
-        make, takes = partial(test, name=estimator.name, estimator=estimator, rule=rule), test.takes
-    reference = component("reference", merged["reference"]) if "reference" in takes else None
-    flags = {k: coerce(k, merged[k], kind) for k, kind in _WALD_FLAGS.items() if k in takes}
-    keys |= flags
-    keys["on_failure"] = coerce(
-        "on_failure", merged["on_failure"], Literal["drop", "reject", "accept"]
-    )
-    for key in settings if strict else ():
-        require(key in keys, f"{key} does not apply to the method {name or preset}. Leave it out.")
-    if reference is None:
-        return make(), keys
-    return reference.calibrate(lambda source: make(reference=source, **flags)), keys
+            settings = preset_settings(catalogue, base) | settings
+        elif name in catalogue.names("test") and settings.keys().isdisjoint(PARTS):
+            settings.setdefault("test", name)
+        if not settings.get("test"):
+            settings.pop("test", None)
+            settings.setdefault("estimator", tree.defaults("method")["estimator"])
+        _check_preset(catalogue, name, settings)
+    except HarsimError as error:
+        raise HarsimError(f"{catalogue.user_tree.find(f'method/{name}')}: {error}") from None
+    return settings
 
 
-def build_method(preset: str | None = None, settings: Mapping[str, Any] | None = None) -> Method:
-    """The method, such as `build_method("kvb", {"estimator": "qs"})`."""
-    return resolve_method(preset, settings or {})[0]
+def _check_preset(catalogue: Catalogue, name: str, settings: Settings) -> None:
+    """Its own keys must apply. What it inherits need not apply to the parts that it chooses."""
+    resolved = {key: value for key, value in settings.items() if not is_unresolved(value)}
+    resolved.pop("label", None)
+    parsed = parse_method(catalogue, None, resolved, strict=False)
+    _ = parsed.method  # Making it checks the values of its parameters.
+    path = catalogue.user_tree.find(f"method/{name}")
+    for key, source in catalogue.presets.get("method", name).sources.items():
+        if key == "label" or key in parsed.keys or key not in settings:
+            continue
+        group, _, parameter = key.partition(".")
+        is_known = group in tree.GROUPS and catalogue.owners(group, parameter)
+        if source.path == path or (parameter and not is_known):
+            raise unknown("key for this method:", key, parsed.keys)

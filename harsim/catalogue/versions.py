@@ -1,7 +1,8 @@
 """What lets a seed keep its draws, and stored work its meaning, from one release to the next."""
 
 from collections.abc import Mapping
-from typing import Any
+
+from harsim.catalogue.values import Setting, Settings
 
 #: Raise a version here when a change alters numbers, so that stored work is computed again. The key
 #: is a component, such as "estimator=qs", or "engine" for code that every study runs. Whatever is
@@ -12,7 +13,7 @@ NUMERICS: dict[str, int] = {}
 #: folder that lacks the parameter is taken to have had this value. Never change an entry, even if
 #: the default in conf/ changes. When a released component gains a parameter, add the value that
 #: gives its earlier behaviour.
-BASELINE: dict[str, Any] = {
+BASELINE: dict[str, Setting] = {
     "dgp.rho": 0.5,
     "dgp.start": "stationary",
     "dgp.ar": (0.5,),
@@ -50,12 +51,12 @@ BASELINE: dict[str, Any] = {
 }
 
 
-def beyond_baseline(keys: Mapping[str, Any]) -> dict[str, Any]:
+def beyond_baseline(keys: Settings) -> dict[str, Setting]:
     """The settings that differ from their baseline values, or that have none."""
     return {k: v for k, v in keys.items() if k not in BASELINE or v != BASELINE[k]}
 
 
-def raised_versions(keys: Mapping[str, Any]) -> dict[str, int]:
+def raised_versions(keys: Settings, versions: Mapping[str, int] = NUMERICS) -> dict[str, int]:
     """The versions above 1 among the engine and the components that these settings name."""
     used = {"engine", *(f"{key}={value}" for key, value in keys.items())}
-    return {name: version for name, version in NUMERICS.items() if name in used and version > 1}
+    return {name: version for name, version in versions.items() if name in used and version > 1}

@@ -12,8 +12,7 @@ from harsim.cli.shared import (
     add_command,
     add_config_dir_option,
     add_plugins_option,
-    load_plugin_files,
-    with_presets,
+    open_catalogue,
 )
 from harsim.data.formula import UNSUPPORTED
 from harsim.errors import require
@@ -126,7 +125,7 @@ def _options(arguments: Namespace) -> dict[str, Any]:
     names = (*_METHOD_FLAGS, *_DATA_FLAGS, "level", "close_gaps", "missing")
     options = {name: getattr(arguments, name) for name in names if name in arguments}
     if getattr(arguments, "set", None):
-        from harsim.study.config.sources import parse_overrides
+        from harsim.settings.overrides import parse_overrides
 
         options["settings"] = parse_overrides(arguments.set)
     return options | ({"constant": False} if arguments.noconstant else {})
@@ -150,9 +149,7 @@ def _run(command: str, arguments: Namespace) -> None:
         arguments.test or not arguments.alternative,
         "--alternative applies to the hypotheses given with --test, and there are none.",
     )
-    if "plugins" in arguments:
-        load_plugin_files(arguments)
-    with with_presets(arguments):
+    with open_catalogue(arguments).running_user_code():
         fit = getattr(harsim, command)(arguments.model, arguments.file, **_options(arguments))
     how = {"accumulate": arguments.accumulate, "alternative": arguments.alternative or "two_sided"}
     tests = [fit.test(text, **how) for text in arguments.test]

@@ -3,7 +3,7 @@
 import json
 from argparse import Namespace
 
-from harsim.cli.shared import Commands, add_command, add_plugins_option, load_plugin_files
+from harsim.cli.shared import Commands, add_command, add_plugins_option, open_catalogue
 from harsim.errors import require
 
 
@@ -23,19 +23,23 @@ def add_commands(commands: Commands) -> None:
 def _cv(arguments: Namespace) -> None:
     """Compute a fixed-b critical value."""
     from harsim.applied.critical import critical_value
-    from harsim.catalogue.registry import estimator_name
 
     require(
         not arguments.alpha > 0.5,
         f"--alpha is the significance level, such as 0.05, and {arguments.alpha:g} is not one.",
     )
-    load_plugin_files(arguments)
+    catalogue = open_catalogue(arguments)
     lugsail = {} if arguments.lugsail == "none" else {"lugsail": arguments.lugsail}
-    value = critical_value(arguments.kernel, arguments.b, arguments.q, arguments.alpha, **lugsail)
+    with catalogue.running_user_code():
+        value = critical_value(
+            arguments.kernel, arguments.b, arguments.q, arguments.alpha, **lugsail
+        )
     if arguments.json:
         print(json.dumps(value._asdict()))
         return
-    kernel = estimator_name(arguments.kernel) + f", {arguments.lugsail} lugsail" * bool(lugsail)
+    kernel = catalogue.estimator_name(arguments.kernel)
+    if lugsail:
+        kernel += f", {arguments.lugsail} lugsail"
     print(f"{kernel}, b = {arguments.b:g}, q = {arguments.q}, alpha = {arguments.alpha:g}")
     if value.t is not None:
         print(f"t (two-sided)  {value.t:.3f}")

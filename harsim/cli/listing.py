@@ -4,17 +4,19 @@ import shutil
 import textwrap
 from argparse import Namespace
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 from harsim.cli.shared import (
     Commands,
     add_command,
     add_config_dir_option,
     add_plugins_option,
-    load_plugin_files,
-    with_presets,
+    open_catalogue,
 )
 from harsim.errors import unknown
+
+if TYPE_CHECKING:
+    from harsim.catalogue.catalogue import Catalogue
 
 _TITLES = {
     "dgp": "DGPs",
@@ -25,6 +27,12 @@ _TITLES = {
     "method": "Methods",
     "experiment": "Experiments",
 }
+
+
+class _Option(NamedTuple):
+    name: str
+    description: str
+    settings: Mapping[str, object]
 
 
 def add_commands(commands: Commands) -> None:
@@ -41,13 +49,14 @@ def _list(arguments: Namespace) -> None:
     for group in arguments.groups:
         if group not in _TITLES:
             raise unknown("group", group, _TITLES)
-    load_plugin_files(arguments)
+    catalogue = open_catalogue(arguments)
+    options = {}
+    for group in arguments.groups or _TITLES:
+        options[group] = [*_components_or_files(catalogue, group), *_users_own(catalogue, group)]
     width, indent = max(min(shutil.get_terminal_size().columns, 120), 60), " " * 26
-    with with_presets(arguments):
-        groups = {g: [*_packaged(g), *_own(g)] for g in arguments.groups or _TITLES}
-    for group, options in groups.items():
+    for group, of_group in options.items():
         print(f"{_TITLES[group]} ({'method' if group == 'test' else group}=NAME)")
-        for name, description, settings in options:
+        for name, description, settings in of_group:
             pairs = " ".join(f"{key}={show(value)}" for key, value in settings.items())
             for start, text in ((f"  {name:<23} ", description), (indent, pairs)):
                 if text:
@@ -57,31 +66,33 @@ def _list(arguments: Namespace) -> None:
         print()
 
 
-def _packaged(group: str) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
-    from harsim.catalogue import registry, tree
-    from harsim.study.config.layers import experiment_settings
+def _components_or_files(catalogue: "Catalogue", group: str) -> Iterator[_Option]:
+    """A group's components, or its packaged methods or experiments."""
+    from harsim.catalogue import tree
 
     if group in tree.GROUPS:
-        for name in registry.names(group):
-            entry = registry.entry(group, name)
-            yield name, entry.description, {f"{group}.{k}": v for k, v in entry.defaults.items()}
+        for name in catalogue.names(group):
+            component = catalogue.component(group, name)
+            defaults = {f"{group}.{key}": value for key, value in component.defaults.items()}
+            yield _Option(name, component.description, defaults)
         return
     for name in tree.option_names(group):
-        settings = tree.option(group, name) if group == "method" else experiment_settings(name)
-        yield name, settings.pop("description", "-"), settings if group == "method" else {}
+        settings = tree.read(f"{group}/{name}")
+        description = settings.pop("description", "-")
+        yield _Option(name, description, settings if group == "method" else {})
 
 
-def _own(group: str) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
+def _users_own(catalogue: "Catalogue", group: str) -> Iterator[_Option]:
     """The options in the user's tree, each with the keys that it stands for."""
-    from harsim.catalogue.composing import presets, user_tree
     from harsim.catalogue.methods import preset_settings
 
-    own = user_tree.current()
-    for name in own.names(group):
+    for name in catalogue.user_tree.names(group):
         if group == "experiment":
-            texts = [part.settings.get("description") for part in own.compose(f"{group}/{name}")]
-            yield name, str(["Your own study.", *filter(None, texts)][-1]), {}
-        else:
-            preset = presets.preset(group, name)
-            settings = preset_settings(name) if group == "method" else preset.settings
-            yield name, preset.description, settings
+            description = "Your own study."
+            for part in catalogue.user_tree.compose(f"{group}/{name}"):
+                description = part.settings.get("description") or description
+            yield _Option(name, str(description), {})
+            continue
+        preset = catalogue.presets.get(group, name)
+        settings = preset_settings(catalogue, name) if group == "method" else preset.settings
+        yield _Option(name, preset.description, settings)

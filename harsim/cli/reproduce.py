@@ -65,7 +65,7 @@ def _print_tables(reproduction: "Reproduction", findings: "Findings") -> None:
     heading = filter(None, (f"== {reproduction.name} ==", reproduction.description))
     print(*map(one_line, heading), f"\n{findings.text()}\n", sep="\n")
     if reproduction.plan:
-        options = reproduction.plan.config.options
+        options = reproduction.plan.settings.options
         at_most = "At most " if options.target_mcse else ""
         print(f"{at_most}{options.reps:,} replications in each simulated cell.")
     print(f"Results, figures and {REPORT_FILE} are in {reproduction.path}\n", flush=True)

@@ -2,10 +2,11 @@
 
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter, _SubParsersAction
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from harsim.catalogue.catalogue import Catalogue
+
     Commands = _SubParsersAction[ArgumentParser]
 else:
     Commands = _SubParsersAction
@@ -46,15 +47,11 @@ def add_config_dir_option(parser: ArgumentParser) -> None:
     )
 
 
-def with_presets(arguments: Namespace) -> AbstractContextManager[None]:
-    """Within it, the presets of --config-dir can be named like the packaged ones."""
-    from harsim.catalogue.composing.user_tree import UserTree, using
+def open_catalogue(arguments: Namespace) -> "Catalogue":
+    """The catalogue with the files of --plugins and the presets of --config-dir, where given."""
+    from harsim.catalogue.catalogue import Catalogue
 
-    return using(UserTree(getattr(arguments, "config_dir", ())))
-
-
-def load_plugin_files(arguments: Namespace) -> None:
-    from harsim.catalogue.plugins.loading import load_plugins
-
-    for path in arguments.plugins:
-        load_plugins(path)
+    catalogue = Catalogue(getattr(arguments, "config_dir", ()))
+    for path in getattr(arguments, "plugins", ()):
+        catalogue.load_plugins(path)
+    return catalogue

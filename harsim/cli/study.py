@@ -33,8 +33,8 @@ def add_commands(commands: Commands) -> None:
 
 
 def _plan(arguments: Namespace) -> "Plan":
-    from harsim.study.config.layers import find_study
-    from harsim.study.config.loading import is_override, load_config
+    from harsim.settings.layers import find_study
+    from harsim.settings.loading import is_override, load_study
     from harsim.study.planning.plan import make_plan
 
     require(arguments.cfg or not arguments.resolve, "--resolve goes with --cfg job. Add that.")
@@ -43,7 +43,7 @@ def _plan(arguments: Namespace) -> "Plan":
     if name := arguments.config_name:
         require(not study, f"Both {study} and --config-name name a study. Give only one.")
         study = find_study(name, arguments.config_dir)
-    return make_plan(load_config(study, words, config_dir=arguments.config_dir))
+    return make_plan(load_study(study, words, config_dir=arguments.config_dir))
 
 
 def _run(arguments: Namespace) -> None:
@@ -53,10 +53,9 @@ def _run(arguments: Namespace) -> None:
     plan = _plan(arguments)
     check_study_labels(plan)
     if arguments.cfg:
-        from harsim.study.planning.composed import composed_settings
-        from harsim.study.storage.recipe import study_text
+        from harsim.settings.written import as_yaml, in_full
 
-        print(study_text(composed_settings(plan)), end="")
+        print(as_yaml(in_full(plan.settings, plan.shared_keys)), end="")
         return
     if arguments.dry_run:
         _print_plan(plan)
@@ -65,7 +64,7 @@ def _run(arguments: Namespace) -> None:
     from harsim.study.execution.runner import run_plan
 
     effort = run_plan(plan, arguments.command_line, lambda text: print(text + "\n", flush=True))
-    _print_results(plan.config.options.output, effort)
+    _print_results(plan.settings.options.output, effort)
     require(not effort.failures, " ".join(effort.failures))
 
 
@@ -98,7 +97,9 @@ def _print_plan(plan: "Plan") -> None:
     from harsim.study.statistics.summary import key_frame
     from harsim.text import frame_text
 
-    options, cost = plan.config.options, dry_run(plan)
+    options = plan.settings.options
+    with plan.settings.catalogue.running_user_code():
+        cost = dry_run(plan)
     cells = key_frame([cell.keys for cell in plan.cells])
     shown = dict.fromkeys(["dgp", *swept_keys(cells, cells.columns), "T"])
     print(frame_text(with_nulls(cells, shown)[list(shown)]))

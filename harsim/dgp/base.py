@@ -18,6 +18,10 @@ class DGP(ABC):
     #: The sample size when a study sets none, for a DGP that has one of its own.
     default_T: int | None = None
 
+    #: What tables and figures call it. If this is empty, they use its name.
+    title: ClassVar[str] = ""
+    #: Whether it sets `default_T`.
+    has_own_T: ClassVar[bool] = False
     #: Whether a study checks its samples for a perfect fit, and for the true coefficients.
     needs_checks: ClassVar[bool] = False
 
@@ -27,6 +31,11 @@ class DGP(ABC):
     @abstractmethod
     def draw(self, rng: np.random.Generator, n: int, T: int) -> Sample:
         """n independent samples of T periods."""
+
+    @property
+    def data_digest(self) -> str | None:
+        """What stands for the data that it was fitted to, if there are any."""
+        return None
 
     def check_draws(self, T: int) -> None:  # noqa: B027
         """Refuse, before any work, samples that are not independent replications."""

@@ -60,6 +60,13 @@ class Fitted(DGP):
     constant: bool
     held: tuple[str, ...]
 
+    title = "Fitted VAR"
+    has_own_T = True
+
+    @property
+    def data_digest(self) -> str:
+        return self.digest
+
     def shape(self, T: int) -> ModelShape:
         observed = self.model.means.shape[1]
         require(

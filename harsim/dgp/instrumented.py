@@ -71,6 +71,8 @@ class Instrumented(DGP):
 class ArIv(Instrumented, Filtered, AutoregressiveProcess):
     """IV model. Instruments and errors are independent AR(1) blocks, correlated 0.5 within."""
 
+    title = "AR(1) with instruments"
+
     def __post_init__(self) -> None:
         super().__post_init__()
         self.check_process()
@@ -105,6 +107,8 @@ class Cma(Instrumented):
     """IV model. The error is a centred moving average; instruments are its shocks, less it."""
 
     L: int
+
+    title = "Centred MA"
 
     def __post_init__(self) -> None:
         require(1 <= self.L <= 1000, f"dgp.L={self.L} must be from 1 to 1,000.")

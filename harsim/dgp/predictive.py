@@ -22,6 +22,8 @@ class Predictive(DGP, AutoregressiveProcess):
     correlation: float
     horizon: int
 
+    title = "Predictive regression"
+
     def __post_init__(self) -> None:
         self.check_process()
         require(abs(self.correlation) <= 1, "dgp.correlation must be from -1 to 1.")

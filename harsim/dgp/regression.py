@@ -179,25 +179,35 @@ class LinearModel(Filtered):
 class Ar(LinearModel, AutoregressiveProcess):
     """Regressors and error are independent AR(1) series of unit variance."""
 
+    title = "AR(1)"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Ma(LinearModel, MovingAverageProcess):
     """Regressors and error are independent MA(1) series: rho e_{t-1} + sqrt(1 - rho^2) e_t."""
+
+    title = "MA(1)"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Arma(LinearModel, ArmaProcess):
     """Regressors and error are independent ARMA series of unit variance."""
 
+    title = "ARMA"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Arfima(LinearModel, FractionalProcess):
     """Regressors and error are independent fractionally integrated series of unit variance."""
 
+    title = "ARFIMA"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Gaussian(LinearModel, ListedProcess):
     """Regressors and error are independent Gaussian series with the listed autocorrelations."""
+
+    title = "Gaussian series"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -206,6 +216,8 @@ class ArPanel(Ar):
 
     units: int
     spread: float
+
+    title = "Panel"
 
     def __post_init__(self) -> None:
         super().__post_init__()

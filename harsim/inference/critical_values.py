@@ -34,6 +34,11 @@ class Reference(ABC):
 
     name: str
 
+    #: What tables and figures call it. If this is empty, they use its name.
+    title: ClassVar[str] = ""
+    #: Whether it is the estimator's own limit distribution, which a label need not name.
+    is_estimators_limit: ClassVar[bool] = False
+
     @abstractmethod
     def calibrate(self, make: Callable[["Asymptotic"], Studentised]) -> Method:
         """The test that `make` builds, with these critical values."""
@@ -69,12 +74,16 @@ class Asymptotic(Reference):
 class Normal(Asymptotic):
     """Normal and chi-squared critical values."""
 
+    title = "normal"
+
     def distribution(self, statistic: Statistic) -> Distribution:
         return ChiSquared(statistic.p)
 
 
 class ResidualT(Asymptotic):
     """t(T - k) and F(p, T - k), as in the classical regression and in Stata's `newey`."""
+
+    title = "Student's t"
 
     def distribution(self, statistic: Statistic) -> Distribution:
         return ScaledF(statistic.p, np.array([float(statistic.residual_df)]), np.ones(1))
@@ -83,6 +92,8 @@ class ResidualT(Asymptotic):
 class FixedSmoothing(Asymptotic):
     """The estimator's own limit: fixed-b, t and F, or normal for a parametric estimator."""
 
+    title = "fixed-smoothing"
+    is_estimators_limit = True
     classical = False
 
     def distribution(self, statistic: Statistic) -> Distribution:
@@ -108,6 +119,9 @@ class SunF(FixedSmoothing):
     """Sun's (2014) approximation of the fixed-b limit by kappa F(p, K). Exact for a series."""
 
     degrees: SunDegrees
+
+    title = "Sun's F"
+    is_estimators_limit = False
 
     def _one_step(self, estimator: Estimator, bandwidth: Array, T: int, p: int) -> Distribution:
         return estimator.f_approximation(bandwidth, T, p, self.degrees)

@@ -102,10 +102,12 @@ class Method(ABC):
 
     name: str
 
-    #: The keys of a method, besides its own parameters, that apply to it.
-    takes: ClassVar[tuple[str, ...]] = ()
-    #: The `reference` that it gets unless a study names one, if not the packaged default.
+    #: What tables and figures call it. If this is empty, they use its name.
+    title: ClassVar[str] = ""
+    #: The `reference` that it gets unless a study names one. A test that takes none has None.
     default_reference: ClassVar[str | None] = None
+    #: Whether it holds its size up to a unit root.
+    allows_unit_root: ClassVar[bool] = False
 
     @abstractmethod
     def decide(self, problem: Problem, null: Array) -> Decision:
@@ -140,6 +142,10 @@ class Method(ABC):
         If `adjusted`, the critical value is first scaled so that the size is exactly alpha.
         """
         return nan
+
+    def without_set_up(self) -> "Method":
+        """A method that costs as much for each replication, and needs no slow tables first."""
+        return self
 
     @property
     def smoothing(self) -> str | None:

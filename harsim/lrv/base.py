@@ -20,12 +20,16 @@ class Estimator(ABC):
 
     name: str
 
+    #: What tables and figures call it. If this is empty, they use its name.
+    title: ClassVar[str] = ""
+    #: Other names for it on data, such as Stata's.
+    spellings: ClassVar[tuple[str, ...]] = ()
     #: What its bandwidth is: a lag scale S, a number of series terms K, or nothing.
     smoothing: ClassVar[Literal["S", "K"] | None] = None
     #: The bandwidth rule that is used when a study names none.
     default_rule: ClassVar[str | None] = None
-    #: The kind of test that it belongs to.
-    test: ClassVar[str] = "wald"
+    #: Its test fits the model to each group, and compares those estimates.
+    fits_each_group: ClassVar[bool] = False
     #: It handles one series, so it tests one restriction at a time.
     univariate: ClassVar[bool] = False
     #: It must see the score vector, and not only the influence function of the hypothesis.

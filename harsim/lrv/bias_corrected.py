@@ -63,6 +63,7 @@ class AMatrix(CorrectedBartlett):
 
     M: int | None
 
+    title = "A-matrix"
     univariate = True
 
     def _size(self, bandwidth: float) -> int:
@@ -117,6 +118,8 @@ def _white_noise_distribution(estimator: AMatrix, S: float, T: int) -> Tabulated
 
 class Okui(CorrectedBartlett):
     """Okui (2010): the Bartlett estimate times T / (T - sum_j (1 - |j|/T) k(j/S))."""
+
+    title = "Okui"
 
     @property
     def quadratic(self) -> bool:

@@ -28,6 +28,7 @@ class Cluster(Estimator):
 
     groups: int | None
 
+    title = "Cluster"
     needs_units = True
 
     def bandwidth_without_rule(self, units: int) -> int:
@@ -66,5 +67,6 @@ class GroupEstimates(Cluster):
     Only the groups and the limit distribution are used. The test forms its own variance.
     """
 
-    test = "ibragimov_muller"
+    title = "Ibragimov-Müller"
+    fits_each_group = True
     univariate = True

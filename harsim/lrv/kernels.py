@@ -144,6 +144,8 @@ class Kernel(Estimator):
 class Bartlett(Kernel):
     """Bartlett kernel, 1 - |x|. "m lags" of Newey and West (1987) is S = m + 1."""
 
+    title = "Bartlett"
+    spellings = ("b", "nw", "newey_west")
     constants = KernelConstants(1, 1, 2 / 3, 1, 1, 1.1447, 2 / 9)
 
     def weight(self, x: Array) -> Array:
@@ -153,6 +155,8 @@ class Bartlett(Kernel):
 class Parzen(Kernel):
     """Parzen kernel: 1 - 6x^2 + 6|x|^3 up to 1/2, then 2(1 - |x|)^3."""
 
+    title = "Parzen"
+    spellings = ("p",)
     constants = KernelConstants(1, 3 / 4, 151 / 280, 2, 6, 2.6614, 4 / 25)
 
     def weight(self, x: Array) -> Array:
@@ -164,6 +168,8 @@ class Parzen(Kernel):
 class QuadraticSpectral(Kernel):
     """Quadratic spectral kernel (Andrews 1991): 3 (sin z / z - cos z) / z^2, z = 6 pi x / 5."""
 
+    title = "QS"
+    spellings = ("q", "quadratic", "quadratic_spectral")
     constants = KernelConstants(inf, 5 / 4, 1, 2, 18 * pi**2 / 125, 1.3221, 2 / 25)
 
     def weight(self, x: Array) -> Array:
@@ -204,6 +210,7 @@ def _quadratic_spectral(turns: NDArray[np.complex128], inverse: Array) -> Array:
 class Truncated(Kernel):
     """Truncated kernel: weight 1 up to lag S. The estimate can be negative."""
 
+    title = "Truncated"
     constants = KernelConstants(1, 2, 2, 2, 0, 0.6611, definite=False)
 
     def weight(self, x: Array) -> Array:
@@ -228,6 +235,7 @@ class Truncated(Kernel):
 class TukeyHanning(Kernel):
     """Tukey-Hanning kernel, (1 + cos(pi x)) / 2. The estimate can be negative."""
 
+    title = "Tukey-Hanning"
     constants = KernelConstants(1, 1, 3 / 4, 2, pi**2 / 4, 1.7462, definite=False)
 
     def weight(self, x: Array) -> Array:
@@ -238,6 +246,7 @@ class TukeyHanning(Kernel):
 class Daniell(Kernel):
     """Daniell kernel, sin(pi x) / (pi x): equal weight on the lowest frequencies."""
 
+    title = "Daniell"
     constants = KernelConstants(inf, 1, 1, 2, pi**2 / 6, (pi**4 / 18) ** 0.2)
 
     def weight(self, x: Array) -> Array:

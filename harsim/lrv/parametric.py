@@ -41,6 +41,7 @@ class Varhac(Parametric):
     order: int | Literal["aic", "bic"]
     max_order: int | None
 
+    title = "VARHAC"
     needs_score_vector = True
 
     def __post_init__(self) -> None:
@@ -101,6 +102,7 @@ class ArmaVariance(Parametric):
     ar: int
     ma: int
 
+    title = "ARMA"
     univariate = True
 
     def __post_init__(self) -> None:

@@ -67,6 +67,8 @@ class Series(Estimator):
 class Fourier(Series):
     """Fourier series (Sun 2013): the mean of the first K/2 periodogram ordinates."""
 
+    title = "Fourier"
+    spellings = ("o", "os", "orthoseries")
     default_rule = "testing_optimal"
     step = 2
 
@@ -92,6 +94,8 @@ class Fourier(Series):
 class Cosine(Series):
     """Cosine series (Müller 2007), or EWC: phi_j = sqrt(2) cos(pi j (t - 1/2) / T)."""
 
+    title = "Cosine"
+    spellings = ("ewc",)
     default_rule = "llsw"
 
     def projections(self, scores: Scores, count: int) -> Array:

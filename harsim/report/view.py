@@ -19,8 +19,8 @@ from harsim.errors import HarsimError, require, unknown
 from harsim.report.measures import Measure, measures_of
 from harsim.report.naming.names import Convention, Names
 from harsim.report.wording import ABSENT, matching, spell
+from harsim.settings.unused import NO_EFFECT_WHILE
 from harsim.study.keys import NULL, with_families_together, with_nulls
-from harsim.study.planning.unused import IDLE_WHILE
 from harsim.study.results import StoredResults, select
 from harsim.text import one_line, short_list
 
@@ -136,7 +136,7 @@ class View:
 
     def is_idle(self, key: str) -> bool:
         """Say whether a setting has no effect here, as with dgp.df under normal innovations."""
-        switch, off = IDLE_WHILE.get(key, ("", None))
+        switch, off = NO_EFFECT_WHILE.get(key, ("", None))
         if switch not in self.text:
             return False
         return set(self.text[switch][self.text[key] != ABSENT]) == {show(off)}

@@ -27,9 +27,9 @@ from harsim.reproduce.judge import Judge
 from harsim.reproduce.paper import Published, locate, packaged_papers
 from harsim.reproduce.script import PaperScript
 from harsim.results import Results, load
-from harsim.study.config.loading import load_config
-from harsim.study.config.sources import parse_overrides
-from harsim.study.config.sweep import SWEEP_KEYS
+from harsim.settings.loading import load_study
+from harsim.settings.overrides import parse_overrides
+from harsim.settings.sweep import SWEEP_KEYS
 from harsim.study.execution.runner import run_plan
 from harsim.study.planning.plan import Plan, make_plan
 from harsim.study.results import COMPARISON_FILE, SUMMARY_FILE
@@ -160,7 +160,7 @@ def prepare(sources: Sequence[str] = (), overrides: Sequence[str] = ()) -> list[
         )
     settings = parse_overrides(overrides)
     _refuse_other_designs(settings, sources)
-    make_plan(load_config(settings=settings))  # This checks the values even if nothing is run.
+    make_plan(load_study(keywords=settings))  # This checks the values even if nothing is run.
     root = user_path(settings.pop("output", "results"))
     require(not root.is_file(), f"output={root} is a file. Name a folder.")
     return [_prepared(name, *papers[name], root / name, settings) for name in papers]
@@ -170,19 +170,17 @@ def _prepared(
     name: str, source: str, study: Path, path: Path, settings: Mapping[str, Any]
 ) -> Reproduction:
     check_writable(path)
-    usual = load_config(study, settings={"output": str(path)})
+    usual = load_study(study, keywords={"output": str(path)})
     published = Published.of(usual.published, study)
-    script, plan = PaperScript(published.script), None
+    chosen = load_study(study, keywords={**settings, "output": str(path)}) if settings else usual
+    script, plan = PaperScript(published.script, chosen.catalogue), None
     require(
         published.file or script.has("tabulate"),
         f"{study} names no printed numbers. Set published.file or, if the paper prints none, "
         f"define tabulate in {published.script}.",
     )
     if usual.sweep or not script.has("compute"):
-        config = (
-            load_config(study, settings={**settings, "output": str(path)}) if settings else usual
-        )
-        plan = make_plan(replace(config, name=name))
+        plan = make_plan(replace(chosen, name=name))
         check_study_labels(plan)
     with one_thread():
         computed = script.compute()
@@ -223,4 +221,4 @@ def _study_word(source: str) -> str | None:
     study = locate(source)[1]
     if source not in packaged_papers():
         return shlex.quote(str(study))
-    return f"experiment={source}" if load_config(study).sweep else None
+    return f"experiment={source}" if load_study(study).sweep else None

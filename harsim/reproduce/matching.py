@@ -34,7 +34,7 @@ class Match:
 def planned_keys(plan: Plan) -> pd.DataFrame:
     """Return the keys of the rows that the study's summary will have."""
     rows = [(each, hypothesis) for each in plan.simulations for hypothesis in each.hypotheses]
-    return key_frame([each.cell.keys | each.method_keys for each, _ in rows]).assign(
+    return key_frame([each.keys for each, _ in rows]).assign(
         method=[each.label for each, _ in rows],
         family=[each.family for each, _ in rows],
         hypothesis=[hypothesis.name for _, hypothesis in rows],

@@ -13,8 +13,8 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from harsim.catalogue.catalogue import Catalogue
 from harsim.catalogue.plugins.function import describe_failure
-from harsim.catalogue.plugins.loading import load_plugins
 from harsim.errors import HarsimError, require
 from harsim.reproduce.comparison import VALUE
 from harsim.reproduce.drawing import AGREEMENT_FIGURE
@@ -28,9 +28,9 @@ _TAKEN = ("summary", "comparison", AGREEMENT_FIGURE)
 class PaperScript:
     """A paper's script. With no path, it has no functions."""
 
-    def __init__(self, path: Path | None) -> None:
-        self.path = path
-        self._module = path and _load(path)
+    def __init__(self, path: Path | None, catalogue: Catalogue) -> None:
+        self.path, self._catalogue = path, catalogue
+        self._module = path and _load(path, catalogue)
         require(
             path is None or any(map(self.has, _FUNCTIONS)),
             f"{path} defines none of the functions {', '.join(_FUNCTIONS)}. "
@@ -114,7 +114,8 @@ class PaperScript:
         if not self.has(function):
             return None
         try:
-            value = getattr(self._module, function)(*arguments)
+            with self._catalogue.running_user_code():
+                value = getattr(self._module, function)(*arguments)
         except (HarsimError, MemoryError):
             raise
         except (Exception, SystemExit) as error:
@@ -130,10 +131,10 @@ class PaperScript:
         return value
 
 
-def _load(path: Path) -> ModuleType:
+def _load(path: Path, catalogue: Catalogue) -> ModuleType:
     """Import a script that is installed with harsim, and run any other as a plug-in file is run."""
     installed = Path(str(resources.files("harsim.experiments"))).resolve()
     if not path.is_relative_to(installed):
-        return load_plugins(path)
+        return catalogue.load_script(path)
     parts = path.relative_to(installed).with_suffix("").parts
     return import_module(".".join(["harsim.experiments", *parts]))

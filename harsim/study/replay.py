@@ -2,33 +2,47 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from harsim.catalogue import registry
+from harsim.catalogue.catalogue import Catalogue
 from harsim.catalogue.versions import BASELINE, raised_versions
 from harsim.errors import HarsimWarning, require
-from harsim.study.planning.plan import make_cell
+from harsim.settings.simulations import parse_cell
+from harsim.study.planning.cells import Cell
 from harsim.study.storage.format1 import dgp_digest
 from harsim.threads import one_thread
 
 
 @one_thread()
 def replay(
-    record: Mapping[str, Any], manifest: Mapping[str, Any], replications: Sequence[int]
+    record: Mapping[str, Any],
+    manifest: Mapping[str, Any],
+    replications: Sequence[int],
+    catalogue: Catalogue,
 ) -> pd.DataFrame:
     """`record` is the cell's entry in the manifest."""
     keys = record["keys"]
-    is_plugin = registry.is_plugin("dgp", keys["dgp"])
-    draws = make_cell(keys if is_plugin else BASELINE | keys).draws
-    identity = draws.identity if manifest["format_version"] > 1 else dgp_digest(draws.dgp, manifest)
+    require(
+        keys["dgp"] in catalogue.names("dgp"),
+        f"dgp={keys['dgp']} is a plug-in. To draw its samples, first import its file.",
+    )
+    if not catalogue.component("dgp", keys["dgp"]).is_plugin:
+        keys = BASELINE | keys
+    draws = Cell.of(parse_cell(keys, catalogue)).draws
+    if manifest["format_version"] > 1:
+        # Version 1.1 left a plug-in's `file` out of the identity.
+        identities = [draws.identity, replace(draws, file=()).identity]
+    else:
+        identities = [dgp_digest(draws.dgp, manifest)]
     same_numerics = manifest.get("versions", {}).get("numpy") == np.__version__
-    same_numerics &= record.get("numerics", {}) == raised_versions(keys)
+    same_numerics &= record.get("numerics", {}) == raised_versions(record["keys"])
     # Under another NumPy, a DGP that is fitted to data may differ by rounding alone.
     require(
-        identity == record["dgp"] or (draws.data and not same_numerics),
+        record["dgp"] in identities or (draws.dgp.data_digest and not same_numerics),
         f"dgp={draws.dgp.name} has changed since this study was run. Restore it, or run again.",
     )
     if not same_numerics:

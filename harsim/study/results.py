@@ -1,7 +1,7 @@
 """Read a results folder. Nothing in it is ever run."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from harsim.catalogue.catalogue import Catalogue
 from harsim.catalogue.values import coerce
 from harsim.errors import HarsimError, require, unknown
 from harsim.study.storage.manifest import RERUN, read_manifest
@@ -28,6 +29,8 @@ class StoredResults:
     manifest: dict[str, Any]
     summary: pd.DataFrame
     comparison: pd.DataFrame | None
+    #: The catalogue of the run that has just made these results, which has its plug-ins.
+    _catalogue: Catalogue | None = field(default=None, kw_only=True)
 
     def replications(self, where: Mapping[str, Any] | None = None, **keys: Any) -> pd.DataFrame:
         """Read what each test found in each replication.
@@ -103,7 +106,7 @@ class StoredResults:
         """Draw the simulated data of one replication, or of several, again.
 
         The data are drawn from the study's seed, so this works with `keep=summary` too. If the DGP
-        is a plug-in, register it first, for example by importing its file.
+        is a plug-in and these results were opened with `harsim.load`, import its file first.
 
         Parameters
         ----------
@@ -148,7 +151,7 @@ class StoredResults:
             numbers.append(coerce("replication", one, int))
             require(0 <= numbers[-1] < reps, f"replication must be from 0 to {reps - 1}.")
         require(numbers, "Give at least one replication.")
-        data = replay(records[0], self.manifest, numbers)
+        data = replay(records[0], self.manifest, numbers, self._catalogue or Catalogue())
         return data if is_many else data.drop(columns="replication")
 
     @property

@@ -11,7 +11,7 @@ from support.applied import EXAMPLE, IV, OLS
 
 import harsim
 from harsim import HarsimError, HarsimWarning
-from harsim.catalogue import registry, tree
+from harsim.catalogue import packaged, tree
 
 pytestmark = pytest.mark.filterwarnings("error::harsim.HarsimWarning", "error::RuntimeWarning")
 
@@ -71,7 +71,7 @@ def test_cosine_equals_its_definition(data):
 
 
 def test_every_estimator_and_preset_gives_intervals_that_agree_with_its_tests(data):
-    choices = [{"kernel": name} for name in registry.PACKAGED["estimator"]]
+    choices = [{"kernel": name} for name in packaged.PACKAGED["estimator"]]
     for options in choices + [{"method": name} for name in tree.option_names("method")]:
         fit = harsim.har("sales (price = cost tax)", data, **options)
         test = fit.test(f"price = {fit.conf_int().upper['price']}")

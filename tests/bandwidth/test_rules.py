@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support import literal_fits, literal_rules
+from support.components import build
 from support.literal import persistent
 
-from harsim.catalogue.registry import build
 from harsim.errors import HarsimError
 from harsim.inference.fit import Fit
 from harsim.lrv.scores import Scores

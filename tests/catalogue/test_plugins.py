@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 from scipy import signal, stats
 from support.applied import EXAMPLE, OLS
+from support.components import build
 from support.studies import assert_same_bits, rows, run, summary
 
 import harsim
-from harsim.catalogue import registry
-from harsim.catalogue.plugins.loading import load_plugins
+from harsim.catalogue.plugins.loading import run_file
 
 PLUGINS = """
 import numpy as np
@@ -92,13 +92,13 @@ def test_a_plugin_copy_of_a_packaged_method_agrees_with_it(tmp_path, plugin, min
     "name", ["bartlett", "parzen", "qs", "tukey_hanning", "truncated", "daniell"]
 )
 def test_a_new_kernels_constants_are_found(name):
-    known = registry.build("estimator", name)
+    known = build("estimator", name)
 
     @harsim.register_kernel
     def copied(x):
         return known.weight(x)
 
-    found = registry.build("estimator", "copied").constants
+    found = build("estimator", "copied").constants
     for field in ("support", "integral", "square_integral", "order", "curvature", "definite"):
         assert getattr(found, field) == pytest.approx(getattr(known.constants, field), rel=2e-3)
     if name != "truncated":
@@ -106,7 +106,7 @@ def test_a_new_kernels_constants_are_found(name):
 
 
 def test_a_new_kernel_gets_its_critical_values(plugin):
-    load_plugins(plugin)
+    run_file(plugin)
     assert harsim.critical_value("triangle", b=1).t == pytest.approx(4.771, abs=5e-4)
     assert harsim.critical_value("triangle", b=1, power=8).t < 3
 
@@ -166,7 +166,7 @@ def test_plugins_are_found_beside_the_study_and_may_move_with_it(tmp_path, plugi
 
 def test_a_plugin_may_import_a_library_that_puts_an_object_among_the_modules(tmp_path):
     (tmp_path / "odd.py").write_text("import sys\nsys.modules['odd_library'] = object()\n")
-    load_plugins(tmp_path / "odd.py")
+    run_file(tmp_path / "odd.py")
     assert type(sys.modules.pop("odd_library")) is object
 
 
@@ -277,7 +277,7 @@ def test_estimators_and_rules_may_ask_for_a_stream_of_their_own(tmp_path):
 
 
 def test_an_estimator_with_a_bandwidth_and_no_df_says_that_its_values_are_normal(plugin):
-    load_plugins(plugin)
+    run_file(plugin)
     fit = harsim.har(OLS, EXAMPLE, kernel="looped_bartlett")
     assert "normal" in repr(fit) and "fixed-b" not in repr(fit)
     np.testing.assert_allclose(fit.pvalues, 2 * stats.norm.sf(fit.tvalues.abs()))
@@ -309,9 +309,7 @@ def test_estimates_far_from_the_declared_truth_are_doubted(tmp_path):
         run(tmp_path, "dgp=lagged method=ols reps=100")
 
 
-def test_a_plugin_hides_a_component_that_a_later_release_added(tmp_path, monkeypatch):
-    monkeypatch.setitem(registry._plugins, "dgp", {})
-
+def test_a_plugin_hides_a_component_that_a_later_release_added(tmp_path):
     @harsim.register_dgp
     def gaussian(rng, T, scale=1.0):
         return scale * rng.standard_normal(T)

@@ -7,8 +7,8 @@ from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 from scipy.special import gamma
 from scipy.stats import norm
+from support.components import build
 
-from harsim.catalogue.registry import build
 from harsim.dgp.filters import autoregress
 from harsim.errors import HarsimError
 from harsim.inference.fit import Fit

@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 from scipy import stats
+from support.components import build, build_method
 
 import harsim
-from harsim.catalogue.methods import build_method
-from harsim.catalogue.registry import build
 from harsim.inference.exact import quadratic_form
 from harsim.reference.quadratic_forms import MeanTest
 

@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from support import literal, literal_fits, literal_rules
+from support.components import build_method
 from support.inference import infer
 from support.literal_fits import example, first_step, members, moments
 
-from harsim.catalogue.methods import build_method
 from harsim.inference.fit import Fit
 
 R = np.array([[0.0, 1, -1], [1, 0, 2]])

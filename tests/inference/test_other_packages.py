@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from support.applied import EXAMPLE
+from support.components import build_method
 from support.inference import infer
 from support.literal_fits import example, macrodat_iv, macrodat_ols, members
 
 import harsim
-from harsim.catalogue.methods import build_method
 from harsim.inference.fit import Fit
 
 RULES = {"bwAndrews": "andrews", "bwNeweyWest": "newey_west"}

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from support.components import build_method
 from support.inference import infer
 from support.literal_fits import example
 
-from harsim.catalogue.methods import build_method
 from harsim.inference.fit import Fit
 from harsim.sample import Sample
 

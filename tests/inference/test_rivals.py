@@ -12,10 +12,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from support import literal
 from support.applied import EXAMPLE, IV, OLS
+from support.components import build, build_method
 
 import harsim
-from harsim.catalogue.methods import build_method
-from harsim.catalogue.registry import build
 from harsim.inference.fit import Fit
 from harsim.inference.methods.s_q import _TABLES
 from harsim.inference.protocol import Level, Problem

@@ -1,6 +1,8 @@
 import pytest
+from support.components import build_method
 
-from harsim.catalogue.methods import build_method, preset_settings
+from harsim.catalogue.catalogue import Catalogue
+from harsim.catalogue.methods import preset_settings
 from harsim.catalogue.tree import option_names
 from harsim.errors import HarsimError, HarsimWarning
 from harsim.inference.protocol import Level
@@ -19,7 +21,7 @@ def fixed(estimator, value):
     return {"estimator": estimator, "bandwidth": "fixed", "bandwidth.value": value}
 
 
-GMMHAR, GROUPS = preset_settings("gmmhar"), {"estimator": "ibragimov_muller"}
+GMMHAR, GROUPS = preset_settings(Catalogue(), "gmmhar"), {"estimator": "ibragimov_muller"}
 
 
 @pytest.mark.parametrize("name", option_names("method"))

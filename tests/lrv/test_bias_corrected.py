@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support import literal
+from support.components import build
 
-from harsim.catalogue.registry import build
 from harsim.inference.exact import quadratic_form
 from harsim.lrv.bias_corrected import a_matrix
 from harsim.lrv.scores import Scores, demean

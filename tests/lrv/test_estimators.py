@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 from scipy.signal import lfilter
 from support import literal
+from support.components import build
 from support.literal import persistent
 
-from harsim.catalogue.registry import build
 from harsim.lrv.base import Estimator
 from harsim.lrv.scores import Scores
 

@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from support import literal
+from support.components import build
 from support.literal_rules import YE_SUN
 
-from harsim.catalogue.registry import build
 from harsim.inference.critical_values import Statistic
 from harsim.reference.quadratic_forms import QuadraticForm
 from harsim.reference.tabulated import scale_mixture

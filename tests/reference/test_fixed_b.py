@@ -4,8 +4,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from support import literal
+from support.components import build
 
-from harsim.catalogue.registry import build
 from harsim.errors import HarsimError
 from harsim.reference import kernel_limit
 from harsim.reference.fixed_b import FixedBLimit

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from support.components import build
 
 import harsim
-from harsim.catalogue import registry
 from harsim.reference.fixed_b import FixedBLimit
 
 
@@ -12,7 +12,7 @@ from harsim.reference.fixed_b import FixedBLimit
     ("name", "b", "p", "q"), [("bartlett", 0.2, 1, 2), ("bartlett", 1, 2, 1), ("qs", 0.1, 2, 3)]
 )
 def test_against_the_formula_on_random_walks(name, b, p, q):
-    kernel, n, T = registry.build("estimator", name), 20_000, 150
+    kernel, n, T = build("estimator", name), 20_000, 150
     steps = np.random.default_rng(0).standard_normal((n, p + q, T)) / np.sqrt(T)
     centre = np.eye(T) - 1 / T
     weights = kernel.weight(abs(np.arange(T)[:, None] - np.arange(T)) / (b * T))

@@ -1,6 +1,5 @@
 import pytest
 
-from harsim.catalogue import registry
 from harsim.cli.main import main
 from harsim.reproduce import driver
 
@@ -16,7 +15,6 @@ reps: 2000
 @pytest.fixture(autouse=True)
 def own_plugins(monkeypatch):
     """Forget the plug-ins that a paper registers."""
-    monkeypatch.setattr(registry, "_plugins", {k: dict(v) for k, v in registry._plugins.items()})
 
 
 @pytest.fixture

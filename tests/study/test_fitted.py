@@ -7,11 +7,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from support.applied import EXAMPLE, IV, OLS
+from support.components import build, build_method
 
 import harsim
 from harsim.applied.check import simulate
-from harsim.catalogue import registry
-from harsim.catalogue.methods import build_method
 from harsim.data.design import from_arrays, prepare
 from harsim.dgp.fitted import VarModel
 from harsim.fitted.autoregression import (
@@ -42,14 +41,14 @@ def test_the_bias_formula_matches_a_simulated_var(rng):
 
 
 def test_the_correction_removes_the_bias_of_an_autoregression(rng):
-    samples = registry.build("dgp", "ar", rho=0.8, regressors=0).draw(rng, 1000, 60).y
+    samples = build("dgp", "ar", rho=0.8, regressors=0).draw(rng, 1000, 60).y
     standard = demean(samples) / samples.std(axis=1, keepdims=True)
     fits = [fit_autoregression(y[None], 1).coefficients for y in standard]
     assert np.mean(fits) == pytest.approx(0.8, abs=0.015)  # least squares averages 0.74
 
 
 def test_the_order_is_chosen_from_the_data(rng):
-    y = registry.build("dgp", "arma", ar=[0.3, 0.4], ma=[0.0], regressors=0).draw(rng, 1, 5000).y
+    y = build("dgp", "arma", ar=[0.3, 0.4], ma=[0.0], regressors=0).draw(rng, 1, 5000).y
     fitted = from_design(from_arrays(y[0]), "bic")
     assert_allclose(fitted.model.coefficients, [[0.3, 0.4]], atol=0.05)
 
@@ -91,7 +90,7 @@ def test_trends_and_dummies_are_held(rng):
 
 
 def test_the_check_recovers_the_coverage_of_a_known_design(rng):
-    dgp, methods = registry.build("dgp", "ar", rho=0.8), {"newey": build_method("newey")}
+    dgp, methods = build("dgp", "ar", rho=0.8), {"newey": build_method("newey")}
     sample = dgp.draw(rng, 30, 100)
     fits = (from_design(from_arrays(y, X[1:].T)) for y, X in zip(sample.y, sample.X, strict=True))
     said = [simulate(fit, 100, methods, ["x1"], 0.05, 1000).coverage[0] for fit in fits]
@@ -119,12 +118,10 @@ def test_the_repr_follows_the_data_and_holds_no_array():
 
 def test_bad_settings_are_refused():
     with pytest.raises(harsim.HarsimError, match=r"dgp\.file=data\.csv"):
-        registry.build("dgp", "fitted")
+        build("dgp", "fitted")
     for order, message in ((0, "from 1 up"), (2, "collinear"), (60, "too few")):
         with pytest.raises(harsim.HarsimError, match=message):
-            registry.build(
-                "dgp", "fitted", file=str(EXAMPLE), formula="sales L(0/1).tax", order=order
-            )
+            build("dgp", "fitted", file=str(EXAMPLE), formula="sales L(0/1).tax", order=order)
 
 
 def test_loading_the_study_layer_does_not_import_pandas():

@@ -5,12 +5,12 @@ from concurrent.futures import Future
 
 import numpy as np
 import pytest
+from support.components import build
 from support.studies import plan, run
 
 import harsim
-from harsim.catalogue.registry import build
 from harsim.cli.main import main
-from harsim.study.config import normal_form, sources
+from harsim.settings import overrides
 from harsim.study.execution.backends import local
 from harsim.study.storage.store import Store
 
@@ -34,19 +34,17 @@ def test_a_task_is_sent_only_when_an_earlier_result_has_been_written(tmp_path, m
     assert len(waiting) == 20 and max(waiting) == 4
 
 
-def test_many_long_ranges_are_refused_after_the_first_few(monkeypatch):
-    expanded, expand = [], sources._range
-    monkeypatch.setattr(sources, "_range", lambda sweep: expanded.append(sweep) or expand(sweep))
-    monkeypatch.setattr(normal_form, "_plain", lambda key, item: item)
+def test_many_long_ranges_are_refused_after_the_first_few():
+    before = overrides.parse_value.cache_info().misses
     with pytest.raises(harsim.HarsimError, match="passes the limit of 400,000 values"):
         plan(grid=[{"seed": f"range({i},99999)"} for i in range(3000)])
-    assert len(expanded) <= 5
+    assert 0 < overrides.parse_value.cache_info().misses - before <= 5
 
 
-def test_a_huge_list_is_refused_unparsed_and_is_not_echoed(monkeypatch):
-    monkeypatch.setattr(sources, "_parser", None)
+def test_a_huge_list_is_refused_unparsed_and_is_not_echoed():
+    """Its last value cannot be parsed."""
     with pytest.raises(harsim.HarsimError, match="more than the limit") as caught:
-        plan("seed=" + ",".join(map(str, range(140_000))))
+        plan("seed=" + ",".join(map(str, range(140_000))) + ",(")
     assert len(str(caught.value)) < 200
 
 

@@ -49,7 +49,7 @@ def test_a_bandwidth_below_one_lag_is_doubted():
 
 
 def test_a_variation_of_an_experiment_has_its_own_folder():
-    assert plan("experiment=nber2008_size").config.options.output == "results/nber2008_size_study"
+    assert plan("experiment=nber2008_size").settings.options.output == "results/nber2008_size_study"
 
 
 def test_python_values():
@@ -78,7 +78,7 @@ def test_a_grid_need_not_be_a_full_factorial(tmp_path):
     assert values(planned, "dgp", "dgp.rho", "T", "label") == [
         (*c, m) for c in cells for m in labels
     ]
-    assert planned.config.options.reps == 1000
+    assert planned.settings.options.reps == 1000
 
 
 def test_overrides_reach_into_the_grid_and_the_methods(tmp_path):

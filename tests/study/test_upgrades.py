@@ -14,7 +14,6 @@ import pytest
 from support.studies import assert_same_bits, rows, run, segments, summary
 
 import harsim
-from harsim.catalogue import tree, versions
 from harsim.cli.main import main
 from harsim.study.execution.runner import Effort
 
@@ -36,11 +35,11 @@ def run_installed(package, output):
     """What the copy prints before it starts, and the replications computed, reused and checked."""
     code = (
         "import sys, harsim\n"
-        "from harsim.study.config.loading import load_config\n"
+        "from harsim.settings.loading import load_study\n"
         "from harsim.study.execution.runner import run_plan\n"
         "from harsim.study.planning.plan import make_plan\n"
         f"assert harsim.__file__.startswith({str(package)!r})\n"
-        "effort = run_plan(make_plan(load_config(None, sys.argv[1:])), announce=print)\n"
+        "effort = run_plan(make_plan(load_study(None, sys.argv[1:])), announce=print)\n"
         "print(effort.computed, effort.reused, effort.checked)"
     )
     command = [sys.executable, "-c", code, *STUDY.split(), f"output={output}", "n_jobs=1"]
@@ -110,19 +109,14 @@ def test_a_new_numpy_that_gives_the_same_numbers_is_checked_once(tmp_path, monke
             "1,500 are computed again because the method's settings have changed",
         ),
         ("keep=replications", "1,500 are computed again because their rows were not kept"),
-        ("", "1,500 are computed again because this harsim computes them differently"),
     ],
 )
-def test_a_run_and_a_dry_run_say_what_is_computed_again(
-    tmp_path, monkeypatch, capsys, change, reason
-):
+def test_a_run_and_a_dry_run_say_what_is_computed_again(tmp_path, capsys, change, reason):
     study = tmp_path / "study.yaml"
     study.write_text(
         f"{{method: newey, label: nw, T: 30, reps: 1500, keep: summary, output: {tmp_path / 'o'}}}"
     )
     run(tmp_path / "o", study=study)
-    if not change:
-        monkeypatch.setitem(versions.NUMERICS, "estimator=bartlett", 2)
     for flags in (["--dry-run"], []):
         assert main(["run", str(study), *change.split(), *flags]) == 0
         said = capsys.readouterr().out
@@ -134,10 +128,12 @@ def test_a_run_and_a_dry_run_say_what_is_computed_again(
             assert "1,500 are new" in said and "500 are computed again" in said
 
 
-def test_a_raised_version_leaves_other_components_alone(tmp_path, monkeypatch):
-    run(tmp_path, STUDY)
-    monkeypatch.setitem(versions.NUMERICS, "estimator=qs", 2)
-    assert run(tmp_path, STUDY) == Effort(3000, 3000)
+def test_a_raised_version_leaves_other_components_alone(tmp_path, installed):
+    run(tmp_path / "out", STUDY)
+    edit(installed / "catalogue" / "versions.py", "int] = {}", 'int] = {"estimator=qs": 2}')
+    said, effort = run_installed(installed, tmp_path / "out")
+    assert effort == Effort(3000, 3000, checked=1000)
+    assert "3,000 are computed again because this harsim computes them differently" in said
 
 
 @pytest.mark.parametrize("place", ["at the top", "in the function"])
@@ -168,17 +164,27 @@ def test_an_upgraded_library_without_a_version_attribute_is_noticed(tmp_path, mo
     assert run_with("1.0", 0.01) == pytest.approx(run_with("1.1", 1) / 10)
 
 
+def test_stored_samples_come_out_again_whatever_the_defaults_become(installed):
+    edit(installed / "conf/dgp/ar.yaml", "start: stationary", "start: zero")
+    edit(installed / "conf/dgp/_regression.yaml", "correlation: 0.0", "correlation: 0.5")
+    folders = [FIXTURES / "results_v1", FIXTURES / "results_v2"]
+    code = (
+        "import sys, harsim\n"
+        f"assert harsim.__file__.startswith({str(installed)!r})\n"
+        "for folder in sys.argv[1:]:\n"
+        "    print(harsim.load(folder).sample(11, {'dgp.rho': 0.8}).x2.sum())"
+    )
+    env = os.environ | {"PYTHONPATH": str(installed.parent)}
+    printed = subprocess.check_output(
+        [sys.executable, "-c", code, *folders], env=env, cwd=installed.parent
+    )
+    expected = [harsim.load(folder).sample(11, {"dgp.rho": 0.8}).x2.sum() for folder in folders]
+    assert list(map(float, printed.split())) == pytest.approx(expected)
+
+
 @pytest.mark.filterwarnings("ignore:NumPy, or harsim's code")
 @pytest.mark.parametrize("name", ["results_v1", "results_v2"])
-def test_a_stored_folder_opens_whole_whatever_the_defaults_become(name, monkeypatch):
-    later = {"rho": 0.8, "start": "zero", "regressor_correlation": 0.5}
-    option = tree.option
-    monkeypatch.setattr(
-        tree, "option", lambda *path: option(*path) | (later if path[1] == "ar" else {})
-    )
-    monkeypatch.setattr(
-        "harsim.catalogue.registry._packaged", harsim.catalogue.registry._packaged.__wrapped__
-    )
+def test_a_stored_folder_opens_whole(name):
     results = harsim.load(FIXTURES / name)
     assert results.manifest["format_version"] == int(name[-1])
     pd.testing.assert_frame_equal(

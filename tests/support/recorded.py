@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import harsim
-from harsim.catalogue.versions import raised_versions
+from harsim.catalogue.versions import NUMERICS, raised_versions
 
 ROOT = Path(__file__).parents[2]
 FILE = ROOT / "tests" / "fixtures" / "recorded_numbers.json"
@@ -82,8 +82,8 @@ def _plain(column):
     return column.tolist()
 
 
-def _versions(settings):
-    raised = {f"{k} {v}" for keys in settings for k, v in raised_versions(keys).items()}
+def versions_of(settings, versions=NUMERICS):
+    raised = {f"{k} {v}" for keys in settings for k, v in raised_versions(keys, versions).items()}
     return {"versions": sorted(raised)} if raised else {}
 
 
@@ -102,7 +102,7 @@ def run_study(name):
     if name == "fitted":  # its id is a digest of estimates, whose last bits depend on the processor
         summary, rows = summary.drop(columns="cell"), rows.drop(columns="cell")
     tables = {"summary": summary, "rows": rows, "sample": sample}
-    return _versions(settings) | {
+    return versions_of(settings) | {
         f"{part}.{key}": _plain(table[key]) for part, table in tables.items() for key in table
     }
 
@@ -113,7 +113,7 @@ def run_fit(name):
     numbers |= dict(fit.conf_int().items())
     tests = [test for test in (fit.f_test, fit.j_test, fit.test("income = -price")) if test]
     return (
-        _versions([fit.method])
+        versions_of([fit.method])
         | {key: _plain(column) for key, column in numbers.items()}
         | {
             "statistics": _plain(np.array([[t.statistic, t.pvalue] for t in tests]).ravel()),

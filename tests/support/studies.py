@@ -7,7 +7,7 @@ import time
 
 import pandas as pd
 
-from harsim.study.config.loading import load_config
+from harsim.settings.loading import load_study
 from harsim.study.execution.runner import run_plan
 from harsim.study.planning.plan import make_plan
 from harsim.study.storage.index import Index
@@ -16,13 +16,11 @@ COMMAND = [sys.executable, "-m", "harsim"]
 
 
 def plan(overrides="", study=None, **settings):
-    return make_plan(load_config(study, overrides.split(), settings))
+    return make_plan(load_study(study, overrides.split(), settings))
 
 
 def values(planned, *keys):
-    merged = [
-        each.cell.keys | each.method_keys | {"label": each.label} for each in planned.simulations
-    ]
+    merged = [each.keys | {"label": each.label} for each in planned.simulations]
     return [tuple(each.get(key) for key in keys) if keys[1:] else each[keys[0]] for each in merged]
 
 

@@ -1,4 +1,4 @@
-"""Have Hydra expand a `defaults` list into the files that it stands for, in their order.
+"""Have Hydra expand a user's `defaults` list into the files that it stands for, in their order.
 
 Hydra is shown the lists alone, and only of files that harsim has read. So it imports no search
 path, sees nothing of a Hydra application that has called harsim, and changes nothing in it.
@@ -33,7 +33,8 @@ class _Repository(ConfigRepository):
         return self.read(config_path) is not None
 
     def load_config(self, config_path: str) -> ConfigResult | None:
-        if (file := self.read(config_path)) is None:
+        file = self.read(config_path)
+        if file is None:
             return None
         self._sizes.append(len(file.content))
         # Hydra loads a file twice for each time that it is listed.
@@ -50,9 +51,10 @@ class _Repository(ConfigRepository):
 
 def compose(name: str, read: Reader) -> list[ConfigFile]:
     """The files that make up a config, the winning one last, each with its final package."""
-    title = str(getattr(read(name), "path", None) or "the study")
+    top = read(name)
+    title = str(top.path) if top and top.path else "the study"
     repository = _Repository(read, title)
-    callers: Any = VersionBase.instance().getbase()
+    callers_version: Any = VersionBase.instance().getbase()
     setbase("1.3")
     try:
         listed = create_defaults_list(repository, name, [], False, False).defaults
@@ -67,7 +69,7 @@ def compose(name: str, read: Reader) -> list[ConfigFile]:
         reason = " ".join(str(error).split()).rstrip(".")
         raise HarsimError(f"Cannot read the defaults of {title}: {reason}. Correct them.") from None
     finally:
-        VersionBase.instance().version_base = callers
+        VersionBase.instance().version_base = callers_version
 
     parts = []
     for entry in listed:

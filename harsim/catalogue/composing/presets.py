@@ -8,17 +8,20 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, get_origin
+from typing import TypeVar
 
 import yaml
 
-from harsim.catalogue import registry, tree
-from harsim.catalogue.composing.user_tree import current
+from harsim.catalogue import tree
+from harsim.catalogue.composing.user_tree import UserTree
 from harsim.catalogue.composing.yaml_files import TEXT_KEYS, ConfigFile
-from harsim.catalogue.values import MISSING, is_unresolved, locate
+from harsim.catalogue.registry import Registry
+from harsim.catalogue.values import MANDATORY, Setting, Settings, is_unresolved, locate
 from harsim.errors import HarsimError, require, unknown
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")  # YAML leaves 1e-3 as text
+
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True)
@@ -29,121 +32,138 @@ class Preset:
     """
 
     description: str
-    settings: dict[str, Any]
+    settings: dict[str, Setting]
     sources: dict[str, ConfigFile]
     copies: dict[str, bytes]
 
 
-def preset(group: str, name: str) -> Preset:
-    """The preset of that name in the current tree."""
-    return current().memo.once((group, name), lambda: _compose(group, name))
+class Presets:
+    """The presets in a user's tree. Each is composed once, when it is first needed."""
+
+    def __init__(self, user_tree: UserTree, registry: Registry):
+        self._tree, self._registry = user_tree, registry
+        self._composed: dict[tuple[str, str], Preset] = {}
+
+    def get(self, group: str, name: str) -> Preset:
+        if (group, name) not in self._composed:
+            self._composed[group, name] = self._compose(group, name)
+        return self._composed[group, name]
+
+    def expand(self, settings: Settings) -> dict[str, Setting]:
+        """The settings, with each component that is a preset replaced by what it stands for."""
+        expanded = dict(settings)
+        if not self._tree.folders:
+            return expanded
+        for group in tree.GROUPS:
+            name = settings.get(group)
+            if not isinstance(name, str) or name == MANDATORY:
+                continue
+            if self._tree.has(group, name):
+                for key, value in self.get(group, name).settings.items():
+                    if key == group or key not in settings:
+                        expanded[key] = value
+            elif name not in self._registry.names(group):
+                raise unknown(group, name, [*self._registry.names(group), *self._tree.names(group)])
+        return expanded
+
+    def _compose(self, group: str, name: str) -> Preset:
+        parts = self._tree.compose(f"{group}/{name}")
+        description = "Your own preset."
+        settings: dict[str, Setting] = {}
+        sources: dict[str, ConfigFile] = {}
+        copies = {self._place(part): part.content for part in parts if part.path}
+        for part in parts:
+            written = dict(part.settings)
+            text = written.pop("description", None)
+            if text and part.path:
+                description = str(text)
+            if part.package:
+                written = {part.package: written}
+            keys = dict(flatten(written))
+            if group == "method":
+                copies |= self._copies_of_components(keys)
+                keys = self.expand(keys)
+            for key, value in keys.items():
+                settings[key] = _setting(key, value, part)
+                sources.pop(key, None)
+                if part.path:
+                    sources[key] = part
+        if group != "method":
+            settings = self._component_settings(group, name, settings, sources)
+
+        # A copy in another folder could reach neither a data file nor a file outside the tree.
+        if settings.get("dgp.file") or any(place.startswith("..") for place in copies):
+            text = "# @package _global_\n" + yaml.safe_dump(settings, sort_keys=False)
+            copies = {f"{group}/{name}.yaml": text.encode()}
+        return Preset(description, settings, sources, copies)
+
+    def _place(self, file: ConfigFile) -> str:
+        """The shortest path to the file from one of the tree's folders, from within if possible."""
+        assert file.path
+        places = [os.path.relpath(file.path, folder) for folder in self._tree.folders]
+        inside = [place for place in places if not place.startswith("..")]
+        return min(inside or places, key=len).replace(os.sep, "/")
+
+    def _copies_of_components(self, keys: Settings) -> dict[str, bytes]:
+        copies: dict[str, bytes] = {}
+        for group in tree.GROUPS:
+            if self._tree.has(group, keys.get(group)):
+                copies |= self.get(group, str(keys[group])).copies
+        return copies
+
+    def _component_settings(
+        self, group: str, name: str, settings: dict[str, Setting], sources: Mapping[str, ConfigFile]
+    ) -> dict[str, Setting]:
+        """The component's name, and the parameters that the user's files set."""
+        path, names = self._tree.find(f"{group}/{name}"), self._registry.names(group)
+        base = settings.pop(group, name)
+        if base not in names:
+            raise HarsimError(
+                f"{path} must say which {group} it changes, as in 'defaults: [{names[0]}]'. "
+                f"{unknown(group, base, names)}"
+            )
+        component = self._registry.component(group, base)
+        changed: dict[str, Setting] = {group: base}
+        for key, value in settings.items():
+            parameter = key.removeprefix(f"{group}.")
+            default = component.defaults.get(parameter, value)
+            if key not in sources and _setting(key, default) == value:
+                continue
+            if key == parameter or parameter not in component.defaults:
+                known = [f"{group}.{known}" for known in component.defaults]
+                raise HarsimError(f"{path}: {unknown(f'key for {group}={base}:', key, known)}")
+            require(
+                not isinstance(value, tuple) or component.takes_list(parameter),
+                f"{path} gives {key} a list, and a preset has one value for each key. Sweep {key} "
+                "in the study or on the command line.",
+            )
+            try:
+                if not is_unresolved(value):
+                    component.choose({parameter: value})
+            except HarsimError as error:
+                raise HarsimError(f"{path}: {error}") from None
+            changed[key] = value
+        return changed
 
 
-def expand(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings, with each component that is a preset replaced by what it stands for."""
-    expanded, user_tree = dict(settings), current()
-    for group in tree.GROUPS if user_tree.folders else ():
-        name = settings.get(group)
-        if user_tree.has(group, name):
-            implied = preset(group, str(name)).settings
-            expanded |= {k: v for k, v in implied.items() if k == group or k not in settings}
-        elif isinstance(name, str) and name not in (MISSING, *registry.names(group)):
-            raise unknown(group, name, [*registry.names(group), *user_tree.names(group)])
-    return expanded
-
-
-def component_name(group: str, name: Any) -> Any:
-    """The component that a preset is made from. Any other name is returned as it is."""
-    return expand({group: name})[group]
-
-
-def flatten(settings: Mapping[Any, Any]) -> Iterator[tuple[str, Any]]:
+def flatten(settings: Mapping[str, _Value]) -> Iterator[tuple[str, _Value]]:
     """dgp: {name: ar, rho: 0.5} is the same as dgp: ar and dgp.rho: 0.5."""
     for key, value in settings.items():
         if key in tree.GROUPS and isinstance(value, Mapping):
-            yield from ((key if k == "name" else f"{key}.{k}", v) for k, v in value.items())
+            for parameter, item in value.items():
+                yield key if parameter == "name" else f"{key}.{parameter}", item
+        elif str(key).removesuffix(".name") in tree.GROUPS:
+            yield key.removesuffix(".name"), value
         else:
-            group = str(key).removesuffix(".name")
-            yield group if group in tree.GROUPS else str(key), value
+            yield str(key), value
 
 
-def _compose(group: str, name: str) -> Preset:
-    user_tree, own = current(), f"{group}/{name}"
-    parts = user_tree.compose(own)
-    settings: dict[str, Any] = {}
-    sources: dict[str, ConfigFile] = {}
-    copies = {_place(part): part.content for part in parts if part.path}
-    description = "Your own preset."
-    for part in parts:
-        written = dict(part.settings)
-        text = written.pop("description", None)
-        description = str(text) if text and part.path else description
-        keys = dict(flatten({part.package: written} if part.package else written))
-        if group == "method":
-            copies |= _copies_of_components(keys)
-            keys = expand(keys)
-        for key, value in keys.items():
-            settings[key] = _value(key, value, part)
-            sources.pop(key, None)
-            sources |= {key: part} if part.path else {}
-    if group != "method":
-        settings = _component_settings(group, name, settings, sources)
-
-    # A copy in another folder could reach neither a data file nor a file outside the tree.
-    if settings.get("dgp.file") or any(place.startswith("..") for place in copies):
-        text = "# @package _global_\n" + yaml.safe_dump(settings, sort_keys=False)
-        copies = {f"{own}.yaml": text.encode()}
-    return Preset(description, settings, sources, copies)
-
-
-def _place(file: ConfigFile) -> str:
-    assert file.path
-    places = [os.path.relpath(file.path, folder) for folder in current().folders]
-    return min(places, key=lambda place: (place.startswith(".."), len(place))).replace(os.sep, "/")
-
-
-def _copies_of_components(keys: Mapping[str, Any]) -> dict[str, bytes]:
-    named = [preset(g, keys[g]) for g in tree.GROUPS if current().has(g, keys.get(g))]
-    return {place: content for each in named for place, content in each.copies.items()}
-
-
-def _value(key: str, value: Any, file: ConfigFile) -> Any:
-    if key == "dgp.file" and value and file.path:
+def _setting(key: str, value: Setting | list[Setting], file: ConfigFile | None = None) -> Setting:
+    """A value as YAML gives it, with a tuple for a list and with a data file's absolute path."""
+    if key == "dgp.file" and value and file and file.path:
         return locate(key, value, file.path.parent)
     if isinstance(value, list):
-        return [_value(key, item, file) for item in value]
+        return tuple(_setting(key, item, file) for item in value)
     if isinstance(value, str) and key not in TEXT_KEYS and _NUMBER.fullmatch(value):
         return int(value) if value.lstrip("+-").isdigit() else float(value)
     return value
-
-
-def _component_settings(
-    group: str, name: str, settings: dict[str, Any], sources: Mapping[str, ConfigFile]
-) -> dict[str, Any]:
-    """The component's name, and the parameters that the user's files set."""
-    path, component = current().find(f"{group}/{name}"), settings.pop(group, name)
-    if component not in registry.names(group):
-        raise HarsimError(
-            f"{path} must say which {group} it changes, as in 'defaults: "
-            f"[{registry.names(group)[0]}]'. {unknown(group, component, registry.names(group))}"
-        )
-    entry, changed = registry.entry(group, component), {group: component}
-    for key, value in settings.items():
-        parameter = key.removeprefix(f"{group}.")
-        if key not in sources and entry.defaults.get(parameter, value) == value:
-            continue
-        if key == parameter or parameter not in entry.defaults:
-            known = (f"{group}.{known}" for known in entry.defaults)
-            raise HarsimError(f"{path}: {unknown(f'key for {group}={component}:', key, known)}")
-        require(
-            not isinstance(value, list) or get_origin(entry.types.get(parameter)) is tuple,
-            f"{path} gives {key} a list, and a preset has one value for each key. Sweep {key} in "
-            "the study or on the command line.",
-        )
-        try:
-            if not is_unresolved(value):
-                registry.resolve(group, component, {parameter: value})
-        except HarsimError as error:
-            raise HarsimError(f"{path}: {error}") from None
-        changed[key] = tuple(value) if isinstance(value, list) else value
-    return changed

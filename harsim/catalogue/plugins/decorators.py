@@ -4,24 +4,16 @@ A function's arguments after the required ones need defaults, and become config 
 """
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, get_type_hints
+from collections.abc import Sequence
+from typing import Any, Literal
 
-from harsim.catalogue import registry, tree
+from harsim.catalogue import tree
 from harsim.catalogue.plugins import components
-from harsim.catalogue.plugins.fingerprint import fingerprint
-from harsim.catalogue.plugins.function import UserFunction
+from harsim.catalogue.plugins.function import Function
+from harsim.catalogue.plugins.registration import Bind, Interface, decorate
 from harsim.catalogue.plugins.user_test import ARGUMENTS, UserTest
 from harsim.catalogue.values import coerce
-from harsim.errors import HarsimError, require
-from harsim.lrv.kernels import Kernel
-
-Function = Callable[..., Any]
-#: Binds the plug-in, or a function that goes with it, to the configured parameters.
-_Bind = Callable[[Function], UserFunction]
-
-_GROUPS = {"kernel": "estimator", "rule": "bandwidth"}
-_registered: dict[tuple[str, Function], registry.Component] = {}
+from harsim.errors import HarsimError
 
 
 def register_test(
@@ -79,15 +71,15 @@ def register_test(
     """
     source = coerce("critical_values", critical_values, Literal["simulated"] | None)
 
-    def wants(plugin: Function) -> tuple[str, ...]:
-        return tuple(name for name in inspect.signature(plugin).parameters if name in ARGUMENTS)
+    def describe(plugin: Function) -> Interface:
+        wants = tuple(name for name in inspect.signature(plugin).parameters if name in ARGUMENTS)
 
-    def make(plugin: Function, bind: _Bind, name: str) -> UserTest:
-        return UserTest(
-            name=name, function=bind(plugin), wants=wants(plugin), simulated=bool(source)
-        )
+        def make(bind: Bind, name: str) -> UserTest:
+            return UserTest(name=name, function=bind(plugin), wants=wants, simulated=bool(source))
 
-    return _decorator(function, "test", lambda _: (), batched, make, source, ARGUMENTS)
+        return Interface(UserTest, make, offered=ARGUMENTS, batched=batched, options=source)
+
+    return decorate(function, "test", describe)
 
 
 def register_dgp(
@@ -146,27 +138,30 @@ def register_dgp(
     2        1.0    ols      0.276
     3        1.0  white      0.072
     """
-    try:
-        fixed = (
-            None
-            if coefficients is None or callable(coefficients)
-            else tuple(map(float, coefficients))
-        )
-    except (TypeError, ValueError):
-        raise HarsimError("coefficients must be a list of numbers, or a function.") from None
+    fixed = None
+    if coefficients is not None and not callable(coefficients):
+        try:
+            fixed = tuple(map(float, coefficients))
+        except (TypeError, ValueError):
+            raise HarsimError("coefficients must be a list of numbers, or a function.") from None
     constant = coerce("constant", constant, bool)
 
-    def make(plugin: Function, bind: _Bind, name: str) -> components.UserDGP:
-        return components.UserDGP(
-            name=name,
-            function=bind(plugin),
-            true_values=bind(coefficients) if callable(coefficients) else fixed,
-            variance=bind(variance) if variance else None,
-            constant=constant,
+    def describe(plugin: Function) -> Interface:
+        def make(bind: Bind, name: str) -> components.UserDGP:
+            return components.UserDGP(
+                name=name,
+                function=bind(plugin),
+                true_values=bind(coefficients) if callable(coefficients) else fixed,
+                variance=bind(variance) if variance else None,
+                constant=constant,
+            )
+
+        required = ("rng", "n", "T") if batched else ("rng", "T")
+        return Interface(
+            components.UserDGP, make, required, batched=batched, options=(fixed, constant)
         )
 
-    required = ("rng", "n", "T") if batched else ("rng", "T")
-    return _decorator(function, "dgp", lambda _: required, batched, make, (fixed, constant), ())
+    return decorate(function, "dgp", describe)
 
 
 def register_kernel(function: Function) -> Function:
@@ -202,10 +197,14 @@ def register_kernel(function: Function) -> Function:
     2.82
     """
 
-    def make(plugin: Function, bind: _Bind, **options: Any) -> components.UserKernel:
-        return components.UserKernel(function=bind(plugin), **options)
+    def describe(plugin: Function) -> Interface:
+        def make(bind: Bind, **settings: Any) -> components.UserKernel:
+            return components.UserKernel(function=bind(plugin), **settings)
 
-    return _decorator(function, "kernel", lambda _: ("x",), True, make, None, ())
+        shared = tree.option("estimator", "_kernel")
+        return Interface(components.UserKernel, make, ("x",), batched=True, shared=shared)
+
+    return decorate(function, "kernel", describe)
 
 
 def register_estimator(
@@ -251,16 +250,18 @@ def register_estimator(
     Intercept  0.015  0.065  9.0
     """
 
-    def required(plugin: Function) -> tuple[str, ...]:
-        smoothed = "bandwidth" in list(inspect.signature(plugin).parameters)[1:2]
-        return ("scores", "bandwidth") if smoothed else ("scores",)
+    def describe(plugin: Function) -> Interface:
+        kind = components.UserEstimator
+        required: tuple[str, ...] = ("scores",)
+        if list(inspect.signature(plugin).parameters)[1:2] == ["bandwidth"]:
+            kind, required = components.SmoothingUserEstimator, ("scores", "bandwidth")
 
-    def make(plugin: Function, bind: _Bind, name: str) -> components.UserEstimator:
-        smoothed = len(required(plugin)) == 2
-        kind = components.SmoothingUserEstimator if smoothed else components.UserEstimator
-        return kind(name=name, function=bind(plugin), df=bind(df) if df else None)
+        def make(bind: Bind, name: str) -> components.UserEstimator:
+            return kind(name=name, function=bind(plugin), df=bind(df) if df else None)
 
-    return _decorator(function, "estimator", required, batched, make, None, ("rng",))
+        return Interface(kind, make, required, ("rng",), batched)
+
+    return decorate(function, "estimator", describe)
 
 
 def register_rule(
@@ -303,115 +304,10 @@ def register_rule(
     {'Intercept': 15.0}
     """
 
-    def make(plugin: Function, bind: _Bind, name: str) -> components.UserRule:
-        return components.UserRule(name=name, function=bind(plugin), projected=bool(projected))
+    def describe(plugin: Function) -> Interface:
+        def make(bind: Bind, name: str) -> components.UserRule:
+            return components.UserRule(name=name, function=bind(plugin), projected=bool(projected))
 
-    return _decorator(function, "rule", lambda _: ("scores",), batched, make, projected, ("rng",))
+        return Interface(components.UserRule, make, ("scores",), ("rng",), batched, projected)
 
-
-def name_of(key: str, value: Any) -> Any:
-    """The value of a setting, or the name of a function that is given in place of its name.
-
-    A function that no decorator has seen is registered with the decorator's defaults.
-    """
-    group = "test" if key == "method" else key
-    decorators: dict[str, Function] = {
-        "test": register_test,
-        "dgp": register_dgp,
-        "estimator": register_estimator,
-        "kernel": register_kernel,
-        "bandwidth": register_rule,
-    }
-    if not (callable(value) and group in decorators):
-        return value
-    if known := _registered.get((_GROUPS.get(group, group), value)):
-        registry.add_plugin(_GROUPS.get(group, group), value.__name__, known)
-    else:
-        decorators[group](value)
-    return value.__name__
-
-
-def _decorator(
-    function: Function | None,
-    kind: str,
-    required: Callable[[Function], tuple[str, ...]],
-    batched: bool,
-    make: Function,
-    options: object,
-    offered: Sequence[str],
-) -> Function:
-    """`required` arguments are passed by position, and `offered` ones by name if it asks for them.
-
-    `options` are the decorator's other settings that bear on the numbers.
-    """
-
-    def register(plugin: Function) -> Function:
-        name = getattr(plugin, "__name__", "")
-        require(name.isidentifier(), f"register_{kind} needs a function defined with def.")
-        title = f"{kind} {name!r}"
-        asked, own = _arguments(plugin, required(plugin), offered, title)
-        shared = tree.option("estimator", "bartlett") if kind == "kernel" else {}
-        for key in own.keys() & {"name", *shared}:
-            raise HarsimError(f"The plug-in {title} cannot have a parameter {key!r}. Rename it.")
-
-        def factory(**settings: Any) -> Any:
-            values = {key: settings.pop(key) for key in own}
-
-            def bind(target: Function) -> UserFunction:
-                digest, libraries = fingerprint((target, options))
-                bound = tuple(_accepted(target, values).items())
-                takes_rng = target is plugin and "rng" in asked
-                return UserFunction(title, digest, bound, batched, target, libraries, takes_rng)
-
-            return make(plugin, bind, **settings)
-
-        factory.__doc__ = plugin.__doc__ or "A plug-in."
-        hints = get_type_hints(Kernel)
-        types = {key: hints[key] for key in shared} | {key: _type_of(own[key]) for key in own}
-        group, component = _GROUPS.get(kind, kind), registry.Component(factory, own | shared, types)
-        registry.add_plugin(group, name, component)
-        _registered[group, plugin] = component
-        return plugin
-
-    return register if function is None else register(function)
-
-
-def _arguments(
-    plugin: Function, required: tuple[str, ...], offered: Sequence[str], title: str
-) -> tuple[list[str], dict[str, Any]]:
-    """The offered arguments that it asks for, and its own parameters with their defaults."""
-    parameters = list(inspect.signature(plugin).parameters.values())
-    rest = parameters[len(required) :]
-    # An estimator's or a rule's `rng` with a default is a parameter of its own.
-    asked = [p.name for p in rest if p.name in offered and (p.default is p.empty or not required)]
-    own = [p for p in rest if p.name not in asked]
-    first = f"({', '.join(required)})" if required else f"any of {', '.join(offered)}"
-    stray = [p.name for p in own if p.default is p.empty]
-    require(
-        len(parameters) >= len(required) and not stray,
-        f"The plug-in {title} must take {first}, and then only arguments that have defaults."
-        + (f" Rename {stray[0]!r}, or give it a default." if stray else ""),
-    )
-    return asked, {p.name: p.default for p in own if _is_plain(p.default)}
-
-
-def _accepted(function: Function, values: Mapping[str, Any]) -> Mapping[str, Any]:
-    """The parameters that it names, so that `coefficients` or `df` may leave the others out."""
-    parameters = inspect.signature(function).parameters
-    takes_all = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
-    return {key: value for key, value in values.items() if takes_all or key in parameters}
-
-
-def _is_plain(default: Any) -> bool:
-    """Whether a config can spell it. Any other default, such as an array, is left as it is."""
-    if isinstance(default, list | tuple):
-        return all(isinstance(item, int | float) for item in default)
-    return default is None or isinstance(default, int | float | str)
-
-
-def _type_of(default: Any) -> Any:
-    if isinstance(default, list | tuple):
-        return tuple[int | float, ...]
-    if type(default) is int:
-        return int | float
-    return type(default) if type(default) in (bool, float, str) else Any
+    return decorate(function, "rule", describe)

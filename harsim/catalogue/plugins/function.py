@@ -14,6 +14,7 @@ from harsim.linalg import Array
 from harsim.sample import RandomStream
 
 Arrays = Mapping[str, Array]
+Function = Callable[..., Any]
 
 _TRIAL_SAMPLES = 3
 _TRIED: set[tuple[str, str, str]] = set()
@@ -34,7 +35,7 @@ class UserFunction:
     fingerprint: str
     parameters: tuple[tuple[str, Any], ...]
     batched: bool
-    function: Callable[..., Any] = field(compare=False, repr=False)
+    function: Function = field(compare=False, repr=False)
     libraries: Mapping[str, str] = field(compare=False, repr=False)  # their versions
     takes_rng: bool = False
 

@@ -24,25 +24,32 @@ class PluginFiles:
     files: dict[str, bytes]
 
 
-def load_plugins(path: str | Path) -> ModuleType:
-    """Run a Python file for its decorators. It may import the modules that lie beside it."""
+def run_file(path: str | Path) -> ModuleType:
+    """Run a Python file. It may import the modules that lie beside it."""
     return _run(path, [])
 
 
-def load_with_files(path: str | Path) -> PluginFiles:
-    """Load the plug-ins, and keep their files as they are now, for the results folder."""
+def run_and_copy(path: str | Path) -> PluginFiles:
+    """Run the file, and keep it and what it needs as they are now, for the results folder."""
     waiting: list[Path] = []
     main = Path(str(_run(path, waiting).__file__))
     waiting.append(main)
     files: dict[str, bytes] = {}
     while waiting:
         file = Path(os.path.normpath(waiting.pop()))
-        name = file.relative_to(main.parent).as_posix() if main.parent in file.parents else None
-        if name and name not in files and os.path.isfile(file):  # noqa: PTH113  (it never raises)
+        if main.parent not in file.parents or not _is_file(file):
+            continue
+        name = file.relative_to(main.parent).as_posix()
+        if name not in files:
             files[name] = file.read_bytes()
             if file == main or file.suffix == ".py":
                 waiting += _named_files(file, files[name], main.parent)
     return PluginFiles(main.parent, main.name, files)
+
+
+def _is_file(path: Path) -> bool:
+    """Unlike `Path.is_file`, this never raises, whatever text the path was made from."""
+    return os.path.isfile(path)  # noqa: PTH113
 
 
 def _named_files(file: Path, source: bytes, folder: Path) -> Iterator[Path]:
@@ -66,7 +73,7 @@ def _named_files(file: Path, source: bytes, folder: Path) -> Iterator[Path]:
                     yield from _module_files(home, f"{module or ''}.{alias.name}")
             case ast.Constant(str(text)) if knows_its_place:
                 data = file.parent / text
-                if os.path.isfile(data) and data.stat().st_size <= _MOST_DATA_BYTES:  # noqa: PTH113
+                if _is_file(data) and data.stat().st_size <= _MOST_DATA_BYTES:
                     yield data
 
 
@@ -98,10 +105,19 @@ def _run(path: str | Path, imported: list[Path]) -> ModuleType:
     finally:
         sys.dont_write_bytecode = caching
         sys.path.remove(str(path.parent))
-        # Forgotten modules travel to the workers by value, and are read afresh next time.
-        for name in set(sys.modules) - before:
-            loaded = sys.modules[name]  # some libraries put other objects there
-            if isinstance(loaded, ModuleType) and is_users_own(loaded):
-                imported += [Path(file)] if (file := vars(loaded).get("__file__")) else []
-                del sys.modules[name]
+        sys.modules.pop(module.__name__, None)
+        imported += _forget_users_modules(set(sys.modules) - before)
     return module
+
+
+def _forget_users_modules(names: set[str]) -> list[Path]:
+    """Return their files. A forgotten module goes to workers by value, and is read afresh."""
+    files = []
+    for name in names:
+        module = sys.modules[name]  # Some libraries put other objects there.
+        if isinstance(module, ModuleType) and is_users_own(module):
+            file = vars(module).get("__file__")
+            if file:
+                files.append(Path(file))
+            del sys.modules[name]
+    return files

@@ -30,6 +30,8 @@ class Bootstrap(Reference):
     block: int | None
     draws: int
 
+    title = "bootstrap"
+
     def __post_init__(self) -> None:
         require(
             self.block is None or self.block >= 1, "reference.block must be 1 or more, or null."

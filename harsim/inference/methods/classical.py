@@ -28,7 +28,7 @@ class Ols(Studentised):
 
     reference: Asymptotic
 
-    takes = ("reference",)
+    title = "OLS"
     default_reference = "t"
 
     @property
@@ -65,6 +65,8 @@ class Ols(Studentised):
 class White(Ols):
     """White's heteroskedasticity-robust standard errors (HC1), with t(T - k) and F values."""
 
+    title = "White"
+
     def variance(self, fit: Fit, R: Array) -> Array:
         influence = fit.influence(R, pooled=False).values
         variance: Array = cross(influence, influence) / fit.n_obs
@@ -73,6 +75,8 @@ class White(Ols):
 
 class Fgls(Ols):
     """Feasible GLS for AR(1) errors: two-step Prais-Winsten, then classical standard errors."""
+
+    title = "FGLS"
 
     @property
     def uses_first_step(self) -> bool:
@@ -110,6 +114,8 @@ class Oracle(Method):
     under Gaussian errors. Otherwise it uses the variance at this T, from seeded draws, or with
     instruments the limiting variance if the DGP knows it.
     """
+
+    title = "Oracle"
 
     @property
     def uses_first_step(self) -> bool:

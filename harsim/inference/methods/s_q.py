@@ -136,6 +136,9 @@ class SQ(Method):
 
     q: int
 
+    title = "Müller's Sq"
+    allows_unit_root = True
+
     def __post_init__(self) -> None:
         require(self.q in _TABLES, f"test.q={self.q} has no critical values. Use 12, 24 or 48.")
 

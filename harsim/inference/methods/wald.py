@@ -1,7 +1,7 @@
 """The Wald test: a long-run variance estimator, a bandwidth rule and a reference distribution."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import nan
 from typing import Literal
 
@@ -10,7 +10,7 @@ import numpy as np
 from harsim.bandwidth.base import Rule
 from harsim.dgp.base import DGP
 from harsim.errors import require
-from harsim.inference.critical_values import Asymptotic, Statistic
+from harsim.inference.critical_values import Asymptotic, Normal, Statistic
 from harsim.inference.exact import quadratic_rate
 from harsim.inference.fit import Fit
 from harsim.inference.gmm import SecondStep, second_step
@@ -36,7 +36,10 @@ class Wald(Studentised):
     small_sample: bool
     null_imposed: bool
 
-    takes = ("estimator", "bandwidth", "reference", "fit", "small_sample", "null_imposed")
+    def without_set_up(self) -> "Wald":
+        if self.reference.is_estimators_limit:
+            return replace(self, reference=Normal(name="normal"))
+        return self
 
     @property
     def smoothing(self) -> str | None:

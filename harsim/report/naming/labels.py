@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Collection, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from harsim.catalogue import registry, tree
+from harsim.catalogue import tree
 from harsim.catalogue.values import show
 from harsim.errors import HarsimWarning, require, unknown
 from harsim.report.measures import MEASURES, is_own_mean
@@ -59,7 +59,7 @@ def check_study_labels(plan: "Plan") -> None:
     An override may leave out what a study file labels, so an absent value only gives a warning.
     """
     values: dict[str, set[str]] = {key: set() for key in tree.defaults("method")}
-    labels = read_labels(plan.config.labels)
+    labels = read_labels(plan.settings.labels)
     for each in plan.simulations if labels else ():
         pairs = [*each.cell.keys.items(), *each.method_keys.items(), ("family", each.family)]
         pairs += [("method", each.label), ("method", each.family)]
@@ -67,7 +67,9 @@ def check_study_labels(plan: "Plan") -> None:
             values.setdefault(key, set()).add(show(setting))
     for key, value in labels:
         group, _, parameter = key.partition(".")
-        if not (parameter and group in registry.PACKAGED and registry.owners(group, parameter)):
+        if not (
+            parameter and group in tree.GROUPS and plan.settings.catalogue.owners(group, parameter)
+        ):
             check_key(key, values)
         if value is not None and value not in values.get(key, ()):
             message = f"This study has no {key} = {value}, so its label is not used."

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from math import ceil
 from time import perf_counter
 
-from harsim.catalogue.methods import build_method
 from harsim.study.execution.reuse import Account, Reuse
 from harsim.study.execution.schedule import make_tasks
 from harsim.study.execution.task import Span, Task, replicate
@@ -33,7 +32,7 @@ class DryRun:
 
 
 def dry_run(plan: Plan) -> DryRun:
-    options, keep_rows = plan.config.options, plan.config.options.keep == "replications"
+    options, keep_rows = plan.settings.options, plan.settings.options.keep == "replications"
     check_writable(options.folder)
     index = Index(options.folder)
     index.adopt_format_1(
@@ -82,10 +81,7 @@ def _slow_family(simulation: Simulation) -> tuple[str, int] | None:
 
 def _without_set_up(simulation: Simulation) -> Simulation:
     """Fixed-b distributions take a second or more to compute, once. A dry run need not wait."""
-    keys = simulation.method_keys
-    if keys.get("reference") != "fixed_smoothing":
-        return simulation
-    return replace(simulation, method=build_method(None, keys | {"reference": "normal"}))
+    return replace(simulation, method=simulation.method.without_set_up())
 
 
 def _trial(plan: Plan, keep_rows: bool) -> dict[tuple[str, int] | None, float]:

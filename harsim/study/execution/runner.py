@@ -13,7 +13,7 @@ import rich.progress
 from rich.console import Console
 
 from harsim.errors import HarsimWarning
-from harsim.study.config.options import RunOptions
+from harsim.settings.options import RunOptions
 from harsim.study.execution.backends.cluster import open_cluster
 from harsim.study.execution.backends.local import LocalPool
 from harsim.study.execution.backends.pool import Pool
@@ -108,9 +108,13 @@ def run_plan(
     plan: Plan, command: str | None = None, announce: Callable[[str], None] | None = None
 ) -> Effort:
     """`announce` is told what will be reused and what computed, if the folder holds any work."""
-    options = plan.config.options
+    options = plan.settings.options
     contents = manifest_contents(plan, command)
-    with open_folder(options.folder) as folder, _Executor(options, plan.config.name) as executor:
+    with (
+        plan.settings.catalogue.running_user_code(),
+        open_folder(options.folder) as folder,
+        _Executor(options, plan.settings.name) as executor,
+    ):
         previous = manifest.read_manifest(folder.path)
         if not previous:
             folder.write_manifest(contents, complete=False)
@@ -157,7 +161,7 @@ def _simulate(
     plan: Plan, store: Store, reuse: Reuse, executor: _Executor
 ) -> tuple[Mapping[Simulation, list[Segment]], Mapping[Simulation, list[Totals]], int]:
     """One round, or with target_mcse as many as it takes. Each goal follows from the last alone."""
-    options = plan.config.options
+    options = plan.settings.options
     first = options.reps if options.target_mcse is None else _FIRST_ROUND
     goals = {each: _whole_blocks(each, first, options.reps) for each in plan.simulations}
     covers: dict[Simulation, list[Segment]] = {}

@@ -4,14 +4,18 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple, Self
 
+from harsim.catalogue.component import Choice, parameters_of
+from harsim.catalogue.methods import OnFailure
 from harsim.catalogue.plugins.function import UserFunction, user_functions
+from harsim.catalogue.values import Setting, Settings
 from harsim.catalogue.versions import beyond_baseline, raised_versions
 from harsim.dgp.base import DGP
 from harsim.inference.protocol import Level, Method
 from harsim.linalg import Array
 from harsim.sample import ModelShape, RandomStream, Sample
+from harsim.settings.simulations import CellSettings, DeltaUnit
 
 J_TEST = "J"
 
@@ -24,14 +28,47 @@ def _code_of(plugins: Iterable[UserFunction]) -> list[tuple[str, bool]]:
     return [(function.fingerprint, function.batched) for function in plugins]
 
 
+def _changed_parameters(dgp: Choice) -> dict[str, Setting]:
+    """The parameters that are not at their baseline. A plug-in's baseline is its own defaults.
+
+    The others are left out of the stream, so a release can add a parameter or change a default
+    without changing any draws.
+    """
+    if not dgp.component.is_plugin:
+        return parameters_of("dgp", beyond_baseline(dgp.keys))
+    changed = {}
+    for key, value in dgp.parameters.items():
+        default = dgp.component.defaults[key]
+        if value != (tuple(default) if isinstance(default, list) else default):
+            changed[key] = value
+    return changed
+
+
 @dataclass(frozen=True)
 class Draws:
-    """A sequence of samples. `stream` is a digest of the DGP's name and parameters, and T."""
+    """A sequence of samples.
+
+    Attributes:
+        stream: A digest of the DGP's name and parameters, and T. It and the seed fix the shocks.
+        file: A plug-in's parameter `file`, if that was changed. It is no part of the stream.
+    """
 
     dgp: DGP
     T: int
     seed: int
     stream: str
+    file: tuple[Setting, ...] = ()
+
+    @classmethod
+    def of(cls, dgp: Choice, T: int, seed: int) -> Self:
+        """A data file's path never changes the shocks, so that the file can be moved.
+
+        A packaged DGP is known by the data that it has read. Of a plug-in, only the path is known.
+        """
+        changed = _changed_parameters(dgp)
+        file = (changed.pop("file"),) if "file" in changed else ()
+        stream = digest(dgp.name, sorted(changed.items()), T)
+        return cls(dgp.instance, T, seed, stream, file if dgp.component.is_plugin else ())
 
     @cached_property
     def shape(self) -> ModelShape:
@@ -42,14 +79,11 @@ class Draws:
         return self.shape.block_size
 
     @cached_property
-    def data(self) -> str | None:
-        """For a DGP that was fitted to a file, a digest of the fitted model."""
-        return getattr(self.dgp, "digest", None)
-
-    @cached_property
     def identity(self) -> str:
         """It changes with the DGP's parameters, with its data, and with a plug-in's code."""
-        return digest(self.stream, self.data, _code_of(user_functions(self.dgp)))
+        return digest(
+            self.stream, self.dgp.data_digest, _code_of(user_functions(self.dgp)), *self.file
+        )
 
     def block(self, number: int) -> Sample:
         """A block is always drawn whole, so that a short run is the start of a longer one."""
@@ -80,15 +114,22 @@ class Cell:
     draws: Draws
     level: Level
     delta: float = 0.0
-    delta_unit: str = "default"
-    keys: dict[str, Any] = field(default_factory=dict, compare=False)
+    delta_unit: DeltaUnit = "default"
+    keys: Settings = field(default_factory=dict, compare=False)
+
+    @classmethod
+    def of(cls, settings: CellSettings) -> Self:
+        draws = Draws.of(settings.dgp, settings.T, settings.seed)
+        return cls(draws, settings.level, settings.delta, settings.delta_unit, settings.keys)
 
     @cached_property
     def id(self) -> str:
         """It is the same in every study. The letter keeps readers from taking it for a number."""
         draws, level = self.draws, self.level
-        parts = (draws.stream, draws.data, draws.seed, level.alpha, self.delta, level.alternative)
-        return "c" + digest(*parts, *beyond_baseline({"delta_unit": self.delta_unit}).items())[:12]
+        data = draws.dgp.data_digest
+        parts = (draws.stream, data, draws.seed, level.alpha, self.delta, level.alternative)
+        unit = beyond_baseline({"delta_unit": self.delta_unit})
+        return "c" + digest(*parts, *unit.items(), *draws.file)[:12]
 
 
 class KeyParts(NamedTuple):
@@ -109,11 +150,18 @@ class Simulation:
     hypotheses: tuple[Hypothesis, ...]
     label: str
     family: str = ""
-    method_keys: dict[str, Any] = field(default_factory=dict)
+    #: The method's settings under their config names, for its key and for the summary.
+    method_keys: Settings = field(default_factory=dict)
+    on_failure: OnFailure = "drop"
     #: Whether its single restrictions use conditional Monte Carlo.
     conditional: bool = False
     #: Whether the cell has the same method under another label. Each is then stored on its own.
     repeated: bool = False
+
+    @property
+    def keys(self) -> dict[str, Setting]:
+        """All its config keys, with their values."""
+        return {**self.cell.keys, **self.method_keys}
 
     @cached_property
     def plugins(self) -> list[UserFunction]:
@@ -127,7 +175,7 @@ class Simulation:
             digest(self.cell.id, settings, self.conditional, self.repeated and self.label),
             digest([hypothesis.name for hypothesis in self.hypotheses])[:12],
             digest(_code_of(self.plugins))[:12],
-            digest(sorted(raised_versions(self.cell.keys | self.method_keys).items()))[:12],
+            digest(sorted(raised_versions(self.keys).items()))[:12],
         )
         return "-".join(parts)
 

@@ -126,7 +126,7 @@ def adjusted_power(simulation: Simulation, hypothesis: Hypothesis, total: Totals
 def _why_undefined(simulation: Simulation, hypothesis: Hypothesis, total: Totals) -> str:
     alpha = simulation.cell.level.alpha
     failed_share = 1 - total.sums["valid"] / total.reps
-    if simulation.method_keys.get("on_failure") == "reject" and failed_share >= alpha:
+    if simulation.on_failure == "reject" and failed_share >= alpha:
         return _FAILURES
     if simulation.is_conditional(hypothesis):
         return _BEYOND_SCALES

@@ -72,7 +72,7 @@ class Observation:
 
     @property
     def on_failure(self) -> str:
-        return str(self.simulation.method_keys.get("on_failure", "drop"))
+        return self.simulation.on_failure
 
     def with_failures(self, values: Array, *, rejecting: float, accepting: float) -> Array:
         """The values, with those of failed replications as `on_failure` says. NaN drops them."""

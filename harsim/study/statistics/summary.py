@@ -41,7 +41,7 @@ def key_frame(rows: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
 
 def summarise(totals: Mapping[Simulation, Sequence[Totals]]) -> pd.DataFrame:
     rows, memo = list(each_row(totals)), Memo()
-    keys = key_frame([each.cell.keys | each.method_keys for each, _, _ in rows])
+    keys = key_frame([each.keys for each, _, _ in rows])
     return pd.concat([keys, pd.DataFrame([_measures(*row, memo) for row in rows])], axis=1)
 
 

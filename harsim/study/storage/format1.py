@@ -89,7 +89,7 @@ def dgp_digest(dgp: object, manifest: Mapping[str, Any]) -> str:
 
 def former_key(simulation: Simulation, manifest: Mapping[str, Any]) -> str | None:
     """The key that the run which wrote this manifest gave the simulation, if it could have one."""
-    dgp, keys = simulation.cell.draws.dgp, simulation.cell.keys | simulation.method_keys
+    dgp, keys = simulation.cell.draws.dgp, simulation.keys
     own = {name for plugin in simulation.plugins for name, _ in plugin.parameters}
     later = any(
         keys.get(key, BASELINE[key]) != BASELINE[key]

@@ -17,7 +17,7 @@ from harsim.study.storage.store import Store
 
 
 def manifest_contents(plan: Plan, command: str | None) -> dict[str, Any]:
-    config, cells = plan.config, plan.cells
+    config, cells = plan.settings, plan.cells
     seeds = list(dict.fromkeys(cell.draws.seed for cell in cells))
     return {
         "name": config.name,
@@ -47,8 +47,8 @@ def publish(
     contents: Mapping[str, Any],
 ) -> None:
     """The manifest says "incomplete" for as long as the summary and the rows might disagree."""
-    options = plan.config.options
-    if copies := write_copies(folder, plan.config):
+    options = plan.settings.options
+    if copies := write_copies(folder, plan.settings):
         contents = {**contents, "copies": copies}
     table = summary.summarise(totals).to_parquet(index=False)
     previous = folder.path / SUMMARY_FILE

@@ -3,17 +3,14 @@
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
-
-import yaml
 
 from harsim.catalogue import tree
-from harsim.catalogue.composing import presets
-from harsim.catalogue.composing.user_tree import using
-from harsim.catalogue.values import escape
+from harsim.catalogue.values import Settings, escape
 from harsim.errors import HarsimWarning
-from harsim.study.config import sweep
-from harsim.study.config.loading import Config
+from harsim.settings.layers import Layer
+from harsim.settings.study import StudySettings
+from harsim.settings.sweep import leaves
+from harsim.settings.written import as_study_file, as_yaml
 from harsim.study.storage import manifest
 from harsim.study.storage.folder import Folder
 from harsim.study.storage.segments import checksum
@@ -23,49 +20,47 @@ STUDY_FILE = "study.yaml"
 _PLUGINS, _PRESETS = "plugins", "conf"
 
 
-def recipe(config: Config, constant_keys: Mapping[str, Any]) -> dict[str, Any]:
+def recipe(settings: StudySettings, shared_keys: Settings) -> Layer:
     """The study, with each plug-in named by the path of its copy in the results folder."""
-    homes = _plugin_homes(config)
-    paths = [escape(f"{homes[plugin.folder]}/{plugin.name}") for plugin in config.plugins]
-    return config.resolved(constant_keys) | ({"plugins": paths} if paths else {})
+    written = as_study_file(settings, shared_keys)
+    if settings.plugins:
+        homes = _plugin_homes(settings)
+        written["plugins"] = [
+            escape(f"{homes[file.folder]}/{file.name}") for file in settings.plugins
+        ]
+    return written
 
 
-def study_text(settings: Mapping[str, Any]) -> str:
-    """The YAML of a resolved study, in which nothing is resolved a second time."""
-    texts = {key: escape(settings[key]) for key in ("description", "output") if key in settings}
-    return yaml.safe_dump(
-        {**settings, **texts}, sort_keys=False, default_flow_style=None, allow_unicode=True
-    )
-
-
-def _plugin_homes(config: Config) -> dict[Path, str]:
+def _plugin_homes(settings: StudySettings) -> dict[Path, str]:
     """Files from different folders stay apart, since their modules may share a name."""
-    folders = list(dict.fromkeys(plugin.folder for plugin in config.plugins))
-    return {f: f"{_PLUGINS}/{i}" if folders[1:] else _PLUGINS for i, f in enumerate(folders, 1)}
+    folders = list(dict.fromkeys(plugin.folder for plugin in settings.plugins))
+    if len(folders) == 1:
+        return {folders[0]: _PLUGINS}
+    return {folder: f"{_PLUGINS}/{number}" for number, folder in enumerate(folders, 1)}
 
 
-def _copies(config: Config) -> dict[str, bytes]:
+def _copies(settings: StudySettings) -> dict[str, bytes]:
     """The files as they were when the study read them, by their paths in the results folder."""
-    homes = _plugin_homes(config)
-    copies: dict[str, bytes] = {}
-    for plugin in config.plugins:
-        copies |= {f"{homes[plugin.folder]}/{name}": text for name, text in plugin.files.items()}
-    with using(config.user_tree):
-        for group, name in sweep.leaves(config.sweep):
-            if config.user_tree.has(group, name):
-                files = presets.preset(group, name).copies
-                copies |= {f"{_PRESETS}/{place}": text for place, text in files.items()}
+    homes, catalogue = _plugin_homes(settings), settings.catalogue
+    copies = {}
+    for plugin in settings.plugins:
+        for name, content in plugin.files.items():
+            copies[f"{homes[plugin.folder]}/{name}"] = content
+    for group, option in leaves(settings.sweep):
+        if catalogue.user_tree.has(group, option):
+            for name, content in catalogue.presets.get(group, str(option)).copies.items():
+                copies[f"{_PRESETS}/{name}"] = content
     return copies
 
 
-def write_copies(folder: Folder, config: Config) -> dict[str, str]:
+def write_copies(folder: Folder, settings: StudySettings) -> dict[str, str]:
     """Write the copies, and return the checksum of each as harsim wrote it, for the manifest.
 
     The copies of earlier studies stay, because they may be the only ones left.
     """
     recorded = (manifest.read_manifest(folder.path) or {}).get("copies")
     written = dict(recorded) if isinstance(recorded, dict) else {}
-    copies = _copies(config)
+    copies = _copies(settings)
     for name in copies:
         refuse_links(folder.path, Path(name).parent)
     for name, content in copies.items():
@@ -77,14 +72,21 @@ def write_copies(folder: Folder, config: Config) -> dict[str, str]:
                 _set_aside(path, f"{path.name}.edited-{checksum(old)}", "has been edited")
             folder.write(name, content)
             written[name] = checksum(content)
-    for group, name in sweep.leaves(config.sweep):
-        place = f"{_PRESETS}/{group}/{name}.yaml" if group in tree.ALL_GROUPS else ""
-        if place in written and place not in copies and (folder.path / place).is_file():
-            refuse_links(folder.path, place)
-            old = (folder.path / place).read_bytes()
-            reason = f"would be taken for the plug-in {name}"
-            _set_aside(folder.path / place, f"{name}.yaml.unused-{checksum(old)}", reason)
+    _set_aside_hiding_presets(folder, settings, written.keys() - copies.keys())
     return written
+
+
+def _set_aside_hiding_presets(folder: Folder, settings: StudySettings, earlier: set[str]) -> None:
+    """An earlier study's preset would hide a plug-in of its name, were this study run again."""
+    for group, name in leaves(settings.sweep):
+        if group not in tree.ALL_GROUPS:
+            continue
+        place = f"{_PRESETS}/{group}/{name}.yaml"
+        path = folder.path / place
+        if place in earlier and path.is_file():
+            refuse_links(folder.path, place)
+            new_name = f"{name}.yaml.unused-{checksum(path.read_bytes())}"
+            _set_aside(path, new_name, f"would be taken for the plug-in {name}")
 
 
 def _set_aside(path: Path, name: str, reason: str) -> None:
@@ -92,14 +94,14 @@ def _set_aside(path: Path, name: str, reason: str) -> None:
     warnings.warn(f"{path} {reason}, so it is kept as {name}.", HarsimWarning, stacklevel=2)
 
 
-def write_study_file(folder: Folder, settings: Mapping[str, Any]) -> None:
+def write_study_file(folder: Folder, written: Mapping[str, object]) -> None:
     """Its first line holds a checksum of the rest, so that a user's edits are noticed and kept."""
     path = folder.path / STUDY_FILE
     if path.is_file():
         old = path.read_bytes()
         if old != _with_heading(old.partition(b"\n")[2]):
             path.replace(path.with_name(f"study.edited-{checksum(old)}.yaml"))
-    folder.write(STUDY_FILE, _with_heading(study_text(settings).encode()))
+    folder.write(STUDY_FILE, _with_heading(as_yaml(written).encode()))
 
 
 def _with_heading(body: bytes) -> bytes:

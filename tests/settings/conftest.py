@@ -1,7 +1,5 @@
 import pytest
 
-from harsim.catalogue import registry, tree
-
 PRESETS = {
     "conf/dgp/sticky.yaml": "defaults: [ar]\nname: ar\nrho: 0.85\n",
     "conf/dgp/sticky_mean.yaml": "defaults: [sticky, _self_]\nregressors: 0\n",
@@ -27,7 +25,6 @@ def write(tmp_path, monkeypatch):
         return tmp_path / name
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(registry, "_plugins", {group: {} for group in tree.GROUPS})
     for name, text in PRESETS.items():
         write(name, text)
     return write

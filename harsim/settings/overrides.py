@@ -10,7 +10,7 @@ from typing import Any
 
 from harsim.catalogue.composing.yaml_files import MOST_BYTES, TEXT_KEYS
 from harsim.errors import HarsimError, require
-from harsim.study import limits
+from harsim.settings import limits
 
 _MOST_INTERPOLATIONS = 1000  # in one sweep; Hydra is slow to read many more
 
@@ -23,7 +23,11 @@ _IN_PLACE_OF_HYDRA = {
 }
 
 
-class Choices(list[Any]):
+#: The keys of the words ~key and ~key=value, each with its value if it has one.
+Deletions = dict[str, str | None]
+
+
+class Choices(list[object]):
     """The values of a sweep such as a,b, as opposed to the one list [a,b]."""
 
 
@@ -48,8 +52,8 @@ def refuse_hydra_key(key: str, value: object = "") -> None:
         )
 
 
-def split_deletions(overrides: Iterable[str]) -> tuple[dict[str, str | None], list[str]]:
-    """The keys of the words ~key and ~key=value, with any value, and then the other words."""
+def split_deletions(overrides: Iterable[str]) -> tuple[Deletions, list[str]]:
+    """The words that delete a key, and then the other words."""
     deletions, others = {}, []
     for word in overrides:
         if isinstance(word, str) and word.startswith("~"):
@@ -74,16 +78,21 @@ def parse_overrides(overrides: Iterable[str]) -> dict[str, Any]:
         )
         refuse_hydra_key(key)
         require(key not in settings, f"{key} is given twice. To sweep it, write {key}=a,b.")
-        quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "'\""
         if key in TEXT_KEYS:
-            settings[key] = text[1:-1] if quoted else text
+            settings[key] = _without_quotes(text)
         elif key.startswith("labels.") and isinstance(settings.setdefault("labels", {}), dict):
-            settings["labels"][key.removeprefix("labels.")] = text[1:-1] if quoted else text
+            settings["labels"][key.removeprefix("labels.")] = _without_quotes(text)
         elif key == "plugins":
             settings[key] = [part.strip("'\" ") for part in text.strip("[]").split(",")]
         else:
             settings[key] = parse_value(key, text)
     return settings
+
+
+def _without_quotes(text: str) -> str:
+    if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"":
+        return text[1:-1]
+    return text
 
 
 @lru_cache(maxsize=256)
@@ -92,8 +101,9 @@ def parse_value(key: str, text: str) -> Any:
     from hydra.errors import HydraException
 
     hint = "Write a value, a sweep such as a,b,c or range(0,1,0.1), or 'quoted text'."
-    hint += " Put no space after a comma." if text.endswith(",") else ""
-    shown = f"{key}={text if len(text) <= 60 else text[:50] + '...'}"
+    if text.endswith(","):
+        hint += " Put no space after a comma."
+    shown = f"{key}={text}" if len(text) <= 60 else f"{key}={text[:50]}..."
     too_many = (
         f"{shown} has more than the limit of {limits.SIMULATIONS:,} values. Use a coarser grid."
     )
@@ -117,17 +127,19 @@ def parse_value(key: str, text: str) -> Any:
         raise
     except (HydraException, ValueError, AssertionError, ArithmeticError, RecursionError):
         if "${" in text:
-            return text  # Hydra's grammar lacks nested interpolations, which OmegaConf reads later
+            return text  # Hydra's grammar lacks nested interpolations, which OmegaConf reads later.
         raise HarsimError(f"Cannot read {shown}. {hint}") from None
     require(len(values) <= limits.SIMULATIONS, too_many)
-    return Choices(map(_unquoted, values))
+    return Choices(map(_as_plain_text, values))
 
 
-def _unquoted(value: Any) -> Any:
+def _as_plain_text(value: object) -> object:
     """Hydra leaves quoted text inside a sweep as objects, at any depth."""
     if isinstance(value, dict):
-        return {_unquoted(key): _unquoted(item) for key, item in value.items()}
-    return list(map(_unquoted, value)) if isinstance(value, list) else getattr(value, "text", value)
+        return {_as_plain_text(key): _as_plain_text(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_as_plain_text, value))
+    return getattr(value, "text", value)
 
 
 @cache

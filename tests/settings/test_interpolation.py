@@ -6,7 +6,7 @@ import pytest
 from support.studies import plan, values
 
 import harsim
-from harsim.study.config.interpolation.arithmetic import evaluate
+from harsim.settings.interpolation.arithmetic import evaluate
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_the_keys_of_the_whole_study(write, tmp_path):
         "description: ${reps} draws at ${dgp.rho}\npublished: {file: 'p${seed}.csv'}\n"
         "labels: {T: '${T}, in years', alpha: '???'}"
     )
-    config = plan("dgp=sticky", write("study.yaml", text)).config
+    config = plan("dgp=sticky", write("study.yaml", text)).settings
     assert config.options.output == f"{datetime.now().year}/seed7_sticky"
     assert config.description == "70 draws at 0.85"
     assert config.published == {"file": str(tmp_path / "p7.csv")}

@@ -44,7 +44,7 @@ def test_a_multirun_keeps_its_version_and_its_folders(write, tmp_path):
 @pytest.mark.parametrize("base", ["1.2", None])
 def test_the_callers_hydra_goes_on_as_it_was(write, tmp_path, base):
     write("conf/own.yaml", "T: 7")
-    tree._settings.cache_clear()
+    tree._merged.cache_clear()
     with hydra.initialize_config_dir(str(tmp_path / "conf"), version_base=base):
         before = hydra.version.getbase()
         assert values(plan(study=write("study.yaml", "dgp: sticky")), "dgp.regressors") == [2]

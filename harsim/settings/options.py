@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, get_type_hints
+from typing import Literal, get_type_hints
 
 from harsim.catalogue import tree
-from harsim.catalogue.values import coerce
+from harsim.catalogue.values import Settings, coerce
 from harsim.errors import require
-from harsim.study import limits
-from harsim.study.config import sources
+from harsim.settings import limits
+from harsim.settings.layers import Layer, Layers
+from harsim.settings.overrides import parse_value
 from harsim.writing import user_path
 
 _DEFAULT_REPS = 10_000
@@ -52,37 +53,33 @@ class RunOptions:
         return user_path(self.output)
 
 
-def take(layers: list[dict[str, Any]], key: str) -> list[Any]:
-    """Remove the key from every layer, and return its values, the winning one last."""
-    return [layer.pop(key) for layer in layers if key in layer]
-
-
-def take_run_keys(layers: list[dict[str, Any]], name: str) -> dict[str, Any]:
+def take_run_keys(layers: Layers, name: str) -> Layer:
     """Remove these keys from the layers, and return the value of each, as it was written."""
     for layer in layers:
         if isinstance(layer.get("backend"), Mapping):
             for key, value in layer.pop("backend").items():
                 layer["backend" if key == "name" else f"backend.{key}"] = value
-    values = {
-        key: [default, *take(layers, key)][-1] for key, default in tree.defaults("run").items()
-    }
+    values = {key: layers.take_last(key, default) for key, default in tree.defaults("run").items()}
     if values["reps"] is None:
         values["reps"] = _DEFAULT_REPS if values["target_mcse"] is None else _DEFAULT_CAP
-    values["output"] = str(Path("results", name) if values["output"] is None else values["output"])
+    if values["output"] is None:
+        values["output"] = Path("results", name)
+    values["output"] = str(values["output"])
     return values
 
 
-def run_options(values: Mapping[str, Any]) -> RunOptions:
-    types, checked = get_type_hints(RunOptions), {}
+def parse_run_options(values: Settings) -> RunOptions:
+    types = get_type_hints(RunOptions)
+    checked = {}
     for key, value in values.items():
         require(
             not isinstance(value, list | tuple),
             f"{key} holds for the whole study. Give it one value, no commas.",
         )
         if isinstance(value, str) and key in ("reps", "target_mcse"):
-            value = sources.parse_value(key, value)
+            value = parse_value(key, value)
         if key == "output":
-            value = str(value)  # ${seed} alone is a number
+            value = str(value)  # ${seed} alone is a number.
         field = key.rpartition(".")[2]
         checked[field] = coerce(key, value, types[field])
     return RunOptions(**checked)

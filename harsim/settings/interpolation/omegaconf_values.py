@@ -9,52 +9,56 @@ from omegaconf import Container, OmegaConf
 
 from harsim.catalogue.composing.yaml_files import MOST_VALUES
 from harsim.errors import HarsimError, require
-from harsim.study.config.interpolation.grammar import absolute
+from harsim.settings.interpolation.grammar import absolute
 
 _REFERENCE = re.compile(r"(?<!\\)\$\{\s*([\w.\[\]]+)\s*\}")
 _ABSENT = object()
 
 
-def to_plain(config: Container, *, is_study: bool) -> Any:
+def to_plain(config: object, *, is_study: bool) -> Any:
     """The config as dicts and lists. It may be a part of a larger one, such as `cfg.study`.
 
     A reference to a key elsewhere in the larger config is replaced by what is written there. A
     reference within the study stays, to be resolved in each cell.
     """
+    assert isinstance(config, Container)
     home = _dotted(config._get_full_key(""))
-    whole = _Whole(OmegaConf.to_container(config._get_root()), home if is_study else None)
+    host = _HostConfig(OmegaConf.to_container(config._get_root()), home if is_study else None)
     try:
-        return whole.detached(OmegaConf.to_container(config), home)
+        return host.detached(OmegaConf.to_container(config), home)
     except RecursionError:
         raise HarsimError("A value in the config refers to itself. Give it a value.") from None
 
 
 def _dotted(key: str) -> str:
-    return re.sub(r"\[(\w+)\]", r".\1", key).lstrip("." * key.startswith("["))
+    """Write a[0] as a.0."""
+    dotted = re.sub(r"\[(\w+)\]", r".\1", key)
+    return dotted.lstrip(".") if key.startswith("[") else dotted
 
 
-class _Whole:
+class _HostConfig:
     """The larger config. `study` is the key of the study in it, if it holds the study."""
 
-    def __init__(self, values: Any, study: str | None):
-        self._values, self._prefix = values, study and f"{study}."
+    def __init__(self, values: object, study: str | None):
+        self._values = values
+        self._prefix = study and f"{study}."
         self._budget = MOST_VALUES
 
-    def detached(self, value: Any, key: str) -> Any:
+    def detached(self, value: object, key: str) -> object:
         self._budget -= 1
         require(self._budget >= 0, f"The config has more than {MOST_VALUES:,} values. Split it.")
         if isinstance(value, Mapping):
-            return {
-                name: item
-                if name == "labels"
-                else self.detached(item, f"{key}.{name}".removeprefix("."))
-                for name, item in value.items()
-            }
+            mapping = {}
+            for name, item in value.items():
+                inner = f"{key}.{name}".removeprefix(".")
+                mapping[name] = item if name == "labels" else self.detached(item, inner)
+            return mapping
         if isinstance(value, list):
             return [self.detached(item, f"{key}.{i}") for i, item in enumerate(value)]
         if not isinstance(value, str):
             return value.name if isinstance(value, Enum) else value
-        if reference := _REFERENCE.fullmatch(value):
+        reference = _REFERENCE.fullmatch(value)
+        if reference:
             return self._referred(reference, key)
         return _REFERENCE.sub(lambda reference: self._in_text(reference, key), value)
 
@@ -62,10 +66,11 @@ class _Whole:
         value = self._referred(reference, key)
         if isinstance(value, Mapping | list):
             return reference[0]
-        is_operand = isinstance(value, int | float) and "${eval:" in reference.string
-        return f"({value})" if is_operand and value < 0 else str(value)
+        if isinstance(value, int | float) and value < 0 and "${eval:" in reference.string:
+            return f"({value})"
+        return str(value)
 
-    def _referred(self, reference: re.Match[str], key: str) -> Any:
+    def _referred(self, reference: re.Match[str], key: str) -> object:
         name = absolute(_dotted(reference[1]), key)
         if self._prefix is not None and name.startswith(self._prefix):
             is_present = self._select(name) is not _ABSENT
@@ -73,7 +78,7 @@ class _Whole:
         value = self._select(name)
         return reference[0] if value is _ABSENT else self.detached(value, name)
 
-    def _select(self, name: str) -> Any:
+    def _select(self, name: str) -> object:
         value = self._values
         for part in name.split("."):
             if isinstance(value, list):

@@ -14,9 +14,9 @@ from omegaconf import grammar_parser
 from omegaconf.errors import OmegaConfBaseException
 from omegaconf.grammar_visitor import GrammarVisitor
 
-from harsim.catalogue.values import MISSING, is_unresolved
+from harsim.catalogue.values import MANDATORY, Setting, is_unresolved
 from harsim.errors import HarsimError, require
-from harsim.study.config.interpolation.arithmetic import evaluate
+from harsim.settings.interpolation.arithmetic import evaluate
 
 _MOST_CHARACTERS = 10_000
 _MOST_INTERPOLATIONS = 50
@@ -30,7 +30,7 @@ class InterpolationError(HarsimError):
 
 
 class _Visitor(GrammarVisitor):
-    def __init__(self, key: str, look_up: Callable[[str], Any], now: datetime | None):
+    def __init__(self, key: str, look_up: Callable[[str], Setting], now: datetime | None):
         super().__init__(self._reference, self._call, None)
         self._key, self._look_up, self._now = key, look_up, now
         self._open_calls = 0
@@ -41,15 +41,15 @@ class _Visitor(GrammarVisitor):
         self._open_calls -= 1
         return self._as_operand(value)
 
-    def _as_operand(self, value: Any) -> Any:
+    def _as_operand(self, value: Setting) -> Setting:
         """Inside eval a negative number gets brackets, so that ${dgp.rho} ** 2 is its square."""
         is_negative = isinstance(value, int | float) and value < 0
         return f"({value})" if self._open_calls and is_negative else value
 
-    def _reference(self, name: str, _: Any) -> Any:
+    def _reference(self, name: str, _: object) -> Any:
         return self._as_operand(self._look_up(absolute(name, self._key)))
 
-    def _call(self, name: str, args: tuple[Any, ...], args_str: tuple[str, ...]) -> Any:
+    def _call(self, name: str, args: tuple[object, ...], args_str: tuple[str, ...]) -> Setting:
         require(
             name in ("eval", "now"),
             f"A study may use eval and now, but not {name}, since it must not run code or read the "
@@ -74,16 +74,18 @@ def absolute(name: str, key: str) -> str:
 
 
 def resolve(
-    key: str, value: Any, look_up: Callable[[str], Any], now: datetime | None = None
-) -> Any:
+    key: str, value: Setting, look_up: Callable[[str], Setting], now: datetime | None = None
+) -> Setting:
     """The value of `key`, where `look_up` gives the values of the keys that it refers to."""
     if not is_unresolved(value):
         return value
-    if not isinstance(value, str):
+    if isinstance(value, list | tuple):
         items = [resolve(key, item, look_up, now) for item in value]
-        is_list = len(items) == 1 and isinstance(items[0], list | tuple)
-        return tuple(items[0] if is_list else items)
-    if value == MISSING:
+        if len(items) == 1 and isinstance(items[0], list | tuple):
+            return tuple(items[0])  # The one item refers to a whole list.
+        return tuple(items)
+    assert isinstance(value, str)
+    if value == MANDATORY:
         raise InterpolationError(f"{key} is ???, so it must be given. Add {key}=VALUE.")
     too_long = (
         f"A value may have {_MOST_INTERPOLATIONS} interpolations and {_MOST_CHARACTERS:,} "
@@ -93,9 +95,10 @@ def resolve(
         require(len(value) <= _MOST_CHARACTERS, too_long)
         require(value.count("${") <= _MOST_INTERPOLATIONS, too_long)
         # A plain reference is the usual case, and a sweep may resolve it 100,000 times.
-        if reference := _PLAIN_REFERENCE.fullmatch(value):
+        reference = _PLAIN_REFERENCE.fullmatch(value)
+        if reference:
             return look_up(reference[1])
-        resolved = _Visitor(key, look_up, now).visit(_parse(value))
+        resolved: Setting = _Visitor(key, look_up, now).visit(_parse(value))
         require(len(str(resolved)) <= _MOST_CHARACTERS, too_long)
     except InterpolationError:
         raise

@@ -1,0 +1,90 @@
+"""A DGP, test, estimator, bandwidth rule or reference, and a choice of its parameters."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, get_origin
+
+from harsim.catalogue.values import Setting, Settings, coerce
+from harsim.errors import unknown
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """Something that a study can choose by name.
+
+    Attributes:
+        group: The key that chooses it, such as "estimator".
+        kind: The class of what it makes, which declares its traits and its `title`.
+        factory: `factory(name=..., **parameters)` makes it.
+        defaults: Its parameters, with their default values.
+        types: The type of each parameter.
+    """
+
+    group: str
+    name: str
+    description: str
+    kind: Any
+    factory: Callable[..., Any]
+    defaults: Settings
+    types: Mapping[str, object]
+    is_plugin: bool = False
+
+    @property
+    def title(self) -> str:
+        """What tables and figures call it."""
+        return self.kind.title or self.name
+
+    def takes_list(self, parameter: str) -> bool:
+        """Whether one value of the parameter is a list, as the coefficients of an AR(2) are."""
+        return get_origin(self.types.get(parameter)) is tuple
+
+    def choose(self, given: Mapping[str, object]) -> "Choice":
+        """Check the given parameters, and fill in the others from the defaults."""
+        for parameter in given:
+            if parameter not in self.defaults:
+                known = [f"{self.group}.{name}" for name in self.defaults]
+                key = f"{self.group}.{parameter}"
+                raise unknown(f"key for {self.group}={self.name}:", key, known)
+        parameters = {}
+        for parameter, default in self.defaults.items():
+            key, value = f"{self.group}.{parameter}", given.get(parameter, default)
+            parameters[parameter] = coerce(key, value, self.types.get(parameter, Any))
+        return Choice(self, parameters)
+
+    def own_parameters(self, settings: Settings) -> dict[str, Setting]:
+        """Those of the dotted settings that are its parameters, without the group's prefix."""
+        offered = parameters_of(self.group, settings)
+        return {name: value for name, value in offered.items() if name in self.defaults}
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """A component with a checked value for each of its parameters."""
+
+    component: Component
+    parameters: Settings
+
+    @property
+    def name(self) -> str:
+        return self.component.name
+
+    @cached_property
+    def keys(self) -> dict[str, Setting]:
+        """The choice as config keys, such as {"dgp": "ar", "dgp.rho": 0.5}."""
+        group = self.component.group
+        keys: dict[str, Setting] = {group: self.name}
+        for parameter, value in self.parameters.items():
+            keys[f"{group}.{parameter}"] = value
+        return keys
+
+    @cached_property
+    def instance(self) -> Any:
+        """The DGP, estimator, rule or reference itself. It is made once."""
+        return self.component.factory(name=self.name, **self.parameters)
+
+
+def parameters_of(group: str, settings: Settings) -> dict[str, Setting]:
+    """The settings whose keys start with "group.", without that prefix."""
+    prefix = group + "."
+    return {key[len(prefix) :]: value for key, value in settings.items() if key.startswith(prefix)}

@@ -1,0 +1,1 @@
+"""From all that a user writes to typed settings. `loading` gives the order of precedence."""

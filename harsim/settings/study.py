@@ -1,0 +1,38 @@
+"""A study's settings, as planning, storage and reports take them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from harsim.catalogue.catalogue import Catalogue
+from harsim.catalogue.plugins.loading import PluginFiles
+from harsim.settings.options import RunOptions
+from harsim.settings.simulations import SimulationSettings, expand
+from harsim.settings.sweep import Sweep
+
+
+@dataclass(frozen=True)
+class StudySettings:
+    """All that a study is.
+
+    Attributes:
+        sweep: The design and the methods in their normal form, from which study.yaml is written.
+        labels: What tables and figures call keys and values.
+        published: Where a paper's printed numbers are, and how to judge them.
+        plugins: Copies of the plug-in files, as they were when they were loaded.
+        catalogue: What the study can name, with its own plug-ins and presets.
+    """
+
+    name: str
+    description: str
+    sweep: Sweep
+    options: RunOptions
+    labels: Mapping[str, object]
+    published: Mapping[str, object]
+    plugins: tuple[PluginFiles, ...]
+    catalogue: Catalogue
+
+    @cached_property
+    def simulations(self) -> list[SimulationSettings]:
+        """One for each combination of the sweep. A paper that only computes never asks for them."""
+        return expand(self.sweep, self.catalogue)

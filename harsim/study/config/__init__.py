@@ -1,1 +1,0 @@
-"""A study's settings, from files, overrides and keywords."""
