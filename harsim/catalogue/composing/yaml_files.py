@@ -43,13 +43,13 @@ class _Loader(_BaseLoader):  # type: ignore[misc, valid-type]
         return int(node.value) if re.fullmatch(r"[-+]?\d+(_\d+)*", node.value) else str(node.value)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
-        seen = set()
+        keys = set()
         for key, value in node.value:
             if isinstance(key, yaml.ScalarNode):
-                if key.value in seen:
+                if key.value in keys:
                     problem = f"the key {key.value!r} is given twice"
                     raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-                seen.add(key.value)
+                keys.add(key.value)
                 is_text = key.value in TEXT_KEYS and isinstance(value, yaml.ScalarNode)
                 if is_text and (key.value == "label" or value.tag != _TAG + "null"):
                     value.tag = _TAG + "str"
@@ -74,7 +74,8 @@ def read_file(path: Path) -> ConfigFile:
 def _package(content: bytes) -> str | None:
     is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     for line in content.decode("utf-16" if is_wide else "utf-8-sig").splitlines():
-        if header := re.fullmatch(r"#\s*@package\s+(\S+)", line.strip()):
+        header = re.fullmatch(r"#\s*@package\s+(\S+)", line.strip())
+        if header:
             return None if header[1] == "_group_" else header[1]
         if line.strip() and not line.lstrip().startswith(("#", "---", "%")):
             break

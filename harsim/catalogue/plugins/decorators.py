@@ -8,9 +8,11 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 from harsim.catalogue import tree
-from harsim.catalogue.plugins import components
 from harsim.catalogue.plugins.function import Function
 from harsim.catalogue.plugins.registration import Bind, Interface, decorate
+from harsim.catalogue.plugins.user_dgp import UserDGP
+from harsim.catalogue.plugins.user_estimator import SmoothingUserEstimator, UserEstimator, UserRule
+from harsim.catalogue.plugins.user_kernel import UserKernel
 from harsim.catalogue.plugins.user_test import ARGUMENTS, UserTest
 from harsim.catalogue.values import coerce
 from harsim.errors import HarsimError
@@ -147,8 +149,8 @@ def register_dgp(
     constant = coerce("constant", constant, bool)
 
     def describe(plugin: Function) -> Interface:
-        def make(bind: Bind, name: str) -> components.UserDGP:
-            return components.UserDGP(
+        def make(bind: Bind, name: str) -> UserDGP:
+            return UserDGP(
                 name=name,
                 function=bind(plugin),
                 true_values=bind(coefficients) if callable(coefficients) else fixed,
@@ -157,9 +159,7 @@ def register_dgp(
             )
 
         required = ("rng", "n", "T") if batched else ("rng", "T")
-        return Interface(
-            components.UserDGP, make, required, batched=batched, options=(fixed, constant)
-        )
+        return Interface(UserDGP, make, required, batched=batched, options=(fixed, constant))
 
     return decorate(function, "dgp", describe)
 
@@ -198,11 +198,11 @@ def register_kernel(function: Function) -> Function:
     """
 
     def describe(plugin: Function) -> Interface:
-        def make(bind: Bind, **settings: Any) -> components.UserKernel:
-            return components.UserKernel(function=bind(plugin), **settings)
+        def make(bind: Bind, **settings: Any) -> UserKernel:
+            return UserKernel(function=bind(plugin), **settings)
 
         shared = tree.option("estimator", "_kernel")
-        return Interface(components.UserKernel, make, ("x",), batched=True, shared=shared)
+        return Interface(UserKernel, make, ("x",), batched=True, shared=shared)
 
     return decorate(function, "kernel", describe)
 
@@ -251,12 +251,12 @@ def register_estimator(
     """
 
     def describe(plugin: Function) -> Interface:
-        kind = components.UserEstimator
+        kind = UserEstimator
         required: tuple[str, ...] = ("scores",)
         if list(inspect.signature(plugin).parameters)[1:2] == ["bandwidth"]:
-            kind, required = components.SmoothingUserEstimator, ("scores", "bandwidth")
+            kind, required = SmoothingUserEstimator, ("scores", "bandwidth")
 
-        def make(bind: Bind, name: str) -> components.UserEstimator:
+        def make(bind: Bind, name: str) -> UserEstimator:
             return kind(name=name, function=bind(plugin), df=bind(df) if df else None)
 
         return Interface(kind, make, required, ("rng",), batched)
@@ -305,9 +305,9 @@ def register_rule(
     """
 
     def describe(plugin: Function) -> Interface:
-        def make(bind: Bind, name: str) -> components.UserRule:
-            return components.UserRule(name=name, function=bind(plugin), projected=bool(projected))
+        def make(bind: Bind, name: str) -> UserRule:
+            return UserRule(name=name, function=bind(plugin), projected=bool(projected))
 
-        return Interface(components.UserRule, make, ("scores",), ("rng",), batched, projected)
+        return Interface(UserRule, make, ("scores",), ("rng",), batched, projected)
 
     return decorate(function, "rule", describe)

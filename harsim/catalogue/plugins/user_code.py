@@ -22,11 +22,19 @@ def is_users_own(value: FunctionType | type | ModuleType) -> bool:
         return True
     if module.__name__.partition(".")[0] in ("harsim", *sys.stdlib_module_names):
         return False
-    spec, file = vars(module).get("__spec__"), vars(module).get("__file__")
-    # A folder with no __init__.py has no file, only places. They are read without a new search.
-    folders = getattr(getattr(spec, "submodule_search_locations", None), "_path", [])
-    places = [place for place in ([file] if file else folders) if Path(place).exists()]
-    return any(not {"site-packages", "dist-packages"} & set(Path(place).parts) for place in places)
+    for place in _places(module):
+        if place.exists() and not {"site-packages", "dist-packages"} & set(place.parts):
+            return True
+    return False
+
+
+def _places(module: ModuleType) -> list[Path]:
+    """Its file. A folder with no __init__.py has only folders, which are read without a search."""
+    file = vars(module).get("__file__")
+    if file:
+        return [Path(file)]
+    locations = getattr(vars(module).get("__spec__"), "submodule_search_locations", None)
+    return [Path(folder) for folder in getattr(locations, "_path", [])]
 
 
 def contents(module: ModuleType) -> dict[str, object]:
@@ -52,5 +60,8 @@ def _installed_version(library: str, loaded: ModuleType | None) -> str:
     except metadata.PackageNotFoundError:
         names = metadata.packages_distributions().get(library, [])
     versions = sorted({metadata.version(name) for name in names})
-    own = loaded is None or is_users_own(loaded)
-    return " ".join(versions) or ("" if own else str(getattr(loaded, "__version__", "")))
+    if versions:
+        return " ".join(versions)
+    if loaded is None or is_users_own(loaded):
+        return ""
+    return str(getattr(loaded, "__version__", ""))
