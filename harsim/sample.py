@@ -53,7 +53,11 @@ class Sample:
 
 @dataclass(frozen=True)
 class ModelShape:
-    """The dimensions of a model, which are enough to tell whether a method suits it."""
+    """The dimensions of a model, which are enough to tell whether a method suits it.
+
+    A model that is no linear regression has only estimates and scores, and `n_instruments` is the
+    number of its scores.
+    """
 
     T: int
     names: tuple[str, ...]
@@ -61,6 +65,7 @@ class ModelShape:
     units: int = 1
     constant: bool = True
     instrumented: bool = False
+    is_regression: bool = True
 
     @property
     def overidentification(self) -> int:

@@ -1,1 +1,1 @@
-"""OLS, IV and GMM fits, hypotheses, and the methods that test them."""
+"""Fitted models, hypotheses, and the methods that test them."""

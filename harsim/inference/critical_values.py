@@ -86,12 +86,17 @@ class FixedSmoothing(Asymptotic):
     classical = False
 
     def distribution(self, statistic: Statistic) -> Distribution:
-        estimator, J = statistic.estimator, statistic.j_statistic
+        estimator = statistic.estimator
         assert estimator is not None
-        known = statistic.bandwidth, statistic.T, statistic.p
-        if J is None:
-            return self._one_step(estimator, *known)
-        return estimator.limit_after_gmm(*known, statistic.overidentification, J)
+        if statistic.j_statistic is None:
+            return self._one_step(estimator, statistic.bandwidth, statistic.T, statistic.p)
+        return estimator.limit_after_gmm(
+            statistic.bandwidth,
+            statistic.T,
+            statistic.p,
+            statistic.overidentification,
+            statistic.j_statistic,
+        )
 
     def _one_step(self, estimator: Estimator, bandwidth: Array, T: int, p: int) -> Distribution:
         return estimator.limit(bandwidth, T, p)
@@ -113,7 +118,7 @@ class SunF(FixedSmoothing):
         return estimator.f_approximation(bandwidth, T, p, self.degrees)
 
     def check(self, estimator: Estimator, bandwidth: float | None, T: int, p: int) -> None:
-        self._one_step(estimator, np.array([float(T)]), T, 1)  # raises if there is none
+        self._one_step(estimator, np.array([float(T)]), T, 1)  # This raises if there is none.
 
     def suits_gmm(self, estimator: Estimator, conventional: bool) -> bool:
         return estimator.smoothing == "K" and not conventional

@@ -12,7 +12,7 @@ from harsim.lrv.scores import Scores, demean
 from harsim.reference.quadratic_forms import MeanTest
 from harsim.threads import one_thread
 
-LARGEST_T = 1000  # for an exact rate, whose work grows with T^3
+LARGEST_T = 1000  # The work of an exact rate grows with T^3.
 
 
 def quadratic_form(estimator: Estimator, bandwidth: float, T: int) -> Array:
@@ -26,11 +26,15 @@ def quadratic_form(estimator: Estimator, bandwidth: float, T: int) -> Array:
 
 @lru_cache(maxsize=2)
 def _mean_test(estimator: Estimator, bandwidth: float, dgp: DGP, T: int) -> MeanTest | None:
-    factor = dgp.gaussian_factor(T) if T <= LARGEST_T else None
+    if T > LARGEST_T:
+        return None
+    factor = dgp.gaussian_factor(T)
     if factor is None:
         return None
     form = quadratic_form(estimator, bandwidth, T)
-    return MeanTest(form, factor) if np.abs(form).max() > 1e-13 else None
+    if np.abs(form).max() > 1e-13:
+        return MeanTest(form, factor)
+    return None
 
 
 def _size_corrected(test: MeanTest, alpha: float) -> float:
@@ -53,13 +57,26 @@ def _size_corrected(test: MeanTest, alpha: float) -> float:
 
 @one_thread()
 def quadratic_rate(
-    estimator: Estimator, bandwidth: float, dgp: DGP, T: int, shift: float, *, c: float, size: float
+    estimator: Estimator,
+    bandwidth: float,
+    dgp: DGP,
+    T: int,
+    shift: float,
+    *,
+    c: float,
+    size: float | None,
 ) -> float:
     """P(T mean^2 > c times the estimate) in a Gaussian location model, and NaN in any other.
 
-    If `size` is not NaN, c is replaced by the value that gives that size.
+    If a `size` is given, c is replaced by the value that gives that size.
     """
-    test = _mean_test(estimator, bandwidth, dgp, T) if isfinite(c) else None
-    if test and isfinite(size):
+    if not isfinite(c):
+        return nan
+    test = _mean_test(estimator, bandwidth, dgp, T)
+    if test is None:
+        return nan
+    if size is not None:
         c = test.once(("size", size), partial(_size_corrected, test, size))
-    return test.rejection(c, shift) if test and isfinite(c) else nan
+        if not isfinite(c):
+            return nan
+    return test.rejection(c, shift)

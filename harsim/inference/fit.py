@@ -1,4 +1,4 @@
-"""OLS and two-stage least squares on a batch, with the scores that every method shares."""
+"""Least squares on a batch: OLS, and two-stage least squares where there are instruments."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -7,14 +7,13 @@ from math import sqrt
 import numpy as np
 from numpy.typing import NDArray
 
+from harsim.inference.model import FittedModel
 from harsim.linalg import ROUNDING, Array, combine, cross, orthonormal_root, pseudo_inverse
-from harsim.lrv.scores import Scores, demean
-from harsim.memo import Memo
 from harsim.sample import ModelShape, Sample, coefficient_names
 
 
-class Fit(Memo):
-    """The first-step fit of n replications.
+class Fit(FittedModel):
+    """The least-squares fit of n replications, which is also the first step of GMM.
 
     `root` orthonormalises the instruments, which keeps the fit accurate whatever the regressors'
     scales. With basis = root @ Z, the `coefficients` (n, k) are bread @ basis @ y. Nothing is
@@ -22,13 +21,20 @@ class Fit(Memo):
     """
 
     def __init__(self, sample: Sample):
-        super().__init__()
         self.sample = sample
         self.instruments = sample.X if sample.Z is None else sample.Z
-        self.n_obs = sample.y.shape[-1]
-        self.T = self.n_obs // sample.units
-        self.overidentification = self.instruments.shape[1] - sample.X.shape[1]
-        self._influence = Memo()
+        shape = ModelShape(
+            T=sample.y.shape[-1] // sample.units,
+            names=coefficient_names(sample.X.shape[1] - sample.constant, sample.constant),
+            n_instruments=self.instruments.shape[1],
+            units=sample.units,
+            constant=sample.constant,
+            instrumented=sample.Z is not None,
+        )
+        super().__init__(shape, len(sample.y), sample.stream)
+
+    def regression(self, need: str) -> "Fit":
+        return self
 
     @cached_property
     def root(self) -> Array:
@@ -36,7 +42,10 @@ class Fit(Memo):
 
     @cached_property
     def bread(self) -> Array:
-        return self.root.mT if self.sample.Z is None else pseudo_inverse(self.first_stage)
+        """The matrices (n, k, m) that turn y's coordinates in the basis into coefficients."""
+        if self.sample.Z is None:
+            return self.root.mT
+        return pseudo_inverse(self.first_stage)
 
     @cached_property
     def coefficients(self) -> Array:
@@ -57,7 +66,7 @@ class Fit(Memo):
         terms = np.abs(self.coefficients) * np.linalg.norm(sample.X, axis=-1)
         rounding = ROUNDING * terms.sum(axis=1)
         if not (np.linalg.norm(self.residuals, axis=-1) <= rounding / sqrt(ROUNDING)).any():
-            return np.zeros(len(sample.y), bool)
+            return np.zeros(self.n, bool)
         # Nearly collinear regressors leave part of the fit in the residuals, so they are refitted.
         remainder = Fit(replace(sample, y=self.residuals)).residuals
         perfect: NDArray[np.bool_] = np.linalg.norm(remainder, axis=-1) <= rounding
@@ -69,13 +78,6 @@ class Fit(Memo):
         rounding = ROUNDING * np.linalg.norm(X, axis=-1) @ np.abs(coefficients)
         exact: NDArray[np.bool_] = np.linalg.norm(y - coefficients @ X, axis=-1) <= rounding
         return exact
-
-    @property
-    def shape(self) -> ModelShape:
-        """The model's dimensions, with the coefficients named by position."""
-        sample, m = self.sample, self.instruments.shape[1]
-        names = coefficient_names(sample.X.shape[1] - sample.constant, sample.constant)
-        return ModelShape(self.T, names, m, sample.units, sample.constant, sample.Z is not None)
 
     @cached_property
     def basis(self) -> Array:
@@ -104,21 +106,11 @@ class Fit(Memo):
         """They give the least change of the fitted values that closes a gap in R theta."""
         return pseudo_inverse((R @ self.bread).mT)
 
-    def scores(self, residuals: Array | None = None, *, centred: bool = True) -> Scores:
-        """The score vector z_t e_t. A panel's is summed over its units."""
-        if residuals is None:
-            # An exactly identified model's scores sum to zero already.
-            centred = centred and self.overidentification > 0
-            return self.once(("scores", centred), lambda: self._scores(self.residuals, centred))
-        return self._scores(residuals, centred)
-
-    def _scores(self, residuals: Array, centred: bool) -> Scores:
-        values = self.by_period(self.instruments * residuals[:, None])
-        values = demean(values) if centred else values
-        return Scores(values, constant=self.sample.constant, stream=self.sample.stream)
+    def score_values(self) -> Array:
+        """The scores are z_t e_t."""
+        return self.instruments * self.residuals[:, None]
 
     def loading(self, R: Array) -> Array:
-        """The matrices (n, p, m) that turn the score vector into the influence function."""
         loading: Array = self.n_obs * (R @ self.bread @ self.root)
         return loading
 
@@ -126,39 +118,41 @@ class Fit(Memo):
         """w_t = N R (X'X)^-1 x_t, or its 2SLS form: (n, p, N). R theta is the mean of w_t y_t."""
         return combine(self.loading(R), self.instruments)
 
-    def influence(self, R: Array, residuals: Array | None = None, *, pooled: bool = True) -> Scores:
-        """The influence function w_t e_t, whose long-run variance is that of sqrt(N) R theta.
-
-        A panel's are summed over its units if `pooled`, and otherwise left end to end.
-        """
-
-        def compute() -> Scores:
-            values = self.weights(R)
-            values *= (self.residuals if residuals is None else residuals)[:, None]
-            values = self.by_period(values) if pooled else values
-            return Scores(
-                values if residuals is None else demean(values), stream=self.sample.stream
-            )
-
-        if residuals is not None:
-            return compute()
-        return self._influence.once((R.tobytes(), pooled or self.sample.units == 1), compute)
-
-    def forget_influence(self) -> None:
-        """Free what `influence` has kept, which is a lot for one very long sample."""
-        self._influence = Memo()
-
-    def by_period(self, values: Array) -> Array:
-        """A panel's series summed over units and scaled, as in Driscoll and Kraay (1998)."""
-        units = self.sample.units
-        if units == 1:
-            return values
-        sums: Array = values.reshape(*values.shape[:-1], units, self.T).sum(axis=-2)
-        return sums / sqrt(units)
+    def influence_values(self, R: Array) -> Array:
+        """The influence is w_t e_t, which saves forming all m scores."""
+        values = self.weights(R)
+        values *= self.residuals[:, None]
+        return values
 
     def within(self, start: int, stop: int) -> "Fit":
         """The fit on these observations alone."""
-        y, X, Z = self.sample.y, self.sample.X, self.sample.Z
+        sample = self.sample
         part = (..., slice(start, stop))
-        Z = None if Z is None else Z[part]
-        return Fit(replace(self.sample, y=y[part], X=X[part], Z=Z, units=1))
+        Z = None if sample.Z is None else sample.Z[part]
+        return Fit(replace(sample, y=sample.y[part], X=sample.X[part], Z=Z, units=1))
+
+
+class NullImposed(FittedModel):
+    """A least-squares fit's estimates, with the scores of the fit that obeys R theta = null."""
+
+    scores_at_estimate = False
+
+    def __init__(self, fit: Fit, R: Array, null: Array):
+        super().__init__(fit.shape, fit.n, fit.stream)
+        self._fit = fit
+        self._residuals = fit.restricted_residuals(R, null)
+
+    @property
+    def coefficients(self) -> Array:
+        return self._fit.coefficients
+
+    def score_values(self) -> Array:
+        return self._fit.instruments * self._residuals[:, None]
+
+    def loading(self, R: Array) -> Array:
+        return self._fit.loading(R)
+
+    def influence_values(self, R: Array) -> Array:
+        values = self._fit.weights(R)
+        values *= self._residuals[:, None]
+        return values

@@ -32,8 +32,9 @@ def second_step(
 
     def long_run_variance(residuals: Array) -> Array:
         moments = fit.by_period(fit.basis * residuals[:, None])
-        scores = Scores(moments if conventional else demean(moments), stream=fit.sample.stream)
-        return estimator.estimate(scores, bandwidth)
+        if not conventional:
+            moments = demean(moments)
+        return estimator.estimate(Scores(moments, stream=fit.stream), bandwidth)
 
     N = fit.n_obs
     root = inverse_root(long_run_variance(fit.residuals))

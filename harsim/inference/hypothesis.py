@@ -14,12 +14,21 @@ from harsim.sample import INTERCEPT
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?![\w.])"
 _CONSTANT_ALIASES = ("_cons", "const", "mean")
+_FUNCTIONS = ("exp", "log", "ln", "sqrt", "abs")
+_DEPTH_CHANGE = {"(": 1, ")": -1}
 _LONGEST_TEXT = 100_000
 _NONLINEAR = (
     "Nonlinear restrictions are not supported. Multiply a ratio out, as in 'x1 = 2*x2' for "
     "x1/x2 = 2, or apply the delta method to fit.cov_params()."
 )
 _EXAMPLES = "Write it like 'x1 x2', 'x1 = x2 = 0', '1.5*x1 = x2' or '(x1 = 0) (x2 = 1)'."
+
+#: The rows of a matrix R, in a form that can be the key of a cache.
+Rows = tuple[tuple[float, ...], ...]
+
+
+def as_rows(R: Array) -> Rows:
+    return tuple(map(tuple, R.tolist()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +63,8 @@ class Restrictions:
         require(len(text) <= _LONGEST_TEXT, f"A hypothesis has at most {_LONGEST_TEXT} characters.")
         rows = []
         try:
-            for part in _split(_tokens(text, names)):
-                sides = [_linear(ast.parse(side, mode="eval").body, len(names)) for side in part]
-                rows += [sides[0] - side for side in sides[1:]] or sides
+            for sides in _equations(_tokens(text, names)):
+                rows += _equation_rows(sides, len(names))
         except (SyntaxError, RecursionError, MemoryError, ZeroDivisionError, OverflowError):
             raise HarsimError(
                 f"Cannot read {text!r} as linear restrictions on the coefficients. {_EXAMPLES}"
@@ -75,13 +83,21 @@ class Restrictions:
         """One equation for each row."""
         lines = []
         for row, value in zip(self.R, self.r, strict=True):
-            terms = "".join(
-                f" {'-' if w < 0 else '+'} {'' if abs(w) == 1 else f'{abs(w):g}*'}{n}"
-                for w, n in zip(row, names, strict=True)
-                if w
-            )
-            lines.append(f"{terms.removeprefix(' + ').strip()} = {value:.10g}")
+            terms = []
+            for weight, name in zip(row, names, strict=True):
+                if weight:
+                    terms.append(_signed_term(weight, name))
+            left_side = " ".join(terms).removeprefix("+ ").strip()
+            lines.append(f"{left_side} = {value:.10g}")
         return lines
+
+
+def _signed_term(weight: float, name: str) -> str:
+    """Such as "+ x1" or "- 2*x1"."""
+    sign = "-" if weight < 0 else "+"
+    if abs(weight) == 1:
+        return f"{sign} {name}"
+    return f"{sign} {abs(weight):g}*{name}"
 
 
 def _independent_rows(R: Array, r: Array) -> list[int]:
@@ -92,7 +108,8 @@ def _independent_rows(R: Array, r: Array) -> list[int]:
         size = np.abs(row)
         for column, pivot in pivots:
             change = row[column] * pivot
-            row, size = row - change, size + np.abs(change)
+            row = row - change
+            size = size + np.abs(change)
         row[np.abs(row) <= 1e-10 * size] = 0
         if row[:-1].any():
             column = int(np.abs(row[:-1]).argmax())
@@ -106,14 +123,21 @@ def _independent_rows(R: Array, r: Array) -> list[int]:
     return kept
 
 
-def _tokens(text: str, names: Sequence[str]) -> list[str]:
-    """The text as numbers, operators and coefficients, which are renamed c0, c1, ..."""
+def _positions(names: Sequence[str]) -> dict[str, int]:
+    """The position of each coefficient, under its name and under its other spellings."""
     index = {name: i for i, name in enumerate(names)}
     if INTERCEPT in index:
         index = dict.fromkeys(_CONSTANT_ALIASES, index[INTERCEPT]) | index
     # In Stata, L.x and L1.x are the same term, and so are D.x and D1.x.
     for pattern, spelling in ((r"\b([LFD])\.", r"\g<1>1."), (r"\b([LFD])1\.", r"\1.")):
-        index = {re.sub(pattern, spelling, name): i for name, i in index.items()} | index
+        respelt = {re.sub(pattern, spelling, name): i for name, i in index.items()}
+        index = respelt | index
+    return index
+
+
+def _tokens(text: str, names: Sequence[str]) -> list[str]:
+    """The text as numbers, operators and coefficients, which are renamed c0, c1, ..."""
+    index = _positions(names)
     any_case = {name.lower(): i for name, i in index.items()}
     known = "|".join(map(re.escape, sorted(index, key=len, reverse=True)))
     pattern = (
@@ -125,11 +149,11 @@ def _tokens(text: str, names: Sequence[str]) -> list[str]:
     for match in re.finditer(pattern, text, flags=re.IGNORECASE):
         word = match[match.lastgroup or 0]
         if match.lastgroup == "other":
-            is_function = (
-                word in ("exp", "log", "ln", "sqrt", "abs") and text[match.end() :][:1] == "("
-            )
+            is_function = word in _FUNCTIONS and text.startswith("(", match.end())
             require(word != "^" and not is_function, _NONLINEAR)
-            raise unknown("coefficient", word, names) if word[0].isalpha() else SyntaxError()
+            if word[0].isalpha():
+                raise unknown("coefficient", word, names)
+            raise SyntaxError
         if match.lastgroup == "number":
             tokens.append(repr(float(word)))
         elif match.lastgroup == "operator":
@@ -139,22 +163,38 @@ def _tokens(text: str, names: Sequence[str]) -> list[str]:
     return tokens
 
 
-def _split(tokens: list[str]) -> list[list[str]]:
-    """The equations, each as its sides. A comma or a missing operator starts the next one."""
+def _parts(tokens: list[str]) -> list[list[str]]:
+    """The tokens of each equation. A comma or a missing operator starts the next one."""
     parts: list[list[str]] = [[]]
     depth = 0
     for token in tokens:
-        last = parts[-1][-1] if parts[-1] else "+"
-        if depth == 0 and (token == "," or (last not in "+-*/=" and token not in "+-*/=)")):
-            parts.append([])
-        depth += (token == "(") - (token == ")")
+        if depth == 0:
+            follows_term = bool(parts[-1]) and parts[-1][-1] not in "+-*/="
+            if token == "," or (follows_term and token not in "+-*/=)"):
+                parts.append([])
+        depth += _DEPTH_CHANGE.get(token, 0)
         if token != "," or depth:
             parts[-1].append(token)
+    return parts
+
+
+def _is_bracketed(part: list[str]) -> bool:
+    """Whether one pair of brackets encloses all of it."""
+    if part[0] != "(" or part[-1] != ")":
+        return False
+    depths = np.cumsum([_DEPTH_CHANGE.get(token, 0) for token in part[:-1]])
+    return bool(depths.min() > 0)
+
+
+def _equations(tokens: list[str]) -> list[list[str]]:
+    """The equations, each as the texts of its sides."""
+    parts = _parts(tokens)
     equations = []
-    for part in filter(None, parts):
-        depths = np.cumsum([(token == "(") - (token == ")") for token in part])
-        if part[0] == "(" and part[-1] == ")" and depths[:-1].min() > 0:
-            equations += _split(part[1:-1])
+    for part in parts:
+        if not part:
+            continue
+        if _is_bracketed(part):
+            equations += _equations(part[1:-1])
         elif len(parts) > 1 and not any(token.startswith("c") for token in part):
             raise SyntaxError
         else:
@@ -162,22 +202,42 @@ def _split(tokens: list[str]) -> list[list[str]]:
     return equations
 
 
+def _equation_rows(sides: list[str], k: int) -> list[Array]:
+    """The expressions that an equation sets to zero. A single side is itself set to zero."""
+    first, *others = (_linear(ast.parse(side, mode="eval").body, k) for side in sides)
+    if not others:
+        return [first]
+    return [first - other for other in others]
+
+
 def _linear(node: ast.expr, k: int) -> Array:
     """An expression as its weights on the k coefficients, followed by its constant term."""
     match node:
-        case ast.Name(id=name):
-            return np.eye(1, k + 1, int(name[1:]))[0] if name[0] == "c" else np.full(k + 1, np.inf)
+        case ast.Name(id=name) if name.startswith("c"):
+            return np.eye(1, k + 1, int(name[1:])).ravel()
+        case ast.Name():  # A number that overflowed is written "inf".
+            return np.full(k + 1, np.inf)
         case ast.Constant(value=float(number)):
             return np.append(np.zeros(k), number)
-        case ast.UnaryOp(op=sign, operand=operand):
-            return -_linear(operand, k) if isinstance(sign, ast.USub) else _linear(operand, k)
+        case ast.UnaryOp(op=ast.USub(), operand=operand):
+            return -_linear(operand, k)
+        case ast.UnaryOp(operand=operand):
+            return _linear(operand, k)
         case ast.BinOp(left=left, op=operator, right=right):
-            a, b = _linear(left, k), _linear(right, k)
-            if isinstance(operator, ast.Add | ast.Sub):
-                return a + b if isinstance(operator, ast.Add) else a - b
-            if isinstance(operator, ast.Mult) and not a[:-1].any():
-                return float(a[-1]) * b
-            if not b[:-1].any():
-                return a * (float(b[-1]) if isinstance(operator, ast.Mult) else 1 / float(b[-1]))
-            raise HarsimError(_NONLINEAR)
+            return _combined(_linear(left, k), operator, _linear(right, k))
     raise SyntaxError
+
+
+def _combined(left: Array, operator: ast.operator, right: Array) -> Array:
+    """The sum, difference, product or ratio of two expressions, if that is linear."""
+    if isinstance(operator, ast.Add):
+        return left + right
+    if isinstance(operator, ast.Sub):
+        return left - right
+    is_product = isinstance(operator, ast.Mult)
+    if is_product and not left[:-1].any():
+        return float(left[-1]) * right
+    require(not right[:-1].any(), _NONLINEAR)
+    if is_product:
+        return left * float(right[-1])
+    return left * (1 / float(right[-1]))

@@ -5,7 +5,7 @@ Both come from pilot draws, which have a seed of their own and so are the same i
 
 from collections.abc import Iterator
 from functools import lru_cache
-from math import sqrt
+from math import ceil, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from scipy import special
 from harsim.dgp.base import DGP
 from harsim.errors import require
 from harsim.inference.fit import Fit
+from harsim.inference.hypothesis import Rows, as_rows
 from harsim.inference.protocol import Level
 from harsim.linalg import Array, inverse_root, sandwich
 from harsim.sample import RandomStream
@@ -22,7 +23,7 @@ from harsim.threads import one_thread
 
 _PILOT_REPS = 40_000
 _ORACLE_REPS = 4000
-_SHAPE_REPS = 8000  # enough to tell a bias of `_TOLERANCE` from noise
+_SHAPE_REPS = 8000  # These are enough to tell a bias of `_TOLERANCE` from noise.
 _PILOT_VALUES = 50_000_000
 
 # Above this kurtosis a few draws decide the sample variance. A normal estimate has 3, a slope at a
@@ -45,9 +46,11 @@ class Spread(NamedTuple):
 
 def _pilot(dgp: DGP, T: int, reps: int) -> Iterator[Fit]:
     """Fits to seeded draws, as many as `reps` unless the samples are large."""
-    shape, stream = dgp.shape(T), RandomStream().child("pilot")
-    reps = int(np.clip(_PILOT_VALUES // shape.n_values * reps // _PILOT_REPS, reps // 20, reps))
-    for block in range(-(-reps // shape.block_size)):
+    shape = dgp.shape(T)
+    stream = RandomStream().child("pilot")
+    affordable = _PILOT_VALUES // shape.n_values * reps // _PILOT_REPS
+    reps = int(np.clip(affordable, reps // 20, reps))
+    for block in range(ceil(reps / shape.block_size)):
         yield Fit(dgp.draw(stream.child(block).generator(), shape.block_size, T))
 
 
@@ -57,7 +60,7 @@ def _variances_given_regressors(dgp: DGP, T: int, R: Array, reps: int) -> Iterat
         known = dgp.conditional_variance(fit.sample, fit.weights(R))
         if known is None:
             return
-        if fit.sample.constant and R.shape[1] == 1:  # no regressor is random
+        if fit.sample.constant and R.shape[1] == 1:  # No regressor is random.
             yield known[:1] / fit.n_obs
             return
         yield known / fit.n_obs
@@ -70,7 +73,9 @@ def _mean_variance_given_regressors(dgp: DGP, T: int) -> Array | None:
     """The variance (k, k) of sqrt(N) theta. It is less noisy than that of the estimates."""
     blocks = _variances_given_regressors(dgp, T, np.eye(len(dgp.shape(T).names)), _PILOT_REPS)
     means = [variances.mean(axis=0) for variances in blocks]
-    return np.asarray(np.mean(means, axis=0)) if means else None
+    if not means:
+        return None
+    return np.asarray(np.mean(means, axis=0))
 
 
 @lru_cache(maxsize=4)
@@ -86,12 +91,12 @@ def _pilot_errors(dgp: DGP, T: int, reps: int) -> Array:
 
 def finite_sample_spread(dgp: DGP, T: int, R: Array) -> Spread:
     """The spread of the OLS or 2SLS estimate of R theta at this T."""
-    return _spread(dgp, T, _hashable(R))
+    return _spread(dgp, T, as_rows(R))
 
 
 @lru_cache(maxsize=1024)
 @np.errstate(all="ignore")
-def _spread(dgp: DGP, T: int, rows: tuple[tuple[float, ...], ...]) -> Spread:
+def _spread(dgp: DGP, T: int, rows: Rows) -> Spread:
     R = np.array(rows)
     known = _mean_variance_given_regressors(dgp, T)
     if known is not None:
@@ -120,16 +125,14 @@ def _interquartile_scale(errors: Array) -> Array:
     return scale
 
 
-def _hashable(R: Array) -> tuple[tuple[float, ...], ...]:
-    return tuple(map(tuple, R.tolist()))
-
-
 @lru_cache(maxsize=16)
 @one_thread()
 @np.errstate(all="ignore")
-def _oracle_variances(dgp: DGP, T: int, R: tuple[tuple[float, ...], ...]) -> Array | None:
-    blocks = list(_variances_given_regressors(dgp, T, np.array(R), _ORACLE_REPS))
-    return np.concatenate(blocks) if blocks else None
+def _oracle_variances(dgp: DGP, T: int, rows: Rows) -> Array | None:
+    blocks = list(_variances_given_regressors(dgp, T, np.array(rows), _ORACLE_REPS))
+    if not blocks:
+        return None
+    return np.concatenate(blocks)
 
 
 @np.errstate(all="ignore")
@@ -140,12 +143,13 @@ def why_oracle_is_unsound(dgp: DGP, T: int, R: Array, assumed: Array | None) -> 
     exogenous. Otherwise the pilot's estimates must be close to normal, centred on the true values,
     and have the `assumed` variance (p, p), where the oracle's power rests on one.
     """
-    if _oracle_variances(dgp, T, _hashable(R)) is not None:
+    if _oracle_variances(dgp, T, as_rows(R)) is not None:
         return ""
     errors = _pilot_errors(dgp, T, _SHAPE_REPS) @ R.T
     if len(errors) < 2:
         return "The OLS or 2SLS estimate does not exist."
-    sd, scale = errors.std(axis=0), _interquartile_scale(errors)
+    sd = errors.std(axis=0)
+    scale = _interquartile_scale(errors)
     # No ratio below has a standard error much above that of the median, 1.25 / sqrt(n).
     tolerance = max(_TOLERANCE, _PILOT_ERRORS * 1.25 / sqrt(len(errors)))
     if (np.abs(np.median(errors, axis=0)) > tolerance * scale).any():
@@ -164,7 +168,7 @@ def oracle_power(dgp: DGP, T: int, R: Array, shift: Array, level: Level, delta: 
     over seeded draws of them. Otherwise the estimate is taken to be normal, `delta` of its standard
     deviations from the null.
     """
-    variances = _oracle_variances(dgp, T, _hashable(R))
+    variances = _oracle_variances(dgp, T, as_rows(R))
     distances = np.full((1, len(R)), delta / sqrt(len(R)))
     if variances is not None:
         distances = sqrt(dgp.shape(T).n_obs) * inverse_root(variances) @ shift
@@ -178,5 +182,6 @@ def normal_power(distance: ArrayLike, alpha: ArrayLike, alternative: ArrayLike) 
     """The power against one restriction, if its normal estimate is `distance` sds from the null."""
     side = np.asarray(alternative)
     z = special.ndtri(np.asarray(alpha) / np.where(side == "two_sided", 2, 1))
-    above, below = special.ndtr(np.add(z, distance)), special.ndtr(np.subtract(z, distance))
+    above = special.ndtr(np.add(z, distance))
+    below = special.ndtr(np.subtract(z, distance))
     return np.where(side == "less", 0.0, above) + np.where(side == "greater", 0.0, below)

@@ -11,6 +11,7 @@ import numpy as np
 from harsim.dgp.base import DGP
 from harsim.errors import HarsimError, require
 from harsim.inference.fit import Fit
+from harsim.inference.model import FittedModel, no_regression
 from harsim.linalg import Array
 from harsim.memo import Memo
 from harsim.reference.distributions import Distribution
@@ -18,7 +19,20 @@ from harsim.sample import ModelShape
 
 Alternative = Literal["two_sided", "greater", "less"]
 
-MISSING = np.full(1, nan)
+#: Stands, in every replication, for a number that a method does not report.
+NOT_REPORTED = np.full(1, nan)
+
+
+def not_reported() -> Array:
+    return NOT_REPORTED
+
+
+def no_interval() -> tuple[Array, Array]:
+    return NOT_REPORTED, NOT_REPORTED
+
+
+def _no_remark() -> str:
+    return ""
 
 
 @dataclass(frozen=True)
@@ -34,7 +48,9 @@ class Level:
 
     def is_false_null(self, distance: float) -> bool:
         """Whether the null is false when the true value lies this far above it."""
-        return self.sign * distance > 0 if self.one_sided else distance != 0
+        if self.one_sided:
+            return self.sign * distance > 0
+        return distance != 0
 
     @property
     def two_sided_alpha(self) -> float:
@@ -48,18 +64,26 @@ class Level:
 
 
 class Problem(Memo):
-    """Restrictions R (p, k) to test in a batch of samples. It remembers work that all nulls share.
+    """Restrictions R (p, k) to test in a batch of fits. It remembers work that all nulls share.
 
-    `fit.sample` holds the samples and their random stream. `dgp` is None for real data. Only the
-    first `needed` replications are looked at, so a slow method may leave the others as NaN.
+    `dgp` is None for real data. Only the first `needed` of the `n` replications are looked at, so
+    a slow method may leave the others as NaN.
     """
 
     def __init__(
-        self, fit: Fit, R: Array, level: Level, dgp: DGP | None = None, needed: int | None = None
+        self,
+        fit: FittedModel,
+        R: Array,
+        level: Level,
+        dgp: DGP | None = None,
+        needed: int | None = None,
     ):
         super().__init__()
-        self.fit, self.R, self.level, self.dgp = fit, R, level, dgp
-        self.n = len(fit.sample.y)
+        self.fit = fit
+        self.R = R
+        self.level = level
+        self.dgp = dgp
+        self.n = fit.n
         self.needed = needed or self.n
 
 
@@ -82,18 +106,18 @@ class Decision:
     """
 
     ratio: Array
-    statistic: Array = field(default_factory=lambda: MISSING)
-    critical_value: Array = field(default_factory=lambda: MISSING)
-    pvalue: Callable[[], Array] = lambda: MISSING
-    interval: Callable[[], tuple[Array, Array]] = lambda: (MISSING, MISSING)
-    estimate: Array = field(default_factory=lambda: MISSING)
-    se: Array = field(default_factory=lambda: MISSING)
-    variance: Array = field(default_factory=lambda: MISSING)
+    statistic: Array = field(default_factory=not_reported)
+    critical_value: Array = field(default_factory=not_reported)
+    pvalue: Callable[[], Array] = not_reported
+    interval: Callable[[], tuple[Array, Array]] = no_interval
+    estimate: Array = field(default_factory=not_reported)
+    se: Array = field(default_factory=not_reported)
+    variance: Array = field(default_factory=not_reported)
     covariance: Array | None = None
-    bandwidth: Array = field(default_factory=lambda: MISSING)
+    bandwidth: Array = field(default_factory=not_reported)
     distribution: Distribution | None = None
     extras: Mapping[str, Array] = field(default_factory=dict)
-    remark: Callable[[], str] = str
+    remark: Callable[[], str] = _no_remark
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,15 +137,29 @@ class Method(ABC):
 
     def check(self, shape: ModelShape, p: int, level: Level) -> None:
         """Refuse, before any work, a model or a number of restrictions that it cannot test."""
+        if self.need_for_regression and not shape.is_regression:
+            raise no_regression(self.need_for_regression)
         m = shape.n_instruments
+        counted = "instruments" if shape.overidentification else "coefficients"
         require(
             m + 1 < shape.T,
-            f"T = {shape.T} is too small for a model with {m} "
-            f"{'instruments' if shape.overidentification else 'coefficients'}. "
+            f"T = {shape.T} is too small for a model with {m} {counted}. "
             f"It needs at least {m + 2} observations.",
         )
 
-    def j_test(self, fit: Fit, alpha: float) -> Decision:
+    @property
+    def need_for_regression(self) -> str:
+        """A clause that says why it works only on a linear regression.
+
+        It is empty if a model's estimates, scores and loading are enough.
+        """
+        return f"The test {self.name!r} works on y and X themselves"
+
+    def regression(self, fit: FittedModel) -> Fit:
+        """The least-squares fit, for a method that has declared its `need_for_regression`."""
+        return fit.regression(self.need_for_regression)
+
+    def j_test(self, fit: FittedModel, alpha: float) -> Decision:
         """Test the overidentifying restrictions."""
         raise NotImplementedError
 
@@ -130,7 +168,7 @@ class Method(ABC):
             "The J test needs two-step GMM. Use a method such as gmmhar, or set fit=two_step."
         )
 
-    def covariance(self, fit: Fit, alpha: float) -> Array | None:
+    def covariance(self, fit: FittedModel, alpha: float) -> Array | None:
         """Its estimate (n, k, k) of the variance of sqrt(N) times all the coefficients, if any."""
         return None
 
@@ -148,7 +186,7 @@ class Method(ABC):
 
     @property
     def uses_first_step(self) -> bool:
-        """Whether its estimate has the limiting variance of OLS or 2SLS."""
+        """Whether its estimate has the limiting variance of the model's own, such as OLS."""
         return False
 
     @property

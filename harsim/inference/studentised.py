@@ -2,12 +2,20 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from harsim.inference.fit import Fit
-from harsim.inference.protocol import MISSING, Decision, Level, Method, Problem, one_sided_p_value
+from harsim.inference.model import FittedModel
+from harsim.inference.protocol import (
+    NOT_REPORTED,
+    Decision,
+    Level,
+    Method,
+    Problem,
+    no_interval,
+    one_sided_p_value,
+)
 from harsim.linalg import Array, inverse_quadratic
 from harsim.reference.distributions import Distribution
 
@@ -46,7 +54,7 @@ class Studentised(Method):
     """A test of Wald / p, which is the square of t for one restriction."""
 
     @abstractmethod
-    def estimate(self, fit: Fit, R: Array, alpha: float, null: Array) -> Estimate:
+    def estimate(self, fit: FittedModel, R: Array, alpha: float, null: Array) -> Estimate:
         """`null` is (p,) or (n, p), and matters only to a method that imposes it."""
 
     @abstractmethod
@@ -65,62 +73,78 @@ class Studentised(Method):
     def equivariant(self) -> bool:
         return not self.imposes_null
 
-    def covariance(self, fit: Fit, alpha: float) -> Array | None:
+    def covariance(self, fit: FittedModel, alpha: float) -> Array | None:
         k = fit.coefficients.shape[1]
         return self.estimate(fit, np.eye(k), alpha, np.zeros(k)).variance
 
     def decide(self, problem: Problem, null: Array) -> Decision:
-        level = problem.level
-
-        def infer() -> tuple[Estimate, Distribution, Array]:
-            # Ye and Sun suggest the two-sided bandwidth for one-sided tests too.
-            estimate = self.estimate(problem.fit, problem.R, level.alpha, null)
-            distribution = self.distribution(problem, estimate)
-            return estimate, distribution, distribution.critical_value(level.two_sided_alpha)
-
         if self.imposes_null:
-            return replace(
-                wald_decision(*infer(), level, null), interval=lambda: (MISSING, MISSING)
-            )
-        return wald_decision(*problem.once("estimate", infer), level, null)
+            decision = self._studentise(problem, null).decide(null)
+            return replace(decision, interval=no_interval)
+        return problem.once("studentisation", partial(self._studentise, problem, null)).decide(null)
+
+    def _studentise(self, problem: Problem, null: Array) -> "Studentisation":
+        # Ye and Sun suggest the two-sided bandwidth for one-sided tests too.
+        estimate = self.estimate(problem.fit, problem.R, problem.level.alpha, null)
+        return Studentisation(estimate, self.distribution(problem, estimate), problem.level)
 
 
-def wald_decision(
-    found: Estimate, distribution: Distribution, critical: Array, level: Level, null: Array
-) -> Decision:
-    """`critical` is the two-sided critical value of Wald / p."""
-    statistic = found.statistic(null)
-    ratio = statistic / critical
-    ratio[np.isinf(ratio)] = np.nan
-    if level.one_sided:
-        distance = found.value[:, 0] - null[0]
-        ratio *= level.sign * distance > 0
+class Studentisation:
+    """An estimate and its distribution, which together can test any null.
 
-    def pvalue() -> Array:
-        two_sided = distribution.p_value(statistic)
-        return one_sided_p_value(two_sided, distance, level) if level.one_sided else two_sided
+    `critical_value` is the two-sided one of Wald / p.
+    """
 
-    def interval() -> tuple[Array, Array]:
-        return interval_around(found.value[:, 0], found.standard_error * np.sqrt(critical), level)
+    def __init__(self, estimate: Estimate, distribution: Distribution, level: Level):
+        self.estimate = estimate
+        self.distribution = distribution
+        self.level = level
+        self.critical_value = distribution.critical_value(level.two_sided_alpha)
 
-    single = len(null) == 1
-    return Decision(
-        ratio=ratio,
-        statistic=statistic,
-        critical_value=critical,
-        pvalue=pvalue,
-        interval=interval if single else lambda: (MISSING, MISSING),
-        estimate=found.value[:, 0] if single else MISSING,
-        se=found.standard_error if single else MISSING,
-        variance=found.raw_variance[:, 0, 0] if single else MISSING,
-        covariance=found.variance,
-        bandwidth=found.bandwidth,
-        distribution=distribution,
-    )
+    def decide(self, null: Array) -> Decision:
+        estimate, level = self.estimate, self.level
+        statistic = estimate.statistic(null)
+        ratio = statistic / self.critical_value
+        ratio[np.isinf(ratio)] = np.nan
+        if level.one_sided:
+            ratio *= level.sign * (estimate.value[:, 0] - null[0]) > 0
+
+        value = se = variance = NOT_REPORTED
+        interval = no_interval
+        if len(null) == 1:
+            value = estimate.value[:, 0]
+            se = estimate.standard_error
+            variance = estimate.raw_variance[:, 0, 0]
+            interval = self._interval
+        return Decision(
+            ratio=ratio,
+            statistic=statistic,
+            critical_value=self.critical_value,
+            pvalue=partial(self._p_value, statistic, null),
+            interval=interval,
+            estimate=value,
+            se=se,
+            variance=variance,
+            covariance=estimate.variance,
+            bandwidth=estimate.bandwidth,
+            distribution=self.distribution,
+        )
+
+    def _p_value(self, statistic: Array, null: Array) -> Array:
+        two_sided = self.distribution.p_value(statistic)
+        if not self.level.one_sided:
+            return two_sided
+        return one_sided_p_value(two_sided, self.estimate.value[:, 0] - null[0], self.level)
+
+    def _interval(self) -> tuple[Array, Array]:
+        half_width = self.estimate.standard_error * np.sqrt(self.critical_value)
+        return interval_around(self.estimate.value[:, 0], half_width, self.level)
 
 
 def interval_around(estimate: Array, half_width: Array, level: Level) -> tuple[Array, Array]:
     """The values that are not rejected. They have no end on one side if the test is one-sided."""
-    endless = np.full(1, np.inf)
-    lower = -endless if level.alternative == "less" else estimate - half_width
-    return lower, endless if level.alternative == "greater" else estimate + half_width
+    if level.alternative == "less":
+        return np.full(1, -np.inf), estimate + half_width
+    if level.alternative == "greater":
+        return estimate - half_width, np.full(1, np.inf)
+    return estimate - half_width, estimate + half_width

@@ -11,17 +11,18 @@ from harsim.linalg import Array, safe_ceil
 from harsim.lrv.base import Estimator
 from harsim.lrv.kernels import Bartlett
 from harsim.lrv.scores import Scores, demean
+from harsim.reference import white_noise
 from harsim.reference.distributions import Distribution, Rescaled
 from harsim.reference.kernel_limit import KernelConstants
 from harsim.reference.tabulated import Tabulated, scale_mixture
+from harsim.sample import RandomStream
 from harsim.threads import one_thread
 
 BARTLETT = Bartlett(name="bartlett")
 
 _LARGEST_M = 5000
-_LARGEST_SIMULATED_T = 5000
-_DRAWS = 100_000
-_CHUNK = 500
+_WHITE_NOISE_DRAWS = 100_000
+_WHITE_NOISE_BATCH = 500
 
 
 def a_matrix(T: int, M: int) -> Array:
@@ -36,7 +37,7 @@ def a_matrix(T: int, M: int) -> Array:
 @one_thread()
 def _corrected_weights(T: int, M: int, S: float) -> Array:
     """The weights that act on the sample autocovariances as Bartlett's do on A^-1 times them."""
-    sides = np.where(np.arange(M), 2, 1)  # each lag but 0 counts twice
+    sides = np.where(np.arange(M), 2, 1)  # Each lag but 0 counts twice.
     weights = sides * BARTLETT.weight(np.arange(M) / S)
     corrected: Array = np.linalg.solve(a_matrix(T, M).T, weights) / sides
     return corrected
@@ -66,7 +67,9 @@ class AMatrix(CorrectedBartlett):
     univariate = True
 
     def _size(self, bandwidth: float) -> int:
-        return max(int(safe_ceil(bandwidth)), 1) if self.M is None else self.M
+        if self.M is not None:
+            return self.M
+        return max(int(safe_ceil(bandwidth)), 1)
 
     def check(self, T: int, n_series: int, bandwidth: float | None) -> None:
         require(
@@ -96,23 +99,25 @@ class AMatrix(CorrectedBartlett):
 
     def check_limit(self, bandwidth: float | None, T: int, p: int) -> None:
         require(
-            T <= _LARGEST_SIMULATED_T,
+            T <= white_noise.LARGEST_T,
             "The a_matrix critical values are simulated at the actual T, up to "
-            f"{_LARGEST_SIMULATED_T}; here T = {T}. Use reference=normal, or another estimator.",
+            f"{white_noise.LARGEST_T}; here T = {T}. Use reference=normal, or another estimator.",
         )
 
 
 @lru_cache(maxsize=256)
-@one_thread()
 def _white_noise_distribution(estimator: AMatrix, S: float, T: int) -> Tabulated:
     """Under Gaussian white noise the mean is independent of the variance, which alone is drawn."""
-    rng = np.random.Generator(np.random.SFC64(0))
     bandwidth = np.array([S])
-    draws = []
-    for _ in range(_DRAWS // _CHUNK):
-        scores = Scores(demean(rng.standard_normal((_CHUNK, 1, T))))
-        draws.append(estimator.for_test(estimator.estimate(scores, bandwidth), scores, bandwidth))
-    return scale_mixture(np.concatenate(draws, axis=None), 1, 1)
+
+    def variance(noise: Array, stream: RandomStream) -> Array:
+        scores = Scores(demean(noise), stream=stream)
+        return estimator.for_test(estimator.estimate(scores, bandwidth), scores, bandwidth)
+
+    variances = white_noise.simulate(
+        variance, (_WHITE_NOISE_BATCH, 1, T), _WHITE_NOISE_DRAWS, stream_per_batch=False
+    )
+    return scale_mixture(variances, 1, 1)
 
 
 class Okui(CorrectedBartlett):

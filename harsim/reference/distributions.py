@@ -44,11 +44,10 @@ class Distribution(ABC):
 
 def chi_squared_tail(statistic: Array, p: int) -> Array:
     """P(chi2_p / p > statistic)."""
-    # erfc is some forty times faster than the incomplete gamma function.
-    tail: Array = (
-        special.erfc(np.sqrt(statistic / 2)) if p == 1 else special.chdtrc(p, p * statistic)
-    )
-    return tail
+    if p == 1:
+        # erfc is some forty times faster than the incomplete gamma function.
+        return np.asarray(special.erfc(np.sqrt(statistic / 2)))
+    return np.asarray(special.chdtrc(p, p * statistic))
 
 
 @dataclass(frozen=True)

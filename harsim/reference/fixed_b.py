@@ -44,9 +44,12 @@ class FixedBLimit(Distribution):
     @property
     def _grid(self) -> Array:
         """A finer grid is needed where the critical value rises steeply with b."""
-        kernel, size = self.kernel, self.p + self.q
-        steep = (size > 4 and kernel.constants.order > 1) or (size > 1 and not kernel.definite)
-        return _FINE_NODES if steep else _NODES
+        size = self.p + self.q
+        if size > 4 and self.kernel.constants.order > 1:
+            return _FINE_NODES
+        if size > 1 and not self.kernel.definite:
+            return _FINE_NODES
+        return _NODES
 
     @cached_property
     def _stencil(self) -> tuple[NDArray[np.intp], Array]:
@@ -63,11 +66,14 @@ class FixedBLimit(Distribution):
 
     def _nodes_in_use(self) -> list[int]:
         index, weights = self._stencil
-        return [int(node) for node in np.unique(index[np.abs(weights) > 0])]
+        nodes: list[int] = np.unique(index[np.abs(weights) > 0]).tolist()
+        return nodes
 
     def _interpolate(self, at_node: Callable[[float, Array], Array], x: Array) -> Array:
         """The weighted sum over nodes of at_node(b, x), for an x with one entry per result."""
-        index, weights = (np.broadcast_to(part, (len(x), 4)) for part in self._stencil)
+        index, weights = self._stencil
+        index = np.broadcast_to(index, (len(x), 4))
+        weights = np.broadcast_to(weights, (len(x), 4))
         total = np.where(np.isnan(weights[:, 0]), np.nan, 0.0)
         for node in self._nodes_in_use():
             rows, columns = np.nonzero((index == node) & (weights != 0))
@@ -77,9 +83,9 @@ class FixedBLimit(Distribution):
     def critical_value(self, alpha: float) -> Array:
         def at_node(b: float, _: Array) -> Array:
             distribution = self._at(b) if b else ChiSquared(self.p)
-            return (
-                np.log(distribution.critical_value(alpha)) if distribution else np.array([np.nan])
-            )
+            if distribution is None:
+                return np.array([np.nan])
+            return np.log(distribution.critical_value(alpha))
 
         return np.exp(self._interpolate(at_node, self.b))
 
@@ -88,9 +94,18 @@ class FixedBLimit(Distribution):
             if b == 0:
                 return x
             distribution = self._at(b)
-            return distribution.log_equivalent(x) if distribution else np.array([np.nan])
+            if distribution is None:
+                return np.array([np.nan])
+            return distribution.log_equivalent(x)
 
         return chi_squared_tail(np.exp(self._interpolate(at_node, safe_log(statistic))), self.p)
+
+    def _is_computable(self, b: float) -> bool:
+        if b == 0:
+            return True
+        if self.kernel.definite:
+            return self.p == 1 or is_regular(self.kernel, b, self.p)
+        return self._at(b) is not None
 
     def check(self) -> None:
         """Refuse a b, known in advance, at which the distribution cannot be computed."""
@@ -99,13 +114,9 @@ class FixedBLimit(Distribution):
             f"Fixed-b distributions are computed for at most {MOST_RESTRICTIONS} restrictions, not "
             f"{self.p}. Test fewer, or use a series estimator.",
         )
-        nodes = [float(self._grid[node]) for node in self._nodes_in_use()]
-        if not self.kernel.definite:
-            usable = all(b == 0 or self._at(b) for b in nodes)
-        else:
-            usable = self.p == 1 or all(b == 0 or is_regular(self.kernel, b, self.p) for b in nodes)
+        nodes = self._grid[self._nodes_in_use()].tolist()
         require(
-            nodes and usable,
+            nodes and all(self._is_computable(b) for b in nodes),
             f"The fixed-b distribution of the {self.kernel.name} kernel cannot be computed at "
             f"b = {self.b[0]:g} with {self.p} restriction(s): the variance estimate is singular to "
             "working precision, or hardly ever positive. Use a smaller b, fewer restrictions, or "

@@ -15,12 +15,12 @@ from harsim.reference.quadratic_forms import QuadraticForm, given_positive
 from harsim.reference.tabulated import Tabulated, scale_mixture
 from harsim.threads import one_thread
 
-_POINTS = 1000  # the grid on which the kernel is discretised; the error falls with its square
-_ETA_DRAWS = 240_000  # each matrix C gives p of them
-_DIRECTIONS = 8  # and after two-step GMM, this many times as many
+_POINTS = 1000  # The kernel is discretised on this many points. The error falls with its square.
+_ETA_DRAWS = 240_000  # Each matrix C gives p of them.
+_DIRECTIONS = 8  # After two-step GMM, there are this many times as many.
 _CHUNK = 500
 _SEED = 0
-_SINGULAR = 1e-9  # C is singular to working precision when lambda_p / lambda_1 is below this
+_SINGULAR = 1e-9  # C is singular to working precision when lambda_p / lambda_1 is below this.
 _RARELY_DEFINITE = 0.02
 
 
@@ -62,7 +62,8 @@ def eigenvalues(kernel: LagWindow, b: float) -> Array:
     """The lambda_i, largest in size first."""
     x = np.arange(_POINTS) / (b * _POINTS)
     # The mean of the two one-sided limits gives a jump, as in the truncated kernel, half weight.
-    below, above = (kernel.window(x * side, np.array(b)) for side in (1 - 1e-12, 1 + 1e-12))
+    below = kernel.window(x * (1 - 1e-12), np.array(b))
+    above = kernel.window(x * (1 + 1e-12), np.array(b))
     weights = (below + above) / 2
     if not np.isfinite(weights).all():
         return np.zeros(_POINTS)
@@ -96,8 +97,7 @@ class _Remainder(NamedTuple):
     def matching(cls, values: Array, p: int) -> "_Remainder":
         """Match the mean and the variance, and the skewness as far as a Wishart can."""
         first, second, third = (float((values**power).sum()) for power in (1, 2, 3))
-        degrees = max(second**3 / max(third, 1e-100) ** 2, p) if second > 0 else p
-        degrees = min(degrees, 1e6)
+        degrees = min(max(second**3 / max(third, 1e-100) ** 2, p), 1e6)
         scale = (second / degrees) ** 0.5
         return cls(first - scale * degrees, scale, degrees)
 
@@ -148,7 +148,13 @@ def limit_distribution(kernel: LagWindow, b: float, p: int, q: int = 0) -> Tabul
     if size == 1:
         form = variance_distribution(kernel, b)
         positive = 1.0 if kernel.definite else form.probability_positive()
-        return Tabulated(lambda c: given_positive(form.probability_below_square(c), positive), 1)
+
+        def tail(c: Array) -> Array:
+            return given_positive(form.probability_below_square(c), positive)
+
+        return Tabulated(tail, 1)
     eta = _draw_eta(kernel, b, size, q)
     definite = np.isfinite(eta)
-    return scale_mixture(eta[definite], p, size) if definite.mean() > _RARELY_DEFINITE else None
+    if definite.mean() <= _RARELY_DEFINITE:
+        return None
+    return scale_mixture(eta[definite], p, size)

@@ -13,8 +13,8 @@ from harsim.linalg import Array, triangular_factor
 from harsim.memo import Memo
 
 _STEP = 0.02
-_NEGLIGIBLE = 40  # minus the log of a modulus that no longer counts
-_UNRESOLVED = 1e-6  # the share of the integral that may lie where the grid cannot follow it
+_NEGLIGIBLE = 40  # A modulus whose log is below minus this no longer counts.
+_UNRESOLVED = 1e-6  # This share of the integral may lie where the grid cannot follow it.
 # log u = t - exp(-t - 6), which puts few points at small u, where the integrand is nearly linear.
 _T = np.arange(-9.8, 42, _STEP)
 _GRID = np.exp(_T - np.exp(-_T - 6))
@@ -27,7 +27,7 @@ class QuadraticForm:
 
     u: Array
     angle: Array
-    mass: Array  # the modulus times the quadrature weight
+    mass: Array  # This is the modulus times the quadrature weight.
 
     @classmethod
     def of(
@@ -38,7 +38,8 @@ class QuadraticForm:
         noncentrality: Array | None = None,
         constant: float = 0.0,
     ) -> "QuadraticForm":
-        degrees = np.ones_like(weights) if degrees is None else degrees
+        if degrees is None:
+            degrees = np.ones_like(weights)
         u = _GRID / np.abs(weights).max()
         coarse = np.log1p((u[::25, None] * weights) ** 2) @ degrees / 4
         u = u[: 25 * np.searchsorted(coarse, _NEGLIGIBLE)]
@@ -82,8 +83,9 @@ class MeanTest(Memo):
         self.root = triangular_factor(factor).T
         self.variance = self.root.T @ form @ self.root
         spectrum = np.linalg.eigvalsh(self.variance).astype(float)
-        indefinite = spectrum[0] < -1e-10 * spectrum[-1]
-        self.positive = QuadraticForm.of(spectrum).probability_positive() if indefinite else 1.0
+        self.positive = 1.0
+        if spectrum[0] < -1e-10 * spectrum[-1]:  # The estimate can be negative.
+            self.positive = QuadraticForm.of(spectrum).probability_positive()
 
     def _difference(self, c: float) -> Array:
         """The matrix of T mean(y)^2 - c y'Ay, as a form in the standard normals."""

@@ -30,8 +30,11 @@ class Tabulated(Distribution):
     def critical_value(self, alpha: float) -> Array:
         from scipy.optimize import brentq
 
+        def excess(log_value: float) -> float:
+            return float(self.tail(np.exp([log_value]))[0] - alpha)
+
         if alpha not in self._critical_values:
-            root = brentq(lambda x: self.tail(np.exp([x]))[0] - alpha, -30, 70, xtol=1e-12)
+            root = brentq(excess, -30, 70, xtol=1e-12)
             self._critical_values[alpha] = float(np.exp(root))
         return np.array([self._critical_values[alpha]])
 
@@ -42,7 +45,8 @@ class Tabulated(Distribution):
         x = np.log(self.critical_value(0.5)) + np.sinh(np.linspace(-3.2, 3.8, 100))
         tail = self.tail(np.exp(x))
         reliable = (tail > 1e-11) & (tail < 1 - 1e-9)
-        x, equivalent = x[reliable], special.chdtri(self.p, tail[reliable]) / self.p
+        x = x[reliable]
+        equivalent = special.chdtri(self.p, tail[reliable]) / self.p
         return CubicSpline(x, np.log(equivalent)), x[0], x[-1]
 
     def log_equivalent(self, log_statistic: Array) -> Array:
@@ -69,6 +73,12 @@ def scale_mixture(eta: Array, p: int, degrees: int) -> Tabulated:
     counts, edges = np.histogram(np.log(eta), _BINS)
     totals, _ = np.histogram(np.log(eta), edges, weights=eta)
     filled = counts > 0
-    means, shares = totals[filled] / counts[filled], counts[filled] / len(eta)
+    shares = counts[filled] / len(eta)
+    means = totals[filled] / counts[filled]
     means *= p / degrees
-    return Tabulated(lambda c: chi_squared_tail(c[:, None] * means, degrees) @ shares, p)
+
+    def tail(c: Array) -> Array:
+        probability: Array = chi_squared_tail(c[:, None] * means, degrees) @ shares
+        return probability
+
+    return Tabulated(tail, p)

@@ -1,19 +1,18 @@
 """A user's function from a sample to a p-value, as a `Method`."""
 
 import warnings
-from collections.abc import Mapping
-from copy import copy
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import Any
+from functools import lru_cache, partial
 
 import numpy as np
 
 from harsim.catalogue import tree
 from harsim.catalogue.plugins.function import Arrays, UserFunction
 from harsim.errors import HarsimWarning, require
+from harsim.inference.hypothesis import Rows, as_rows
 from harsim.inference.protocol import (
-    MISSING,
+    NOT_REPORTED,
     Decision,
     Level,
     Method,
@@ -22,16 +21,20 @@ from harsim.inference.protocol import (
     p_value_ratio,
 )
 from harsim.linalg import Array
+from harsim.reference import white_noise
 from harsim.reference.distributions import Empirical
 from harsim.sample import ModelShape, RandomStream, Sample
-from harsim.threads import one_thread
 
 #: What a test may name among its arguments.
 ARGUMENTS = ("y", "X", "Z", "R", "null", "alpha", "alternative", "rng")
 
-_OF_ONE_RESTRICTION = ("estimate", "se", "lower", "upper")
-_KNOWN = ("pvalue", "statistic", "critical_value", "bandwidth", *_OF_ONE_RESTRICTION)
-_TAKEN = (
+# These are the numbers that a test may return and that harsim understands. Any other is an extra.
+_IN_COEFFICIENT_UNITS = ("estimate", "lower", "upper")
+_OF_ONE_RESTRICTION = ("se", *_IN_COEFFICIENT_UNITS)
+_STANDARD_NUMBERS = ("pvalue", "statistic", "critical_value", "bandwidth", *_OF_ONE_RESTRICTION)
+
+# The stored replications have these columns already, so no extra may have such a name.
+_RESERVED_NAMES = (
     "cell",
     "method",
     "hypothesis",
@@ -42,13 +45,17 @@ _TAKEN = (
     "probability",
 )
 _LOOP_COST = 30
-_NULL_DRAWS = 50_000
-_LARGEST_SIMULATED_T = 5000
+_WHITE_NOISE_DRAWS = 50_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class UserTest(Method):
-    """`wants` are the `ARGUMENTS` that the function names."""
+    """A plug-in test.
+
+    Attributes:
+        wants: The `ARGUMENTS` that the function names.
+        simulated: Whether its critical values are simulated under white noise.
+    """
 
     function: UserFunction
     wants: tuple[str, ...]
@@ -73,154 +80,214 @@ class UserTest(Method):
     def check(self, shape: ModelShape, p: int, level: Level) -> None:
         super().check(shape, p, level)
         require(
-            shape.n_obs <= _LARGEST_SIMULATED_T or not self.simulated,
-            f"Critical values are simulated at the actual T, up to {_LARGEST_SIMULATED_T:,}, and "
+            shape.n_obs <= white_noise.LARGEST_T or not self.simulated,
+            f"Critical values are simulated at the actual T, up to {white_noise.LARGEST_T:,}, and "
             f"here T = {shape.n_obs:,}. Let the test {self.name!r} return its own critical_value.",
         )
 
     def decide(self, problem: Problem, null: Array) -> Decision:
-        sample, level, R = problem.fit.sample, problem.level, problem.R
-        symmetric = level.one_sided and "alternative" not in self.wants
-        asked = Level(level.two_sided_alpha) if symmetric else level
-        found = dict(self.apply(sample, R, null, asked, problem.needed))
-        statistic, critical = (found.get(key, MISSING) for key in ("statistic", "critical_value"))
-        pvalue = found.get("pvalue", MISSING)
-        if self.simulated:
-            rows = tuple(map(tuple, R.tolist()))
-            distribution = _under_white_noise(self, problem.fit.shape, rows, asked)
-            critical, pvalue = (
-                distribution.critical_value(asked.alpha),
-                distribution.p_value(statistic),
-            )
-        if "pvalue" in found and not self.simulated:
-            if ((pvalue < 0) | (pvalue > 1 + 1e-9)).any():
-                raise self.function.error(
-                    "returned a p-value outside [0, 1]. A bare statistic needs "
-                    'critical_values="simulated" in the decorator'
-                )
-            ratio = p_value_ratio(pvalue, asked.alpha)
-        elif self.simulated or {"statistic", "critical_value"} <= found.keys():
-            if level.one_sided and not self.simulated and "alpha" not in self.wants:
-                raise self.function.error(
-                    "returns a critical value but has no argument alpha, so it cannot give a "
-                    "one-sided test at this level. It must take alpha, or return a pvalue"
-                )
-            ratio = _statistic_ratio(statistic, critical)
-        elif all(np.isnan(values).all() for values in found.values()):
-            ratio = np.full(problem.n, np.nan)
-        else:
-            raise self.function.error("must return pvalue, or statistic and critical_value")
+        # A function that takes no `alternative` is two-sided. Its one-sided test is then made from
+        # the two-sided one at twice the level.
+        level = problem.level
+        from_two_sided = level.one_sided and "alternative" not in self.wants
+        if from_two_sided:
+            level = Level(level.two_sided_alpha)
 
-        estimate, se, lower, upper = (found.get(key, MISSING) for key in _OF_ONE_RESTRICTION)
-        if symmetric:
-            if "estimate" not in found:
+        fit = self.regression(problem.fit)
+        numbers = self.apply(fit.sample, problem.R, null, level, problem.needed)
+        statistic = numbers.get("statistic", NOT_REPORTED)
+        if self.simulated:
+            distribution = _under_white_noise(self, fit.shape, as_rows(problem.R), level)
+            critical = distribution.critical_value(level.alpha)
+            pvalue = distribution.p_value(statistic)
+            ratio = _statistic_ratio(statistic, critical)
+        else:
+            critical = numbers.get("critical_value", NOT_REPORTED)
+            pvalue = numbers.get("pvalue", NOT_REPORTED)
+            ratio = self._own_ratio(numbers, level.alpha, problem)
+
+        estimate = numbers.get("estimate", NOT_REPORTED)
+        if from_two_sided:
+            if "estimate" not in numbers:
                 raise self.function.error(
                     "must return its estimate, or take `alternative`, to give a one-sided test"
                 )
-            ratio = ratio * np.heaviside(level.sign * (estimate - null[0]), 0)
-            pvalue = one_sided_p_value(pvalue, estimate - null[0], level)
+            distance = estimate - null[0]
+            ratio = ratio * np.heaviside(problem.level.sign * distance, 0)
+            pvalue = one_sided_p_value(pvalue, distance, problem.level)
+
+        se = numbers.get("se", NOT_REPORTED)
+        interval = numbers.get("lower", NOT_REPORTED), numbers.get("upper", NOT_REPORTED)
         return Decision(
             ratio=ratio,
             statistic=statistic,
             critical_value=critical,
             pvalue=lambda: pvalue,
-            interval=lambda: (lower, upper),
+            interval=lambda: interval,
             estimate=estimate,
             se=se,
-            variance=problem.fit.n_obs * se**2,
-            bandwidth=found.get("bandwidth", MISSING),
-            extras={key: values for key, values in found.items() if key not in _KNOWN},
+            variance=fit.n_obs * se**2,
+            bandwidth=numbers.get("bandwidth", NOT_REPORTED),
+            extras={name: numbers[name] for name in numbers if name not in _STANDARD_NUMBERS},
         )
 
-    def apply(self, sample: Sample, R: Array, null: Array, level: Level, needed: int) -> Arrays:
-        """Each number that the function returns, as an array over the replications."""
-        shifted = "null" not in self.wants and null.any()
-        if shifted:
-            # A function that takes no null tests zero, so the null is taken out of the data.
-            sample = replace(sample, y=sample.y - np.linalg.pinv(R) @ null @ sample.X)
-        shared = {"R": R, "null": null, "alpha": level.alpha, "alternative": level.alternative}
-        data = {"y": sample.y, "X": sample.X, "Z": sample.Z}
+    def _own_ratio(self, numbers: Arrays, alpha: float, problem: Problem) -> Array:
+        """`Decision.ratio`, from the p-value or the critical value that the function returned."""
+        if "pvalue" in numbers:
+            pvalue = numbers["pvalue"]
+            if ((pvalue < 0) | (pvalue > 1 + 1e-9)).any():
+                raise self.function.error(
+                    "returned a p-value outside [0, 1]. A bare statistic needs "
+                    'critical_values="simulated" in the decorator'
+                )
+            return p_value_ratio(pvalue, alpha)
+        if "statistic" in numbers and "critical_value" in numbers:
+            if problem.level.one_sided and "alpha" not in self.wants:
+                raise self.function.error(
+                    "returns a critical value but has no argument alpha, so it cannot give a "
+                    "one-sided test at this level. It must take alpha, or return a pvalue"
+                )
+            return _statistic_ratio(numbers["statistic"], numbers["critical_value"])
+        if all(np.isnan(values).all() for values in numbers.values()):
+            return np.full(problem.n, np.nan)
+        raise self.function.error("must return pvalue, or statistic and critical_value")
 
-        def run(n: int) -> Arrays:
-            # Other methods share these arrays, so the function gets copies that it may change.
-            given = {k: copy(v) for k, v in (shared | {"Z": None}).items() if k in self.wants}
-            given |= self.function.rng_argument(sample.stream)
-            batches = {
-                k: v[:n].copy() for k, v in data.items() if k in self.wants and v is not None
-            }
-            if self.function.batched:
-                return self._columns([self.function(**given | batches)], (n,), len(R))
-            batches |= {k: np.repeat([given[k]], n, axis=0) for k in ("R", "null") if k in given}
-            return self._columns(self.function.loop(given, batches, n), (), len(R))
+    def apply(self, sample: Sample, R: Array, null: Array, level: Level, needed: int) -> Arrays:
+        """Each number that the function returns, as an array over the replications.
+
+        A function that is called in a loop sees only the first `needed`, and the others are NaN.
+        """
+        # A function that takes no null tests zero, so the null is taken out of the data.
+        null_removed = "null" not in self.wants and null.any()
+        if null_removed:
+            sample = replace(sample, y=sample.y - np.linalg.pinv(R) @ null @ sample.X)
 
         n = len(sample.y)
-        found = self.function.repeatably(run, n if self.function.batched else needed)
-        return {
-            key: np.append(values, np.full(n - len(values), np.nan))
-            + (null[0] if shifted and key in ("estimate", "lower", "upper") else 0)
-            for key, values in found.items()
-        }
+        if self.function.batched:
+            needed = n
+        returned = self.function.repeatably(partial(self._call, sample, R, null, level), needed)
 
-    def _columns(self, results: list[Any], shape: tuple[int, ...], p: int) -> Arrays:
-        """What one call or many returned, by name. A number that a call left out is NaN."""
-        bare = "statistic" if self.simulated else "pvalue"
-        if not shape and all(issubclass(kind, float) for kind in set(map(type, results))):
-            return {bare: np.array(results)}
-        records = [r if isinstance(r, Mapping) else {bare: r} for r in results]
-        columns = {}
-        for key in dict.fromkeys(key for record in records for key in record):
-            if not (isinstance(key, str) and key.isidentifier()) or key in (
-                *_TAKEN,
-                *tree.defaults("cell"),
-            ):
-                raise self.function.error(
-                    f"returned a number named {key!r}, which is taken or cannot name a column"
-                )
-            if p > 1 and key in _OF_ONE_RESTRICTION:
+        numbers = {}
+        for name, values in returned.items():
+            offset = null[0] if null_removed and name in _IN_COEFFICIENT_UNITS else 0.0
+            numbers[name] = np.append(values, np.full(n - len(values), np.nan)) + offset
+        return numbers
+
+    def _call(self, sample: Sample, R: Array, null: Array, level: Level, n: int) -> Arrays:
+        """What the function returns for the first n samples.
+
+        Other methods share these arrays, so every call gets copies that it may change.
+        """
+        shared: dict[str, object] = dict(self.function.rng_argument(sample.stream))
+        if "alpha" in self.wants:
+            shared["alpha"] = level.alpha
+        if "alternative" in self.wants:
+            shared["alternative"] = level.alternative
+
+        per_sample: dict[str, Array] = {}
+        for name, data in (("y", sample.y), ("X", sample.X), ("Z", sample.Z)):
+            if name not in self.wants:
                 continue
-            values = [record.get(key, np.nan) for record in records]
-            if key == "pvalue" and (
-                isinstance(values[0], bool) or getattr(values[0], "dtype", None) == np.bool_
-            ):
-                raise self.function.error(
-                    "returned True or False. It must return a p-value, or a mapping with statistic "
-                    "and critical_value"
-                )
-            if shape and np.size(values[0]) == 1:  # one number for the whole batch
-                values = [np.full(shape, self.function.shaped(values[0], (), key))]
-            if not all(isinstance(value, float) for value in values):
-                values = [self.function.shaped(value, shape, f"the {key}") for value in values]
-            columns[key] = np.ravel(values)
-        if self.simulated and bare not in columns:
+            if data is None:
+                shared[name] = None
+            else:
+                per_sample[name] = data[:n].copy()
+        for name, array in (("R", R), ("null", null)):
+            if name not in self.wants:
+                continue
+            if self.function.batched:
+                shared[name] = array.copy()
+            else:
+                per_sample[name] = np.repeat([array], n, axis=0)
+
+        if self.function.batched:
+            return self._columns([self.function(**shared, **per_sample)], (n,), len(R))
+        return self._columns(self.function.loop(shared, per_sample, n), (), len(R))
+
+    def _columns(self, results: Sequence[object], shape: tuple[int, ...], p: int) -> Arrays:
+        """What one call or many returned, by name. A number that a call left out is NaN.
+
+        `shape` is that of each number in one call: (n,) for a batch, and () in a loop.
+        """
+        name_if_bare = "statistic" if self.simulated else "pvalue"
+        if not shape and _are_floats(results):
+            return {name_if_bare: np.array(results)}
+
+        records: list[Mapping[object, object]] = []
+        names: dict[object, object] = {}
+        for result in results:
+            record = result if isinstance(result, Mapping) else {name_if_bare: result}
+            records.append(record)
+            names.update(record)
+
+        columns = {}
+        for key in names:
+            name = self._checked_name(key)
+            if p == 1 or name not in _OF_ONE_RESTRICTION:
+                values = [record.get(name, np.nan) for record in records]
+                columns[name] = self._column(name, values, shape)
+        if self.simulated and "statistic" not in columns:
             raise self.function.error(
                 'must return a statistic, as it has critical_values="simulated"'
             )
         return columns
 
+    def _checked_name(self, name: object) -> str:
+        reserved = (*_RESERVED_NAMES, *tree.defaults("cell"))
+        if isinstance(name, str) and name.isidentifier() and name not in reserved:
+            return name
+        raise self.function.error(
+            f"returned a number named {name!r}, which is taken or cannot name a column"
+        )
+
+    def _column(self, name: str, values: Sequence[object], shape: tuple[int, ...]) -> Array:
+        """One number as an array over the replications, from its value in each call."""
+        first = values[0]
+        if name == "pvalue" and _is_boolean(first):
+            raise self.function.error(
+                "returned True or False. It must return a p-value, or a mapping with statistic "
+                "and critical_value"
+            )
+        if shape and np.size(first) == 1:  # type: ignore[arg-type]
+            # One number stands for the whole batch.
+            return np.full(shape, self.function.shaped(first, (), name))
+        if _are_floats(values):
+            return np.array(values)
+        return np.ravel([self.function.shaped(value, shape, f"the {name}") for value in values])
+
+
+def _are_floats(values: Sequence[object]) -> bool:
+    """Only the distinct types are looked at, since there is a value for every replication."""
+    return all(issubclass(kind, float) for kind in set(map(type, values)))
+
+
+def _is_boolean(value: object) -> bool:
+    return isinstance(value, bool) or getattr(value, "dtype", None) == np.bool_
+
 
 def _statistic_ratio(statistic: Array, critical: Array) -> Array:
     """`Decision.ratio` for a test that rejects above a critical value, which may be negative."""
-    scaled = np.maximum(statistic, 0) / np.where(critical > 0, critical, 1)
-    return np.minimum(np.where(critical > 0, scaled, np.exp(statistic - critical)), 1e300)
+    is_positive = critical > 0
+    scaled = np.maximum(statistic, 0) / np.where(is_positive, critical, 1)
+    return np.minimum(np.where(is_positive, scaled, np.exp(statistic - critical)), 1e300)
 
 
 @lru_cache(maxsize=64)
-@one_thread()
-def _under_white_noise(
-    test: UserTest, shape: ModelShape, R: tuple[tuple[float, ...], ...], level: Level
-) -> Empirical:
+def _under_white_noise(test: UserTest, shape: ModelShape, rows: Rows, level: Level) -> Empirical:
     """The statistic where y and the instruments are independent N(0, 1), and X is part of Z."""
-    n, k, statistics = shape.block_size, len(shape.names), []
-    for block in range(-(-_NULL_DRAWS // n)):
-        stream = RandomStream().child("white noise").child(block)
-        normals = stream.generator().standard_normal((n, 1 + shape.n_instruments, shape.n_obs))
-        y, Z = normals[:, 0], normals[:, 1:]
-        Z[:, : int(shape.constant)] = 1
-        sample = Sample(
-            y, Z[:, :k], Z if shape.instrumented else None, shape.constant, shape.units, stream
-        )
-        statistics.append(test.apply(sample, np.array(R), np.zeros(len(R)), level, n)["statistic"])
-    drawn = np.concatenate(statistics)
+    R = np.array(rows)
+
+    def statistic(noise: Array, stream: RandomStream) -> Array:
+        y, instruments = noise[:, 0], noise[:, 1:]
+        if shape.constant:
+            instruments[:, 0] = 1
+        X = instruments[:, : len(shape.names)]
+        Z = instruments if shape.instrumented else None
+        sample = Sample(y, X, Z, shape.constant, shape.units, stream)
+        return test.apply(sample, R, np.zeros(len(R)), level, len(y))["statistic"]
+
+    batch_shape = (shape.block_size, 1 + shape.n_instruments, shape.n_obs)
+    drawn = white_noise.simulate(statistic, batch_shape, _WHITE_NOISE_DRAWS, stream_per_batch=True)
     if 0.45 < np.mean(drawn < 0) < 0.55 and not level.one_sided:
         warnings.warn(
             f"The test {test.name!r} returns a statistic that is negative half the time, and only "

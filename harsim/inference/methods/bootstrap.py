@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from math import ceil
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,14 +11,15 @@ from numpy.typing import NDArray
 from harsim.errors import HarsimError, require
 from harsim.inference.critical_values import Asymptotic, Normal, Reference
 from harsim.inference.fit import Fit
-from harsim.inference.protocol import MISSING, Decision, Level, Method, Problem
+from harsim.inference.model import FittedModel
+from harsim.inference.protocol import Decision, Level, Method, Problem, no_interval
 from harsim.inference.studentised import Estimate, Studentised, interval_around
 from harsim.linalg import Array, safe_ceil
 from harsim.reference.distributions import Distribution, Empirical
-from harsim.sample import ModelShape, Sample
+from harsim.sample import ModelShape, RandomStream, Sample
 
-_MOST_DRAWS = 9999  # a block's statistics are held together, and then take 80 MB
-_BATCH_VALUES = 400_000  # in the resamples that are fitted at once
+_MOST_DRAWS = 9999  # A block's statistics are held together, and then take 80 MB.
+_BATCH_VALUES = 400_000  # The resamples that are fitted at once hold about this many numbers.
 
 
 def default_block_length(T: int) -> int:
@@ -40,12 +43,14 @@ class Bootstrap(Reference):
         )
 
     def calibrate(self, make: Callable[[Asymptotic], Studentised]) -> Method:
-        test = make(Normal(name="normal"))  # only its statistic is used
+        test = make(Normal(name="normal"))  # Only its statistic is used.
         return BootstrapTest(name=test.name, test=test, block=self.block, draws=self.draws)
 
 
 @dataclass(frozen=True, kw_only=True)
 class BootstrapTest(Studentised):
+    """The statistic of `test`, compared with its values in resamples."""
+
     test: Studentised
     block: int | None
     draws: int
@@ -66,22 +71,28 @@ class BootstrapTest(Studentised):
     def cost(self) -> int:
         return self.draws + 1
 
+    @property
+    def need_for_regression(self) -> str:
+        return "reference=bootstrap estimates the model again in each resample"
+
     def block_length(self, T: int) -> int:
         return self.block or default_block_length(T)
 
-    def estimate(self, fit: Fit, R: Array, alpha: float, null: Array) -> Estimate:
+    def estimate(self, fit: FittedModel, R: Array, alpha: float, null: Array) -> Estimate:
         return self.test.estimate(fit, R, alpha, null)
 
-    def covariance(self, fit: Fit, alpha: float) -> Array | None:
+    def covariance(self, fit: FittedModel, alpha: float) -> Array | None:
         return self.test.covariance(fit, alpha)
 
     def distribution(self, problem: Problem, estimate: Estimate) -> Distribution:
-        return problem.once(
-            "resamples", lambda: Empirical("bootstrap", self._statistics(problem, estimate.value))
-        )
+        def resample() -> Empirical:
+            return Empirical("bootstrap", self._statistics(problem, estimate.value))
+
+        return problem.once("resamples", resample)
 
     def decide(self, problem: Problem, null: Array) -> Decision:
-        decision, level = super().decide(problem, null), problem.level
+        decision = super().decide(problem, null)
+        level = problem.level
         if not level.one_sided:
             return decision
         # The resampled t statistics keep their signs, so one tail is not the mirror of the other.
@@ -89,41 +100,39 @@ class BootstrapTest(Studentised):
         assert distribution is not None
         t = level.sign * (decision.estimate - null[0]) / decision.se
         critical = distribution.critical_value(level.alpha)
-        interval = interval_around(decision.estimate, critical * decision.se, level)
+        interval = partial(interval_around, decision.estimate, critical * decision.se, level)
         return replace(
             decision,
             ratio=np.exp(np.minimum(t - critical, 100)),
             critical_value=critical * np.abs(critical),
-            pvalue=lambda: distribution.p_value(t),
-            interval=lambda: (MISSING, MISSING) if self.imposes_null else interval,
+            pvalue=partial(distribution.p_value, t),
+            interval=no_interval if self.imposes_null else interval,
         )
 
-    def _statistics(self, problem: Problem, centres: Array) -> Array:
+    def _statistics(self, problem: Problem, estimates: Array) -> Array:
         """(n, draws): Wald / p in each resample, or for a one-sided test the signed t."""
-        sample, level, T = problem.fit.sample, problem.level, problem.fit.T
-        stream, length = sample.stream.child("bootstrap"), self.block_length(T)
+        fit = self.regression(problem.fit)
+        level = problem.level
+        stream = fit.stream.child("bootstrap")
         rng = stream.generator()
-        series = [_wrapped(data, sample.units, length) for data in (sample.y[:, None], sample.X)]
-        series += [] if sample.Z is None else [_wrapped(sample.Z, sample.units, length)]
-        batch = max(_BATCH_VALUES // sum(data[0].size for data in series), 1)
+        blocks = _CircularBlocks(fit, self.block_length(fit.T))
+        batch_size = max(_BATCH_VALUES // blocks.values_per_sample, 1)
         statistics = np.full(problem.n * self.draws, np.nan)
-        for number, first in enumerate(range(0, problem.needed * self.draws, batch)):
-            source = np.arange(first, min(first + batch, len(statistics))) // self.draws
-            starts = rng.integers(T, size=(len(source), -(-T // length)))
-            periods = (starts[..., None] + np.arange(length)).reshape(len(source), -1)[:, :T]
-            y, X, *Z = (_resampled(data, source, periods) for data in series)
-            resample = Sample(
-                y[:, 0], X, Z[0] if Z else None, sample.constant, sample.units, stream.child(number)
-            )
-            found = self.test.estimate(Fit(resample), problem.R, level.alpha, centres[source])
-            statistics[first : first + batch] = (
-                level.sign * (found.value - centres[source])[:, 0] / found.standard_error
-                if level.one_sided
-                else found.statistic(centres[source])
-            )
+        for number, first in enumerate(range(0, problem.needed * self.draws, batch_size)):
+            stop = min(first + batch_size, len(statistics))
+            sources = np.arange(first, stop) // self.draws
+            resamples = blocks.draw(rng, sources, stream.child(number))
+            centres = estimates[sources]
+            resampled = self.test.estimate(Fit(resamples), problem.R, level.alpha, centres)
+            if level.one_sided:
+                distance = (resampled.value - centres)[:, 0]
+                statistics[first:stop] = level.sign * distance / resampled.standard_error
+            else:
+                statistics[first:stop] = resampled.statistic(centres)
         return statistics.reshape(problem.n, self.draws)
 
     def check(self, shape: ModelShape, p: int, level: Level) -> None:
+        super().check(shape, p, level)
         self.test.check(shape, p, level)
         require(
             self.block_length(shape.T) < shape.T,
@@ -148,15 +157,42 @@ class BootstrapTest(Studentised):
         )
 
 
-def _wrapped(series: Array, units: int, length: int) -> Array:
-    """(n, rows, units, T + length - 1): each unit's series with its start appended."""
-    by_unit = series.reshape(*series.shape[:2], units, -1)
-    return np.concatenate([by_unit, by_unit[..., : length - 1]], axis=-1)
+class _CircularBlocks:
+    """Resamples a batch in blocks of consecutive periods, which wrap round at the end."""
+
+    def __init__(self, fit: Fit, length: int):
+        sample = fit.sample
+        self._shape = fit.shape
+        self._length = length
+        self._y = self._wrapped(sample.y[:, None])
+        self._X = self._wrapped(sample.X)
+        self.values_per_sample = self._y[0].size + self._X[0].size
+        self._Z = None
+        if sample.Z is not None:
+            self._Z = self._wrapped(sample.Z)
+            self.values_per_sample += self._Z[0].size
+
+    def _wrapped(self, series: Array) -> Array:
+        """(n, rows, units, T + length - 1): each unit's series with its start appended."""
+        by_unit = series.reshape(*series.shape[:2], self._shape.units, -1)
+        return np.concatenate([by_unit, by_unit[..., : self._length - 1]], axis=-1)
+
+    def draw(
+        self, rng: np.random.Generator, sources: NDArray[np.int64], stream: RandomStream
+    ) -> Sample:
+        """One resample of each replication that `sources` lists."""
+        shape, n = self._shape, len(sources)
+        starts = rng.integers(shape.T, size=(n, ceil(shape.T / self._length)))
+        periods = (starts[..., None] + np.arange(self._length)).reshape(n, -1)[:, : shape.T]
+        y = _resampled(self._y, sources, periods)[:, 0]
+        X = _resampled(self._X, sources, periods)
+        Z = None if self._Z is None else _resampled(self._Z, sources, periods)
+        return Sample(y, X, Z, shape.constant, shape.units, stream)
 
 
-def _resampled(wrapped: Array, source: NDArray[np.int64], periods: NDArray[np.int64]) -> Array:
+def _resampled(wrapped: Array, sources: NDArray[np.int64], periods: NDArray[np.int64]) -> Array:
     """The given periods of each source replication. A panel's units keep the same periods."""
     _, rows, units, width = wrapped.shape
-    offsets = (source[:, None] * (rows * units) + np.arange(rows * units)) * width
+    offsets = (sources[:, None] * (rows * units) + np.arange(rows * units)) * width
     taken: Array = wrapped.take(offsets[..., None] + periods[:, None])
-    return taken.reshape(len(source), rows, -1)
+    return taken.reshape(len(sources), rows, -1)

@@ -1,6 +1,7 @@
 """The textbook rivals: OLS and White standard errors, feasible GLS, and the oracle."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from math import nan
 
 import numpy as np
@@ -11,9 +12,10 @@ from harsim.errors import HarsimError, require
 from harsim.inference.critical_values import Asymptotic, Statistic
 from harsim.inference.exact import quadratic_rate
 from harsim.inference.fit import Fit
+from harsim.inference.model import FittedModel
 from harsim.inference.oracle import finite_sample_spread, oracle_power
-from harsim.inference.protocol import MISSING, Decision, Level, Method, Problem
-from harsim.inference.studentised import Estimate, Studentised, wald_decision
+from harsim.inference.protocol import NOT_REPORTED, Decision, Level, Method, Problem
+from harsim.inference.studentised import Estimate, Studentisation, Studentised
 from harsim.linalg import Array, cross, sandwich
 from harsim.lrv.bias_corrected import BARTLETT
 from harsim.reference.distributions import ChiSquared, Distribution
@@ -35,19 +37,25 @@ class Ols(Studentised):
     def uses_first_step(self) -> bool:
         return True
 
-    def variance(self, fit: Fit, R: Array) -> Array:
+    @property
+    def need_for_regression(self) -> str:
+        return f"{self.name} takes its variance from the residuals"
+
+    def variance(self, fit: FittedModel, R: Array) -> Array:
         """The variance of sqrt(N) R theta, before the factor N / (N - k)."""
-        root = R @ fit.bread
-        squares: Array = np.vecdot(fit.residuals, fit.residuals)
+        regression = self.regression(fit)
+        root = R @ regression.bread
+        squares: Array = np.vecdot(regression.residuals, regression.residuals)
         return squares[:, None, None] * cross(root, root)
 
-    def estimate(self, fit: Fit, R: Array, alpha: float, null: Array) -> Estimate:
+    def estimate(self, fit: FittedModel, R: Array, alpha: float, null: Array) -> Estimate:
         variance = self.variance(fit, R) * (fit.n_obs / (fit.n_obs - R.shape[1]))
-        return Estimate(fit.coefficients @ R.T, variance, variance, fit.n_obs, MISSING)
+        return Estimate(fit.coefficients @ R.T, variance, variance, fit.n_obs, NOT_REPORTED)
 
     def distribution(self, problem: Problem, estimate: Estimate) -> Distribution:
-        fit, (p, k) = problem.fit, problem.R.shape
-        return self.reference.distribution(Statistic(None, MISSING, fit.T, p, fit.n_obs - k))
+        fit = problem.fit
+        p, k = problem.R.shape
+        return self.reference.distribution(Statistic(None, NOT_REPORTED, fit.T, p, fit.n_obs - k))
 
     def check(self, shape: ModelShape, p: int, level: Level) -> None:
         super().check(shape, p, level)
@@ -57,15 +65,20 @@ class Ols(Studentised):
         if not self.uses_first_step:
             return nan
         # For a mean, the OLS and White variances are both Bartlett's with no lags.
-        distribution = self.reference.distribution(Statistic(None, MISSING, T, 1, T - 1))
+        distribution = self.reference.distribution(Statistic(None, NOT_REPORTED, T, 1, T - 1))
         c = float(distribution.critical_value(alpha)[0]) * T / (T - 1)
-        return quadratic_rate(BARTLETT, 1.0, dgp, T, shift, c=c, size=alpha if adjusted else nan)
+        size = alpha if adjusted else None
+        return quadratic_rate(BARTLETT, 1.0, dgp, T, shift, c=c, size=size)
 
 
 class White(Ols):
     """White's heteroskedasticity-robust standard errors (HC1), with t(T - k) and F values."""
 
-    def variance(self, fit: Fit, R: Array) -> Array:
+    @property
+    def need_for_regression(self) -> str:
+        return ""
+
+    def variance(self, fit: FittedModel, R: Array) -> Array:
         influence = fit.influence(R, pooled=False).values
         variance: Array = cross(influence, influence) / fit.n_obs
         return variance
@@ -78,29 +91,32 @@ class Fgls(Ols):
     def uses_first_step(self) -> bool:
         return False
 
-    def estimate(self, fit: Fit, R: Array, alpha: float, null: Array) -> Estimate:
-        return super().estimate(
-            fit.once("prais_winsten", lambda: _transformed(fit)), R, alpha, null
-        )
+    @property
+    def need_for_regression(self) -> str:
+        return f"{self.name} estimates the model again on quasi-differenced data"
+
+    def estimate(self, fit: FittedModel, R: Array, alpha: float, null: Array) -> Estimate:
+        transformed = fit.once("prais_winsten", partial(_prais_winsten, self.regression(fit)))
+        return super().estimate(transformed, R, alpha, null)
 
     def check(self, shape: ModelShape, p: int, level: Level) -> None:
         super().check(shape, p, level)
         require(not shape.instrumented, "fgls is for OLS models. Choose another method for IV.")
 
 
-def _transformed(fit: Fit) -> Fit:
+def _prais_winsten(fit: Fit) -> Fit:
     """The fit to the quasi-differenced data. A panel's units share one AR(1) coefficient."""
     sample = fit.sample
-    n = len(sample.y)
-    residuals = fit.residuals.reshape(n, sample.units, fit.T)
+    residuals = fit.residuals.reshape(fit.n, sample.units, fit.T)
     now, past = residuals[..., 1:], residuals[..., :-1]
     rho = np.vecdot(now, past).sum(axis=1) / np.vecdot(past, past).sum(axis=1)
     rho = np.clip(rho, -_LARGEST_RHO, _LARGEST_RHO)[:, None, None]
-    y, X = (
-        quasi_difference(data.reshape(n, -1, fit.T), rho, np.sqrt(1 - rho**2)).reshape(data.shape)
-        for data in (sample.y, sample.X)
-    )
-    return Fit(replace(sample, y=y, X=X, constant=False))
+
+    def transform(data: Array) -> Array:
+        by_unit = data.reshape(fit.n, -1, fit.T)
+        return quasi_difference(by_unit, rho, np.sqrt(1 - rho**2)).reshape(data.shape)
+
+    return Fit(replace(sample, y=transform(sample.y), X=transform(sample.X), constant=False))
 
 
 class Oracle(Method):
@@ -123,36 +139,40 @@ class Oracle(Method):
     def needs_residuals(self) -> bool:
         return False
 
+    @property
+    def need_for_regression(self) -> str:
+        return "The oracle knows only the variance of least squares"
+
     def decide(self, problem: Problem, null: Array) -> Decision:
-        fit, R, dgp = problem.fit, problem.R, problem.dgp
-        if dgp is None:
+        return problem.once("studentisation", partial(self._studentise, problem)).decide(null)
+
+    def _studentise(self, problem: Problem) -> Studentisation:
+        if problem.dgp is None:
             raise HarsimError(
                 "The oracle knows the true variance, so it exists only in simulations. Choose "
                 "another method, or study data like yours with dgp=fitted."
             )
-
-        def estimate() -> Estimate:
-            known = dgp.conditional_variance(fit.sample, fit.weights(R))
-            if known is not None:
-                variance = known / fit.n_obs
-            else:
-                # With few overidentifying restrictions, 2SLS has no finite variance at any T.
-                limit = None if fit.sample.Z is None else dgp.asymptotic_variance(fit.T)
-                if limit is None:
-                    variance = finite_sample_spread(dgp, fit.T, R).variance
-                else:
-                    variance = sandwich(R, limit)
-                variance = np.tile(variance, (problem.n, 1, 1))
-            return Estimate(fit.coefficients @ R.T, variance, variance, fit.n_obs, MISSING)
-
-        distribution = ChiSquared(len(R))
-        critical = distribution.critical_value(problem.level.two_sided_alpha)
-        return wald_decision(
-            problem.once("estimate", estimate), distribution, critical, problem.level, null
-        )
+        fit = self.regression(problem.fit)
+        R = problem.R
+        variance = _true_variance(problem.dgp, fit, R)
+        estimate = Estimate(fit.coefficients @ R.T, variance, variance, fit.n_obs, NOT_REPORTED)
+        return Studentisation(estimate, ChiSquared(len(R)), problem.level)
 
     def exact_rate(self, dgp: DGP, T: int, alpha: float, shift: float, adjusted: bool) -> float:
         shape = dgp.shape(T)
         if not (shape.constant and len(shape.names) == 1 and dgp.is_gaussian_given_regressors(T)):
             return nan
         return oracle_power(dgp, T, np.ones((1, 1)), np.array([shift]), Level(alpha), nan)
+
+
+def _true_variance(dgp: DGP, fit: Fit, R: Array) -> Array:
+    """The variance (n, p, p) of sqrt(N) R theta that the oracle uses."""
+    given_regressors = dgp.conditional_variance(fit.sample, fit.weights(R))
+    if given_regressors is not None:
+        return given_regressors / fit.n_obs
+    if fit.shape.instrumented:
+        # With few overidentifying restrictions, 2SLS has no finite variance at any T.
+        limit = dgp.asymptotic_variance(fit.T)
+        if limit is not None:
+            return np.tile(sandwich(R, limit), (fit.n, 1, 1))
+    return np.tile(finite_sample_spread(dgp, fit.T, R).variance, (fit.n, 1, 1))

@@ -8,8 +8,8 @@ import numpy as np
 
 from harsim.dgp.base import DGP
 from harsim.errors import HarsimWarning, require
-from harsim.inference.fit import Fit
 from harsim.inference.methods.wald import Wald
+from harsim.inference.model import FittedModel
 from harsim.inference.protocol import Level
 from harsim.inference.studentised import Estimate
 from harsim.linalg import Array
@@ -23,12 +23,18 @@ _LARGEST_SAFE_LEVEL = 0.083
 class IbragimovMuller(Wald):
     """It takes the keys of a Wald test, whose estimator says what the groups are."""
 
-    def estimate(self, fit: Fit, R: Array, alpha: float, null: Array) -> Estimate:
-        groups = int(self.estimator.bandwidth_without_rule(fit.sample.units))
+    @property
+    def need_for_regression(self) -> str:
+        return f"{self.name} estimates the model again in each group"
+
+    def estimate(self, fit: FittedModel, R: Array, alpha: float, null: Array) -> Estimate:
+        groups = int(self.estimator.bandwidth_without_rule(fit.shape.units))
 
         def fit_groups() -> Array:
-            spans = pairwise(group_edges(fit.n_obs, groups).tolist())
-            return np.stack([fit.within(*span).coefficients for span in spans], axis=-1)
+            whole = self.regression(fit)
+            edges = group_edges(fit.n_obs, groups).tolist()
+            in_groups = [whole.within(start, stop).coefficients for start, stop in pairwise(edges)]
+            return np.stack(in_groups, axis=-1)
 
         estimates = R @ fit.once(("groups", groups), fit_groups)
         variance = estimates.var(axis=-1, ddof=1, keepdims=True) * fit.n_obs / groups

@@ -4,8 +4,8 @@ The recipe and the constants are recalled, and were not checked against the arti
 checks the property that defines them: the size for a mean, at every persistence.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +19,11 @@ from harsim.sample import ModelShape
 
 
 class _Table(NamedTuple):
-    cap: float  # B
+    """The article's B, the critical values at `_LEVELS`, and its delta_1 to delta_15."""
+
+    cap: float
     critical_values: tuple[float, float, float]
-    log_weights: str  # delta_1, ..., delta_15
+    log_weights: str
 
 
 _LEVELS = (0.1, 0.05, 0.01)
@@ -42,12 +44,12 @@ _TABLES = {
         "1.64 -0.81 1.04 1.18 0.49 0.90 0.52 0.89 0.65 1.10 1.29 0.97 -0.01 -0.66 -0.77",
     ),
 }
-_ALTERNATIVE_PRECISION = 1 / 11  # of Y_0, relative to the null
+_ALTERNATIVE_PRECISION = 1 / 11  # This is the precision of Y_0, relative to the null.
 
 # The test is inverted in v = asinh(distance / scale). At the last point it has reached its limit.
 _FARTHEST = 20.0
 _GRID_POINTS = 41
-_FINE_GRID_POINTS = 4001  # for one sample
+_FINE_GRID_POINTS = 4001  # A single sample can afford this many.
 _BISECTIONS = 32
 
 
@@ -59,11 +61,14 @@ class _Profile:
     """
 
     def __init__(self, level: Array, slope: Array, q: int):
-        self.q, self.table = q, _TABLES[q]
+        self.q = q
+        self.table = _TABLES[q]
         self.scale = np.sqrt((level[:, 1:] ** 2).mean(axis=1)) / np.abs(slope[:, 0])
         unit = (self.scale * np.abs(slope[:, 0]))[:, None]
-        level, slope = level / unit, slope * self.scale[:, None] / unit
-        self.first = level[:, 0], slope[:, 0]
+        level = level / unit
+        slope = slope * self.scale[:, None] / unit
+        self.first_level = level[:, 0]
+        self.first_slope = slope[:, 0]
         c = np.exp(np.arange(15) / 2)
         precisions = 1 + (np.pi * np.arange(1, q + 1) / c[:, None]) ** 2
         weights = np.vstack([precisions, np.full(q, self.table.cap**2 / q)])
@@ -78,10 +83,11 @@ class _Profile:
         """S_q at distances u, in units of `scale`: (n,), or any shape if n is 1."""
         constant, linear, quadratic = self.squares
         sums = constant + u * (linear + u * quadratic)
-        first = np.minimum((self.first[0] + u * self.first[1]) ** 2, sums[-1])
+        first = np.minimum((self.first_level + u * self.first_slope) ** 2, sums[-1])
         null = (sums[:-1] + first) / self.roots
         alternative = (sums[:-1] + _ALTERNATIVE_PRECISION * first) / self.roots
-        least, power = alternative.min(axis=0), (self.q + 1) / 2
+        least = alternative.min(axis=0)
+        power = (self.q + 1) / 2
         above = ((least / alternative) ** power).sum(axis=0)
         below = self.null_weights @ (least / null) ** power
         ratio: Array = np.sqrt(_ALTERNATIVE_PRECISION) * above / below
@@ -92,10 +98,8 @@ class _Profile:
         for _ in range(_BISECTIONS):
             middle = (inside + outside) / 2
             accepted = self.statistic(np.sinh(middle)) <= critical
-            inside, outside = (
-                np.where(accepted, middle, inside),
-                np.where(accepted, outside, middle),
-            )
+            inside = np.where(accepted, middle, inside)
+            outside = np.where(accepted, outside, middle)
         return (inside + outside) / 2
 
     def accepted(self, critical: float) -> tuple[Array, NDArray[np.bool_]]:
@@ -110,21 +114,29 @@ class _Profile:
     def extremes(self, critical: float) -> tuple[Array, Array]:
         """The largest and the smallest distance that is accepted."""
         grid, accepted = self.accepted(critical)
-        ends = []
-        for points, flags in ((grid[::-1], accepted[::-1]), (grid, accepted)):
-            first = flags.argmax(axis=0)
-            v = self.crossing(points[first], points[first - 1], critical)
-            end = np.where(first > 0, self.scale * np.sinh(v), points[0] * np.inf)
-            ends.append(np.where(flags.any(axis=0), end, np.nan))
-        return ends[0], ends[1]
+        largest = self._first_accepted(grid[::-1], accepted[::-1], critical)
+        smallest = self._first_accepted(grid, accepted, critical)
+        return largest, smallest
+
+    def _first_accepted(self, grid: Array, accepted: NDArray[np.bool_], critical: float) -> Array:
+        """The first distance along the grid that is accepted. It is infinite if the start is."""
+        first = accepted.argmax(axis=0)
+        v = self.crossing(grid[first], grid[first - 1], critical)
+        end = np.where(first > 0, self.scale * np.sinh(v), grid[0] * np.inf)
+        return np.where(accepted.any(axis=0), end, np.nan)
 
     def gaps(self, critical: float) -> Array:
         """For one sample, the ends (gaps, 2) of the rejected stretches between accepted ones."""
         grid, accepted = self.accepted(critical)
         flags = accepted[:, 0]
         changes = np.flatnonzero(flags[1:] != flags[:-1])
-        changes = changes[int(not flags[0]) : len(changes) - int(not flags[-1])]
-        inside, outside = (changes + (flags[changes] == wanted) for wanted in (False, True))
+        # A rejected stretch at either end of the grid is no gap.
+        if not flags[0]:
+            changes = changes[1:]
+        if not flags[-1]:
+            changes = changes[:-1]
+        inside = np.where(flags[changes], changes, changes + 1)
+        outside = np.where(flags[changes], changes + 1, changes)
         v = self.crossing(grid[inside], grid[outside], critical)
         ends: Array = self.scale * np.sinh(v)
         return ends.reshape(-1, 2)
@@ -152,25 +164,26 @@ class SQ(Method):
             f"s_q with q = {self.q} needs T > {self.q}. Raise T, or lower test.q.",
         )
 
+    @property
+    def need_for_regression(self) -> str:
+        return "s_q uses the residuals with the null imposed"
+
     def decide(self, problem: Problem, null: Array) -> Decision:
-        fit, R = problem.fit, problem.R
         critical = _TABLES[self.q].critical_values[_LEVELS.index(problem.level.alpha)]
-
-        def cosine_averages(residuals: Array) -> Array:
-            series = fit.by_period(fit.weights(R)[:, 0] * residuals)
-            averages: Array = fft.dct(series, norm="ortho")[:, : self.q + 1]
-            return averages
-
-        def make() -> _Profile:
-            parts = fit.residuals, fit.restriction_direction(R)
-            return _Profile(cosine_averages(parts[0]), cosine_averages(parts[1]), self.q)
-
-        profile, estimate = problem.once("profile", make), fit.coefficients @ R[0]
+        profile = problem.once("profile", partial(self._profile, problem))
+        estimate = problem.fit.coefficients @ problem.R[0]
         statistic = profile.statistic((estimate - null[0]) / profile.scale)
 
         def interval() -> tuple[Array, Array]:
-            largest, smallest = problem.once("extremes", lambda: profile.extremes(critical))
+            largest, smallest = problem.once("extremes", partial(profile.extremes, critical))
             return estimate - largest, estimate - smallest
+
+        def describe_gaps() -> str:
+            gaps = estimate - profile.gaps(critical)[::-1, ::-1]
+            if len(gaps) == 0:
+                return ""
+            values = " and ".join(f"from {low:.7g} to {high:.7g}" for low, high in gaps)
+            return f"the test rejects the values {values}, which are not in the confidence set."
 
         return Decision(
             ratio=statistic / critical,
@@ -178,13 +191,18 @@ class SQ(Method):
             critical_value=np.array([critical]),
             interval=interval,
             estimate=estimate,
-            remark=_describe_gaps(lambda: estimate - profile.gaps(critical)[::-1, ::-1]),
+            remark=describe_gaps,
         )
 
+    def _profile(self, problem: Problem) -> _Profile:
+        fit = self.regression(problem.fit)
+        weights = fit.weights(problem.R)[:, 0]
 
-def _describe_gaps(find: Callable[[], Array]) -> Callable[[], str]:
-    def remark() -> str:
-        gaps = " and ".join(f"from {low:.7g} to {high:.7g}" for low, high in find())
-        return gaps and f"the test rejects the values {gaps}, which are not in the confidence set."
+        def cosine_averages(residuals: Array) -> Array:
+            series = fit.by_period(weights * residuals)
+            averages: Array = fft.dct(series, norm="ortho")[:, : self.q + 1]
+            return averages
 
-    return remark
+        level = cosine_averages(fit.residuals)
+        slope = cosine_averages(fit.restriction_direction(problem.R))
+        return _Profile(level, slope, self.q)

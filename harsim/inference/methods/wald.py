@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from math import nan
 from typing import Literal
 
@@ -12,8 +13,9 @@ from harsim.dgp.base import DGP
 from harsim.errors import require
 from harsim.inference.critical_values import Asymptotic, Statistic
 from harsim.inference.exact import quadratic_rate
-from harsim.inference.fit import Fit
+from harsim.inference.fit import NullImposed
 from harsim.inference.gmm import SecondStep, second_step
+from harsim.inference.model import FittedModel
 from harsim.inference.protocol import Decision, Level, Problem
 from harsim.inference.studentised import Estimate, Studentised
 from harsim.linalg import Array, sandwich
@@ -27,7 +29,7 @@ FitName = Literal["one_step", "two_step", "conventional_gmm"]
 
 @dataclass(frozen=True, kw_only=True)
 class Wald(Studentised):
-    """After OLS, 2SLS or two-step GMM."""
+    """It follows any model. Two-step GMM and an imposed null need a linear regression."""
 
     estimator: Estimator
     rule: Rule | None
@@ -54,6 +56,14 @@ class Wald(Studentised):
     def uses_first_step(self) -> bool:
         return self.fit == "one_step"
 
+    @property
+    def need_for_regression(self) -> str:
+        if self.fit != "one_step":
+            return f"fit={self.fit} estimates the model again with new weights"
+        if self.null_imposed:
+            return "null_imposed=true estimates the model again under the null"
+        return ""
+
     def preset_bandwidth(self, T: int, units: int, p: int, alpha: float) -> float | None:
         """The bandwidth, or None if it depends on the data. NaN if the estimator has none."""
         if self.rule is None:
@@ -70,77 +80,91 @@ class Wald(Studentised):
         influence: Callable[[], Scores],
     ) -> Array:
         """The bandwidths, (n,) or (1,). Only the series that the rule looks at are built."""
-        if (preset := self.preset_bandwidth(T, units, p, alpha)) is not None:
+        preset = self.preset_bandwidth(T, units, p, alpha)
+        if preset is not None:
             return np.array([float(preset)])
         rule, estimator = self.rule, self.estimator
         assert rule is not None
-        scores = influence() if rule.per_hypothesis else estimator.prewhitened(vector())[0]
-        return scores.once((rule, estimator, alpha), lambda: rule.choose(scores, estimator, alpha))
+        if rule.per_hypothesis:
+            scores = influence()
+        else:
+            scores, _ = estimator.prewhitened(vector())
+        return scores.once((rule, estimator, alpha), partial(rule.choose, scores, estimator, alpha))
 
     def _sample_factor(self, n_obs: int, k: int) -> float:
         return n_obs / (n_obs - k) if self.small_sample else 1.0
 
-    def estimate(self, fit: Fit, R: Array, alpha: float, null: Array) -> Estimate:
-        estimator, factor = self.estimator, self._sample_factor(fit.n_obs, R.shape[1])
+    def estimate(self, fit: FittedModel, R: Array, alpha: float, null: Array) -> Estimate:
         if self.fit != "one_step":
-            step = self._second_step(fit, alpha)
-            variance = factor * sandwich(R, step.variance)
-            value = step.coefficients @ R.T
-            return Estimate(value, variance, variance, fit.n_obs, step.bandwidth, step.j_statistic)
+            return self._two_step_estimate(fit, R, alpha)
+        if self.null_imposed:
+            fit = NullImposed(self.regression(fit), R, null)
 
-        residuals = fit.restricted_residuals(R, null) if self.null_imposed else None
-
-        def vector() -> Scores:
-            return fit.scores(residuals)
-
-        def influence() -> Scores:
-            return fit.influence(R, residuals, pooled=not estimator.needs_units)
-
-        bandwidth = self.bandwidth(fit.T, fit.sample.units, len(R), alpha, vector, influence)
+        estimator = self.estimator
+        influence = partial(fit.influence, R, pooled=not estimator.needs_units)
+        bandwidth = self.bandwidth(fit.T, fit.shape.units, len(R), alpha, fit.scores, influence)
         if estimator.needs_score_vector or estimator.prewhitens:
-            raw = variance = estimator.estimate_combinations(vector(), fit.loading(R), bandwidth)
+            raw = estimator.estimate_combinations(fit.scores(), fit.loading(R), bandwidth)
+            variance = raw
         else:
             series = influence()
             raw = estimator.estimate(series, bandwidth)
             variance = estimator.for_test(raw, series, bandwidth)
+        factor = self._sample_factor(fit.n_obs, R.shape[1])
         value = fit.coefficients @ R.T
         return Estimate(value, factor * variance, factor * raw, fit.n_obs, bandwidth)
 
+    def _two_step_estimate(self, fit: FittedModel, R: Array, alpha: float) -> Estimate:
+        step = self._second_step(fit, alpha)
+        variance = self._sample_factor(fit.n_obs, R.shape[1]) * sandwich(R, step.variance)
+        value = step.coefficients @ R.T
+        return Estimate(value, variance, variance, fit.n_obs, step.bandwidth, step.j_statistic)
+
     def distribution(self, problem: Problem, estimate: Estimate) -> Distribution:
-        fit, (p, k) = problem.fit, problem.R.shape
-        gmm = fit.overidentification, estimate.j_statistic
-        statistic = Statistic(self.estimator, estimate.bandwidth, fit.T, p, fit.n_obs - k, *gmm)
+        fit = problem.fit
+        p, k = problem.R.shape
+        statistic = Statistic(
+            self.estimator,
+            estimate.bandwidth,
+            fit.T,
+            p,
+            residual_df=fit.n_obs - k,
+            overidentification=fit.shape.overidentification,
+            j_statistic=estimate.j_statistic,
+        )
         return self.reference.distribution(statistic)
 
-    def covariance(self, fit: Fit, alpha: float) -> Array | None:
-        several = fit.coefficients.shape[1] > 1
-        return None if several and self.estimator.univariate else super().covariance(fit, alpha)
+    def covariance(self, fit: FittedModel, alpha: float) -> Array | None:
+        if self.estimator.univariate and fit.coefficients.shape[1] > 1:
+            return None
+        return super().covariance(fit, alpha)
 
-    def _second_step(self, fit: Fit, alpha: float) -> SecondStep:
+    def _second_step(self, fit: FittedModel, alpha: float) -> SecondStep:
         """The two-step GMM fit, which all hypotheses share."""
-        conventional = self.fit == "conventional_gmm"
-
-        def moments() -> Scores:
-            return fit.scores(centred=not conventional)
 
         def compute() -> SecondStep:
-            bandwidth = self.bandwidth(fit.T, fit.sample.units, 1, alpha, moments, moments)
-            return second_step(fit, self.estimator, bandwidth, conventional=conventional)
+            first_step = self.regression(fit)
+            conventional = self.fit == "conventional_gmm"
+            moments = partial(first_step.scores, centred=not conventional)
+            bandwidth = self.bandwidth(fit.T, fit.shape.units, 1, alpha, moments, moments)
+            return second_step(first_step, self.estimator, bandwidth, conventional=conventional)
 
         return fit.once((self.estimator, self.rule, self.fit, alpha), compute)
 
-    def j_test(self, fit: Fit, alpha: float) -> Decision:
-        step, q = self._second_step(fit, alpha), fit.overidentification
+    def j_test(self, fit: FittedModel, alpha: float) -> Decision:
+        step = self._second_step(fit, alpha)
+        q = fit.shape.overidentification
         residual_df = fit.n_obs - fit.coefficients.shape[1]
         distribution = self.reference.distribution(
             Statistic(self.estimator, step.bandwidth, fit.T, q, residual_df)
         )
-        statistic, critical = step.j_statistic / q, distribution.critical_value(alpha)
+        statistic = step.j_statistic / q
+        critical = distribution.critical_value(alpha)
         return Decision(
             ratio=np.where(np.isinf(statistic), np.nan, statistic) / critical,
             statistic=statistic,
             critical_value=critical,
-            pvalue=lambda: distribution.p_value(statistic),
+            pvalue=partial(distribution.p_value, statistic),
             bandwidth=step.bandwidth,
             distribution=distribution,
         )
@@ -151,12 +175,14 @@ class Wald(Studentised):
             return nan
         statistic = Statistic(self.estimator, np.array([float(bandwidth)]), T, 1, T - 1)
         critical = float(self.reference.distribution(statistic).critical_value(alpha)[0])
-        c, size = critical * self._sample_factor(T, 1), alpha if adjusted else nan
+        c = critical * self._sample_factor(T, 1)
+        size = alpha if adjusted else None
         return quadratic_rate(self.estimator, float(bandwidth), dgp, T, shift, c=c, size=size)
 
     def check(self, shape: ModelShape, p: int, level: Level) -> None:
         super().check(shape, p, level)
-        estimator, rule, T, m = self.estimator, self.rule, shape.T, shape.n_instruments
+        estimator, rule = self.estimator, self.rule
+        T, m = shape.T, shape.n_instruments
         if rule:
             rule.check(estimator)
         require(
@@ -179,10 +205,13 @@ class Wald(Studentised):
             f"T = {T} is too small to prewhiten {m} series. That needs {2 * m + 2} observations.",
         )
         n_series = m if estimator.needs_score_vector or two_steps else p
-        estimator.check(shape.n_obs if estimator.needs_units else T, n_series, bandwidth)
-        self.reference.check(
-            estimator, bandwidth, T, min(p + two_steps * shape.overidentification, m)
-        )
+        length = shape.n_obs if estimator.needs_units else T
+        estimator.check(length, n_series, bandwidth)
+        # The limit after two-step GMM also involves the overidentifying restrictions.
+        n_restrictions = p
+        if two_steps:
+            n_restrictions += shape.overidentification
+        self.reference.check(estimator, bandwidth, T, min(n_restrictions, m))
 
     def check_j_test(self, shape: ModelShape, alpha: float) -> None:
         require(
@@ -195,7 +224,8 @@ class Wald(Studentised):
         self.check(shape, shape.overidentification, Level(alpha))
 
     def _check_two_steps(self) -> None:
-        estimator, key = self.estimator, f"fit={self.fit}"
+        estimator = self.estimator
+        key = f"fit={self.fit}"
         require(
             not (estimator.univariate or estimator.needs_units or estimator.prewhitens),
             f"{key} needs a weighting matrix from a kernel without prewhitening, a series or "
