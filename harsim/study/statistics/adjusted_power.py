@@ -14,9 +14,11 @@ import numpy as np
 from harsim.linalg import Array, safe_floor
 from harsim.study.planning.cells import Hypothesis, Simulation
 from harsim.study.statistics import conditional
+from harsim.study.statistics.sums import Counts
 from harsim.study.statistics.totals import Totals, binomial_error
 
-# As a share of alpha. At 5%, a line over such a step misses a normal test's power by under 0.005.
+# This is a share of alpha. At 5%, a line over such a step misses a normal test's power by under
+# 0.005.
 _LARGEST_STEP = 0.5
 _ERRORS = 3  # Sizes that differ by fewer Monte Carlo errors than this cannot be told apart.
 
@@ -52,9 +54,10 @@ class PowerCurve:
     n: float
 
     @classmethod
-    def from_histograms(cls, histograms: Array, n: float) -> Self:
+    def from_histograms(cls, histograms: Counts, n: float) -> Self:
         """It has a point at each edge of the bins of the statistic over its critical value."""
-        size, power = np.pad(histograms[:, ::-1].cumsum(axis=1), ((0, 0), (1, 0))) / n
+        above_each_edge = histograms[:, ::-1].cumsum(axis=1)
+        size, power = np.pad(above_each_edge, ((0, 0), (1, 0))) / n
         return cls(size, power, n)
 
     @classmethod
@@ -63,11 +66,18 @@ class PowerCurve:
         counted = ~np.isnan(at_null)
         ratios = np.array([at_truth[counted], at_null[counted]])
         values, ranks = np.unique(ratios, return_inverse=True)
-        counts = [np.bincount(own, minlength=len(values)) for own in ranks.reshape(2, -1)]
+        counts = [np.bincount(row, minlength=len(values)) for row in ranks.reshape(2, -1)]
         return cls.from_histograms(np.array(counts), ratios.shape[1])
 
     def _first_above(self, alpha: float) -> int:
         return int(np.searchsorted(self.size, alpha, "right"))
+
+    def _nearest(self, alpha: float) -> int:
+        """Of the points on either side of alpha, the one whose size is nearer to it."""
+        above = self._first_above(alpha)
+        if abs(self.size[above] - alpha) < abs(self.size[above - 1] - alpha):
+            return above
+        return above - 1
 
     def step_at(self, alpha: float) -> float:
         """The difference between the sizes on either side of alpha."""
@@ -86,47 +96,52 @@ class PowerCurve:
         low, power, high = np.interp([alpha - step, alpha, alpha + step], self.size, self.power)
         size_error = binomial_error(alpha, self.n)
         if self.step_at(alpha) > max(_LARGEST_STEP * alpha, _ERRORS * size_error):
-            above = self._first_above(alpha)
-            nearest = min(above - 1, above, key=lambda i: abs(self.size[i] - alpha))
+            nearest = self._nearest(alpha)
             distortion = abs(self.size[nearest] - alpha)
             if distortion > min(_ERRORS * size_error, step):
                 return nan, nan
-            power, size_error = self.power[nearest], max(size_error, distortion)
+            power = self.power[nearest]
+            size_error = max(size_error, distortion)
         slope = (high - low) / (2 * step)
         return float(power), hypot(binomial_error(power, self.n), slope * size_error)
 
 
 def needs_rows(total: Totals, alpha: float) -> bool:
     """Whether the histograms are too coarse to give the size-adjusted power."""
-    if total.histograms is None or not total.histograms.any() or not total.sums["valid"]:
+    if total.histograms is None or not total.histograms.any() or total.all_failed:
         return False
-    curve = PowerCurve.from_histograms(total.histograms, total.sums["counted"])
+    curve = PowerCurve.from_histograms(total.histograms, total.decisions.counted)
     return curve.step_at(alpha) > _LARGEST_STEP * alpha
 
 
 def adjusted_power(simulation: Simulation, hypothesis: Hypothesis, total: Totals) -> AdjustedPower:
-    cell, n = simulation.cell, total.sums["counted"]
+    cell = simulation.cell
     alpha = cell.level.alpha
-    if hypothesis.R is None or not total.sums["valid"]:
+    n = total.decisions.counted
+    if hypothesis.R is None or total.all_failed:
         return AdjustedPower(nan, nan)
     if total.curves is not None and total.curves.any():
         value, error = conditional.adjusted_power(total.curves, n, alpha)
-    elif total.histograms is not None and safe_floor(n * alpha) < 1:
+    elif total.histograms is None:
+        return AdjustedPower(alpha, 0.0)  # The null is the true value.
+    elif safe_floor(n * alpha) < 1:
         return AdjustedPower(nan, nan, _TOO_FEW)
-    elif total.histograms is not None:
-        found = total.power_from_rows
-        value, error = found or PowerCurve.from_histograms(total.histograms, n).at(alpha)
+    elif total.power_from_rows is not None:
+        value, error = total.power_from_rows
     else:
-        return AdjustedPower(alpha, 0.0)
+        value, error = PowerCurve.from_histograms(total.histograms, n).at(alpha)
+
     if isnan(value):
         return AdjustedPower(nan, nan, _why_undefined(simulation, hypothesis, total))
-    return AdjustedPower(value, error, "" if cell.level.is_false_null(cell.delta) else _TRUE_NULL)
+    if not cell.level.is_false_null(cell.delta):
+        return AdjustedPower(value, error, _TRUE_NULL)
+    return AdjustedPower(value, error)
 
 
 def _why_undefined(simulation: Simulation, hypothesis: Hypothesis, total: Totals) -> str:
     alpha = simulation.cell.level.alpha
-    failed_share = 1 - total.sums["valid"] / total.reps
-    if simulation.method_keys.get("on_failure") == "reject" and failed_share >= alpha:
+    failed_share = 1 - total.decisions.valid / total.reps
+    if simulation.method_keys.get("on_failure", "drop") == "reject" and failed_share >= alpha:
         return _FAILURES
     if simulation.is_conditional(hypothesis):
         return _BEYOND_SCALES

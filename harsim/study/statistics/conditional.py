@@ -6,53 +6,73 @@ GLS estimate depend on X and the residuals alone, so the GLS estimate can be int
 """
 
 from dataclasses import replace
+from functools import partial
 from math import nan, sqrt
 
 import numpy as np
 from scipy import special
 
+from harsim.dgp.base import DGP
 from harsim.inference.fit import Fit
 from harsim.inference.protocol import Decision, Problem
 from harsim.linalg import Array
+from harsim.sample import Sample
 
 # For size-adjusted power, the probabilities are summed at these multiples of the half-width. They
 # are 7% apart near 1, and run from 0.1 to 70.
 SCALES = np.exp(0.35 * np.sinh(np.linspace(-2.6, 3.2, 30)))
 
 
-class Gaps:
-    """An interval's centre less the GLS estimate, and its half-widths, in GLS standard errors."""
+class StandardisedInterval:
+    """A method's intervals, measured from the GLS estimate in GLS standard errors.
+
+    Attributes:
+        sd: The standard error of the GLS estimate.
+        centre: The method's estimate less the GLS estimate.
+        below, above: How far the interval reaches on each side of the method's estimate.
+    """
 
     def __init__(self, problem: Problem, decision: Decision):
-        fit, R, dgp, n = problem.fit, problem.R[0], problem.dgp, problem.needed
-        assert dgp is not None
-
-        def fit_gls() -> Fit:
-            sample = fit.sample
-            y, X = dgp.whiten(sample, sample.y[:, None])[:, 0], dgp.whiten(sample, sample.X)
-            return Fit(replace(sample, y=y, X=X))
-
-        gls = fit.once("gls", fit_gls)
+        fit = problem.fit.regression("conditional=true integrates out the GLS estimate")
+        assert problem.dgp is not None
+        gls = fit.once("gls", partial(_fit_gls, problem.dgp, fit.sample))
+        row = problem.R[0]
+        n = problem.needed
         lower, upper = decision.interval()
-        self.sd = np.linalg.norm(R @ gls.bread, axis=1)[:n]
-        self.centre = (decision.estimate - gls.coefficients @ R)[:n] / self.sd
+        self.sd = np.linalg.norm(row @ gls.bread, axis=1)[:n]
+        self.centre = (decision.estimate - gls.coefficients @ row)[:n] / self.sd
         self.below = (decision.estimate - lower)[:n] / self.sd
         self.above = (upper - decision.estimate)[:n] / self.sd
 
     def rejection(self, shift: float, scales: Array) -> Array:
         """The chance (scales, n) that the interval misses a null `shift` below the truth."""
-        distance, scale = self.centre + shift / self.sd, scales[:, None]
+        distance = self.centre + shift / self.sd
+        scale = scales[:, None]
         missed: Array = special.ndtr(distance - scale * self.below)
         missed += special.ndtr(-distance - scale * self.above)
         return missed
 
 
+def _fit_gls(dgp: DGP, sample: Sample) -> Fit:
+    y = dgp.whiten(sample, sample.y[:, None])[:, 0]
+    X = dgp.whiten(sample, sample.X)
+    return Fit(replace(sample, y=y, X=X))
+
+
 def curve_sums(size: Array, power: Array) -> Array:
     """(5, scales): the sums of both probabilities, of their squares and of their product."""
     kept = ~np.isnan(size[0] + power[0])
-    size, power = (size, power) if kept.all() else (size[:, kept], power[:, kept])
-    products = [np.vecdot(a, b) for a, b in ((size, size), (power, power), (size, power))]
-    return np.array([size.sum(axis=1), power.sum(axis=1), *products])
+    if not kept.all():
+        size, power = size[:, kept], power[:, kept]
+    return np.array(
+        [
+            size.sum(axis=1),
+            power.sum(axis=1),
+            np.vecdot(size, size),
+            np.vecdot(power, power),
+            np.vecdot(size, power),
+        ]
+    )
 
 
 def adjusted_power(sums: Array, n: float, alpha: float) -> tuple[float, float]:

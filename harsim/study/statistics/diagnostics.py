@@ -1,16 +1,13 @@
 """Reasons, found in a finished run's totals, not to take its numbers at face value."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from math import sqrt
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from harsim.catalogue.values import show
 from harsim.study.planning.cells import Draws, Hypothesis, Simulation
 from harsim.study.statistics.observation import PERFECT_FIT
-from harsim.study.statistics.totals import Totals, each_row
-
-StudyTotals = Mapping[Simulation, Sequence[Totals]]
+from harsim.study.statistics.totals import StudyTotals, Totals, each_row
 
 # An estimate whose mean is this many of its standard deviations from the declared true value is
 # worth a warning. Even an autoregression at a unit root stays within 1.3.
@@ -27,24 +24,25 @@ _TAIL = (
 
 def failure_note(total: Totals) -> str:
     """Why a row's replications failed, where that is known."""
-    if not total.sums["valid"]:
+    if total.all_failed:
         return f"Every replication failed, because {_cause(total)}"
-    if total.sums["perfect"] > 0:
+    if total.decisions.perfect_fits > 0:
         return "A sample that the model fits perfectly counts as a failed replication."
     return ""
 
 
 def _cause(total: Totals) -> str:
-    if total.sums["perfect"] == total.reps:
+    if total.decisions.perfect_fits == total.reps:
         return PERFECT_FIT
-    return total.constants.get("cause") or "its statistic could not be computed."
+    return total.failure_cause or "its statistic could not be computed."
 
 
 def tail_note(simulation: Simulation, hypothesis: Hypothesis, total: Totals) -> str:
     """Far in the tail, most runs miss the rare replications that make up a conditional rate."""
-    if not simulation.is_conditional(hypothesis) or not total.sums["valid"]:
+    if not simulation.is_conditional(hypothesis) or total.all_failed:
         return ""
-    expected_rejections = total.sums["counted"] - total.sums["covered"]
+    coverage = total.decisions.coverage
+    expected_rejections = coverage.n - coverage.total
     return _TAIL if expected_rejections < _FEWEST_REJECTIONS else ""
 
 
@@ -60,30 +58,31 @@ def total_failures(totals: StudyTotals) -> list[str]:
 
 
 def _working_methods(totals: StudyTotals) -> set[str]:
-    return {simulation.label for simulation, _, total in each_row(totals) if total.sums["valid"]}
+    return {simulation.label for simulation, _, total in each_row(totals) if not total.all_failed}
 
 
 def cautions(totals: StudyTotals) -> list[str]:
     """The other warnings of a run. Each kind is given once for a method or a DGP."""
     working = _working_methods(totals)
-    found: dict[tuple[str, str], str] = {}
+    # A key is the kind of warning, and the method or DGP that it is about.
+    sentences: dict[tuple[str, str], str] = {}
     for simulation, hypothesis, total in each_row(totals):
-        label, dgp = simulation.label, simulation.cell.draws.dgp.name
-        if not total.sums["valid"] and label in working:
-            found.setdefault(
-                ("failed", label),
-                f"Every replication of {label} failed in some rows of the summary, because "
-                + _cause(total),
-            )
-        elif total.sums["valid"] and total.sums["perfect"] > 0:
-            found.setdefault(
-                ("perfect", dgp),
+        label = simulation.label
+        dgp = simulation.cell.draws.dgp.name
+        if total.all_failed:
+            if label in working and ("failed", label) not in sentences:
+                sentences["failed", label] = (
+                    f"Every replication of {label} failed in some rows of the summary, because "
+                    f"{_cause(total)}"
+                )
+        elif total.decisions.perfect_fits > 0:
+            sentences["perfect", dgp] = (
                 f"The model fits some samples of dgp={dgp} perfectly. A test would see only "
-                "rounding error there, so they count as failed replications.",
+                "rounding error there, so they count as failed replications."
             )
         if tail_note(simulation, hypothesis, total):
-            found["tail", ""] = f"{_TAIL} The column mcse_note says where."
-    return [*found.values(), *_far_estimates(totals)]
+            sentences["tail", ""] = f"{_TAIL} The column mcse_note says where."
+    return [*sentences.values(), *_far_estimates(totals)]
 
 
 class _Bias(NamedTuple):
@@ -100,45 +99,47 @@ class _Bias(NamedTuple):
 
 
 def _bias(simulation: Simulation, total: Totals, has_own_estimate: bool) -> _Bias | None:
-    if has_own_estimate:
-        n = total.sums["e0v0"]
-        mean, error = total.mean_and_error("e1v0", "e2v0", "e0v0")
-    else:
-        n = total.sums["gap_count"]
-        mean, error = total.average("gap")
-    if not min(n, total.sums["valid"]) >= _FEWEST_TO_JUDGE:
+    """It is None where too few replications have an estimate and a test."""
+    errors = total.estimates.error if has_own_estimate else total.estimates.model_error
+    if errors is None:
         return None
-    return _Bias(simulation, has_own_estimate, mean, error * sqrt(n))
+    if errors.n >= _FEWEST_TO_JUDGE and total.decisions.valid >= _FEWEST_TO_JUDGE:
+        return _Bias(simulation, has_own_estimate, errors.mean, errors.sd)
+    return None
 
 
 def _far_estimates(totals: StudyTotals) -> list[str]:
     """A sentence for each DGP whose estimates lie far from the true values that it declares."""
     biases: dict[tuple[Draws, str], list[_Bias]] = defaultdict(list)
-    for simulation, own_totals in totals.items():
-        if not simulation.cell.draws.dgp.needs_checks:
+    for simulation, of_simulation in totals.items():
+        draws = simulation.cell.draws
+        if not draws.dgp.needs_checks:
             continue
-        gives_estimate = any(total.sums["e0v0"] > 0 for total in own_totals)
+        gives_estimate = any(total.estimates.error.n > 0 for total in of_simulation)
         has_own_estimate = gives_estimate and not simulation.method.uses_first_step
-        for hypothesis, total in zip(simulation.hypotheses, own_totals, strict=True):
-            if bias := _bias(simulation, total, has_own_estimate):
-                biases[simulation.cell.draws, hypothesis.name].append(bias)
+        for hypothesis, total in zip(simulation.hypotheses, of_simulation, strict=True):
+            bias = _bias(simulation, total, has_own_estimate)
+            if bias is not None:
+                biases[draws, hypothesis.name].append(bias)
 
     sentences: dict[str, str] = {}
-    for (draws, hypothesis_name), found in biases.items():
-        if any(bias.is_far for bias in found):
-            sentences.setdefault(draws.dgp.name, _describe_bias(hypothesis_name, found))
+    for (draws, hypothesis_name), of_methods in biases.items():
+        far = [bias for bias in of_methods if bias.is_far]
+        if far and draws.dgp.name not in sentences:
+            sentences[draws.dgp.name] = _describe_bias(hypothesis_name, far[0], of_methods)
     return list(sentences.values())
 
 
-def _describe_bias(hypothesis: str, biases: Sequence[_Bias]) -> str:
-    far = next(bias for bias in biases if bias.is_far)
+def _describe_bias(hypothesis: str, far: _Bias, biases: Sequence[_Bias]) -> str:
+    """`biases` are those of all the methods in the cell, and `far` is one of them."""
     cell = far.simulation.cell
     design = [f"{key}={show(value)}" for key, value in cell.keys.items() if key.startswith("dgp")]
     if far.is_own:
         estimates = f"the estimates of {hypothesis} that {far.simulation.label} returns"
+    elif cell.draws.shape.instrumented:
+        estimates = f"the 2SLS estimates of {hypothesis}"
     else:
-        estimates = f"the {'2SLS' if cell.draws.shape.instrumented else 'OLS'} estimates of "
-        estimates += hypothesis
+        estimates = f"the OLS estimates of {hypothesis}"
     fact = (
         f"With {' '.join(design)}, {estimates} lie {abs(far.mean):.3g} from the declared true "
         "value on average, which is far for their spread."

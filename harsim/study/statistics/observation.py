@@ -1,11 +1,13 @@
 """A method's decisions on one hypothesis in one block, at the null and at the true value."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from harsim.inference.model import FittedModel
 from harsim.inference.protocol import Decision, Problem
 from harsim.linalg import Array
 from harsim.study.planning.cells import Hypothesis, Simulation
@@ -22,6 +24,13 @@ PERFECT_FIT = (
 )
 
 
+class TruthAndNull(NamedTuple):
+    """One quantity from the test of the true value, and from the test of the null."""
+
+    at_truth: Array
+    at_null: Array
+
+
 class Observation:
     """A method applied to a block. The arrays here have length `n`.
 
@@ -29,31 +38,36 @@ class Observation:
         decision: The test of the null.
         at_truth: The test of the true value.
         failed: Where the method has no test.
-        perfect: Where that is because the fit is perfect. It is None if the DGP needs no checks.
-        ratios: The statistic over its critical value, at the true value and at the null.
+        perfect: Where that is because the fit is perfect. It is None if that is not checked.
+        ratios: The statistic over its critical value, with failures as `on_failure` says.
     """
 
     def __init__(self, simulation: Simulation, hypothesis: Hypothesis, problem: Problem):
-        self.simulation, self.hypothesis, self.problem = simulation, hypothesis, problem
+        self.simulation = simulation
+        self.hypothesis = hypothesis
+        self.problem = problem
         self.n = problem.needed
+        self.is_conditional = simulation.is_conditional(hypothesis)
         self.perfect = problem.once("perfect", self._perfect_fits)
-        self.at_truth = problem.once("truth", lambda: self._decide(hypothesis.truth))
-        self.decision = self._decide(hypothesis.null) if simulation.cell.delta else self.at_truth
-        at_truth, at_null = self.each(self.at_truth.ratio), self.each(self.decision.ratio)
+        self.at_truth = problem.once("truth", partial(self._decide, hypothesis.truth))
+        self.decision = self.at_truth
+        if simulation.cell.delta:
+            self.decision = self._decide(hypothesis.null)
+
+        at_truth = self.each(self.at_truth.ratio)
+        at_null = self.each(self.decision.ratio)
         self.failed: Flags = np.isnan(at_truth + at_null)
         self.n_valid = self.n - int(np.count_nonzero(self.failed))
-        self.ratios = (
-            self.with_failures(at_truth, rejecting=np.inf, accepting=0.0),
-            self.with_failures(at_null, rejecting=np.inf, accepting=0.0),
-        )
+        self.ratios = self._with_failures(at_truth, at_null, if_rejected=np.inf)
 
     def _perfect_fits(self) -> Flags | None:
-        """A test that needs no residuals has an answer unless the errors themselves are zero."""
-        draws, fit = self.simulation.cell.draws, self.problem.fit
-        if not draws.dgp.needs_checks:
+        draws = self.simulation.cell.draws
+        if not (draws.dgp.needs_checks and self.problem.fit.shape.is_regression):
             return None
+        fit = self.problem.fit.regression("The check for a perfect fit looks at the residuals")
         if self.simulation.method.needs_residuals:
             return fit.is_perfect
+        # A test that needs no residuals has an answer unless the errors themselves are zero.
         return fit.once("no errors", lambda: fit.is_exact(draws.dgp.coefficients(draws.T)))
 
     def _decide(self, null: Array) -> Decision:
@@ -68,49 +82,56 @@ class Observation:
 
     def each(self, values: Array) -> Array:
         """A value for each replication, from an array that may hold one for all."""
-        return np.full(self.n, values[0]) if len(values) == 1 else values[: self.n]
+        if len(values) == 1:
+            return np.full(self.n, values[0])
+        return values[: self.n]
 
-    @property
-    def on_failure(self) -> str:
-        return str(self.simulation.method_keys.get("on_failure", "drop"))
-
-    def with_failures(self, values: Array, *, rejecting: float, accepting: float) -> Array:
+    def _with_failures(self, at_truth: Array, at_null: Array, if_rejected: float) -> TruthAndNull:
         """The values, with those of failed replications as `on_failure` says. NaN drops them."""
         if self.n_valid == self.n:
-            return values
-        filling = {"drop": np.nan, "reject": rejecting, "accept": accepting}[self.on_failure]
-        return np.where(self.failed, filling, values)
+            return TruthAndNull(at_truth, at_null)
+        fillings = {"drop": np.nan, "reject": if_rejected, "accept": 0.0}
+        filling = fillings[self.simulation.method_keys.get("on_failure", "drop")]
+        return TruthAndNull(
+            np.where(self.failed, filling, at_truth), np.where(self.failed, filling, at_null)
+        )
 
-    def probabilities(self, scales: Array) -> tuple[Array, Array]:
-        """The chance (scales, n) of rejecting the true value and the null, given the residuals.
+    def probabilities(self, scales: Array) -> TruthAndNull:
+        """The chance (scales, n) of rejecting, given the residuals.
 
         Each row multiplies the interval's half-width by one of the scales.
         """
-        problem, hypothesis = self.problem, self.hypothesis
-        gaps = problem.once("gaps", lambda: conditional.Gaps(problem, self.at_truth))
-        shift = float(hypothesis.truth[0] - hypothesis.null[0])
-        size = problem.once(("size", len(scales)), lambda: gaps.rejection(0.0, scales))
-        power = gaps.rejection(shift, scales) if shift else size
-        at_truth, at_null = (self.with_failures(p, rejecting=1, accepting=0) for p in (size, power))
-        return at_truth, at_null
+        problem = self.problem
+        interval = problem.once(
+            "interval", partial(conditional.StandardisedInterval, problem, self.at_truth)
+        )
+        size = problem.once(("size", len(scales)), partial(interval.rejection, 0.0, scales))
+        shift = float(self.hypothesis.truth[0] - self.hypothesis.null[0])
+        power = interval.rejection(shift, scales) if shift else size
+        return self._with_failures(size, power, if_rejected=1.0)
 
     @cached_property
-    def probability(self) -> tuple[Array, Array]:
-        """The same for the interval as it is: (n,) each."""
+    def probability(self) -> TruthAndNull:
+        """The chance (n,) of rejecting with the interval as it is."""
         at_truth, at_null = self.probabilities(np.ones(1))
-        return at_truth[0], at_null[0]
+        return TruthAndNull(at_truth[0], at_null[0])
 
     def columns(self, keep_rows: bool) -> dict[str, Array | Flags]:
         """What is kept of each replication. The decisions are kept in any case, for comparisons."""
-        decision, (at_truth, at_null) = self.decision, self.ratios
-        columns: dict[str, Array | Flags] = {"reject": at_null > 1, "failed": self.failed}
-        if self.simulation.is_conditional(self.hypothesis):
-            columns["probability"] = self.probability[1]
+        columns: dict[str, Array | Flags] = {
+            "reject": self.ratios.at_null > 1,
+            "failed": self.failed,
+        }
+        if self.is_conditional:
+            columns["probability"] = self.probability.at_null
         if not keep_rows:
             return columns
+
         if self.simulation.cell.delta and not self.simulation.method.equivariant:
             # Such a statistic can have any scale, so size-adjusted power may need every value.
             columns.update(zip(RATIO_COLUMNS, self.ratios, strict=True))
+        columns["covered"] = self.ratios.at_truth <= 1
+        decision = self.decision
         numbers = {
             "estimate": decision.estimate,
             "se": decision.se,
@@ -120,30 +141,42 @@ class Observation:
             "pvalue": decision.pvalue(),
             **decision.extras,
         }
-        return columns | {"covered": at_truth <= 1} | {k: self.each(v) for k, v in numbers.items()}
+        for name, values in numbers.items():
+            columns[name] = self.each(values)
+        return columns
 
     def why_all_failed(self) -> str:
         """The first thing that went wrong, for a block in which no replication has a test."""
-        fit, decision = self.problem.fit, self.decision
-        if not all(
-            np.isfinite(data).all() for data in (fit.sample.y, fit.sample.X, fit.instruments)
-        ):
-            return "the samples hold NaN or infinite values. Correct the DGP."
-        if not np.isfinite(fit.coefficients).any():
-            return (
-                "the regressors or instruments are collinear. If the DGP returns a constant of its "
-                "own, leave that out, or register the DGP with constant=False."
-            )
+        cause = _why_unfitted(self.problem.fit)
+        if cause:
+            return cause
         if self.perfect is not None and self.perfect[: self.n].all():
             return PERFECT_FIT
-        if decision.covariance is None:
+        if self.decision.covariance is None:
             return "the test gave NaN for every sample. Try it on one from results.sample()."
-        if np.isnan(decision.statistic[: self.n]).all():
+        if np.isnan(self.decision.statistic[: self.n]).all():
             return (
                 "its variance estimate was never positive definite. Use a smaller bandwidth, fewer "
                 "restrictions or another estimator."
             )
         return "its critical value could not be computed. Use a smaller bandwidth."
+
+
+def _why_unfitted(fit: FittedModel) -> str:
+    """What is wrong with the samples or with the model's estimates, if anything is."""
+    has_estimates = np.isfinite(fit.coefficients).any()
+    if not fit.shape.is_regression:
+        return "" if has_estimates else "the model could not be fitted to any sample."
+    regression = fit.regression("The check of the samples looks at y and X")
+    for data in (regression.sample.y, regression.sample.X, regression.instruments):
+        if not np.isfinite(data).all():
+            return "the samples hold NaN or infinite values. Correct the DGP."
+    if has_estimates:
+        return ""
+    return (
+        "the regressors or instruments are collinear. If the DGP returns a constant of its "
+        "own, leave that out, or register the DGP with constant=False."
+    )
 
 
 def _without_test(decision: Decision, where: Flags) -> Decision:
@@ -152,10 +185,13 @@ def _without_test(decision: Decision, where: Flags) -> Decision:
     def blanked(values: Array) -> Array:
         return np.where(where, np.nan, values)
 
+    def pvalue() -> Array:
+        return blanked(decision.pvalue())
+
     return replace(
         decision,
         ratio=blanked(decision.ratio),
         statistic=blanked(decision.statistic),
         se=blanked(decision.se),
-        pvalue=lambda: blanked(decision.pvalue()),
+        pvalue=pvalue,
     )

@@ -1,110 +1,178 @@
 """summary.parquet: a row for each cell, method and hypothesis."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from math import hypot, nan, sqrt
-from typing import Any
+from math import hypot, isfinite, nan
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from harsim.catalogue.values import show
 from harsim.inference.oracle import oracle_power, why_oracle_is_unsound
-from harsim.memo import Memo
 from harsim.study.planning.cells import Cell, Hypothesis, Simulation
 from harsim.study.planning.nulls import ASYMPTOTIC_SD, ROBUST_SCALE, SIMULATED_SD
 from harsim.study.statistics.adjusted_power import adjusted_power
 from harsim.study.statistics.diagnostics import failure_note, tail_note
-from harsim.study.statistics.sums import EXTRA
-from harsim.study.statistics.totals import Totals, binomial_error, each_row
+from harsim.study.statistics.named_sums import Products, mean_of
+from harsim.study.statistics.totals import StudyTotals, Totals, binomial_error, each_row
 
 
-def key_names(rows: Iterable[Mapping[str, Any]]) -> list[str]:
+class _OraclePower(NamedTuple):
+    """`note` gives the reason if the value is no benchmark for other tests."""
+
+    value: float
+    note: str = ""
+
+
+def summarise(totals: StudyTotals) -> pd.DataFrame:
+    keys = []
+    measures = []
+    oracles: dict[Hypothesis, _OraclePower] = {}  # A cell's methods share its hypotheses.
+    for simulation, hypothesis, total in each_row(totals):
+        if hypothesis not in oracles:
+            oracles[hypothesis] = _oracle_power(simulation.cell, hypothesis)
+        keys.append(simulation.cell.keys | simulation.method_keys)
+        measures.append(_measures(simulation, hypothesis, total, oracles[hypothesis]))
+    return pd.concat([key_frame(keys), pd.DataFrame(measures)], axis=1)
+
+
+def key_names(rows: Iterable[Mapping[str, object]]) -> list[str]:
     """All the keys, each group followed by its parameters in alphabetical order."""
-    names = dict.fromkeys(key for row in rows for key in row)
+    names: dict[str, object] = {}
+    for row in rows:
+        names.update(row)
     groups = [name for name in names if "." not in name]
-    return sorted(names, key=lambda name: (groups.index(name.partition(".")[0]), name))
+
+    def position(name: str) -> tuple[int, str]:
+        group = name.partition(".")[0]
+        return groups.index(group), name
+
+    return sorted(names, key=position)
 
 
-def key_frame(rows: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+def key_frame(rows: Sequence[Mapping[str, object]]) -> pd.DataFrame:
     """Settings as columns of one type each. Lists, and columns of mixed types, become text."""
     columns = {}
     for name in key_names(rows):
-        values = [row.get(name) for row in rows]
-        kinds = {type(value) for value in values if value is not None}
-        if kinds <= {int, float}:
-            values = [nan if value is None else value for value in values]
-        elif kinds != {bool}:
-            values = [None if value is None else show(value) for value in values]
-        columns[name] = values
+        columns[name] = _of_one_type([row.get(name) for row in rows])
     return pd.DataFrame(columns)
 
 
-def summarise(totals: Mapping[Simulation, Sequence[Totals]]) -> pd.DataFrame:
-    rows, memo = list(each_row(totals)), Memo()
-    keys = key_frame([each.cell.keys | each.method_keys for each, _, _ in rows])
-    return pd.concat([keys, pd.DataFrame([_measures(*row, memo) for row in rows])], axis=1)
+def _of_one_type(values: list[object]) -> list[object]:
+    kinds = {type(value) for value in values if value is not None}
+    if kinds == {bool}:
+        return values
+    if kinds <= {int, float}:
+        return [nan if value is None else value for value in values]
+    return [None if value is None else show(value) for value in values]
 
 
 def _measures(
-    simulation: Simulation, hypothesis: Hypothesis, total: Totals, memo: Memo
-) -> dict[str, Any]:
-    cell, valid = simulation.cell, total.sums["valid"]
-    (rejection, mcse), (coverage, coverage_mcse) = total.rate("rejected"), total.rate("covered")
+    simulation: Simulation, hypothesis: Hypothesis, total: Totals, oracle: _OraclePower
+) -> dict[str, float | str]:
+    """One row of the summary after its keys, in the order of the columns."""
+    cell = simulation.cell
+    decisions, estimates = total.decisions, total.estimates
     adjusted = adjusted_power(simulation, hypothesis, total)
-    true = hypothesis.variance if simulation.method.uses_first_step else nan
-    lrv, lrv_mcse = total.average("lrv")
-    further = total.accuracy(cell.draws.shape.n_obs)
-    further |= {f"mean_{name}": total.average(EXTRA + name) for name in total.extras()}
-    oracle, oracle_note = memo.once(hypothesis, lambda: _oracle(cell, hypothesis))
-    measures = {
+    fallback = mean_of(estimates.fallback, decisions.valid)
+    lrv_true = hypothesis.variance if simulation.method.uses_first_step else nan
+    lrv_mean = estimates.variance.mean
+    row: dict[str, float | str] = {
         "method": simulation.label,
         "hypothesis": hypothesis.name,
         "reps": total.reps,
-        "failed": total.reps - int(valid),
-        "rejection": rejection,
-        "coverage": coverage,
-        "mcse": mcse,
-        "exact": total.constants["exact"],
-        "coverage_mcse": coverage_mcse,
+        "failed": total.reps - int(decisions.valid),
+        "rejection": decisions.rejection.mean,
+        "coverage": decisions.coverage.mean,
+        "mcse": decisions.rejection.error,
+        "exact": total.exact,
+        "coverage_mcse": decisions.coverage.error,
         "adjusted_power": adjusted.value,
         "adjusted_power_mcse": adjusted.error,
-        "length": total.mean("length"),
-        "mean_bandwidth": total.mean("bandwidth"),
-        "fallback": total.mean("fallback"),
-        "fallback_mcse": binomial_error(total.mean("fallback"), valid),
-        "lrv_true": true,
-        "lrv_mean": lrv,
-        "lrv_bias": lrv - true,
-        "lrv_rmse": hypot(lrv_mcse * sqrt(total.sums["lrv_count"]), lrv - true),
-        "lrv_mcse": lrv_mcse,
+        "length": mean_of(estimates.length, decisions.valid),
+        "mean_bandwidth": mean_of(estimates.bandwidth, decisions.valid),
+        "fallback": fallback,
+        "fallback_mcse": binomial_error(fallback, decisions.valid),
+        "lrv_true": lrv_true,
+        "lrv_mean": lrv_mean,
+        "lrv_bias": lrv_mean - lrv_true,
+        "lrv_rmse": hypot(estimates.variance.sd, lrv_mean - lrv_true),
+        "lrv_mcse": estimates.variance.error,
         "shift": float(np.linalg.norm(hypothesis.truth - hypothesis.null)),
         "family": simulation.family,
         "cell": cell.id,
         "shift_unit": hypothesis.unit,
         "conditional": simulation.is_conditional(hypothesis),
-        "exact_adjusted_power": total.constants.get("exact_adjusted_power", nan),
-        "oracle_power": oracle,
+        "exact_adjusted_power": total.exact_adjusted_power,
+        "oracle_power": oracle.value,
     }
-    for name, (value, error) in further.items():
-        measures[name], measures[f"{name}_mcse"] = value, error
-    return measures | {
-        "failed_note": failure_note(total),
-        "mcse_note": tail_note(simulation, hypothesis, total),
-        "adjusted_power_note": adjusted.note,
-        "oracle_power_note": oracle_note,
-    }
+    row |= _accuracy(estimates.products, cell.draws.shape.n_obs)
+    for name, moments in estimates.extras.items():
+        row[f"mean_{name}"] = moments.mean
+        row[f"mean_{name}_mcse"] = moments.error
+    row["failed_note"] = failure_note(total)
+    row["mcse_note"] = tail_note(simulation, hypothesis, total)
+    row["adjusted_power_note"] = adjusted.note
+    row["oracle_power_note"] = oracle.note
+    return row
 
 
-def _oracle(cell: Cell, hypothesis: Hypothesis) -> tuple[float, str]:
-    """The oracle's power, and the reason if it is no benchmark for other tests."""
-    R, dgp, T = hypothesis.R, cell.draws.dgp, cell.draws.T
+@np.errstate(all="ignore")
+def _accuracy(products: Products, n_obs: int) -> dict[str, float]:
+    """The columns for the moments of the estimate and of its variance estimate.
+
+    Each is a smooth function of the means of e, e^2, v and v^2, where e is the estimate's error
+    and v the estimate of N times its variance, so the errors come from the delta method. A name
+    that starts with d_ is a gradient with respect to those four means.
+    """
+    n = products[0][0]
+    moments = np.array(products)[:, 1:] / n
+    means = moments[0]
+    # A test that gives no variance estimate leaves v unknown, but not the moments of e.
+    covariance = np.nan_to_num(moments[1:] - np.outer(means, means))
+
+    e, e2, v, v2 = means
+    d_e, _, d_v, d_v2 = np.eye(4)
+    actual = n_obs * (e2 - e * e)
+    d_actual = n_obs * np.array([-2 * e, 1, 0, 0])
+    measures = {
+        "estimate_bias": (e, d_e),
+        "estimate_variance": (actual / n_obs, d_actual / n_obs),
+        "lrv_actual": (actual, d_actual),
+        "lrv_actual_bias": (v - actual, d_v - d_actual),
+        "lrv_variance": (v2 - v * v, d_v2 - 2 * v * d_v),
+        "lrv_actual_mse": (
+            v2 - 2 * v * actual + actual * actual,
+            d_v2 - 2 * actual * d_v - 2 * (v - actual) * d_actual,
+        ),
+    }
+    gradients = np.array([gradient for _, gradient in measures.values()])
+    variances = np.vecdot(gradients @ covariance, gradients)
+    errors = np.sqrt(np.maximum(variances, 0) / n)
+
+    columns = {}
+    for (name, (value, _)), error in zip(measures.items(), errors.tolist(), strict=True):
+        columns[name] = float(value)
+        columns[f"{name}_mcse"] = error if isfinite(value) else nan
+    return columns
+
+
+def _oracle_power(cell: Cell, hypothesis: Hypothesis) -> _OraclePower:
+    R = hypothesis.R
     if R is None:
-        return nan, ""
+        return _OraclePower(nan)
     if not cell.delta:
-        return cell.level.alpha, ""
-    in_deviations = hypothesis.unit in (ASYMPTOTIC_SD, SIMULATED_SD, ROBUST_SCALE)
-    delta = cell.delta if in_deviations else nan
-    power = oracle_power(dgp, T, R, hypothesis.truth - hypothesis.null, cell.level, delta)
-    limit = dgp.asymptotic_variance(T) if hypothesis.unit == ASYMPTOTIC_SD else None
-    assumed = None if limit is None else R @ limit @ R.T
-    return power, why_oracle_is_unsound(dgp, T, R, assumed)
+        return _OraclePower(cell.level.alpha)
+
+    dgp, T = cell.draws.dgp, cell.draws.T
+    deviations = nan
+    if hypothesis.unit in (ASYMPTOTIC_SD, SIMULATED_SD, ROBUST_SCALE):
+        deviations = cell.delta
+    power = oracle_power(dgp, T, R, hypothesis.truth - hypothesis.null, cell.level, deviations)
+
+    assumed_variance = None
+    if hypothesis.unit == ASYMPTOTIC_SD:
+        limit = dgp.asymptotic_variance(T)
+        if limit is not None:
+            assumed_variance = R @ limit @ R.T
+    return _OraclePower(power, why_oracle_is_unsound(dgp, T, R, assumed_variance))

@@ -1,105 +1,71 @@
-"""A simulation's sums over all its blocks, and the measures and errors that follow from them."""
+"""A simulation's sums over all its blocks, from which the summary's measures follow."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import nan, sqrt
-from typing import Any
 
 import numpy as np
 
 from harsim.linalg import Array
 from harsim.study.planning.cells import Hypothesis, Simulation
-from harsim.study.statistics.sums import EXTRA, Sums
-
-# The sums of e, e^2, v and v^2, and then those of their products.
-_POWERS = [(1, 0), (2, 0), (0, 1), (0, 2)]
-_MOMENTS = [f"e{i + k}v{j + m}" for i, j in [(0, 0), *_POWERS] for k, m in _POWERS]
+from harsim.study.statistics.named_sums import EXTRA_PREFIX, DecisionSums, EstimateSums
+from harsim.study.statistics.sums import Constants, Counts, Sums
 
 
 def binomial_error(rate: float, n: float) -> float:
-    return sqrt(rate * (1 - rate) / n) if n else nan
+    if not n:
+        return nan
+    return sqrt(rate * (1 - rate) / n)
 
 
 @dataclass(frozen=True)
 class Totals:
-    """One hypothesis. `Sums` describes the members. A sum that some blocks lack is NaN."""
+    """The sums for one hypothesis. A sum that some blocks lack is NaN.
 
-    sums: Mapping[str, float]
-    histograms: Array | None
+    Attributes:
+        histograms, curves: `Sums` describes them.
+        exact, exact_adjusted_power: The rates that are known without simulation, or NaN.
+        failure_cause: Why the method failed, if it did so throughout the first block.
+        power_from_rows: Size-adjusted power and its error from the rows, where the histograms were
+            too coarse to give it.
+    """
+
+    decisions: DecisionSums
+    estimates: EstimateSums
+    histograms: Counts | None
     curves: Array | None
-    constants: Mapping[str, Any]
-    #: Size-adjusted power from the rows, where the histograms were too coarse to give it.
+    exact: float
+    exact_adjusted_power: float
+    failure_cause: str
     power_from_rows: tuple[float, float] | None = None
 
     @property
     def reps(self) -> int:
-        return int(self.sums["reps"])
+        return int(self.decisions.reps)
 
-    def mean(self, name: str, count: str = "valid") -> float:
-        return self.sums[name] / self.sums[count] if self.sums[count] else nan
-
-    def mean_and_error(self, total: str, square: str, count: str) -> tuple[float, float]:
-        mean = self.mean(total, count)
-        variance = max(self.mean(square, count) - mean * mean, 0)
-        return mean, sqrt(variance / max(self.sums[count], 1))
-
-    def average(self, name: str) -> tuple[float, float]:
-        """The mean and its error, from NAME_sum, NAME_square and NAME_count."""
-        return self.mean_and_error(f"{name}_sum", f"{name}_square", f"{name}_count")
-
-    def rate(self, name: str) -> tuple[float, float]:
-        """The rate at which replications are `rejected` or `covered`, and its error."""
-        return self.mean_and_error(name, f"{name}_square", "counted")
-
-    def extras(self) -> list[str]:
-        """The names of a plug-in test's own numbers."""
-        counts = (name for name in self.sums if name.startswith(EXTRA) and name.endswith("_count"))
-        return [name.removeprefix(EXTRA).removesuffix("_count") for name in counts]
+    @property
+    def all_failed(self) -> bool:
+        return not self.decisions.valid
 
     def reps_needed(self, target: float, is_conditional: bool) -> float:
-        """For a rejection rate with that standard error. A count of 0 or n is not taken as sure."""
-        n = self.sums["counted"]
-        if not self.sums["valid"]:
-            return 0  # more of the same would not help
-        rate = (self.sums["rejected"] + 1) / (n + 2)
-        variance = n * self.rate("rejected")[1] ** 2 if is_conditional else rate * (1 - rate)
-        return variance / target**2 * self.reps / n
-
-    @np.errstate(all="ignore")
-    def accuracy(self, n_obs: int) -> dict[str, tuple[float, float]]:
-        """Moments of the estimate and of its variance estimate, each with its error.
-
-        Each is a smooth function of the means of e, e^2, v and v^2, where e is the estimate's error
-        and v the estimate of N times its variance, so the errors come from the delta method.
-        """
-        n = self.sums["e0v0"]
-        moments = np.array([self.sums[name] for name in _MOMENTS]).reshape(5, 4) / n
-        means, covariance = moments[0], moments[1:] - np.outer(moments[0], moments[0])
-        e, e2, v, v2 = means
-        actual, d_actual = n_obs * (e2 - e * e), n_obs * np.array([-2 * e, 1, 0, 0])
-        d_e, _, d_v, d_v2 = np.eye(4)
-        measures = {
-            "estimate_bias": (e, d_e),
-            "estimate_variance": (actual / n_obs, d_actual / n_obs),
-            "lrv_actual": (actual, d_actual),
-            "lrv_actual_bias": (v - actual, d_v - d_actual),
-            "lrv_variance": (v2 - v * v, d_v2 - 2 * v * d_v),
-            "lrv_actual_mse": (
-                v2 - 2 * v * actual + actual * actual,
-                d_v2 - 2 * actual * d_v - 2 * (v - actual) * d_actual,
-            ),
-        }
-        values, gradients = (np.array(part) for part in zip(*measures.values(), strict=True))
-        # A test that gives no variance estimate leaves v unknown, but not the moments of e.
-        variances = np.vecdot(gradients @ np.nan_to_num(covariance), gradients)
-        errors = np.sqrt(np.maximum(variances, 0) / n) + 0 * values
-        return dict(zip(measures, zip(values.tolist(), errors.tolist(), strict=True), strict=True))
+        """The replications that give the rejection rate a standard error of `target`."""
+        if self.all_failed:
+            return 0  # More of the same would not help.
+        rejection = self.decisions.rejection
+        if is_conditional:
+            variance = rejection.n * rejection.error**2
+        else:
+            # A rate of 0 or 1 so far is not taken as certain.
+            rate = (rejection.total + 1) / (rejection.n + 2)
+            variance = rate * (1 - rate)
+        return variance / target**2 * self.reps / rejection.n
 
 
-def each_row(
-    totals: Mapping[Simulation, Sequence[Totals]],
-) -> Iterator[tuple[Simulation, Hypothesis, Totals]]:
+#: Each simulation's totals, in the order of its hypotheses.
+StudyTotals = Mapping[Simulation, Sequence[Totals]]
+
+
+def each_row(totals: StudyTotals) -> Iterator[tuple[Simulation, Hypothesis, Totals]]:
     """What makes each row of the summary."""
     for simulation, of_simulation in totals.items():
         for hypothesis, total in zip(simulation.hypotheses, of_simulation, strict=True):
@@ -110,42 +76,73 @@ class Adder:
     """Adds up `Sums` one block at a time, so that no bit depends on how blocks were grouped."""
 
     def __init__(self) -> None:
-        self._sums: dict[str, Array] = {}
-        self._histograms: Any = None
-        self._curves: Any = None
-        self._constants: dict[str, list[Any]] = {}
+        self._sums: dict[str, Array] = {}  # Each array has an entry for every hypothesis.
+        self._histograms: Counts | None = None
+        self._curves: Array | None = None
+        self._constants = Constants()
 
     def add(self, sums: Sums) -> None:
         """Segments must come in order."""
-        zero, first = np.zeros(sums.blocks.shape[1]), not self._sums
-
-        def absent(name: str) -> Array:
-            return zero if first or name.startswith(EXTRA) else zero + nan
-
-        before = np.array([self._sums.get(name, absent(name)) for name in sums.names]).T
-        after = dict(zip(sums.names, _add_in_order(before, sums.blocks).T, strict=True))
-        self._sums = {k: v + absent(k) for k, v in self._sums.items() if k not in after} | after
+        self._add_blocks(sums.names, sums.blocks)
         if sums.histograms is not None:
-            self._histograms = sums.histograms + (0 if first else self._histograms)
+            if self._histograms is None:
+                self._histograms = np.zeros_like(sums.histograms)
+            self._histograms = self._histograms + sums.histograms
         if sums.curves is not None:
-            start = np.zeros_like(sums.curves[0]) if first else self._curves
-            self._curves = _add_in_order(start, sums.curves)
-        self._constants |= sums.constants
+            if self._curves is None:
+                self._curves = np.zeros_like(sums.curves[0])
+            self._curves = _add_in_order(self._curves, sums.curves)
+        self._constants.update(sums.constants)
+
+    def _add_blocks(self, names: Sequence[str], blocks: Array) -> None:
+        """A sum that only some segments have is unknown.
+
+        A plug-in test's own numbers are the exception, since it may leave them out of some calls.
+        """
+        zeros = np.zeros(blocks.shape[1])
+        unknown = zeros + nan
+        is_first = not self._sums
+        before = []
+        for name in names:
+            if name in self._sums:
+                before.append(self._sums.pop(name))
+            elif is_first or name.startswith(EXTRA_PREFIX):
+                before.append(zeros)
+            else:
+                before.append(unknown)
+
+        # What is left now is what these blocks lack.
+        for name in self._sums:
+            if not name.startswith(EXTRA_PREFIX):
+                self._sums[name] = unknown
+        after = _add_in_order(np.array(before).T, blocks)
+        self._sums.update(zip(names, after.T, strict=True))
 
     def totals(self) -> list[Totals]:
         """One for each hypothesis."""
         rows = np.array(list(self._sums.values())).T.tolist()
-        return [
-            Totals(
-                defaultdict(lambda: nan, zip(self._sums, row, strict=True)),
-                None if self._histograms is None else self._histograms[i],
-                None if self._curves is None else self._curves[i],
-                {name: values[i] for name, values in self._constants.items()},
+        n = len(rows)
+        exact = self._constants.get("exact", [nan] * n)
+        exact_adjusted_power = self._constants.get("exact_adjusted_power", [nan] * n)
+        causes = self._constants.get("cause", [""] * n)
+        totals = []
+        for i, row in enumerate(rows):
+            named = dict(zip(self._sums, row, strict=True))
+            total = Totals(
+                decisions=DecisionSums.read(named),
+                estimates=EstimateSums.read(named),
+                histograms=None if self._histograms is None else self._histograms[i],
+                curves=None if self._curves is None else self._curves[i],
+                exact=exact[i],
+                exact_adjusted_power=exact_adjusted_power[i],
+                failure_cause=causes[i],
             )
-            for i, row in enumerate(rows)
-        ]
+            totals.append(total)
+        return totals
 
 
 def _add_in_order(start: Array, blocks: Array) -> Array:
-    total: Array = np.concatenate([start[None], blocks]).cumsum(axis=0)[-1].copy()
+    """A cumulative sum adds one block after another, where a plain sum would add them in pairs."""
+    running = np.concatenate([start[None], blocks]).cumsum(axis=0)
+    total: Array = running[-1].copy()
     return total

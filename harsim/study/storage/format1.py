@@ -18,7 +18,7 @@ from harsim.catalogue.plugins.fingerprint import format_1_fingerprint
 from harsim.catalogue.plugins.function import UserFunction
 from harsim.catalogue.versions import BASELINE, raised_versions
 from harsim.study.planning.cells import Simulation, digest
-from harsim.study.statistics.sums import Sums, as_table, moment_sums
+from harsim.study.statistics.sums import Constants, Sums, as_table, moment_sums
 from harsim.study.storage.segments import Columns, Segment, StoredFile, pack_sums
 
 NAME = re.compile(r"([0-9a-f]{20})-(\d{10})-(\d{10})-(rows|sums)-([0-9a-f]{8})\.parquet")
@@ -136,7 +136,7 @@ class Format1File(StoredFile):
         if self.segments[0].has_rows:
             self._add_moments(blocks)
         histograms = np.array(footer["histograms"]) if "histograms" in footer else None
-        constants = {"exact": footer["exact"]} if "exact" in footer else {}
+        constants = Constants(exact=footer["exact"]) if "exact" in footer else Constants()
         return [pack_sums(Sums(*as_table(blocks), histograms, None, constants))]
 
     def _add_moments(self, blocks: list[list[dict[str, float]]]) -> None:
