@@ -8,11 +8,11 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy.special import expit
 from support import literal, literal_fits, literal_rules
+from support.components import build_method
 from support.inference import infer
 from support.studies import plan
 
 import harsim
-from harsim.catalogue.methods import build_method
 from harsim.errors import HarsimError
 from harsim.inference.fit import Fit
 from harsim.inference.model import FittedModel

@@ -248,8 +248,7 @@ class UserTest(Method):
                 "returned True or False. It must return a p-value, or a mapping with statistic "
                 "and critical_value"
             )
-        if shape and np.size(first) == 1:  # type: ignore[arg-type]
-            # One number stands for the whole batch.
+        if shape and np.asarray(first).size == 1:  # One number stands for the whole batch.
             return np.full(shape, self.function.shaped(first, (), name))
         if _are_floats(values):
             return np.array(values)

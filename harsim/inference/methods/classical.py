@@ -30,7 +30,7 @@ class Ols(Studentised):
 
     reference: Asymptotic
 
-    takes = ("reference",)
+    title = "OLS"
     default_reference = "t"
 
     @property
@@ -74,6 +74,8 @@ class Ols(Studentised):
 class White(Ols):
     """White's heteroskedasticity-robust standard errors (HC1), with t(T - k) and F values."""
 
+    title = "White"
+
     @property
     def need_for_regression(self) -> str:
         return ""
@@ -86,6 +88,8 @@ class White(Ols):
 
 class Fgls(Ols):
     """Feasible GLS for AR(1) errors: two-step Prais-Winsten, then classical standard errors."""
+
+    title = "FGLS"
 
     @property
     def uses_first_step(self) -> bool:
@@ -126,6 +130,8 @@ class Oracle(Method):
     under Gaussian errors. Otherwise it uses the variance at this T, from seeded draws, or with
     instruments the limiting variance if the DGP knows it.
     """
+
+    title = "Oracle"
 
     @property
     def uses_first_step(self) -> bool:

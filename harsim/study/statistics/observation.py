@@ -91,7 +91,7 @@ class Observation:
         if self.n_valid == self.n:
             return TruthAndNull(at_truth, at_null)
         fillings = {"drop": np.nan, "reject": if_rejected, "accept": 0.0}
-        filling = fillings[self.simulation.method_keys.get("on_failure", "drop")]
+        filling = fillings[self.simulation.on_failure]
         return TruthAndNull(
             np.where(self.failed, filling, at_truth), np.where(self.failed, filling, at_null)
         )

@@ -31,7 +31,7 @@ def summarise(totals: StudyTotals) -> pd.DataFrame:
     for simulation, hypothesis, total in each_row(totals):
         if hypothesis not in oracles:
             oracles[hypothesis] = _oracle_power(simulation.cell, hypothesis)
-        keys.append(simulation.cell.keys | simulation.method_keys)
+        keys.append(simulation.keys)
         measures.append(_measures(simulation, hypothesis, total, oracles[hypothesis]))
     return pd.concat([key_frame(keys), pd.DataFrame(measures)], axis=1)
 

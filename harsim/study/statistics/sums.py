@@ -145,11 +145,7 @@ def _block_sums(observation: Observation) -> dict[str, float]:
 
 
 def _decision_sums(observation: Observation) -> DecisionSums:
-    counted = (
-        observation.n_valid
-        if observation.simulation.method_keys.get("on_failure", "drop") == "drop"
-        else observation.n
-    )
+    counted = observation.n_valid if observation.simulation.on_failure == "drop" else observation.n
     if observation.is_conditional:
         size, power = observation.probability
         rejection = _moments(power)._replace(n=counted)
@@ -243,12 +239,7 @@ def _exact_rates(observation: Observation) -> tuple[float, float]:
     simulation, hypothesis = observation.simulation, observation.hypothesis
     draws, level = simulation.cell.draws, simulation.cell.level
     R = hypothesis.R
-    if (
-        R is None
-        or R.size != 1
-        or level.one_sided
-        or simulation.method_keys.get("on_failure", "drop") != "drop"
-    ):
+    if R is None or R.size != 1 or level.one_sided or simulation.on_failure != "drop":
         return nan, nan
     shift = ((hypothesis.truth - hypothesis.null) / R).item()
     exact_rate = partial(simulation.method.exact_rate, draws.dgp, draws.T, level.alpha, shift)
