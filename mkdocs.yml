@@ -82,7 +82,7 @@ plugins:
           options:
             docstring_style: numpy
             docstring_section_style: list
-            filters: ["!^_"]
+            filters: ["!^_", "!^record$"]
             heading_level: 2
             inherited_members: true
             members_order: source

@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from harsim.reproduce.paper import packaged_papers
-from harsim.study.results import COMPARISON_FILE, SUMMARY_FILE
+from harsim.study.storage.folder import COMPARISON_FILE, SUMMARY_FILE
 
 
 def publish(results: Path) -> None:

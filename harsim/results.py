@@ -14,7 +14,7 @@ from harsim.report import saving
 from harsim.report.html import notebook
 from harsim.report.tables.formats import make_table
 from harsim.report.tables.overview import overview
-from harsim.study.results import StoredResults, filters, read_results
+from harsim.study.stored import StoredResults, filters, read_results
 from harsim.writing import user_path
 
 # Matplotlib and Jinja are slow to import, so the methods that need them import them.
@@ -482,4 +482,4 @@ def load(path: str | PathLike[str]) -> Results:
     0    kvb         x1      0.078
     1    kvb         x2      0.092
     """
-    return Results(**vars(read_results(path)))
+    return read_results(path, Results)

@@ -30,6 +30,7 @@ def _entries():
                 is_ours = base.__module__.startswith("harsim.") and not key.startswith("_")
                 if is_ours and (inspect.isroutine(member) or isinstance(member, property)):
                     entries[f"{name}.{key}"] = getattr(entry, key)
+    del entries["Results.record"]  # It is for harsim's own code, and the site leaves it out.
     return entries
 
 

@@ -11,7 +11,7 @@ from harsim.report.figures.sheet import series_style
 from harsim.reproduce.comparison import agrees
 from harsim.reproduce.drawing import paper_sheet
 from harsim.results import Results
-from harsim.study.results import select
+from harsim.study.stored import select
 
 T = 250
 WINDOWS = [("truncated", 12), *(("bartlett", m) for m in (5, 10, 12, 20, 50))]

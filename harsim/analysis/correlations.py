@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 
 from harsim.analysis.differences import MOST_HELD
 from harsim.linalg import Array
-from harsim.study.results import StoredResults
 from harsim.study.storage.rows import stored_columns
+from harsim.study.stored import StoredResults
 
 #: This many replications give a correlation to about 0.01.
 _ENOUGH = 20_000
@@ -25,7 +25,7 @@ def first_outcomes(results: StoredResults, rows: pd.DataFrame) -> tuple[Array, A
     decisions = np.full((len(rows), length), np.nan)
     averaged = decisions.copy()
     names = ["reject", "failed", "probability"]
-    for line, start, stop, columns in stored_columns(results.path, results.manifest, rows, names):
+    for line, start, stop, columns in stored_columns(results, rows, names):
         if start >= length:
             continue
         row = rows.iloc[line]

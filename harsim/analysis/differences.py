@@ -13,8 +13,8 @@ import pandas as pd
 
 from harsim.errors import require, unknown
 from harsim.linalg import Array
-from harsim.study.results import StoredResults
 from harsim.study.storage.rows import stored_columns
+from harsim.study.stored import StoredResults
 
 #: At most this many of the baseline's replications are in memory at once.
 MOST_HELD = 10_000_000
@@ -89,7 +89,7 @@ def _error_terms(
         rows["rejection"].to_numpy(),
     )
     names = ["reject", "failed", "probability"]
-    for line, first, stop, columns in stored_columns(results.path, results.manifest, rows, names):
+    for line, first, stop, columns in stored_columns(results, rows, names):
         low, high = max(first, start), min(stop, start + width)
         if low < high and counted[line]:
             kept = slice(low - first, high - first)

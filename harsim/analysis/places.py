@@ -8,7 +8,7 @@ import pandas as pd
 from harsim.analysis.sharing import Shared, design_keys
 from harsim.catalogue.values import show
 from harsim.study.keys import with_nulls
-from harsim.study.results import StoredResults
+from harsim.study.stored import StoredResults
 from harsim.text import short_list
 
 #: A function that writes a place, given some keys and their values.

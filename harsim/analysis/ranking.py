@@ -27,7 +27,7 @@ from harsim.analysis.sharing import Shared, problem_numbers, shared_by_all
 from harsim.analysis.tradeoff import sizes_and_losses
 from harsim.errors import require
 from harsim.study.keys import with_nulls
-from harsim.study.results import StoredResults
+from harsim.study.stored import StoredResults
 
 #: The half-width of a 95% interval, in standard errors.
 Z = 1.96

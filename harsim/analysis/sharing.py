@@ -6,7 +6,7 @@ import pandas as pd
 
 from harsim.analysis.power_loss import is_oracle
 from harsim.study.planning.cells import J_TEST
-from harsim.study.results import StoredResults
+from harsim.study.stored import StoredResults
 
 
 def design_keys(results: StoredResults) -> list[str]:

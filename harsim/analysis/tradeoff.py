@@ -12,7 +12,7 @@ from harsim.analysis.sharing import (
     shared_in_each_design,
 )
 from harsim.catalogue.values import show
-from harsim.study.results import StoredResults
+from harsim.study.stored import StoredResults
 from harsim.text import short_list
 
 _NO_SHARED_DELTA = "The methods share no value of delta at which the null is false."

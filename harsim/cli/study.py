@@ -9,7 +9,7 @@ from harsim.cli.shared import KEY_HINTS, Commands, add_command, add_config_dir_o
 from harsim.errors import require
 
 if TYPE_CHECKING:
-    from harsim.study.execution.runner import Effort
+    from harsim.study.execution.runner import RunOutcome
     from harsim.study.planning.plan import Plan
 
 _EXAMPLE = "harsim run dgp=ar dgp.rho=0.5,0.9 T=100,200 method=newey,kvb output=results/mine"
@@ -64,12 +64,12 @@ def _run(arguments: Namespace) -> None:
 
     from harsim.study.execution.runner import run_plan
 
-    effort = run_plan(plan, arguments.command_line, lambda text: print(text + "\n", flush=True))
-    _print_results(plan.config.options.output, effort)
-    require(not effort.failures, " ".join(effort.failures))
+    outcome = run_plan(plan, arguments.command_line, lambda text: print(text + "\n", flush=True))
+    _print_results(plan.config.options.output, outcome)
+    require(not outcome.failures, " ".join(outcome.failures))
 
 
-def _print_results(output: str, effort: "Effort") -> None:
+def _print_results(output: str, outcome: "RunOutcome") -> None:
     """Print a table that fits the screen, and the commands to go on with."""
     from harsim.report.tables.overview import screen_text
     from harsim.results import load
@@ -80,7 +80,7 @@ def _print_results(output: str, effort: "Effort") -> None:
     if units := summary.loc[summary["delta"] != 0, "shift_unit"].unique().tolist():
         print(f"The unit of delta: {', '.join(units)}.")
     print(
-        f"\n{effort.computed:,} replications computed and {effort.reused:,} reused (all methods)."
+        f"\n{outcome.computed:,} replications computed and {outcome.reused:,} reused (all methods)."
     )
     print(f"Results are in {results.path}")
     folder = shlex.quote(("./" if str(results.path).startswith("-") else "") + str(results.path))
@@ -109,7 +109,7 @@ def _print_plan(plan: "Plan") -> None:
     print(f"\nMethods: {', '.join(labels)}\nHypotheses: {', '.join(hypotheses)}")
     at_most = "at most " if options.target_mcse else ""
     print(f"Cells: {len(cells):,}\nReplications: {at_most}{options.reps:,}")
-    print(cost.account)
+    print(cost.forecast)
     print(
         f"Estimated time: {at_most}about {_duration(cost.core_seconds)} on one core. "
         f"Estimated disk: {decimal(int(cost.disk_bytes))} in {options.output}, "

@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from harsim.errors import require
-from harsim.study.results import SUMMARY_FILE
 from harsim.study.storage import manifest
+from harsim.study.storage.folder import SUMMARY_FILE
 from harsim.study.storage.index import BLOCKS, REPLICATIONS
 from harsim.study.storage.recipe import STUDY_FILE
 from harsim.writing import refuse_links, write_inside

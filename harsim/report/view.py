@@ -21,7 +21,7 @@ from harsim.report.naming.names import Convention, Names
 from harsim.report.wording import ABSENT, matching, spell
 from harsim.study.keys import NULL, with_families_together, with_nulls
 from harsim.study.planning.unused import IDLE_WHILE
-from harsim.study.results import StoredResults, select
+from harsim.study.stored import StoredResults, select
 from harsim.text import one_line, short_list
 
 #: Conditions as typed after --where, or a mapping from keys to values.

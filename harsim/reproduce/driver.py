@@ -32,8 +32,8 @@ from harsim.study.config.sources import parse_overrides
 from harsim.study.config.sweep import SWEEP_KEYS
 from harsim.study.execution.runner import run_plan
 from harsim.study.planning.plan import Plan, make_plan
-from harsim.study.results import COMPARISON_FILE, SUMMARY_FILE
-from harsim.study.storage.folder import check_writable, open_folder
+from harsim.study.storage.folder import COMPARISON_FILE, SUMMARY_FILE, check_writable, open_folder
+from harsim.study.storage.manifest import Manifest
 from harsim.text import one_line
 from harsim.threads import one_thread
 from harsim.writing import user_path
@@ -132,19 +132,11 @@ class Reproduction:
     def _store_summary(self, command: str | None) -> None:
         summary = self.script.summarise() if self.script.has("summarise") else self.computed
         assert summary is not None
-        contents: dict[str, Any] = {
-            "name": self.name,
-            "command": command,
-            "config": {"description": self.description},
-            "seed": None,
-            "cell_keys": [],
-            "method_keys": [],
-            "cells": {},
-        }
+        record = Manifest(name=self.name, command=command, config={"description": self.description})
         with open_folder(self.path) as folder:
-            folder.write_manifest(contents, complete=False)
+            folder.write_manifest(record, complete=False)
             folder.write(SUMMARY_FILE, summary.to_parquet(index=False))
-            folder.write_manifest(contents, complete=True)
+            folder.write_manifest(record, complete=True)
 
 
 def prepare(sources: Sequence[str] = (), overrides: Sequence[str] = ()) -> list[Reproduction]:

@@ -15,7 +15,7 @@ from harsim.reproduce.paper import Published
 from harsim.reproduce.pooling import Pair, PooledGap, pooled_gaps
 from harsim.reproduce.printed import PrintedNumber, PrintedTable, read_printed
 from harsim.study.planning.plan import Plan
-from harsim.study.results import StoredResults
+from harsim.study.stored import StoredResults
 
 
 @dataclass(frozen=True, eq=False)

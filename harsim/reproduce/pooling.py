@@ -18,7 +18,7 @@ from harsim.errors import HarsimError
 from harsim.linalg import Array
 from harsim.reproduce import comparison
 from harsim.study.planning.cells import J_TEST
-from harsim.study.results import StoredResults
+from harsim.study.stored import StoredResults
 
 #: A right table is further off than this by chance in 0.27% of runs.
 STANDARD_ERRORS = 3.0

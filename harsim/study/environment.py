@@ -16,20 +16,29 @@ _NOT_NUMERICAL = ("analysis", "cli", "conf", "experiments", "report", "reproduce
 
 @cache
 def source_digest() -> str:
-    """It changes with harsim's code, but not with a comment, a blank line or a file's name."""
+    """Return a digest of harsim's code that ignores comments, blank lines and the files' names."""
     root = Path(__file__).parents[1]
-    paths = (p for p in root.rglob("*.py") if p.relative_to(root).parts[0] not in _NOT_NUMERICAL)
-    texts = (_COMMENTS_AND_SPACE.sub(b"", path.read_bytes()) for path in paths)
-    return digest(sorted(list(filter(None, text.split(b"\n"))) for text in texts))
+    sources = []
+    for path in root.rglob("*.py"):
+        package = path.relative_to(root).parts[0]
+        if package in _NOT_NUMERICAL:
+            continue
+        code = _COMMENTS_AND_SPACE.sub(b"", path.read_bytes())
+        sources.append([line for line in code.split(b"\n") if line])
+    return digest(sorted(sources))
 
 
-def description() -> dict[str, str]:
-    """What a worker must share with the process that sends it tasks."""
-    python = ".".join(platform.python_version_tuple()[:2])
-    libraries = {"NumPy": np.__version__, "SciPy": scipy.__version__}
-    return {"Python": python, **libraries, "harsim code": source_digest()}
+def environment_versions() -> dict[str, str]:
+    """Return the versions that a worker must share with the process that sends it tasks."""
+    major, minor, _ = platform.python_version_tuple()
+    return {
+        "Python": f"{major}.{minor}",
+        "NumPy": np.__version__,
+        "SciPy": scipy.__version__,
+        "harsim code": source_digest(),
+    }
 
 
 def environment() -> str:
-    """Work that was stored under another value of this is checked before it is reused."""
-    return digest(description())[:12]
+    """Return a digest of those versions. Work stored under another is checked before reuse."""
+    return digest(environment_versions())[:12]

@@ -22,15 +22,16 @@ def with_nulls(table: pd.DataFrame, keys: Iterable[str]) -> pd.DataFrame:
         if not parameter or group not in table:
             continue
         has_value = table[key].notna()
-        is_null = ~has_value & table[group].isin(table.loc[has_value, group])
+        components_with_key = table.loc[has_value, group]
+        is_null = ~has_value & table[group].isin(components_with_key)
         if is_null.any():
-            typed = table[key].map(show, na_action="ignore")
-            columns[key] = typed.mask(is_null, NULL)
+            text = table[key].map(show, na_action="ignore")
+            columns[key] = text.mask(is_null, NULL)
     return table.assign(**columns)
 
 
 def swept_keys(table: pd.DataFrame, keys: Iterable[str]) -> list[str]:
-    """The keys that take several values where they apply, counting null as a value."""
+    """Return the keys that take several values where they apply, counting null as a value."""
     keys = list(keys)
     named = with_nulls(table, keys)
     return [key for key in keys if named[key].nunique() > 1]
@@ -41,6 +42,6 @@ def with_families_together(summary: pd.DataFrame) -> pd.DataFrame:
 
     A sweep gives them in the order in which its keys were written, which may alternate families.
     """
-    cells = summary["cell"].factorize()[0]
+    cells, _ = summary["cell"].factorize()
     families = summary.groupby(["cell", "family"], sort=False).ngroup().to_numpy()
     return summary.iloc[np.lexsort((families, cells))]

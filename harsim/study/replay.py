@@ -1,7 +1,7 @@
 """Draw replications of a stored study again."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,24 +11,22 @@ from harsim.catalogue import registry
 from harsim.catalogue.versions import BASELINE, raised_versions
 from harsim.errors import HarsimWarning, require
 from harsim.study.planning.plan import make_cell
-from harsim.study.storage.format1 import dgp_digest
+from harsim.study.storage.manifest import CellRecord, Manifest
 from harsim.threads import one_thread
 
 
 @one_thread()
-def replay(
-    record: Mapping[str, Any], manifest: Mapping[str, Any], replications: Sequence[int]
-) -> pd.DataFrame:
+def replay(record: CellRecord, manifest: Manifest, replications: Sequence[int]) -> pd.DataFrame:
     """`record` is the cell's entry in the manifest."""
-    keys = record["keys"]
+    keys = record.keys
     is_plugin = registry.is_plugin("dgp", keys["dgp"])
     draws = make_cell(keys if is_plugin else BASELINE | keys).draws
-    identity = draws.identity if manifest["format_version"] > 1 else dgp_digest(draws.dgp, manifest)
-    same_numerics = manifest.get("versions", {}).get("numpy") == np.__version__
-    same_numerics &= record.get("numerics", {}) == raised_versions(keys)
+    identity = manifest.dgp_digest(draws)
+    same_numerics = manifest.versions.get("numpy") == np.__version__
+    same_numerics &= record.numerics == raised_versions(keys)
     # Under another NumPy, a DGP that is fitted to data may differ by rounding alone.
     require(
-        identity == record["dgp"] or (draws.data and not same_numerics),
+        identity == record.dgp or (draws.data and not same_numerics),
         f"dgp={draws.dgp.name} has changed since this study was run. Restore it, or run again.",
     )
     if not same_numerics:

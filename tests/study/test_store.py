@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support.studies import assert_same_bits, data_files, rows, run, segments, summary
+from support.studies import assert_same_bits, data_files, plan, rows, run, segments, summary
 
 import harsim
-from harsim.study.execution.runner import Effort
-from harsim.study.storage import store
+from harsim.study.execution.runner import RunOutcome
+from harsim.study.execution.schedule import make_tasks
+from harsim.study.storage.folder import open_folder
+from harsim.study.storage.store import Store
 
 STUDY = "dgp.rho=0.5 method=newey reps=2000"
 
@@ -27,7 +29,7 @@ STUDY = "dgp.rho=0.5 method=newey reps=2000"
 def test_only_what_is_new_is_computed(tmp_path, more):
     run(tmp_path / "grown", STUDY)
     before = segments(tmp_path / "grown")
-    assert run(tmp_path / "grown", more) == Effort(computed=2000, reused=2000)
+    assert run(tmp_path / "grown", more) == RunOutcome(computed=2000, reused=2000)
     assert before <= segments(tmp_path / "grown")
     run(tmp_path / "fresh", more)
     assert_same_bits(tmp_path / "grown", tmp_path / "fresh")
@@ -82,7 +84,7 @@ def test_a_damaged_block_is_named_and_recomputed(tmp_path, damage):
     with pytest.raises(harsim.HarsimError, match=victim.name):
         harsim.load(tmp_path / "hurt").replications()
     with pytest.warns(harsim.HarsimWarning, match=victim.name):
-        assert run(tmp_path / "hurt", "method=newey reps=4000") == Effort(4000, 0)
+        assert run(tmp_path / "hurt", "method=newey reps=4000") == RunOutcome(4000, 0)
     assert_same_bits(tmp_path / "hurt", tmp_path / "whole")
 
 
@@ -99,7 +101,7 @@ def test_a_lost_block_summary_or_manifest_is_made_again(tmp_path):
     with pytest.raises(harsim.HarsimError, match="Delete it"):
         run(tmp_path, "method=newey reps=4000")
     (tmp_path / "manifest.json").unlink()
-    assert run(tmp_path, "method=newey reps=4000") == Effort(4000, 0)
+    assert run(tmp_path, "method=newey reps=4000") == RunOutcome(4000, 0)
     assert rows(tmp_path).equals(original)
 
 
@@ -190,16 +192,16 @@ def test_dropping_a_method_moves_its_rows_aside(tmp_path):
     "study",
     ["T=60000 dgp.regressors=0 reps=200", "T=20 seed=range(70) reps=1000 keep=summary delta=1"],
 )
-def test_the_number_of_files_follows_the_amount_of_data(tmp_path, monkeypatch, study):
-    monkeypatch.setattr(store, "_MOST_WAITING", 4)
-    add, counts = store.Store.add, []
-
-    def counted(self, *file):
-        add(self, *file)
-        counts.append(len(data_files(tmp_path)))
-
-    monkeypatch.setattr(store.Store, "add", counted)
-    run(tmp_path, f"method=newey {study}")
+def test_the_number_of_files_follows_the_amount_of_data(tmp_path, study):
+    planned = plan(f"method=newey {study}")
+    missing = {each: [range(planned.config.options.reps)] for each in planned.simulations}
+    counts = []
+    with open_folder(tmp_path):
+        store = Store(tmp_path, files_in_a_merge=4)
+        for task in make_tasks(missing, keep_rows="keep=summary" not in study):
+            store.add(task.run())
+            counts.append(len(data_files(tmp_path)))
+    assert run(tmp_path, f"method=newey {study}").computed == 0
     assert len(counts) > 15 and max(counts) < 8
     assert len(data_files(tmp_path)) == 1
     merged = summary(tmp_path)

@@ -16,7 +16,7 @@ from support.studies import assert_same_bits, rows, run, segments, summary
 import harsim
 from harsim.catalogue import tree, versions
 from harsim.cli.main import main
-from harsim.study.execution.runner import Effort
+from harsim.study.execution.runner import RunOutcome
 
 ROOT = Path(__file__).parents[2]
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -40,15 +40,15 @@ def run_installed(package, output):
         "from harsim.study.execution.runner import run_plan\n"
         "from harsim.study.planning.plan import make_plan\n"
         f"assert harsim.__file__.startswith({str(package)!r})\n"
-        "effort = run_plan(make_plan(load_config(None, sys.argv[1:])), announce=print)\n"
-        "print(effort.computed, effort.reused, effort.checked)"
+        "outcome = run_plan(make_plan(load_config(None, sys.argv[1:])), announce=print)\n"
+        "print(outcome.computed, outcome.reused, outcome.checked)"
     )
     command = [sys.executable, "-c", code, *STUDY.split(), f"output={output}", "n_jobs=1"]
     env = os.environ | {"PYTHONPATH": str(package.parent)}
     said, counts = subprocess.check_output(command, env=env, cwd=output.parent, text=True).rsplit(
         "\n", 2
     )[:2]
-    return said, Effort(*map(int, counts.split()))
+    return said, RunOutcome(*map(int, counts.split()))
 
 
 def edit(path, old, new):
@@ -61,7 +61,7 @@ def test_a_comment_in_every_file_computes_nothing(tmp_path, installed):
     for path in [*installed.rglob("*.py"), *installed.rglob("*.yaml")]:
         path.write_text(f"# Before.\n{path.read_text()}\n# After.\n")
     edit(installed / "lrv" / "kernels.py", "    return k\n", "    return k  # Beside.\n")
-    assert run_installed(installed, tmp_path / "out")[1] == Effort(0, 6000, checked=0)
+    assert run_installed(installed, tmp_path / "out")[1] == RunOutcome(0, 6000, checked=0)
 
 
 def test_a_changed_kernel_is_computed_again_and_a_moved_one_is_not(tmp_path, installed):
@@ -71,8 +71,8 @@ def test_a_changed_kernel_is_computed_again_and_a_moved_one_is_not(tmp_path, ins
     (installed / "lrv" / "kernels.py").rename(installed / "lrv" / "windows.py")
     for path in installed.rglob("*.py"):
         path.write_text(re.sub(r"\bkernels(?=[.,] ?\w| import)", "windows", path.read_text()))
-    said, effort = run_installed(installed, tmp_path / "out")
-    assert effort == Effort(3000, 3000, checked=2000)
+    said, outcome = run_installed(installed, tmp_path / "out")
+    assert outcome == RunOutcome(3000, 3000, checked=2000)
     assert "3,000 are computed again because a recomputed block differs" in said
     same = rows(tmp_path / "out").se == before.se
     assert same.groupby(before.method.str[:2]).mean().to_dict() == {"pa": 0, "qs": 1}
@@ -94,8 +94,8 @@ def test_a_new_numpy_that_gives_the_same_numbers_is_checked_once(tmp_path, monke
     }
     run(tmp_path / "out", study=study, reps=2000)
     monkeypatch.setattr(np, "__version__", "99.0")
-    assert run(tmp_path / "out", study=study, reps=3000) == Effort(2000, 4000, checked=2000)
-    assert run(tmp_path / "out", study=study, reps=3000) == Effort(0, 6000, checked=0)
+    assert run(tmp_path / "out", study=study, reps=3000) == RunOutcome(2000, 4000, checked=2000)
+    assert run(tmp_path / "out", study=study, reps=3000) == RunOutcome(0, 6000, checked=0)
     run(tmp_path / "fresh", study=study, reps=3000)
     assert_same_bits(tmp_path / "out", tmp_path / "fresh")
 
@@ -137,7 +137,7 @@ def test_a_run_and_a_dry_run_say_what_is_computed_again(
 def test_a_raised_version_leaves_other_components_alone(tmp_path, monkeypatch):
     run(tmp_path, STUDY)
     monkeypatch.setitem(versions.NUMERICS, "estimator=qs", 2)
-    assert run(tmp_path, STUDY) == Effort(3000, 3000)
+    assert run(tmp_path, STUDY) == RunOutcome(3000, 3000)
 
 
 @pytest.mark.parametrize("place", ["at the top", "in the function"])
@@ -203,14 +203,14 @@ def test_a_stored_folder_is_shown_reused_and_extended(tmp_path, capsys, name):
         assert main([command, str(folder)]) == 0
     assert "kvb" in capsys.readouterr().out
     before, study = rows(folder), shutil.copy(folder / "study.yaml", tmp_path)
-    effort = run(folder, study=study)
-    assert (effort.computed, effort.reused) == (0, 320)
+    outcome = run(folder, study=study)
+    assert (outcome.computed, outcome.reused) == (0, 320)
     assert harsim.load(folder).manifest["format_version"] == 2
     pd.testing.assert_frame_equal(rows(folder), before, check_exact=True, check_like=True)
 
     for place in (folder, tmp_path / "fresh"):
-        effort = run(place, "method=newey,kvb,ols", study)
-        assert effort.reused == (320 if place == folder else 0)
+        outcome = run(place, "method=newey,kvb,ols", study)
+        assert outcome.reused == (320 if place == folder else 0)
     pd.testing.assert_frame_equal(summary(folder), summary(tmp_path / "fresh"), rtol=1e-8)
 
 
@@ -222,11 +222,11 @@ def test_the_sums_of_every_component_in_format_1_are_reused(tmp_path):
     (folder / "summary.parquet").unlink()
     manifest = json.loads((folder / "manifest.json").read_text())
     (folder / "manifest.json").write_text(json.dumps(manifest | {"complete": False}))
-    effort = run(folder, study=old / "study.yaml")
+    outcome = run(folder, study=old / "study.yaml")
     # A plug-in is known by its bytecode, and a fitted DGP by the last bits of its estimates.
     same_python = manifest["versions"]["python"].startswith(f"3.{sys.version_info.minor}.")
     same_fit = manifest["cells"].keys() == harsim.load(folder).manifest["cells"].keys()
-    assert effort.computed == 1100 * (4 * (not same_python) + (not same_fit))
+    assert outcome.computed == 1100 * (4 * (not same_python) + (not same_fit))
     before = summary(old).query("dgp != 'fitted'").reset_index(drop=True)
     after = summary(folder).query("dgp != 'fitted'").reset_index(drop=True)
     pd.testing.assert_frame_equal(after[before.columns], before, rtol=1e-9)
@@ -251,5 +251,5 @@ def test_the_sums_and_decisions_of_format_2_are_read_and_reused(tmp_path):
 def test_work_of_format_1_that_does_not_come_out_again_is_not_reused(tmp_path, monkeypatch):
     folder = shutil.copytree(FIXTURES / "results_v1", tmp_path / "old")
     monkeypatch.setattr("harsim.inference.methods.wald.Wald._sample_factor", lambda *_: 1.0)
-    assert run(folder, study=folder / "study.yaml") == Effort(160, 160, checked=320)
+    assert run(folder, study=folder / "study.yaml") == RunOutcome(160, 160, checked=320)
     assert len(segments(folder)) == 12

@@ -8,8 +8,7 @@ import copyreg
 import dis
 import hashlib
 import pickle
-import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from types import CodeType, FunctionType, MappingProxyType, ModuleType, SimpleNamespace
@@ -26,27 +25,13 @@ def fingerprint(value: Any) -> tuple[str, dict[str, str]]:
 
     It covers code, defaults, closures and globals, through the user's own helpers and modules.
     """
-    walker = _Walker()
+    walker = Fingerprinter()
     walker.dump(value)
     walker.digest.update(repr(sorted(walker.libraries.items())).encode())
     return walker.digest.hexdigest()[:16], walker.libraries
 
 
-def format_1_fingerprint(value: Any, versions: Mapping[str, str]) -> str:
-    """The digest that results format 1 had, given the versions that its manifest records."""
-
-    class Format1Walker(_Walker):
-        def library_item(self, module: str, name: str) -> list[str]:
-            library = module.partition(".")[0]
-            version = getattr(sys.modules.get(library), "__version__", "")
-            return [module, name, versions.get(library, str(version))]
-
-    walker = Format1Walker()
-    walker.dump(value)
-    return walker.digest.hexdigest()[:16]
-
-
-class _Walker(pickle.Pickler):
+class Fingerprinter(pickle.Pickler):
     def __init__(self) -> None:
         self.digest = hashlib.sha256()
         self.libraries: dict[str, str] = {}

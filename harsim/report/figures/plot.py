@@ -24,9 +24,9 @@ from harsim.report.saving import FIGURES, check_output
 from harsim.report.view import NEEDS_FALSE_NULL, Conditions
 from harsim.report.wording import own_or_usual
 from harsim.study.planning.cells import J_TEST, digest
-from harsim.study.results import StoredResults
 from harsim.study.statistics.totals import binomial_error
 from harsim.study.storage.rows import stored_columns
+from harsim.study.stored import StoredResults
 
 #: This prefix keeps the files apart from a reproduction's own figures in the same folder.
 PREFIX = "plot_"
@@ -150,7 +150,7 @@ def _pvalue_plot(view: PlotView) -> Chart:
     )
     levels = min(4 * view.rows["alpha"].max(), 1) * np.arange(1, _LEVELS + 1) / _LEVELS
     counts, valid = np.zeros((len(view.rows), _LEVELS)), np.zeros(len(view.rows))
-    for part in stored_columns(view.results.path, view.results.manifest, view.rows, ["pvalue"]):
+    for part in stored_columns(view.results, view.rows, ["pvalue"]):
         pvalues = part.columns.get("pvalue", np.zeros(0))
         counts[part.line] += np.searchsorted(np.sort(pvalues), levels)
         valid[part.line] += np.isfinite(pvalues).sum()

@@ -23,7 +23,7 @@ from harsim.report.tables.layout import lay_out
 from harsim.report.tables.pivot import Table, plain_table, study_table
 from harsim.report.view import Conditions, View
 from harsim.report.wording import number, percent
-from harsim.study.results import StoredResults
+from harsim.study.stored import StoredResults
 
 _PNG = b"\x89PNG\r\n\x1a\n"
 _MOST_TRADEOFF_PAGES = 2

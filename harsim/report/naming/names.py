@@ -15,7 +15,7 @@ from harsim.report.naming.labels import Labels, check_key, read_labels
 from harsim.report.wording import ABSENT, matching
 from harsim.sample import INTERCEPT
 from harsim.study.planning.labels import as_formulas
-from harsim.study.results import StoredResults
+from harsim.study.stored import StoredResults
 from harsim.text import one_line
 
 #: "typed" keeps the names of the config. "field" uses the literature's, and "latex" does too, with

@@ -17,7 +17,7 @@ from harsim.report.tables.layout import lay_out, measured
 from harsim.report.tables.pivot import DIGITS, ERRORS, Table, plain_table, study_table
 from harsim.report.view import Conditions, View, choose
 from harsim.report.wording import own_or_usual, wrapped
-from harsim.study.results import StoredResults
+from harsim.study.stored import StoredResults
 from harsim.text import aligned, one_line
 
 FORMATS = ("text", "markdown", "latex", "csv")

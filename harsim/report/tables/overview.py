@@ -11,7 +11,7 @@ from harsim.report.tables.formats import as_text
 from harsim.report.tables.pivot import Table, plain_table
 from harsim.report.view import View
 from harsim.study.keys import swept_keys, with_families_together, with_nulls
-from harsim.study.results import StoredResults
+from harsim.study.stored import StoredResults
 from harsim.text import frame_text, width_of
 
 _MOST_ROWS = 12

@@ -1,83 +1,127 @@
 """What a run would reuse and what it would cost, found without writing anything."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import ceil
 from time import perf_counter
 
 from harsim.catalogue.methods import build_method
-from harsim.study.execution.reuse import Account, Reuse
-from harsim.study.execution.schedule import make_tasks
+from harsim.study.execution.forecast import Forecast, make_forecast
+from harsim.study.execution.reuse import Reuse
+from harsim.study.execution.schedule import count_replications, make_tasks
 from harsim.study.execution.task import Span, Task, replicate
 from harsim.study.planning.cells import Simulation, by_draws
 from harsim.study.planning.plan import Plan
-from harsim.study.storage import manifest
 from harsim.study.storage.folder import check_writable
 from harsim.study.storage.index import Index
+from harsim.study.storage.manifest import read_history
 from harsim.study.storage.segments import DamagedFileError
 from harsim.study.storage.store import expected_files
 
+_CHECK_SECONDS = 3.0
 _TRIAL_SECONDS = 0.4
 _TRIAL_SIMULATIONS = 8
-_CHECK_SECONDS = 3.0
+# A slow method is timed on about this much `cost`, but on no more than that many replications.
+_SLOW_TRIAL_COST = 5000
+_SLOW_TRIAL_REPS = 20
+
+# These are the bytes that a file needs for each hypothesis, roughly.
+_ROW_BYTES = 52
+_DECISION_BYTES = 0.25
+_PROBABILITY_BYTES = 8
+_BLOCK_BYTES = 320
+_CURVE_BYTES = 1600
+_SEGMENT_BYTES = 400
+_HISTOGRAM_BYTES = 900
 
 
 @dataclass(frozen=True)
 class DryRun:
     """`core_seconds` is the time for what must be computed. The disk is for the whole study."""
 
-    account: Account
+    forecast: Forecast
     core_seconds: float
     disk_bytes: float
     n_files: int
 
 
 def dry_run(plan: Plan) -> DryRun:
-    options, keep_rows = plan.config.options, plan.config.options.keep == "replications"
+    options = plan.config.options
+    keep_rows = options.keep == "replications"
     check_writable(options.folder)
     index = Index(options.folder)
-    index.adopt_format_1(
-        plan.simulations, manifest.format_1_run(manifest.read_manifest(options.folder))
-    )
+    index.adopt(read_history(options.folder).format_1, plan.simulations)
     reuse = Reuse(index, plan.simulations, keep_rows)
-    unchecked, deadline = reuse.unchecked(), perf_counter() + _CHECK_SECONDS
-    for span in reuse.checks(unchecked):
-        if perf_counter() < deadline:
-            with suppress(DamagedFileError):
-                reuse.judge(span, span.contents(), unchecked)
+    _check_while_there_is_time(reuse)
 
-    seconds_per_value, seconds = _trial(plan, keep_rows), 0.0
-    for each in plan.simulations:
-        missing = sum(map(len, reuse.cover(each, options.reps)[1]))
-        seconds += missing * each.cell.draws.shape.n_values * seconds_per_value[_slow_family(each)]
-    task = next(make_tasks({each: [range(options.reps)] for each in plan.simulations}, keep_rows))
-    length = task.spans[0].stop
-    task_bytes = sum(
-        _segment_bytes(each, span.stop - span.start, keep_rows)
-        for span in task.spans
-        for each in span.simulations
-    )
-    disk = sum(_segment_bytes(each, length, keep_rows) for each in plan.simulations)
-    disk *= options.reps / length
-    account = reuse.account(options.reps, at_most=options.target_mcse is not None)
-    return DryRun(account, seconds, disk, expected_files(disk, task_bytes))
+    forecast = make_forecast(reuse, options.reps, options.target_mcse is not None)
+    seconds = _core_seconds(plan, reuse, options.reps)
+    disk_bytes, n_files = _disk_use(plan.simulations, options.reps, keep_rows)
+    return DryRun(forecast, seconds, disk_bytes, n_files)
+
+
+def _check_while_there_is_time(reuse: Reuse) -> None:
+    deadline = perf_counter() + _CHECK_SECONDS
+    for span in reuse.spans_to_check():
+        if perf_counter() >= deadline:
+            return
+        with suppress(DamagedFileError):
+            reuse.check(span, span.run())
+
+
+def _disk_use(simulations: Sequence[Simulation], reps: int, keep_rows: bool) -> tuple[float, int]:
+    """Estimate the bytes and the files of the whole study, taking its first task as typical."""
+    everything = {simulation: [range(reps)] for simulation in simulations}
+    task = next(make_tasks(everything, keep_rows))
+    task_bytes = 0.0
+    for span in task.spans:
+        for simulation in span.simulations:
+            task_bytes += _segment_bytes(simulation, span.reps, keep_rows)
+
+    span_reps = task.spans[0].reps
+    total_bytes = sum(_segment_bytes(each, span_reps, keep_rows) for each in simulations)
+    total_bytes *= reps / span_reps
+    return total_bytes, expected_files(total_bytes, task_bytes)
 
 
 def _segment_bytes(simulation: Simulation, reps: int, keep_rows: bool) -> float:
-    """About what a file needs for its rows, for each block's sums, and for its own description."""
-    row = (52 if keep_rows else 0.25) + 8 * simulation.conditional
-    block, segment = 320, 400
+    """Estimate the bytes of a segment's rows, of its blocks' sums, and of its own description."""
+    per_replication = _ROW_BYTES if keep_rows else _DECISION_BYTES
+    per_block = _BLOCK_BYTES
+    per_segment = _SEGMENT_BYTES
+    if simulation.conditional:
+        per_replication += _PROBABILITY_BYTES
     if simulation.cell.delta:
-        block, segment = (
-            (block + 1600, segment) if simulation.conditional else (block, segment + 900)
-        )
+        if simulation.conditional:
+            per_block += _CURVE_BYTES
+        else:
+            per_segment += _HISTOGRAM_BYTES
     blocks = ceil(reps / simulation.cell.draws.block_size)
-    return len(simulation.hypotheses) * (reps * row + blocks * block + segment)
+    return len(simulation.hypotheses) * (reps * per_replication + blocks * per_block + per_segment)
 
 
-def _slow_family(simulation: Simulation) -> tuple[str, int] | None:
-    """Methods that resample or loop are timed one by one. All the others are timed together."""
-    return (simulation.family, simulation.method.cost) if simulation.method.cost > 1 else None
+def _core_seconds(plan: Plan, reuse: Reuse, reps: int) -> float:
+    """Estimate the time for the missing replications, in proportion to the size of their samples.
+
+    Methods that resample or loop are timed family by family. All the others are timed together.
+    """
+    quick = []
+    slow = {}
+    for simulation in plan.simulations:
+        if simulation.method.cost > 1:
+            slow[simulation.family, simulation.method.cost] = simulation
+        else:
+            quick.append(simulation)
+    quick_rate = _quick_seconds_per_value(quick, reuse.keep_rows)
+    slow_rates = {kind: _slow_seconds_per_value(example) for kind, example in slow.items()}
+
+    seconds = 0.0
+    for simulation in plan.simulations:
+        rate = slow_rates.get((simulation.family, simulation.method.cost), quick_rate)
+        missing = count_replications(reuse.inventory(simulation, reps).gaps)
+        seconds += missing * simulation.cell.draws.shape.n_values * rate
+    return seconds
 
 
 def _without_set_up(simulation: Simulation) -> Simulation:
@@ -88,40 +132,45 @@ def _without_set_up(simulation: Simulation) -> Simulation:
     return replace(simulation, method=build_method(None, keys | {"reference": "normal"}))
 
 
-def _trial(plan: Plan, keep_rows: bool) -> dict[tuple[str, int] | None, float]:
-    """Seconds for each number in a sample, by `_slow_family`, from a block of a few cells."""
-    groups = list(by_draws(each for each in plan.simulations if not _slow_family(each)).values())
-    seconds = values = 0.0
-    started = perf_counter()
-    for index in dict.fromkeys((len(groups) // 2, 0, len(groups) - 1)) if groups else ():
-        step = -(-len(groups[index]) // _TRIAL_SIMULATIONS)
-        simulations = tuple(map(_without_set_up, groups[index][::step]))
-        draws = simulations[0].cell.draws
-        task = Task((Span(simulations, draws.block_size, 2 * draws.block_size, keep_rows),))
-        task.run()  # the first call pays for imports and tables
-        before = perf_counter()
+def _quick_seconds_per_value(simulations: Sequence[Simulation], keep_rows: bool) -> float:
+    """Time a block of the middle design, and then of the first and the last if there is time."""
+    designs = list(by_draws(simulations).values())
+    if not designs:
+        return 0.0
+    deadline = perf_counter() + _TRIAL_SECONDS
+    seconds = 0.0
+    values = 0
+    for position in dict.fromkeys((len(designs) // 2, 0, len(designs) - 1)):
+        step = ceil(len(designs[position]) / _TRIAL_SIMULATIONS)
+        tried = tuple(map(_without_set_up, designs[position][::step]))
+        draws = tried[0].cell.draws
+        # The second block is typical, since exact rates are computed along with the first.
+        task = Task((Span(tried, draws.block_size, 2 * draws.block_size, keep_rows),))
+        task.run()  # The first call pays for imports and tables.
+        started = perf_counter()
         task.run()
-        seconds += perf_counter() - before
-        values += draws.shape.n_values * draws.block_size * len(simulations)
-        if perf_counter() - started > _TRIAL_SECONDS:
+        seconds += perf_counter() - started
+        values += draws.shape.n_values * draws.block_size * len(tried)
+        if perf_counter() > deadline:
             break
-    rates: dict[tuple[str, int] | None, float] = {None: seconds / max(values, 1)}
-    slow = {family: each for each in plan.simulations if (family := _slow_family(each))}
-    for family, each in slow.items():
-        rates[family] = _seconds_each(each) / each.cell.draws.shape.n_values
-    return rates
+    return seconds / values
 
 
-def _seconds_each(simulation: Simulation) -> float:
-    """For a slow method, from the time that a few more replications of a block add."""
+def _slow_seconds_per_value(simulation: Simulation) -> float:
+    """Time what a few more replications add to the first, which also pays for drawing the block."""
+    draws = simulation.cell.draws
+    _time_replications(simulation, 1)  # The first call pays for imports and tables.
+    first = _time_replications(simulation, 1)
+    reps = max(_SLOW_TRIAL_COST // simulation.method.cost, 2)
+    reps = min(reps, _SLOW_TRIAL_REPS, draws.block_size)
+    if reps == 1:
+        return first / draws.shape.n_values
+    each_further = max(_time_replications(simulation, reps) - first, 0) / (reps - 1)
+    return (each_further + first / draws.block_size) / draws.shape.n_values
 
-    def timed(n: int) -> float:
-        before = perf_counter()
-        for _ in replicate([simulation], 0, n):
-            pass
-        return perf_counter() - before
 
-    size = simulation.cell.draws.block_size
-    timed(1)
-    one, n = timed(1), min(max(5000 // simulation.method.cost, 2), 20, size)
-    return max(timed(n) - one, 0) / (n - 1) + one / size if n > 1 else one
+def _time_replications(simulation: Simulation, reps: int) -> float:
+    started = perf_counter()
+    for _ in replicate([simulation], 0, reps):
+        pass
+    return perf_counter() - started

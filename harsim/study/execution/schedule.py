@@ -2,63 +2,101 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from operator import attrgetter
 
 from harsim.study.execution.task import Span, Task, work_of
 from harsim.study.planning.cells import Simulation, by_draws
 
-_MOST_BLOCKS = 64  # in a span, which a run with fewer replications may have to compute again
-_MOST_WORK = 100_000_000  # in a task of several blocks: about a second, which an interruption loses
-_MOST_ROWS = 250_000  # in a task, which bounds a worker's memory
-_FEWEST_TASKS = 16  # so that a small study spreads over the cores
+# A run with fewer replications may have to compute a whole span again.
+_MOST_BLOCKS_IN_A_SPAN = 64
+# This takes about a second, which is what an interruption loses. A single block may take longer.
+_MOST_WORK_IN_A_TASK = 100_000_000
+# These bound a worker's memory. A row of which only the decision is kept takes far less.
+_MOST_ROWS_IN_A_TASK = 250_000
+_MOST_DECISIONS_IN_A_TASK = 2_500_000
+# Even a small study is to spread over the cores.
+_FEWEST_TASKS = 16
+
+#: The replications that each simulation lacks.
+Gaps = Mapping[Simulation, Sequence[range]]
 
 
-def total_work(missing: Mapping[Simulation, Sequence[range]]) -> int:
-    """The `work` of all the tasks. It is exact if those that share draws lack the same blocks."""
-    groups = by_draws(each for each, gaps in missing.items() if gaps).values()
-    return sum(work_of(group) * max(sum(map(len, missing[e])) for e in group) for group in groups)
+def count_replications(gaps: Sequence[range]) -> int:
+    return sum(map(len, gaps))
 
 
-def make_tasks(missing: Mapping[Simulation, Sequence[range]], keep_rows: bool) -> Iterator[Task]:
+def total_work(missing: Gaps) -> int:
+    """Return the `work` of all the tasks. It is exact if those that share draws share gaps."""
+    work = 0
+    for group in _sharing_draws(missing):
+        reps = max(count_replications(missing[simulation]) for simulation in group)
+        work += reps * work_of(group)
+    return work
+
+
+def make_tasks(missing: Gaps, keep_rows: bool) -> Iterator[Task]:
     """Consecutive spans make one task for as long as they stay within its limits."""
-    most_work = min(total_work(missing) // _FEWEST_TASKS, _MOST_WORK)
-    most_rows = _MOST_ROWS * (1 if keep_rows else 10)
+    most_work = min(total_work(missing) // _FEWEST_TASKS, _MOST_WORK_IN_A_TASK)
+    most_rows = _MOST_ROWS_IN_A_TASK if keep_rows else _MOST_DECISIONS_IN_A_TASK
     spans: list[Span] = []
-    work = rows = 0
-    for span in _make_spans(missing, keep_rows, most_work, most_rows):
-        if spans and (work + span.work > most_work or rows + span.n_rows > most_rows):
-            yield Task(tuple(spans))
-            spans, work, rows = [], 0, 0
-        spans.append(span)
-        work, rows = work + span.work, rows + span.n_rows
+    work = 0
+    rows = 0
+    for group in _sharing_draws(missing):
+        for span in _make_spans(group, missing, keep_rows, most_work, most_rows):
+            is_full = work + span.work > most_work or rows + span.n_rows > most_rows
+            if spans and is_full:
+                yield Task(tuple(spans))
+                spans = []
+                work = 0
+                rows = 0
+            spans.append(span)
+            work += span.work
+            rows += span.n_rows
     if spans:
         yield Task(tuple(spans))
 
 
+def _sharing_draws(missing: Gaps) -> list[list[Simulation]]:
+    """Group the simulations that lack anything by the samples that they see."""
+    unfinished = [simulation for simulation, gaps in missing.items() if gaps]
+    return list(by_draws(unfinished).values())
+
+
 def _make_spans(
-    missing: Mapping[Simulation, Sequence[range]], keep_rows: bool, most_work: int, most_rows: int
+    group: Sequence[Simulation], missing: Gaps, keep_rows: bool, most_work: int, most_rows: int
 ) -> Iterator[Span]:
-    """Simulations that lack the same blocks of the same draws share a span, and so the draws."""
-    for draws, group in by_draws(each for each, gaps in missing.items() if gaps).items():
-        size = draws.block_size
-        most_simulations = max(most_rows // (size * max(len(each.hypotheses) for each in group)), 1)
-        block_work = size * work_of(group)
-        blocks = max(min(most_simulations // len(group), most_work // block_work, _MOST_BLOCKS), 1)
-        wanted = defaultdict(list)
-        for each in sorted(group, key=lambda each: each.label):  # a method's nulls stay together
-            for gap in missing[each]:
-                for ends in _cut(gap, size, blocks * size):
-                    wanted[ends].append(each)
-        for (start, stop), sharing in sorted(wanted.items()):
-            for first in range(0, len(sharing), most_simulations):
-                yield Span(tuple(sharing[first : first + most_simulations]), start, stop, keep_rows)
+    """Those of the group that lack the same blocks share a span, and so share the draws."""
+    block_size = group[0].cell.draws.block_size
+    most_hypotheses = max(len(simulation.hypotheses) for simulation in group)
+    most_simulations = max(most_rows // (block_size * most_hypotheses), 1)
+    blocks_by_rows = most_simulations // len(group)
+    blocks_by_work = most_work // (block_size * work_of(group))
+    blocks = max(min(blocks_by_rows, blocks_by_work, _MOST_BLOCKS_IN_A_SPAN), 1)
+
+    lacking: dict[tuple[int, int], list[Simulation]] = defaultdict(list)
+    # The order of the labels keeps a method's nulls together, so that they share its estimate.
+    for simulation in sorted(group, key=attrgetter("label")):
+        for gap in missing[simulation]:
+            for start, stop in _cut(gap, block_size, blocks * block_size):
+                lacking[start, stop].append(simulation)
+
+    for (start, stop), simulations in sorted(lacking.items()):
+        for first in range(0, len(simulations), most_simulations):
+            sharing = simulations[first : first + most_simulations]
+            yield Span(tuple(sharing), start, stop, keep_rows)
 
 
-def _cut(gap: range, size: int, length: int) -> Iterator[tuple[int, int]]:
-    """A last, partial block stands alone, as it is the only one that a longer run has to redo."""
-    start, whole = gap.start, gap.stop - gap.stop % size
-    while start < whole:
-        stop = min((start // length + 1) * length, whole)
+def _cut(gap: range, block_size: int, span_length: int) -> Iterator[tuple[int, int]]:
+    """Cut the gap at each multiple of `span_length`.
+
+    A last, partial block stands alone, as it is the only one that a longer run has to redo.
+    """
+    end_of_whole_blocks = gap.stop - gap.stop % block_size
+    start = gap.start
+    while start < end_of_whole_blocks:
+        next_multiple = (start // span_length + 1) * span_length
+        stop = min(next_multiple, end_of_whole_blocks)
         yield start, stop
         start = stop
-    if whole < gap.stop:
-        yield whole, gap.stop
+    if end_of_whole_blocks < gap.stop:
+        yield end_of_whole_blocks, gap.stop

@@ -4,17 +4,28 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
+from math import ceil
 
 import numpy as np
 
 from harsim.inference.fit import Fit
-from harsim.inference.protocol import Problem
+from harsim.inference.protocol import Level, Method, Problem
 from harsim.study.environment import environment
 from harsim.study.planning.cells import Simulation
 from harsim.study.statistics.observation import Observation
 from harsim.study.statistics.sums import Accumulator
-from harsim.study.storage.segments import ROW_COLUMNS, Columns, Content, Segment, encode, pack_sums
+from harsim.study.storage.segments import (
+    ROW_COLUMNS,
+    Columns,
+    Content,
+    EncodedFile,
+    Segment,
+    encode,
+    pack_sums,
+)
 from harsim.threads import one_thread
+
+_NULLS_FOR_THE_COST_OF_AN_ESTIMATE = 20
 
 
 def replicate(
@@ -25,34 +36,32 @@ def replicate(
     Each result comes with the number of its block's first replication and that of its hypothesis.
     The draw and the fit serve all methods, and a method's estimate serves all its nulls.
     """
-    draws, sharing = simulations[0].cell.draws, defaultdict(list)
+    draws = simulations[0].cell.draws
+    no_restrictions = np.zeros((0, len(draws.shape.names)))
+    groups = _sharing_an_estimate(simulations)
+    _keep_freed_memory()
+    with one_thread(), np.errstate(all="ignore"):  # NaN marks a failed replication.
+        for first in range(start, stop, draws.block_size):
+            fit = Fit(draws.block(first // draws.block_size))
+            needed = min(draws.block_size, stop - first)
+            for group in groups:
+                simulation, i = group[0]
+                R = simulation.hypotheses[i].R
+                if R is None:
+                    R = no_restrictions
+                problem = Problem(fit, R, simulation.cell.level, draws.dgp, needed)
+                for simulation, i in group:
+                    yield first, i, Observation(simulation, simulation.hypotheses[i], problem)
+
+
+def _sharing_an_estimate(simulations: Iterable[Simulation]) -> list[list[tuple[Simulation, int]]]:
+    """Group the tests that differ only in their null, as (simulation, number of hypothesis)."""
+    groups: dict[tuple[Method, Level, str], list[tuple[Simulation, int]]] = defaultdict(list)
     for simulation in simulations:
         for i, hypothesis in enumerate(simulation.hypotheses):
             shared = simulation.method, simulation.cell.level, hypothesis.name
-            sharing[shared].append((simulation, i, hypothesis))
-    _keep_freed_memory()
-    with one_thread(), np.errstate(all="ignore"):  # NaN marks a failed replication
-        for first in range(start, stop, draws.block_size):
-            fit, needed = (
-                Fit(draws.block(first // draws.block_size)),
-                min(draws.block_size, stop - first),
-            )
-            for (_, level, _), members in sharing.items():
-                R = members[0][2].R
-                R = np.zeros((0, len(draws.shape.names))) if R is None else R
-                problem = Problem(fit, R, level, draws.dgp, needed)
-                for simulation, i, hypothesis in members:
-                    yield first, i, Observation(simulation, hypothesis, problem)
-
-
-def work_of(simulations: Iterable[Simulation]) -> int:
-    """Their `work` together. A method's estimate serves all its nulls, which then cost little."""
-    work, estimated = 0, set()
-    for each in simulations:
-        shared = each.label, each.cell.level
-        work += each.work // (20 if shared in estimated and each.method.equivariant else 1)
-        estimated.add(shared)
-    return work
+            groups[shared].append((simulation, i))
+    return list(groups.values())
 
 
 @cache
@@ -60,6 +69,20 @@ def _keep_freed_memory() -> None:
     # Once it has freed one block this large, glibc keeps freed memory for reuse. Otherwise every
     # temporary array is mapped and zeroed afresh, which costs as much as the arithmetic.
     np.empty(30 << 20, dtype=np.uint8)
+
+
+def work_of(simulations: Iterable[Simulation]) -> int:
+    """Add up their `work`. A method's estimate serves all its nulls, which then cost little."""
+    work = 0
+    estimated = set()
+    for simulation in simulations:
+        estimate = simulation.label, simulation.cell.level
+        if estimate in estimated and simulation.method.equivariant:
+            work += simulation.work // _NULLS_FOR_THE_COST_OF_AN_ESTIMATE
+        else:
+            work += simulation.work
+        estimated.add(estimate)
+    return work
 
 
 @dataclass(frozen=True)
@@ -72,50 +95,69 @@ class Span:
     keep_rows: bool
 
     @property
+    def reps(self) -> int:
+        return self.stop - self.start
+
+    @property
     def work(self) -> int:
-        return (self.stop - self.start) * work_of(self.simulations)
+        return self.reps * work_of(self.simulations)
 
     @property
     def n_rows(self) -> int:
-        return (self.stop - self.start) * sum(len(each.hypotheses) for each in self.simulations)
+        return self.reps * sum(len(simulation.hypotheses) for simulation in self.simulations)
 
-    def contents(self) -> list[Content]:
-        size, n = self.simulations[0].cell.draws.block_size, self.stop - self.start
-        sums = {each: Accumulator(-(-n // size), len(each.hypotheses)) for each in self.simulations}
-        columns: dict[Simulation, Columns] = {each: {} for each in self.simulations}
-        for first, i, seen in replicate(self.simulations, self.start, self.stop):
-            each, offset = seen.simulation, first - self.start
-            sums[each].add(offset // size, i, seen)
-            if first == 0:
-                sums[each].add_constants(i, seen)
-            for name, values in seen.columns(self.keep_rows).items():
-                if name not in columns[each]:
-                    columns[each][name] = np.empty((n, len(each.hypotheses)), values.dtype)
-                    if name not in ROW_COLUMNS:  # some blocks or hypotheses may lack it
-                        columns[each][name].fill(np.nan)
-                columns[each][name][offset : offset + seen.n, i] = values
-        return [
-            Content(
-                self._segment(each, columns[each]),
-                pack_sums(sums[each].finish()),
-                {name: column.ravel() for name, column in columns[each].items()},
-            )
-            for each in self.simulations
-        ]
+    def run(self) -> list[Content]:
+        """Compute the replications, and return one segment for each simulation."""
+        builders = {
+            simulation: _SegmentBuilder(simulation, self) for simulation in self.simulations
+        }
+        for first, hypothesis, observation in replicate(self.simulations, self.start, self.stop):
+            builders[observation.simulation].add(first, hypothesis, observation)
+        computed_in = environment()
+        return [builder.finish(computed_in) for builder in builders.values()]
 
-    def _segment(self, simulation: Simulation, columns: Columns) -> Segment:
-        return Segment(
-            simulation.key,
-            environment(),
-            self.start,
-            self.stop,
-            "rows" if self.keep_rows else "decisions",
-            simulation.cell.draws.block_size,
-            simulation.cell.id,
-            simulation.label,
-            [hypothesis.name for hypothesis in simulation.hypotheses],
-            [name for name in columns if name not in ROW_COLUMNS],
+
+class _SegmentBuilder:
+    """Gathers one simulation's sums and columns over a span, a block and a hypothesis at a time."""
+
+    def __init__(self, simulation: Simulation, span: Span):
+        self._simulation = simulation
+        self._span = span
+        self._block_size = simulation.cell.draws.block_size
+        self._shape = span.reps, len(simulation.hypotheses)
+        self._sums = Accumulator(ceil(span.reps / self._block_size), len(simulation.hypotheses))
+        self._columns: Columns = {}
+
+    def add(self, first: int, hypothesis: int, observation: Observation) -> None:
+        """Add the block that begins with replication `first`."""
+        offset = first - self._span.start
+        self._sums.add(offset // self._block_size, hypothesis, observation)
+        if first == 0:
+            self._sums.add_constants(hypothesis, observation)
+        rows = slice(offset, offset + observation.n)
+        for name, values in observation.columns(self._span.keep_rows).items():
+            if name not in self._columns:
+                self._columns[name] = np.empty(self._shape, values.dtype)
+                if name not in ROW_COLUMNS:  # Some blocks or hypotheses may lack such a column.
+                    self._columns[name].fill(np.nan)
+            self._columns[name][rows, hypothesis] = values
+
+    def finish(self, computed_in: str) -> Content:
+        simulation = self._simulation
+        segment = Segment(
+            key=simulation.key,
+            environment=computed_in,
+            start=self._span.start,
+            stop=self._span.stop,
+            kept="rows" if self._span.keep_rows else "decisions",
+            block_size=self._block_size,
+            cell=simulation.cell.id,
+            method=simulation.label,
+            hypotheses=[hypothesis.name for hypothesis in simulation.hypotheses],
+            extras=[name for name in self._columns if name not in ROW_COLUMNS],
         )
+        columns = {name: values.ravel() for name, values in self._columns.items()}
+        return Content(segment, pack_sums(self._sums.finish()), columns)
 
 
 @dataclass(frozen=True)
@@ -128,6 +170,8 @@ class Task:
     def work(self) -> int:
         return sum(span.work for span in self.spans)
 
-    def run(self) -> tuple[str, bytes]:
-        """The name and the bytes of its file."""
-        return encode([content for span in self.spans for content in span.contents()])
+    def run(self) -> EncodedFile:
+        contents = []
+        for span in self.spans:
+            contents.extend(span.run())
+        return encode(contents)

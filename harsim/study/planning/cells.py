@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 from harsim.catalogue.plugins.function import UserFunction, user_functions
 from harsim.catalogue.versions import beyond_baseline, raised_versions
@@ -12,6 +12,7 @@ from harsim.dgp.base import DGP
 from harsim.inference.protocol import Level, Method
 from harsim.linalg import Array
 from harsim.sample import ModelShape, RandomStream, Sample
+from harsim.study.storage_key import StorageKey
 
 J_TEST = "J"
 
@@ -91,15 +92,6 @@ class Cell:
         return "c" + digest(*parts, *beyond_baseline({"delta_unit": self.delta_unit}).items())[:12]
 
 
-class KeyParts(NamedTuple):
-    """The digests that make up a storage key. The one that differs says why work is not reused."""
-
-    settings: str
-    hypotheses: str
-    plugins: str
-    numerics: str
-
-
 @dataclass(frozen=True, eq=False)
 class Simulation:
     """One method in one cell. This is what is stored, resumed and run to a precision."""
@@ -120,16 +112,15 @@ class Simulation:
         return list(user_functions(self.cell.draws.dgp, self.method))
 
     @cached_property
-    def key(self) -> str:
+    def key(self) -> StorageKey:
         """What its stored work is found by. No name of a class or a file goes into it."""
         settings = sorted(beyond_baseline(self.method_keys).items())
-        parts = KeyParts(
+        return StorageKey(
             digest(self.cell.id, settings, self.conditional, self.repeated and self.label),
             digest([hypothesis.name for hypothesis in self.hypotheses])[:12],
             digest(_code_of(self.plugins))[:12],
             digest(sorted(raised_versions(self.cell.keys | self.method_keys).items()))[:12],
         )
-        return "-".join(parts)
 
     @property
     def work(self) -> int:

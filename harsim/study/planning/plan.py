@@ -25,6 +25,7 @@ from harsim.study.planning.cells import Cell, Draws, Simulation, by_draws, diges
 from harsim.study.planning.labels import automatic_label, with_distinct_labels
 from harsim.study.planning.nulls import ROBUST_SCALE, ROOT_T, resolve_hypotheses
 from harsim.study.planning.unused import refuse_unused
+from harsim.study.storage_key import StorageKey
 from harsim.threads import one_thread
 
 _CELL_TYPES = {
@@ -62,7 +63,7 @@ def make_plan(config: Config) -> Plan:
 
 def _plan(config: Config) -> Plan:
     memo = Memo()
-    distinct: dict[tuple[str, str], Simulation] = {}
+    distinct: dict[tuple[StorageKey, str], Simulation] = {}
     offered: dict[tuple[str, int], list[Simulation]] = defaultdict(list)
     for settings, origins in sweep.combinations(config.sweep):
         simulation = _make_simulation(settings, config.options.conditional, memo)

@@ -1,17 +1,20 @@
 """A results folder, held by one writer at a time and written only by atomic renames."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
 from harsim.errors import HarsimError, require
 from harsim.study.storage import manifest
 from harsim.study.storage.index import BLOCKS, REPLICATIONS
+from harsim.study.storage.manifest import Manifest
 from harsim.writing import SCRATCH, refuse_links, write_inside
+
+SUMMARY_FILE = "summary.parquet"
+COMPARISON_FILE = "comparison.parquet"
 
 _MARKER = ".harsim"
 _LOCK = ".lock"
@@ -25,8 +28,11 @@ class Folder:
         """The file appears whole or not at all, even if the power fails."""
         write_inside(self.path, name, content, sync=True)
 
-    def write_manifest(self, contents: Mapping[str, Any], *, complete: bool) -> None:
-        self.write(manifest.NAME, manifest.encode_manifest(contents, complete=complete))
+    def has_manifest(self) -> bool:
+        return (self.path / manifest.NAME).is_file()
+
+    def write_manifest(self, record: Manifest, *, complete: bool) -> None:
+        self.write(manifest.NAME, replace(record, complete=complete).encode())
 
 
 def check_writable(path: Path) -> None:
@@ -37,8 +43,9 @@ def check_writable(path: Path) -> None:
     if not path.is_dir() or manifest.read_manifest(path):
         return
     names = {entry.name for entry in path.iterdir()} - {".DS_Store"}
+    has_lost_its_manifest = _MARKER in names and manifest.NAME not in names
     require(
-        not names or (_MARKER in names and manifest.NAME not in names),
+        not names or has_lost_its_manifest,
         f"{path} holds files but is not a harsim results folder, so it is left alone. "
         "Set output to a new or empty folder.",
     )

@@ -63,8 +63,7 @@ def write_copies(folder: Folder, config: Config) -> dict[str, str]:
 
     The copies of earlier studies stay, because they may be the only ones left.
     """
-    recorded = (manifest.read_manifest(folder.path) or {}).get("copies")
-    written = dict(recorded) if isinstance(recorded, dict) else {}
+    written = manifest.read_history(folder.path).copies
     copies = _copies(config)
     for name in copies:
         refuse_links(folder.path, Path(name).parent)

@@ -1,18 +1,34 @@
-"""Read back the replications of a finished study."""
+"""Read stored replications back: for a finished study, and for size-adjusted power."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
+import numpy as np
 import pandas as pd
 
-from harsim.errors import HarsimError, require
+from harsim.errors import HarsimError
+from harsim.linalg import Array
+from harsim.study.planning.cells import Simulation
+from harsim.study.statistics.adjusted_power import PowerCurve, needs_rows
 from harsim.study.statistics.observation import RATIO_COLUMNS
-from harsim.study.storage.format1 import Format1File
-from harsim.study.storage.index import Index, cover
-from harsim.study.storage.manifest import RERUN
-from harsim.study.storage.segments import Columns, DamagedFileError, Segment
+from harsim.study.statistics.totals import Totals
+from harsim.study.storage import format1
+from harsim.study.storage.index import Index, SimulationSegments, owners_of, take_inventory
+from harsim.study.storage.manifest import RERUN, Manifest
+from harsim.study.storage.segments import Columns, DamagedFileError, Segment, StoredWork
+
+
+class FinishedStudy(Protocol):
+    """A results folder, with its manifest as it was when the results were loaded."""
+
+    @property
+    def path(self) -> Path: ...
+
+    @property
+    def record(self) -> Manifest: ...
 
 
 class Part(NamedTuple):
@@ -25,69 +41,125 @@ class Part(NamedTuple):
 
 
 def stored_columns(
-    root: Path, manifest: Mapping[str, Any], lines: pd.DataFrame, names: Sequence[str] | None = None
+    results: FinishedStudy, rows: pd.DataFrame, names: Sequence[str] | None = None
 ) -> Iterator[Part]:
-    """The stored columns, or the named ones, for these rows of a summary, a file at a time.
+    """Yield the stored columns, or the named ones, for these rows of a summary, a file at a time.
 
     With keep=summary there are only `reject`, `failed` and any `probability`. Whatever has been run
     in the folder since the manifest was read, these are that study's own replications.
     """
-    index, positions = Index(root), defaultdict[tuple[str, str, int], dict[str, int]](dict)
-    identities = zip(
-        lines["cell"], lines["method"], lines["reps"], lines["hypothesis"], strict=True
-    )
-    for line, (cell, method, reps, hypothesis) in enumerate(identities):
-        positions[cell, method, reps][hypothesis] = line
-    stored = manifest.get("stored") or _format_1_keys(index, root)
-    kinds = ["rows"] if manifest["config"].get("keep") == "replications" else ["rows", "decisions"]
-
-    wanted: dict[Segment, dict[str, int]] = {}
-    for (cell, method, reps), of_simulation in positions.items():
-        key, *environments = stored.get(cell, {}).get(method, [""])
-        own = [s for s in index.segments(key) if s.environment in environments]
-        found, gaps = cover((segment for segment in own if segment.kept in kinds), reps)
-        if gaps and index.damaged:
-            raise HarsimError(f"{index.damaged[0]} is damaged. {RERUN}")
-        require(
-            not gaps or not any(segment.kept == "nothing" for segment in own),
-            f"{root} has only sums for {method}, as an earlier harsim stored them. Run the study "
-            "with keep=replications, or in a new folder.",
-        )
-        require(
-            not gaps,
-            f"{root} lacks replications of {method}. If the folder has changed since these results "
-            f"were loaded, load it again. Otherwise: {RERUN}",
-        )
-        wanted |= dict.fromkeys(found, of_simulation)
-    for file in dict.fromkeys(map(index.file_of, wanted)):
+    index = Index(results.path)
+    wanted = _wanted_segments(index, results.record, rows)
+    for file in index.files_of(wanted):
         try:
-            contents = zip(file.segments, file.columns(names), strict=True)
+            of_each_segment = file.columns(names)
         except DamagedFileError:
             raise HarsimError(f"{file.path} is damaged. {RERUN}") from None
-        for segment, columns in contents:
-            for i, hypothesis in enumerate(segment.hypotheses):
-                if hypothesis in wanted.get(segment, ()) and index.file_of(segment) is file:
-                    own_columns = {
-                        name: values[i :: len(segment.hypotheses)]
-                        for name, values in columns.items()
-                        if name not in RATIO_COLUMNS
-                    }
-                    yield Part(
-                        wanted[segment][hypothesis], segment.start, segment.stop, own_columns
-                    )
+        for segment, columns in zip(file.segments, of_each_segment, strict=True):
+            if segment in wanted and index.counts_in(file, segment):
+                yield from _split_by_hypothesis(segment, columns, wanted[segment])
 
 
-def _format_1_keys(index: Index, root: Path) -> dict[str, dict[str, list[str]]]:
-    """Format 1 has a folder for each cell and label, and only its summary lists the hypotheses."""
-    old = [file for file in index.files if isinstance(file, Format1File) and file.segments[0].cell]
-    stored: dict[str, dict[str, list[str]]] = defaultdict(dict)
-    if old:
-        summary = pd.read_parquet(
-            root / "summary.parquet", columns=["cell", "method", "hypothesis"]
+def _wanted_segments(
+    index: Index, record: Manifest, rows: pd.DataFrame
+) -> dict[Segment, dict[str, int]]:
+    """Return the segments behind the rows, each with the position of its hypotheses' rows."""
+    positions: dict[tuple[str, str, int], dict[str, int]] = defaultdict(dict)
+    identities = zip(rows["cell"], rows["method"], rows["reps"], rows["hypothesis"], strict=True)
+    for line, (cell, method, reps, hypothesis) in enumerate(identities):
+        positions[cell, method, reps][hypothesis] = line
+
+    stored = record.stored or format1.stored_work(index.root, index.files)
+    wanted = {}
+    for (cell, method, reps), lines in positions.items():
+        work = stored.get(cell, {}).get(method)
+        for segment in _segments_of(index, work, method, reps, record.keeps_rows):
+            wanted[segment] = lines
+    return wanted
+
+
+def _segments_of(
+    index: Index, work: StoredWork | None, method: str, reps: int, keeps_rows: bool
+) -> list[Segment]:
+    """Return the segments that have all of a simulation's replications, or say why none do."""
+    usable = []
+    has_only_sums = False
+    if work is not None:
+        for segment in index.segments(work.key):
+            if segment.environment not in work.environments:
+                continue
+            if segment.kept == "nothing":
+                has_only_sums = True
+            elif segment.has_rows or not keeps_rows:
+                usable.append(segment)
+
+    inventory = take_inventory(usable, reps)
+    if not inventory.gaps:
+        return inventory.segments
+    if index.damaged:
+        raise HarsimError(f"{index.damaged[0]} is damaged. {RERUN}")
+    if has_only_sums:
+        raise HarsimError(
+            f"{index.root} has only sums for {method}, as an earlier harsim stored them. Run the "
+            "study with keep=replications, or in a new folder."
         )
-        hypotheses = summary.groupby(["cell", "method"])["hypothesis"].agg(list).to_dict()
-        for file in old:
-            (segment,) = file.segments
-            file.assign(segment.key, 1, hypotheses.get((segment.cell, segment.method), ()))
-            stored[segment.cell][segment.method] = [segment.key, segment.environment]
-    return stored
+    raise HarsimError(
+        f"{index.root} lacks replications of {method}. If the folder has changed since these "
+        f"results were loaded, load it again. Otherwise: {RERUN}"
+    )
+
+
+def _split_by_hypothesis(
+    segment: Segment, columns: Columns, lines: Mapping[str, int]
+) -> Iterator[Part]:
+    step = len(segment.hypotheses)
+    for first, hypothesis in enumerate(segment.hypotheses):
+        if hypothesis not in lines:
+            continue
+        own_columns = {}
+        for name, values in columns.items():
+            if name not in RATIO_COLUMNS:
+                own_columns[name] = values[first::step]
+        yield Part(lines[hypothesis], segment.start, segment.stop, own_columns)
+
+
+def with_power_from_rows(
+    index: Index, used: SimulationSegments, totals: Mapping[Simulation, list[Totals]]
+) -> dict[Simulation, list[Totals]]:
+    """Return the totals, with `power_from_rows` where the histograms are too coarse to give it.
+
+    That takes the ratio of the statistic to its critical value, which not all rows have.
+    """
+    wanted = {}
+    for simulation, segments in used.items():
+        alpha = simulation.cell.level.alpha
+        has_ratios = all(RATIO_COLUMNS[0] in segment.extras for segment in segments)
+        if has_ratios and any(needs_rows(total, alpha) for total in totals[simulation]):
+            wanted[simulation] = segments
+
+    refined = dict(totals)
+    for simulation, ratios in _stored_ratios(index, wanted):
+        alpha = simulation.cell.level.alpha
+        refined[simulation] = []
+        for hypothesis, total in enumerate(totals[simulation]):
+            if needs_rows(total, alpha):
+                at_truth, at_null = ratios[:, :, hypothesis]
+                power = PowerCurve.from_ratios(at_truth, at_null).at(alpha)
+                total = replace(total, power_from_rows=power)
+            refined[simulation].append(total)
+    return refined
+
+
+def _stored_ratios(index: Index, used: SimulationSegments) -> Iterator[tuple[Simulation, Array]]:
+    """Yield each simulation's ratios, (2, replications, hypotheses), once all have been read."""
+    owners = owners_of(used)
+    chunks: dict[Simulation, list[Array]] = defaultdict(list)
+    for file in index.files_of(owners):
+        for segment, columns in zip(file.segments, file.columns(RATIO_COLUMNS), strict=True):
+            if segment not in owners or not index.counts_in(file, segment):
+                continue
+            simulation = owners[segment]
+            both = np.array([columns[name] for name in RATIO_COLUMNS])
+            chunks[simulation].append(both.reshape(2, -1, len(segment.hypotheses)))
+            if len(chunks[simulation]) == len(used[simulation]):
+                yield simulation, np.concatenate(chunks.pop(simulation), axis=1)

@@ -1,9 +1,9 @@
 """The files that hold stored work.
 
-A segment is one simulation's run of consecutive blocks. A Parquet file holds any number of them:
-their rows one after another, and in its footer the list of segments and each one's sums. Without
-rows, it has a line for each segment, in which the decisions are packed as bits. The file's name
-ends with a checksum of its bytes.
+A segment is one simulation's run of consecutive blocks. A Parquet file holds any number of them. It
+has their rows one after another, and its footer lists the segments and each one's sums. A file
+without rows has a line for each segment, in which the decisions are packed as bits. The name of a
+file ends with a checksum of its bytes.
 """
 
 import io
@@ -14,7 +14,7 @@ from base64 import b64decode, b64encode
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypedDict
 
 import numpy as np
 import pyarrow as pa
@@ -23,18 +23,37 @@ from numpy.typing import NDArray
 
 from harsim.study.planning.cells import digest
 from harsim.study.statistics.sums import Sums
+from harsim.study.storage_key import StorageKey, StoredKey
 
-NAME = re.compile(r"\d{10}-\d{10}-[0-9a-f]{16}-(rows|sums)-([0-9a-f]{8})\.parquet")
+FILE_NAME = re.compile(r"\d{10}-\d{10}-[0-9a-f]{16}-(rows|sums)-([0-9a-f]{8})\.parquet")
 
-#: The columns of every file of rows, after `replication` and `hypothesis`.
+#: The columns of numbers that every file of rows has.
 ROW_COLUMNS = (
-    *("estimate", "se", "bandwidth", "statistic", "critical_value", "pvalue"),
-    *("reject", "covered", "failed"),
+    "estimate",
+    "se",
+    "bandwidth",
+    "statistic",
+    "critical_value",
+    "pvalue",
+    "reject",
+    "covered",
+    "failed",
 )
+_LABEL_COLUMNS = ("replication", "hypothesis", "cell", "method")
 _DECISION_COLUMNS = ("reject", "failed")
-_SEGMENTS, _SUMS = b"harsim.segments", b"harsim.sums"
 
-Columns = dict[str, NDArray[Any]]
+# These name the two entries of a file's footer.
+_FOOTER_SEGMENTS = b"harsim.segments"
+_FOOTER_SUMS = b"harsim.sums"
+
+_DOUBLE = "<f8"
+_COUNT = "<i4"
+
+#: An array of doubles, counts or booleans.
+Column = NDArray[Any]
+Columns = dict[str, Column]
+#: What a segment has of each replication, besides its share in the sums.
+Kept = Literal["rows", "decisions", "nothing"]
 
 
 @dataclass(frozen=True)
@@ -42,23 +61,27 @@ class Segment:
     """Replications `start` to `stop` of the simulation with this `key`.
 
     Attributes:
-        environment: Stands for the code and the libraries that computed it.
-        kept: What it has of each replication. Format 1 kept nothing with keep=summary.
-        block: The number of replications in a block.
+        environment: A digest of the code and the libraries that computed it.
+        kept: What it has of each replication. Only work of an earlier format has nothing.
+        block_size: The number of replications in a block.
         cell, method: The cell's id and the method's label, as its rows give them.
-        extras: The columns that it has besides the usual ones.
+        extras: The columns that it has besides `ROW_COLUMNS`.
     """
 
-    key: str
+    key: StoredKey
     environment: str
     start: int
     stop: int
-    kept: Literal["rows", "decisions", "nothing"]
-    block: int = field(compare=False)
+    kept: Kept
+    block_size: int = field(compare=False)
     cell: str = field(compare=False)
     method: str = field(compare=False)
     hypotheses: Sequence[str] = field(compare=False)
     extras: Sequence[str] = field(compare=False, default=())
+
+    @property
+    def reps(self) -> int:
+        return self.stop - self.start
 
     @property
     def has_rows(self) -> bool:
@@ -66,66 +89,138 @@ class Segment:
 
     @property
     def n_rows(self) -> int:
-        return 0 if self.kept == "nothing" else (self.stop - self.start) * len(self.hypotheses)
+        """The length of its columns, which hold each hypothesis of each replication."""
+        if self.kept == "nothing":
+            return 0
+        return self.reps * len(self.hypotheses)
+
+    def footer_entry(self) -> list[object]:
+        """Return the fields in their order above, which is part of the results format."""
+        return [
+            str(self.key),
+            self.environment,
+            self.start,
+            self.stop,
+            self.kept,
+            self.block_size,
+            self.cell,
+            self.method,
+            self.hypotheses,
+            self.extras,
+        ]
+
+
+class StoredWork(NamedTuple):
+    """A finished simulation consists of the segments with this key, from these environments."""
+
+    key: StoredKey
+    environments: Sequence[str]
+
+
+#: An array's shape, and its compressed bytes in base 64.
+_PackedArray = tuple[Sequence[int], str]
+
+
+class PackedSums(TypedDict):
+    """`Sums` in the form in which a footer holds them, as JSON."""
+
+    names: str
+    blocks: _PackedArray
+    histograms: _PackedArray | None
+    curves: _PackedArray | None
+    constants: dict[str, list[Any]]
 
 
 class Content(NamedTuple):
-    """A segment with its sums as they are stored, and its columns, replication by replication."""
+    """A segment with its sums and its columns, which go replication by replication."""
 
     segment: Segment
-    sums: dict[str, Any]
+    sums: PackedSums
     columns: Columns
 
 
-def checksum(content: bytes) -> str:
-    return f"{zlib.crc32(content):08x}"
+class EncodedFile(NamedTuple):
+    """A file of segments that has not been written yet."""
+
+    name: str
+    data: bytes
 
 
-def pack_sums(sums: Sums) -> dict[str, Any]:
-    """Arrays are stored as their bytes, which is exact, and much faster than as decimals."""
-
-    def packed(array: NDArray[Any] | None, kind: str) -> Any:
-        if array is None:
-            return None
-        content = array.astype(kind).tobytes()
-        return [array.shape, b64encode(zlib.compress(content, kind == "<i4")).decode()]
-
-    return {
-        "names": " ".join(sums.names),
-        "blocks": packed(sums.blocks, "<f8"),
-        "histograms": packed(sums.histograms, "<i4"),
-        "curves": packed(sums.curves, "<f8"),
-        "constants": sums.constants,
-    }
+class DamagedFileError(Exception):
+    """A file's bytes are not those that were written. The argument is its path."""
 
 
-def unpack_sums(stored: dict[str, Any]) -> Sums:
-    def unpacked(name: str, kind: str) -> Any:
-        if stored[name] is None:
-            return None
-        shape, text = stored[name]
-        return np.frombuffer(zlib.decompress(b64decode(text)), kind).reshape(shape)
-
-    arrays = unpacked("blocks", "<f8"), unpacked("histograms", "<i4"), unpacked("curves", "<f8")
-    return Sums(stored["names"].split(), *arrays, stored["constants"])
+def checksum(data: bytes) -> str:
+    return f"{zlib.crc32(data):08x}"
 
 
 def extras_of(segments: Iterable[Segment]) -> list[str]:
-    return sorted({name for segment in segments for name in segment.extras})
+    """Return the extra columns that any of the segments has, in alphabetical order."""
+    names: set[str] = set()
+    for segment in segments:
+        names.update(segment.extras)
+    return sorted(names)
 
 
-def encode(contents: Sequence[Content], extras: Sequence[str] | None = None) -> tuple[str, bytes]:
-    """A file's name and bytes. All the segments have rows, or none has.
+def pack_sums(sums: Sums) -> PackedSums:
+    """Arrays are stored as their bytes, which is exact, and much faster than as decimals."""
+    packed = PackedSums(
+        names=" ".join(sums.names),
+        blocks=_pack_array(sums.blocks, _DOUBLE),
+        histograms=None,
+        curves=None,
+        constants=sums.constants,
+    )
+    if sums.histograms is not None:
+        # Most bins are empty, so these are the only arrays that are worth compressing.
+        packed["histograms"] = _pack_array(sums.histograms, _COUNT, compression=zlib.Z_BEST_SPEED)
+    if sums.curves is not None:
+        packed["curves"] = _pack_array(sums.curves, _DOUBLE)
+    return packed
 
-    `extras` are the further columns to write, with NaN for the segments that lack them.
+
+def unpack_sums(packed: PackedSums) -> Sums:
+    blocks = _unpack_array(packed["blocks"], _DOUBLE)
+    sums = Sums(packed["names"].split(), blocks, constants=packed["constants"])
+    if packed["histograms"] is not None:
+        sums.histograms = _unpack_array(packed["histograms"], _COUNT)
+    if packed["curves"] is not None:
+        sums.curves = _unpack_array(packed["curves"], _DOUBLE)
+    return sums
+
+
+def _pack_array(
+    array: Column, dtype: str, compression: int = zlib.Z_NO_COMPRESSION
+) -> _PackedArray:
+    compressed = zlib.compress(array.astype(dtype).tobytes(), compression)
+    return array.shape, b64encode(compressed).decode()
+
+
+def _unpack_array(packed: _PackedArray, dtype: str) -> Column:
+    shape, text = packed
+    data = zlib.decompress(b64decode(text))
+    return np.frombuffer(data, dtype).reshape(shape)
+
+
+def encode(contents: Sequence[Content], extras: Sequence[str] | None = None) -> EncodedFile:
+    """Make one file of these segments. Either all of them have rows, or none has.
+
+    `extras` are the further columns to write, with NaN for the segments that lack them. By default,
+    they are those that any of the segments has.
     """
     segments = [content.segment for content in contents]
-    has_rows = segments[0].has_rows
-    extras = extras_of(segments) if extras is None else extras
+    if extras is None:
+        extras = extras_of(segments)
+    if segments[0].has_rows:
+        kind = "rows"
+        table = _table_of_rows(contents, extras)
+    else:
+        kind = "sums"
+        table = _table_of_decisions(contents, extras)
+    listing = json.dumps([segment.footer_entry() for segment in segments])
+    sums = json.dumps([content.sums for content in contents])
 
-    table = pa.table(_rows(contents, extras) if has_rows else _packed_decisions(contents, extras))
-    index = json.dumps([list(vars(segment).values()) for segment in segments])
-    sink = io.BytesIO()  # unlike Arrow's own buffer, it gives up its bytes without a copy
+    sink = io.BytesIO()  # Unlike Arrow's own buffer, it gives up its bytes without a copy.
     # Random doubles gain nothing from compression, dictionaries or statistics, which cost time.
     with pq.ParquetWriter(
         sink,
@@ -136,68 +231,95 @@ def encode(contents: Sequence[Content], extras: Sequence[str] | None = None) -> 
         write_batch_size=1 << 16,
     ) as writer:
         writer.write_table(table)
-        writer.add_key_value_metadata(
-            {_SEGMENTS: index, _SUMS: json.dumps([c.sums for c in contents])}
-        )
-    content = sink.getvalue()
-    start, stop = min(s.start for s in segments), max(s.stop for s in segments)
-    kind = "rows" if has_rows else "sums"
-    return (
-        f"{start:010}-{stop:010}-{digest(index)[:16]}-{kind}-{checksum(content)}.parquet",
-        content,
-    )
+        writer.add_key_value_metadata({_FOOTER_SEGMENTS: listing, _FOOTER_SUMS: sums})
+    data = sink.getvalue()
+
+    start = min(segment.start for segment in segments)
+    stop = max(segment.stop for segment in segments)
+    name = f"{start:010}-{stop:010}-{digest(listing)[:16]}-{kind}-{checksum(data)}.parquet"
+    return EncodedFile(name, data)
 
 
-def _packed_decisions(contents: Sequence[Content], extras: Sequence[str]) -> dict[str, Any]:
-    def packed(values: NDArray[Any] | None) -> bytes | None:
-        if values is None:
-            return None
-        return (np.packbits(values) if values.dtype == bool else values.astype("<f8")).tobytes()
+def _table_of_rows(contents: Sequence[Content], extras: Sequence[str]) -> pa.Table:
+    """Stack the segments' rows, and say in each which replication, hypothesis and so on it is."""
+    segments = []
+    replications = []
+    hypotheses = []
+    cells = []
+    methods = []
+    for segment, _, _ in contents:
+        segments.append(segment)
+        numbers = np.arange(segment.start, segment.stop, dtype=np.int32)
+        replications.append(numbers.repeat(len(segment.hypotheses)))
+        hypotheses.append(segment.hypotheses)
+        cells.append([segment.cell])
+        methods.append([segment.method])
 
-    return {
-        name: pa.array([packed(content.columns.get(name)) for content in contents], pa.binary())
-        for name in (*_DECISION_COLUMNS, *extras)
+    columns = {
+        "replication": np.concatenate(replications),
+        "hypothesis": _label_column(segments, hypotheses),
     }
+    for name in (*ROW_COLUMNS, *extras):
+        columns[name] = _stacked_column(contents, name)
+    columns["cell"] = _label_column(segments, cells)
+    columns["method"] = _label_column(segments, methods)
+    return pa.table(columns)
 
 
-def _rows(contents: Sequence[Content], extras: Sequence[str]) -> dict[str, Any]:
-    """The columns, with those that say which replication, hypothesis, cell and method a row is."""
-    segments = [content.segment for content in contents]
-
-    def column(name: str) -> Any:
-        return pa.chunked_array(
-            c.columns[name] if name in c.columns else np.full(c.segment.n_rows, np.nan)
-            for c in contents
-        )
-
-    def coded(labels: Sequence[Sequence[str]]) -> Any:
-        """Each segment's rows cycle through its labels."""
-        codes = {text: i for i, text in enumerate(dict.fromkeys(t for own in labels for t in own))}
-        parts = [
-            np.tile(np.array([codes[text] for text in own], np.int32), segment.n_rows // len(own))
-            for segment, own in zip(segments, labels, strict=True)
-        ]
-        return pa.DictionaryArray.from_arrays(np.concatenate(parts), list(codes), safe=False)
-
-    numbers = [
-        np.arange(s.start, s.stop, dtype=np.int32).repeat(len(s.hypotheses)) for s in segments
-    ]
-    return {
-        "replication": np.concatenate(numbers),
-        "hypothesis": coded([segment.hypotheses for segment in segments]),
-        **{name: column(name) for name in (*ROW_COLUMNS, *extras)},
-        "cell": coded([[segment.cell] for segment in segments]),
-        "method": coded([[segment.method] for segment in segments]),
-    }
+def _stacked_column(contents: Sequence[Content], name: str) -> pa.ChunkedArray:
+    chunks = []
+    for segment, _, columns in contents:
+        if name in columns:
+            chunks.append(columns[name])
+        else:
+            chunks.append(np.full(segment.n_rows, np.nan))
+    return pa.chunked_array(chunks)
 
 
-class DamagedFileError(Exception):
-    """A file's bytes are not those that were written. The argument is its path."""
+def _label_column(
+    segments: Sequence[Segment], labels: Sequence[Sequence[str]]
+) -> pa.DictionaryArray:
+    """Make a column of text in which each segment's rows cycle through that segment's labels."""
+    codes: dict[str, int] = {}
+    chunks = []
+    for segment, own_labels in zip(segments, labels, strict=True):
+        cycle = []
+        for label in own_labels:
+            cycle.append(codes.setdefault(label, len(codes)))
+        chunks.append(np.tile(np.array(cycle, np.int32), segment.n_rows // len(cycle)))
+    return pa.DictionaryArray.from_arrays(np.concatenate(chunks), list(codes), safe=False)
+
+
+def _table_of_decisions(contents: Sequence[Content], extras: Sequence[str]) -> pa.Table:
+    """Give each segment one line, with each of its columns as a string of bytes."""
+    columns = {}
+    for name in (*_DECISION_COLUMNS, *extras):
+        lines = [_pack_column(content.columns.get(name)) for content in contents]
+        columns[name] = pa.array(lines, pa.binary())
+    return pa.table(columns)
+
+
+def _pack_column(values: Column | None) -> bytes | None:
+    if values is None:
+        return None
+    if values.dtype == bool:
+        return np.packbits(values).tobytes()
+    return values.astype(_DOUBLE).tobytes()
+
+
+def _unpack_column(name: str, packed: bytes, length: int) -> Column:
+    if name in _DECISION_COLUMNS:
+        return np.unpackbits(np.frombuffer(packed, np.uint8), count=length).view(bool)
+    return np.frombuffer(packed, _DOUBLE)
 
 
 @dataclass(eq=False)
 class StoredFile:
-    """A file of segments. `extras` are its further columns, or None if it must be written anew."""
+    """A file of segments on the disk.
+
+    `extras` are its further columns. They are None if the file is of an earlier format, and so
+    cannot be moved into replications/ as it is.
+    """
 
     path: Path
     size: int
@@ -206,66 +328,96 @@ class StoredFile:
 
     @classmethod
     def open(cls, path: Path) -> "StoredFile":
-        """Only the footer is read."""
+        """Read the footer alone."""
         try:
             footer = pq.read_metadata(path)
-            segments = [Segment(*fields) for fields in json.loads(footer.metadata[_SEGMENTS])]
-        except (OSError, ValueError, KeyError, TypeError, pa.ArrowException):
+            segments = _listed_segments(footer)
+        except (OSError, ValueError, KeyError, TypeError, AttributeError, pa.ArrowException):
             raise DamagedFileError(path) from None
-        usual = {*ROW_COLUMNS, "replication", "hypothesis", "cell", "method"}
+        usual = {*ROW_COLUMNS, *_LABEL_COLUMNS}
         extras = [name for name in footer.schema.names if name not in usual]
         return cls(path, path.stat().st_size, segments, extras)
 
     def checked_bytes(self) -> bytes:
+        """Read the whole file, and check it against the checksum in its name."""
         try:
-            content = self.path.read_bytes()
+            data = self.path.read_bytes()
         except OSError:
             raise DamagedFileError(self.path) from None
-        if not self.path.name.endswith(f"-{checksum(content)}.parquet"):
+        if not self.path.name.endswith(f"-{checksum(data)}.parquet"):
             raise DamagedFileError(self.path)
-        return content
+        return data
 
-    def sums(self) -> list[dict[str, Any]]:
-        """Each segment's, as `pack_sums` gave them."""
-        stored: list[dict[str, Any]] = json.loads(pq.read_metadata(self.path).metadata[_SUMS])
-        return stored
+    def sums(self) -> list[PackedSums]:
+        """Read each segment's sums from the footer."""
+        return _listed_sums(pq.read_metadata(self.path))
 
     def columns(self, names: Sequence[str] | None = None) -> list[Columns]:
-        """Each segment's columns, or those of them that are named."""
-        return _split(pq.ParquetFile(pa.BufferReader(self.checked_bytes())), self.segments, names)
+        """Read each segment's columns, or those of them that are named."""
+        parquet = pq.ParquetFile(pa.BufferReader(self.checked_bytes()))
+        return _read_columns(parquet, self.segments, names)
 
     def contents(self) -> list[Content]:
         return list(map(Content, self.segments, self.sums(), self.columns()))
 
 
-def decode(content: bytes) -> list[Content]:
-    """The contents of a file that has not been written."""
-    file = pq.ParquetFile(pa.BufferReader(content))
-    footer = file.metadata.metadata
-    segments = [Segment(*fields) for fields in json.loads(footer[_SEGMENTS])]
-    return list(map(Content, segments, json.loads(footer[_SUMS]), _split(file, segments, None)))
+def decode(file: EncodedFile) -> list[Content]:
+    """Return the contents from which `encode` made the file."""
+    parquet = pq.ParquetFile(pa.BufferReader(file.data))
+    segments = _listed_segments(parquet.metadata)
+    sums = _listed_sums(parquet.metadata)
+    columns = _read_columns(parquet, segments, None)
+    return list(map(Content, segments, sums, columns))
 
 
-def _split(file: Any, segments: Sequence[Segment], names: Sequence[str] | None) -> list[Columns]:
-    offered = (*ROW_COLUMNS, *extras_of(segments))
-    wanted = [n for n in offered if n in file.schema.names and (names is None or n in names)]
-    table = file.read(wanted, use_threads=False)
-    if not segments[0].has_rows:
-        lines = zip(segments, table.to_pylist(), strict=True)
-        return [
-            {name: _unpacked(name, packed, s.n_rows) for name, packed in line.items() if packed}
-            for s, line in lines
-        ]
-    arrays = {name: table[name].to_numpy() for name in wanted}
-    parts, first = [], 0
+def _listed_segments(footer: pq.FileMetaData) -> list[Segment]:
+    segments = []
+    for key, *other_fields in json.loads(footer.metadata[_FOOTER_SEGMENTS]):
+        segments.append(Segment(StorageKey.parse(key), *other_fields))
+    return segments
+
+
+def _listed_sums(footer: pq.FileMetaData) -> list[PackedSums]:
+    sums: list[PackedSums] = json.loads(footer.metadata[_FOOTER_SUMS])
+    return sums
+
+
+def _read_columns(
+    parquet: pq.ParquetFile, segments: Sequence[Segment], names: Sequence[str] | None
+) -> list[Columns]:
+    in_file = parquet.schema.names
+    wanted = []
+    for name in (*ROW_COLUMNS, *extras_of(segments)):
+        if name in in_file and (names is None or name in names):
+            wanted.append(name)
+    table = parquet.read(wanted, use_threads=False)
+    if segments[0].has_rows:
+        return _split_rows(table, segments)
+    return _split_decisions(table, segments)
+
+
+def _split_rows(table: pa.Table, segments: Sequence[Segment]) -> list[Columns]:
+    """Cut the columns into each segment's share. A segment gets only the extras that it has."""
+    arrays = {name: table[name].to_numpy() for name in table.column_names}
+    shares = []
+    first = 0
     for segment in segments:
-        own = (name for name in wanted if name in ROW_COLUMNS or name in segment.extras)
-        parts.append({name: arrays[name][first : first + segment.n_rows] for name in own})
-        first += segment.n_rows
-    return parts
+        rows = slice(first, first + segment.n_rows)
+        columns = {}
+        for name, values in arrays.items():
+            if name in ROW_COLUMNS or name in segment.extras:
+                columns[name] = values[rows]
+        shares.append(columns)
+        first = rows.stop
+    return shares
 
 
-def _unpacked(name: str, packed: bytes, n: int) -> NDArray[Any]:
-    if name in _DECISION_COLUMNS:
-        return np.unpackbits(np.frombuffer(packed, np.uint8), count=n).view(bool)
-    return np.frombuffer(packed, "<f8")
+def _split_decisions(table: pa.Table, segments: Sequence[Segment]) -> list[Columns]:
+    shares = []
+    for segment, line in zip(segments, table.to_pylist(), strict=True):
+        columns = {}
+        for name, packed in line.items():
+            if packed:
+                columns[name] = _unpack_column(name, packed, segment.n_rows)
+        shares.append(columns)
+    return shares

@@ -8,9 +8,10 @@ Small files are merged as they come, so the number of files follows the amount o
 import os
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from math import ceil
+from operator import attrgetter
 from pathlib import Path
 
 from harsim.errors import HarsimWarning
@@ -18,36 +19,64 @@ from harsim.study.storage.index import BLOCKS, REPLICATIONS, Index
 from harsim.study.storage.segments import (
     Content,
     DamagedFileError,
+    EncodedFile,
     Segment,
     StoredFile,
     encode,
     extras_of,
 )
+from harsim.study.storage_key import StorageKey
 from harsim.writing import write_inside
 
-_SMALL_BYTES = 2_000_000  # a file below this size is merged with others
+_SMALL_BYTES = 2_000_000  # A file below this size is merged with others.
 _MERGED_BYTES = 24_000_000
-_MOST_WAITING = 32  # small files that have been merged the same number of times
-
-#: Gives a segment as it is to be rewritten, with its folder, or None if it is to be deleted.
-_Placer = Callable[[Segment], tuple[Segment, str] | None]
+_FILES_IN_A_MERGE = 32
 
 
 def expected_files(total_bytes: float, task_bytes: float) -> int:
-    """About how many files hold that much data, if each task gives a file of that size."""
-    merged = min(max(task_bytes * _MOST_WAITING, _SMALL_BYTES * 2), _MERGED_BYTES)
-    return ceil(total_bytes / (merged if task_bytes < _SMALL_BYTES else task_bytes))
+    """Estimate how many files hold that much data, if each task gives a file of that size."""
+    file_bytes = task_bytes
+    if task_bytes < _SMALL_BYTES:
+        file_bytes = max(task_bytes * _FILES_IN_A_MERGE, _SMALL_BYTES * 2)
+        file_bytes = min(file_bytes, _MERGED_BYTES)
+    return ceil(total_bytes / file_bytes)
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """Where segments go when their files are written again.
+
+    Attributes:
+        labels: The segments of the study that has finished, with the label of each one's method.
+        home: The folder for those segments. All the others belong in blocks/.
+        extras: The further columns that every file in replications/ has, to make one dataset.
+        prune: Whether the other segments are deleted.
+    """
+
+    labels: Mapping[Segment, str]
+    home: str
+    extras: list[str]
+    prune: bool
+
+
+_ALL_IN_BLOCKS = _Layout(labels={}, home=BLOCKS, extras=[], prune=False)
 
 
 class Store(Index):
-    def __init__(self, root: Path):
+    """An index that also writes. Small files are merged once `files_in_a_merge` have come."""
+
+    def __init__(self, root: Path, files_in_a_merge: int = _FILES_IN_A_MERGE):
         (root / BLOCKS).mkdir(exist_ok=True)
         super().__init__(root)
-        self._waiting: dict[int, list[StoredFile]] = defaultdict(list)
+        self._files_in_a_merge = files_in_a_merge
+        # The small files are grouped by the number of merges that they have been through.
+        self._small_files: dict[int, list[StoredFile]] = defaultdict(list)
 
-    def verify(self, files: Iterable[StoredFile]) -> None:
-        """Set aside those whose bytes have changed, so that their work is computed again."""
-        for file in dict.fromkeys(files):
+    def set_aside_damaged(self, keys: Collection[StorageKey]) -> None:
+        """Check the files with work under these keys, so that damaged work is computed again."""
+        for file in list(self.files):
+            if not any(segment.key in keys for segment in file.segments):
+                continue
             try:
                 file.checked_bytes()
             except DamagedFileError:
@@ -65,94 +94,132 @@ class Store(Index):
             self.damaged = []
             self.refresh()
 
-    def add(self, name: str, content: bytes) -> None:
+    def add(self, file: EncodedFile) -> None:
         """Store a task's file at once, and merge small files when enough of them have come."""
-        merged, generation = [self._write(Path(BLOCKS, name), content)], 0
-        while merged and merged[0].size < _SMALL_BYTES:
-            waiting = self._waiting[generation]
-            waiting += merged
-            if len(waiting) < _MOST_WAITING and sum(f.size for f in waiting) < _MERGED_BYTES:
+        newest = [self._write(BLOCKS, file)]
+        merges = 0
+        while newest and newest[0].size < _SMALL_BYTES:
+            waiting = self._small_files[merges]
+            waiting.extend(newest)
+            waiting_bytes = sum(small.size for small in waiting)
+            if len(waiting) < self._files_in_a_merge and waiting_bytes < _MERGED_BYTES:
                 break
-            merged = self._rewrite(self._waiting.pop(generation), lambda segment: (segment, BLOCKS))
-            generation += 1
+            del self._small_files[merges]
+            newest = self._rewrite(waiting, _ALL_IN_BLOCKS)
+            merges += 1
 
-    def _write(self, relative: Path, content: bytes, *, sync: bool = False) -> StoredFile:
-        file = StoredFile.open(write_inside(self.root, relative, content, sync=sync))
-        self.include(file)
-        return file
+    def arrange(self, labels: Mapping[Segment, str], keep_rows: bool, prune: bool) -> None:
+        """Put the rows of these segments in replications/, under these labels, and no others."""
+        home = REPLICATIONS if keep_rows else BLOCKS
+        layout = _Layout(labels, home, extras_of(labels), prune)
+        large = []
+        small = []
+        to_rewrite = []
+        for file in list(self.files):
+            if not any(self._label(file, segment, layout) for segment in file.segments):
+                self._put_away(file, prune)
+            elif not self._can_stay_whole(file, layout):
+                to_rewrite.append(file)
+            elif file.size < _SMALL_BYTES:
+                small.append(file)
+            else:
+                large.append(file)
 
-    def _rewrite(
-        self, files: Sequence[StoredFile], place: _Placer, extras: Sequence[str] | None = None
-    ) -> list[StoredFile]:
-        """The new files are on the disk before the old ones go. `extras` are for replications/."""
-        parts: dict[tuple[str, bool], list[Content]] = defaultdict(list)
+        to_move = large
+        if to_rewrite or len(small) > 1:
+            to_rewrite += small
+        else:
+            to_move += small
+        for batch in _batches(to_rewrite):
+            self._rewrite(batch, layout)
+        for file in to_move:
+            self._move(file, home)
+
+        if prune:
+            for path in (self.root / BLOCKS).glob("*.damaged"):
+                path.unlink()
+        _remove_empty_folders(self.root / REPLICATIONS)
+
+    def _label(self, file: StoredFile, segment: Segment, layout: _Layout) -> str | None:
+        """Return the segment's label in the finished study, or None if this copy is not used."""
+        if self.counts_in(file, segment):
+            return layout.labels.get(segment)
+        return None
+
+    def _can_stay_whole(self, file: StoredFile, layout: _Layout) -> bool:
+        """Whether the file has only segments of the study, with the right labels and columns."""
+        if file.extras is None:
+            return False
+        if layout.home == REPLICATIONS and file.extras != layout.extras:
+            return False
+        for segment in file.segments:
+            if self._label(file, segment, layout) != segment.method:
+                return False
+        return True
+
+    def _rewrite(self, files: Sequence[StoredFile], layout: _Layout) -> list[StoredFile]:
+        """Replace the files by as few as can be. The new ones reach the disk before the old go."""
+        # Segments with rows and segments without them cannot share a file.
+        groups: dict[tuple[str, bool], list[Content]] = defaultdict(list)
         for file in files:
-            for content in file.contents():
-                if self.file_of(content.segment) is file and (placed := place(content.segment)):
-                    segment, folder = placed
-                    parts[folder, segment.has_rows].append(content._replace(segment=segment))
+            for segment, sums, columns in file.contents():
+                if not self.counts_in(file, segment):
+                    continue
+                if segment in layout.labels:
+                    labelled = replace(segment, method=layout.labels[segment])
+                    groups[layout.home, segment.has_rows].append(Content(labelled, sums, columns))
+                elif not layout.prune:
+                    groups[BLOCKS, segment.has_rows].append(Content(segment, sums, columns))
+
         written = []
-        for (folder, _), contents in parts.items():
-            contents.sort(key=lambda content: content.segment.start)
-            name, encoded = encode(contents, extras if folder == REPLICATIONS else None)
-            written.append(self._write(Path(folder, name), encoded, sync=True))
+        for (folder, _), contents in groups.items():
+            contents.sort(key=attrgetter("segment.start"))
+            extras = layout.extras if folder == REPLICATIONS else None
+            written.append(self._write(folder, encode(contents, extras), sync=True))
+
+        new_paths = {file.path for file in written}
         for file in files:
             del self.files[file]
-            if file.path not in [new.path for new in written]:
+            if file.path not in new_paths:
                 file.path.unlink(missing_ok=True)
         return written
 
-    def arrange(self, current: Mapping[Segment, str], keep_rows: bool, prune: bool) -> None:
-        """Put the current segments' rows in replications/, under these labels, and no others."""
-        home = REPLICATIONS if keep_rows else BLOCKS
-        extras = extras_of(current)
+    def _write(self, folder: str, encoded: EncodedFile, *, sync: bool = False) -> StoredFile:
+        path = write_inside(self.root, Path(folder, encoded.name), encoded.data, sync=sync)
+        file = StoredFile.open(path)
+        self.include(file)
+        return file
 
-        def place(segment: Segment) -> tuple[Segment, str] | None:
-            if segment in current:
-                return replace(segment, method=current[segment]), home
-            return None if prune else (segment, BLOCKS)
-
-        in_order: list[StoredFile] = []
-        to_rewrite: list[StoredFile] = []
-        for file in list(self.files):
-            labels = [current.get(s) if self.file_of(s) is file else None for s in file.segments]
-            if not any(labels):
-                self._move(file, None if prune else BLOCKS)
-            elif labels == [s.method for s in file.segments] and file.extras is not None:
-                (in_order if file.extras == extras or not keep_rows else to_rewrite).append(file)
-            else:
-                to_rewrite.append(file)
-        small = [file for file in in_order if file.size < _SMALL_BYTES]
-        if len(small) > 1 or to_rewrite:
-            to_rewrite += small
-        for batch in _batches(to_rewrite):
-            self._rewrite(batch, place, extras)
-        for file in in_order:
-            if file in self.files:
-                self._move(file, home)
-        for damaged in (self.root / BLOCKS).glob("*.damaged") if prune else ():
-            damaged.unlink()
-        for folder, _, _ in os.walk(self.root / REPLICATIONS, topdown=False):
-            if not any(Path(folder).iterdir()):
-                Path(folder).rmdir()
-
-    def _move(self, file: StoredFile, folder: str | None) -> None:
-        """With no folder, the file is deleted."""
-        if folder is None:
+    def _put_away(self, file: StoredFile, prune: bool) -> None:
+        """Delete a file that the study does not use, or keep it in blocks/."""
+        if prune:
             file.path.unlink(missing_ok=True)
-        elif file.path.parent != self.root / folder:
-            (self.root / folder).mkdir(exist_ok=True)
-            file.path = file.path.replace(self.root / folder / file.path.name)
+        else:
+            self._move(file, BLOCKS)
+
+    def _move(self, file: StoredFile, folder: str) -> None:
+        target = self.root / folder
+        if file.path.parent != target:
+            target.mkdir(exist_ok=True)
+            file.path = file.path.replace(target / file.path.name)
 
 
 def _batches(files: Iterable[StoredFile]) -> Iterator[list[StoredFile]]:
-    """Runs of files that together have about the size of a merged one."""
+    """Yield runs of files that together have about the size of a merged one."""
     batch: list[StoredFile] = []
     size = 0
     for file in files:
         batch.append(file)
-        if (size := size + file.size) >= _MERGED_BYTES:
+        size += file.size
+        if size >= _MERGED_BYTES:
             yield batch
-            batch, size = [], 0
+            batch = []
+            size = 0
     if batch:
         yield batch
+
+
+def _remove_empty_folders(top: Path) -> None:
+    for folder, _, _ in os.walk(top, topdown=False):
+        if not any(Path(folder).iterdir()):
+            Path(folder).rmdir()

@@ -7,6 +7,7 @@ sent as a name to import.
 import pickle
 import sys
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from io import BytesIO
 from types import FunctionType, ModuleType
@@ -16,36 +17,48 @@ import cloudpickle
 
 from harsim.catalogue.plugins.user_code import contents, home_of, is_users_own, library_version
 from harsim.errors import HarsimError, require
-from harsim.study.environment import description
+from harsim.study.environment import environment_versions
 from harsim.study.execution.task import Task
+
+# The standard library has no public name for the class of what `lru_cache` returns.
+_CACHED_FUNCTION: Any = type(lru_cache(len))
 
 
 def remote_call(task: Task) -> bytes:
-    """A pickle whose loading runs the task, and gives what `Task.run` gives.
+    """Return a pickle whose loading runs the task, and gives the name and the bytes of its file.
 
     It holds no code of its own, so a scheduler needs no harsim, and a worker that lacks harsim or
     has another Python fails with an ordinary error.
     """
-    plugins = (
-        plugin for span in task.spans for each in span.simulations for plugin in each.plugins
-    )
-    libraries = {name: version for plugin in plugins for name, version in plugin.libraries.items()}
-    return pickle.dumps(_Call(description(), libraries, _pack(task)), protocol=4)
+    libraries: dict[str, str] = {}
+    for span in task.spans:
+        for simulation in span.simulations:
+            for plugin in simulation.plugins:
+                libraries.update(plugin.libraries)
+    return pickle.dumps(_Call(environment_versions(), libraries, _pack(task)), protocol=4)
 
 
+@dataclass(frozen=True)
 class _Call:
-    def __init__(self, *arguments: Any):
-        self.arguments = arguments
+    """To unpickle this is to call `run_packed_task` with its fields."""
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return run_packed_task, self.arguments
+    versions: Mapping[str, str]
+    libraries: Mapping[str, str]
+    packed: bytes
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return run_packed_task, (self.versions, self.libraries, self.packed)
 
 
 def run_packed_task(
-    expected: Mapping[str, str], libraries: Mapping[str, str], packed: bytes
+    versions: Mapping[str, str], libraries: Mapping[str, str], packed: bytes
 ) -> tuple[str, bytes]:
-    """Bytecode of another Python can crash this one, so versions are checked before unpickling."""
-    _require_same(expected, description())
+    """Run the task in a worker, provided that it has these versions and these libraries.
+
+    The result is a plain tuple, for the sake of a scheduler that has no harsim.
+    """
+    # Bytecode of another Python can crash this one, so its version is checked before unpickling.
+    _require_same(versions, environment_versions())
     try:
         task: Task = pickle.loads(packed)
     except ImportError as error:
@@ -53,7 +66,8 @@ def run_packed_task(
             f"A worker cannot import {error.name}, which a plug-in uses. Install it everywhere."
         ) from None
     _require_same(libraries, {name: library_version(name) for name in libraries})
-    return task.run()
+    name, data = task.run()
+    return name, data
 
 
 def _require_same(expected: Mapping[str, str], found: Mapping[str, str]) -> None:
@@ -65,10 +79,10 @@ def _require_same(expected: Mapping[str, str], found: Mapping[str, str]) -> None
         )
 
 
-def _pack(value: object) -> bytes:
+def _pack(task: Task) -> bytes:
     sink = BytesIO()
     try:
-        _Packer(sink).dump(value)
+        _Packer(sink).dump(task)
     except Exception as error:
         raise HarsimError(
             f"A plug-in uses something that cannot be sent to other processes ({error}). "
@@ -78,7 +92,9 @@ def _pack(value: object) -> bytes:
 
 
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
-    def reducer_override(self, value: Any) -> Any:
+    """Pickles the user's modules, functions and classes by value, with their caches empty."""
+
+    def reducer_override(self, value: Any) -> object:
         if isinstance(value, ModuleType) and is_users_own(value):
             return ModuleType, (value.__name__,), contents(value)
         if isinstance(value, FunctionType | type) and is_users_own(value):
@@ -86,20 +102,18 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             if home and sys.modules.get(home.__name__) is home:
                 cloudpickle.register_pickle_by_value(home)
         elif isinstance(value, cached_property):
-            return _cached_property, (value.func, value.attrname)
-        elif type(value) is _CACHE and is_users_own(value.__wrapped__):
-            return _cached, (value.__wrapped__, value.cache_parameters())
+            return _rebuild_cached_property, (value.func, value.attrname)
+        elif type(value) is _CACHED_FUNCTION and is_users_own(value.__wrapped__):
+            options = value.cache_parameters()
+            return _rebuild_cache, (value.__wrapped__, options["maxsize"], options["typed"])
         return super().reducer_override(value)
 
 
-def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    return lru_cache(**options)(function)
+def _rebuild_cache(function: Callable[..., object], maxsize: int | None, typed: bool) -> object:
+    return lru_cache(maxsize, typed)(function)
 
 
-def _cached_property(function: Callable[..., Any], name: str) -> Any:
-    made = cached_property(function)
-    made.attrname = name
-    return made
-
-
-_CACHE: Any = type(lru_cache(_cached))
+def _rebuild_cached_property(function: Callable[..., object], name: str) -> object:
+    rebuilt = cached_property(function)
+    rebuilt.attrname = name
+    return rebuilt

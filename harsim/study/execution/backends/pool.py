@@ -3,54 +3,69 @@
 import signal
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from queue import Empty, SimpleQueue
-from typing import Any
+from types import FrameType
+from typing import Protocol
 
 from harsim.study.execution.backends.packing import remote_call
 from harsim.study.execution.task import Task
+from harsim.study.storage.segments import EncodedFile
 
-Finished = Iterator[tuple[Task, tuple[str, bytes]]]
+FinishedTasks = Generator[tuple[Task, EncodedFile], None, None]
 
 RESUME = "Finished blocks are safe: run the same command again to go on."
 
-_PATIENCE_SECONDS = 1.0
+_TASKS_PER_WORKER = 2
+_POLL_SECONDS = 1.0
+
+
+class Future(Protocol):
+    """What is used of a future, which both joblib's and Dask's offer."""
+
+    def add_done_callback(self, callback: Callable[["Future"], object], /) -> None: ...
+
+    def result(self) -> tuple[str, bytes]: ...
 
 
 class Pool(ABC):
     """Other processes that run tasks."""
 
     @abstractmethod
-    def submit(self, call: bytes) -> Any:
-        """Have a worker load the pickle, and return a future."""
+    def submit(self, call: bytes) -> Future:
+        """Have a worker load the pickle that `remote_call` has made."""
 
     @abstractmethod
     def n_workers(self) -> int:
-        """How many tasks can run at once. It is asked at least once a second."""
+        """Return how many tasks can run at once. It is asked at least once a second."""
 
     @abstractmethod
-    def result(self, future: Any) -> tuple[str, bytes]:
-        """The result of a future that is done. A lost worker gives a `HarsimError`."""
+    def result(self, future: Future) -> EncodedFile:
+        """Return the result of a future that is done. A lost worker gives a `HarsimError`."""
 
-    def run(self, tasks: Iterable[Task]) -> Finished:
-        """Results in the order in which they finish.
+    def run(self, tasks: Iterable[Task]) -> FinishedTasks:
+        """Yield each task with its file, in the order in which they finish.
 
         A task is sent only when the caller has dealt with an earlier result. So however slow the
         disk is, at most two results for each worker wait in memory, or are lost by an interruption.
         """
-        waiting, done = iter(tasks), SimpleQueue[Any]()
-        in_flight: dict[Any, Task] = {}
+        unsent = iter(tasks)
+        in_flight: dict[Future, Task] = {}
+        done: SimpleQueue[Future] = SimpleQueue()
         while True:
-            room = 2 * max(self.n_workers(), 1)
-            while len(in_flight) < room and (task := next(waiting, None)):
+            most_in_flight = _TASKS_PER_WORKER * max(self.n_workers(), 1)
+            while len(in_flight) < most_in_flight:
+                task = next(unsent, None)
+                if task is None:
+                    break
                 future = self.submit(remote_call(task))
                 in_flight[future] = task
                 future.add_done_callback(done.put)
             if not in_flight:
                 return
             try:
-                future = done.get(timeout=_PATIENCE_SECONDS)
+                future = done.get(timeout=_POLL_SECONDS)
             except Empty:
                 continue
             yield in_flight.pop(future), self.result(future)
@@ -63,22 +78,25 @@ def ctrl_c_held() -> Iterator[None]:
     Ctrl-C reaches every process of the terminal, and a worker that is still starting would answer
     with a traceback. A blocked signal stays blocked in a new process from its first instruction.
     """
-    if (
-        not hasattr(signal, "pthread_sigmask")
-        or threading.current_thread() != threading.main_thread()
-    ):
+    is_main_thread = threading.current_thread() is threading.main_thread()
+    if not is_main_thread or not hasattr(signal, "pthread_sigmask"):
         yield
         return
     from multiprocessing import resource_tracker
 
-    resource_tracker.ensure_running()  # when it starts, it unblocks the signal
-    received = []
-    handler = signal.signal(signal.SIGINT, lambda *_: received.append(True))
+    was_pressed = False
+
+    def note_ctrl_c(number: int, frame: FrameType | None) -> None:
+        nonlocal was_pressed
+        was_pressed = True
+
+    resource_tracker.ensure_running()  # If it started later, it would unblock the signal.
+    handler = signal.signal(signal.SIGINT, note_ctrl_c)
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         signal.signal(signal.SIGINT, handler)
-        if received:
+        if was_pressed:
             signal.raise_signal(signal.SIGINT)

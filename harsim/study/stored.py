@@ -1,23 +1,32 @@
 """Read a results folder. Nothing in it is ever run."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from operator import attrgetter
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from harsim.catalogue.values import coerce
 from harsim.errors import HarsimError, require, unknown
-from harsim.study.storage.manifest import RERUN, read_manifest
-from harsim.study.storage.rows import stored_columns
+from harsim.study.storage.folder import COMPARISON_FILE, SUMMARY_FILE
+from harsim.study.storage.manifest import (
+    RERUN,
+    CellRecord,
+    Manifest,
+    altered_error,
+    parse_manifest,
+    read_manifest,
+)
+from harsim.study.storage.rows import Part, stored_columns
+from harsim.study.storage.segments import Columns
 from harsim.writing import user_path
-
-SUMMARY_FILE = "summary.parquet"
-COMPARISON_FILE = "comparison.parquet"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +37,11 @@ class StoredResults:
     manifest: dict[str, Any]
     summary: pd.DataFrame
     comparison: pd.DataFrame | None
+
+    @cached_property
+    def record(self) -> Manifest:
+        """The manifest as a typed object, for harsim's own code. A script should use `manifest`."""
+        return parse_manifest(self.manifest, self.path)
 
     def replications(self, where: Mapping[str, Any] | None = None, **keys: Any) -> pd.DataFrame:
         """Read what each test found in each replication.
@@ -63,36 +77,27 @@ class StoredResults:
         2            2    -0.034  0.050   0.714   False
         """
         require(
-            self.manifest.get("config", {}).get("keep") == "replications",
+            self.record.keeps_rows,
             f"{self.path} keeps no replications. Run the study with keep=replications.",
         )
         chosen = self._rows(where, keys)
-        found = sorted(stored_columns(self.path, self.manifest, chosen), key=lambda p: p[:2])
-        names = dict.fromkeys(name for part in found for name in part.columns)
-        lengths = [part.stop - part.start for part in found]
-        lines = np.repeat([part.line for part in found], lengths)
-        rows = {
-            "replication": np.concatenate(
-                [np.arange(p.start, p.stop, dtype=np.int32) for p in found]
-            )
-        }
-        for name in names:
-            pairs = zip(found, lengths, strict=True)
-            rows[name] = np.concatenate(
-                [p.columns.pop(name) if name in p.columns else np.full(n, np.nan) for p, n in pairs]
-            )
+        parts = sorted(stored_columns(self, chosen), key=attrgetter("line", "start"))
+        lines, numbers = _join(parts)
+
         # Within a method and cell, the rows go by replication and then by hypothesis.
-        simulation = chosen.groupby(["cell", "method"], sort=False).ngroup().to_numpy(np.int64)
-        order = np.argsort((simulation[lines] << 32) + rows["replication"], kind="stable")
+        simulations = chosen.groupby(["cell", "method"], sort=False).ngroup().to_numpy(np.int64)
+        order = np.argsort((simulations[lines] << 32) + numbers["replication"], kind="stable")
         lines = lines[order]
-        front = {}
+
+        columns: dict[str, object] = {}
         for key in (*self._varying_keys(), "method", "hypothesis"):
-            heading = f"{key}.name" if key in rows else key
-            front[heading] = chosen[key].array.take(lines)
-        numbers = {name: rows.pop(name)[order] for name in list(rows)}
-        return pd.DataFrame(
-            front | numbers | {"cell": chosen["cell"].array.take(lines)}, copy=False
-        )
+            heading = f"{key}.name" if key in numbers else key
+            columns[heading] = chosen[key].array.take(lines)
+        for name in list(numbers):
+            # Each column is dropped once it is sorted, so that only one is ever held twice.
+            columns[name] = numbers.pop(name)[order]
+        columns["cell"] = chosen["cell"].array.take(lines)
+        return pd.DataFrame(columns, copy=False)
 
     def sample(
         self,
@@ -135,29 +140,35 @@ class StoredResults:
         from harsim.study.replay import replay
 
         chosen = self._rows(where, keys)
-        records = [self.manifest["cells"][cell] for cell in chosen["cell"].unique()]
-        drawn = {(r["dgp"], r["keys"]["T"], r["keys"]["seed"]) for r in records}
-        require(
-            len(drawn) == 1,
-            f"These keys match {len(drawn)} designs. Add keys, or cell=..., to pick out one.",
-        )
-        is_many = isinstance(replication, Iterable) and not isinstance(replication, str)
-        given: Any = replication if is_many else [replication]
-        numbers, reps = [], chosen["reps"].max()
-        for one in given:
-            numbers.append(coerce("replication", one, int))
-            require(0 <= numbers[-1] < reps, f"replication must be from 0 to {reps - 1}.")
-        require(numbers, "Give at least one replication.")
-        data = replay(records[0], self.manifest, numbers)
-        return data if is_many else data.drop(columns="replication")
+        cell = self._only_design(chosen)
+        reps = chosen["reps"].max()
+        if isinstance(replication, Iterable) and not isinstance(replication, str):
+            return replay(cell, self.record, _replication_numbers(replication, reps))
+        data = replay(cell, self.record, _replication_numbers([replication], reps))
+        return data.drop(columns="replication")
 
     @property
     def is_study(self) -> bool:
         """Whether this is a study, and not a reproduction that only computes a table of numbers."""
-        return bool(self.manifest.get("cell_keys"))
+        return self.record.is_study
+
+    def _only_design(self, rows: pd.DataFrame) -> CellRecord:
+        """Return a cell of these rows of the summary, provided that all have the same samples."""
+        designs: dict[tuple[str, int, int], CellRecord] = {}
+        for cell_id in rows["cell"].unique():
+            if cell_id not in self.record.cells:
+                raise altered_error(self.path)
+            cell = self.record.cells[cell_id]
+            designs.setdefault((cell.dgp, cell.keys["T"], cell.keys["seed"]), cell)
+        require(
+            len(designs) == 1,
+            f"These keys match {len(designs)} designs. Add keys, or cell=..., to pick out one.",
+        )
+        (cell,) = designs.values()
+        return cell
 
     def _varying_keys(self) -> list[str]:
-        keys = [*self.manifest["cell_keys"], *self.manifest["method_keys"]]
+        keys = [*self.record.cell_keys, *self.record.method_keys]
         return [key for key in keys if self.summary[key].nunique(dropna=False) > 1]
 
     def _rows(self, where: Mapping[str, Any] | None, keys: Mapping[str, Any]) -> pd.DataFrame:
@@ -195,24 +206,64 @@ def select(table: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
     return table
 
 
-def read_results(path: str | PathLike[str]) -> StoredResults:
-    """Open a results folder, and check that it is whole."""
+def _join(parts: Sequence[Part]) -> tuple[NDArray[np.intp], Columns]:
+    """Join the parts end to end, and return each replication's line of the summary and its numbers.
+
+    A part that lacks a column gets NaN there. The parts are emptied on the way, to save memory.
+    """
+    lines = []
+    lengths = []
+    replications = []
+    names: dict[str, None] = {}
+    for part in parts:
+        lines.append(part.line)
+        lengths.append(part.stop - part.start)
+        replications.append(np.arange(part.start, part.stop, dtype=np.int32))
+        names.update(dict.fromkeys(part.columns))
+
+    columns: Columns = {"replication": np.concatenate(replications)}
+    for name in names:
+        chunks = []
+        for part, length in zip(parts, lengths, strict=True):
+            if name in part.columns:
+                chunks.append(part.columns.pop(name))
+            else:
+                chunks.append(np.full(length, np.nan))
+        columns[name] = np.concatenate(chunks)
+    return np.repeat(lines, lengths), columns
+
+
+def _replication_numbers(given: Iterable[object], reps: int) -> list[int]:
+    numbers = []
+    for value in given:
+        number = coerce("replication", value, int)
+        require(0 <= number < reps, f"replication must be from 0 to {reps - 1}.")
+        numbers.append(number)
+    require(numbers, "Give at least one replication.")
+    return numbers
+
+
+_Results = TypeVar("_Results", bound=StoredResults)
+
+
+def read_results(path: str | PathLike[str], kind: type[_Results]) -> _Results:
+    """Open a results folder as an object of that class, and check that it is whole."""
     require(isinstance(path, str | PathLike), f"load needs the path of a folder, not {path!r}.")
     folder = user_path(path)
     manifest = read_manifest(folder)
     if manifest is None:
         raise HarsimError(f"{folder} is not a harsim results folder. Name the output of a run.")
     require(manifest.get("complete"), f"The run in {folder} has not finished. {RERUN}")
-    summary, comparison = _read_table(folder / SUMMARY_FILE), folder / COMPARISON_FILE
-    keys = manifest.get("cell_keys")
-    require(
-        {"config", "cells", "cell_keys", "method_keys"} <= manifest.keys()
-        and (not keys or ({"cell", "method", *keys} <= set(summary) and "code" in manifest)),
-        f"The manifest or the summary in {folder} has been altered. {RERUN}",
-    )
-    return StoredResults(
-        folder, manifest, summary, _read_table(comparison) if comparison.exists() else None
-    )
+
+    summary = _read_table(folder / SUMMARY_FILE)
+    comparison = None
+    if (folder / COMPARISON_FILE).exists():
+        comparison = _read_table(folder / COMPARISON_FILE)
+    results = kind(folder, manifest, summary, comparison)
+    record = results.record
+    if record.is_study and not {"cell", "method", *record.cell_keys} <= set(summary):
+        raise altered_error(folder)
+    return results
 
 
 def _read_table(path: Path) -> pd.DataFrame:
