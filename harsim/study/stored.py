@@ -1,7 +1,7 @@
 """Read a results folder. Nothing in it is ever run."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from operator import attrgetter
 from os import PathLike
@@ -13,7 +13,8 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from harsim.catalogue.values import coerce
+from harsim.catalogue.catalogue import Catalogue
+from harsim.catalogue.values import Setting, coerce
 from harsim.errors import HarsimError, require, unknown
 from harsim.study.storage.folder import COMPARISON_FILE, SUMMARY_FILE
 from harsim.study.storage.manifest import (
@@ -37,6 +38,8 @@ class StoredResults:
     manifest: dict[str, Any]
     summary: pd.DataFrame
     comparison: pd.DataFrame | None
+    #: The catalogue of the run that has just made these results, which has its plug-ins.
+    _catalogue: Catalogue | None = field(default=None, kw_only=True)
 
     @cached_property
     def record(self) -> Manifest:
@@ -108,7 +111,7 @@ class StoredResults:
         """Draw the simulated data of one replication, or of several, again.
 
         The data are drawn from the study's seed, so this works with `keep=summary` too. If the DGP
-        is a plug-in, register it first, for example by importing its file.
+        is a plug-in and these results were opened with `harsim.load`, import its file first.
 
         Parameters
         ----------
@@ -142,9 +145,10 @@ class StoredResults:
         chosen = self._rows(where, keys)
         cell = self._only_design(chosen)
         reps = chosen["reps"].max()
+        catalogue = self._catalogue or Catalogue()
         if isinstance(replication, Iterable) and not isinstance(replication, str):
-            return replay(cell, self.record, _replication_numbers(replication, reps))
-        data = replay(cell, self.record, _replication_numbers([replication], reps))
+            return replay(cell, self.record, _replication_numbers(replication, reps), catalogue)
+        data = replay(cell, self.record, _replication_numbers([replication], reps), catalogue)
         return data.drop(columns="replication")
 
     @property
@@ -154,7 +158,7 @@ class StoredResults:
 
     def _only_design(self, rows: pd.DataFrame) -> CellRecord:
         """Return a cell of these rows of the summary, provided that all have the same samples."""
-        designs: dict[tuple[str, int, int], CellRecord] = {}
+        designs: dict[tuple[str, Setting, Setting], CellRecord] = {}
         for cell_id in rows["cell"].unique():
             if cell_id not in self.record.cells:
                 raise altered_error(self.path)

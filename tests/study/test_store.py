@@ -194,7 +194,7 @@ def test_dropping_a_method_moves_its_rows_aside(tmp_path):
 )
 def test_the_number_of_files_follows_the_amount_of_data(tmp_path, study):
     planned = plan(f"method=newey {study}")
-    missing = {each: [range(planned.config.options.reps)] for each in planned.simulations}
+    missing = {each: [range(planned.settings.options.reps)] for each in planned.simulations}
     counts = []
     with open_folder(tmp_path):
         store = Store(tmp_path, files_in_a_merge=4)

@@ -8,7 +8,7 @@ import joblib
 import rich.progress
 from rich.console import Console
 
-from harsim.study.config.options import RunOptions
+from harsim.settings.options import RunOptions
 from harsim.study.execution.backends.cluster import open_cluster
 from harsim.study.execution.backends.local import LocalPool
 from harsim.study.execution.backends.pool import FinishedTasks, Pool

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from math import ceil
 from time import perf_counter
 
-from harsim.catalogue.methods import build_method
 from harsim.study.execution.forecast import Forecast, make_forecast
 from harsim.study.execution.reuse import Reuse
 from harsim.study.execution.schedule import count_replications, make_tasks
@@ -47,7 +46,7 @@ class DryRun:
 
 
 def dry_run(plan: Plan) -> DryRun:
-    options = plan.config.options
+    options = plan.settings.options
     keep_rows = options.keep == "replications"
     check_writable(options.folder)
     index = Index(options.folder)
@@ -126,10 +125,7 @@ def _core_seconds(plan: Plan, reuse: Reuse, reps: int) -> float:
 
 def _without_set_up(simulation: Simulation) -> Simulation:
     """Fixed-b distributions take a second or more to compute, once. A dry run need not wait."""
-    keys = simulation.method_keys
-    if keys.get("reference") != "fixed_smoothing":
-        return simulation
-    return replace(simulation, method=build_method(None, keys | {"reference": "normal"}))
+    return replace(simulation, method=simulation.method.without_set_up())
 
 
 def _quick_seconds_per_value(simulations: Sequence[Simulation], keep_rows: bool) -> float:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from math import ceil
 
 from harsim.errors import HarsimWarning
-from harsim.study.config.options import RunOptions
+from harsim.settings.options import RunOptions
 from harsim.study.execution.dispatch import Dispatcher
 from harsim.study.execution.forecast import make_forecast
 from harsim.study.execution.reuse import Reuse
@@ -60,9 +60,9 @@ def run_plan(
     plan: Plan, command: str | None = None, announce: Callable[[str], None] | None = None
 ) -> RunOutcome:
     """`announce` is told what will be reused and what computed, if the folder holds any work."""
-    options = plan.config.options
+    options = plan.settings.options
     record = planned_manifest(plan, command)
-    with open_folder(options.folder) as folder:
+    with plan.settings.catalogue.running_user_code(), open_folder(options.folder) as folder:
         if not folder.has_manifest():
             folder.write_manifest(record, complete=False)
         record = replace(record, format_1=read_history(folder.path).format_1)
@@ -71,7 +71,7 @@ def run_plan(
         store.set_aside_damaged({simulation.key for simulation in plan.simulations})
         reuse = Reuse(store, plan.simulations, record.keeps_rows)
 
-        dispatcher = Dispatcher(options, plan.config.name, _expected_growth(options))
+        dispatcher = Dispatcher(options, plan.settings.name, _expected_growth(options))
         with closing(dispatcher):
             checked = _check_other_environments(reuse, dispatcher)
             if announce and store.files:

@@ -225,7 +225,7 @@ class Format1Run:
     def key_of(self, simulation: Simulation) -> OpaqueKey | None:
         """Return the key that the run gave the simulation, or None if it cannot have had one."""
         method = simulation.method
-        settings = simulation.cell.keys | simulation.method_keys
+        settings = simulation.keys
         if not isinstance(method, Wald) or simulation.conditional or raised_versions(settings):
             return None
         components = {

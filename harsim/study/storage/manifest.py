@@ -12,6 +12,7 @@ from types import NoneType
 from typing import Any, NamedTuple, TypeVar
 
 import harsim
+from harsim.catalogue.values import Settings
 from harsim.errors import HarsimError, require
 from harsim.study.planning.cells import Draws
 from harsim.study.storage import format1
@@ -58,7 +59,7 @@ class CellRecord(NamedTuple):
         numerics: The versions above 1 among the components that the cell uses.
     """
 
-    keys: JsonObject
+    keys: Settings
     dgp: str
     numerics: dict[str, int]
 

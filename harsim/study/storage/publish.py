@@ -24,9 +24,9 @@ def planned_manifest(plan: Plan, command: str | None) -> Manifest:
         cells[cell.id] = CellRecord(cell.keys, cell.draws.identity, raised_versions(cell.keys))
     seeds = list(dict.fromkeys(cell.draws.seed for cell in plan.cells))
     return Manifest(
-        name=plan.config.name,
+        name=plan.settings.name,
         command=command,
-        config=recipe(plan.config, plan.shared_keys),
+        config=recipe(plan.settings, plan.shared_keys),
         seed=seeds[0] if len(seeds) == 1 else seeds,
         code=environment(),
         cell_keys=summary.key_names(cell.keys for cell in plan.cells),
@@ -47,7 +47,7 @@ def publish(
 
     The manifest says that it is incomplete for as long as the summary and the rows might disagree.
     """
-    record = replace(record, copies=write_copies(folder, plan.config))
+    record = replace(record, copies=write_copies(folder, plan.settings))
     new_summary = summary.summarise(totals).to_parquet(index=False)
     old_summary = folder.path / SUMMARY_FILE
     if not old_summary.is_file() or old_summary.read_bytes() != new_summary:
@@ -60,7 +60,7 @@ def publish(
             labels[segment] = simulation.label
 
     folder.write_manifest(record, complete=False)
-    store.arrange(labels, record.keeps_rows, plan.config.options.prune)
+    store.arrange(labels, record.keeps_rows, plan.settings.options.prune)
     folder.write(SUMMARY_FILE, new_summary)
     write_study_file(folder, record.config)
     folder.write_manifest(replace(record, stored=_stored_work(used)), complete=True)
