@@ -31,7 +31,7 @@ def replay(
         f"dgp={keys['dgp']} is a plug-in. To draw its samples, first import its file.",
     )
     if not catalogue.component("dgp", keys["dgp"]).is_plugin:
-        keys = BASELINE | keys
+        keys = {**BASELINE, **keys}
     draws = Cell.of(parse_cell(keys, catalogue)).draws
     # Version 1.1 left a plug-in's `file` out of the identity.
     identities = [manifest.dgp_digest(draws), manifest.dgp_digest(replace(draws, file=()))]

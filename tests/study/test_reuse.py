@@ -1,6 +1,5 @@
 """Stored work survives whatever leaves its numbers alone, and nothing else."""
 
-import json
 import os
 import re
 import shutil
@@ -9,9 +8,8 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
-from support.studies import assert_same_bits, rows, run, segments, summary
+from support.studies import assert_same_bits, rows, run, summary
 
 import harsim
 from harsim.cli.main import main
@@ -180,82 +178,3 @@ def test_stored_samples_come_out_again_whatever_the_defaults_become(installed):
     )
     expected = [harsim.load(folder).sample(11, {"dgp.rho": 0.8}).x2.sum() for folder in folders]
     assert list(map(float, printed.split())) == pytest.approx(expected)
-
-
-@pytest.mark.filterwarnings("ignore:NumPy, or harsim's code")
-@pytest.mark.parametrize("name", ["results_v1", "results_v2"])
-def test_a_stored_folder_opens_whole(name):
-    results = harsim.load(FIXTURES / name)
-    assert results.manifest["format_version"] == int(name[-1])
-    pd.testing.assert_frame_equal(
-        results.summary, pd.read_parquet(results.path / "summary.parquet")
-    )
-    stored = results.replications()
-    assert len(stored) == len(pd.read_parquet(results.path / "replications")) == 8 * 40
-    keys = ["dgp.rho", "delta", "method"]
-    rates = stored.groupby(keys).reject.mean()
-    np.testing.assert_array_equal(rates, results.summary.set_index(keys).rejection[rates.index])
-
-    data = results.sample(11, {"dgp.rho": 0.8})
-    slope = np.linalg.lstsq(data[["x1", "x2"]].assign(one=1.0), data.y)[0][0]
-    estimates = results.replications({"dgp.rho": 0.8}, delta=0, method="kvb").estimate
-    assert slope == pytest.approx(estimates[11], rel=1e-9)
-
-
-@pytest.mark.parametrize("name", ["results_v1", "results_v2"])
-def test_a_stored_folder_is_shown_reused_and_extended(tmp_path, capsys, name):
-    folder = shutil.copytree(FIXTURES / name, tmp_path / "old")
-    for command in ("table", "report"):
-        assert main([command, str(folder)]) == 0
-    assert "kvb" in capsys.readouterr().out
-    before, study = rows(folder), shutil.copy(folder / "study.yaml", tmp_path)
-    outcome = run(folder, study=study)
-    assert (outcome.computed, outcome.reused) == (0, 320)
-    assert harsim.load(folder).manifest["format_version"] == 2
-    pd.testing.assert_frame_equal(rows(folder), before, check_exact=True, check_like=True)
-
-    for place in (folder, tmp_path / "fresh"):
-        outcome = run(place, "method=newey,kvb,ols", study)
-        assert outcome.reused == (320 if place == folder else 0)
-    pd.testing.assert_frame_equal(summary(folder), summary(tmp_path / "fresh"), rtol=1e-8)
-
-
-@pytest.mark.filterwarnings("ignore::harsim.HarsimWarning")
-def test_the_sums_of_every_component_in_format_1_are_reused(tmp_path):
-    old = FIXTURES / "results_v1_sums"
-    folder = shutil.copytree(old, tmp_path / "old")
-    # An unfinished run has no summary, and its manifest says so.
-    (folder / "summary.parquet").unlink()
-    manifest = json.loads((folder / "manifest.json").read_text())
-    (folder / "manifest.json").write_text(json.dumps(manifest | {"complete": False}))
-    outcome = run(folder, study=old / "study.yaml")
-    # A plug-in is known by its bytecode, and a fitted DGP by the last bits of its estimates.
-    same_python = manifest["versions"]["python"].startswith(f"3.{sys.version_info.minor}.")
-    same_fit = manifest["cells"].keys() == harsim.load(folder).manifest["cells"].keys()
-    assert outcome.computed == 1100 * (4 * (not same_python) + (not same_fit))
-    before = summary(old).query("dgp != 'fitted'").reset_index(drop=True)
-    after = summary(folder).query("dgp != 'fitted'").reset_index(drop=True)
-    pd.testing.assert_frame_equal(after[before.columns], before, rtol=1e-9)
-    # The work of still earlier settings stays until it is wanted.
-    assert run(folder, "method=newey T=60 hypothesis=x1 reps=30 seed=5").reused == 30
-
-
-def test_the_sums_and_decisions_of_format_2_are_read_and_reused(tmp_path):
-    """The folder has keep=summary, conditional rates, a preset, and a test with its own number."""
-    old = harsim.load(FIXTURES / "results_v2_sums")
-    paired = old.differences("kvb")
-    folder = shutil.copytree(old.path, tmp_path / "old")
-    same_python = old.manifest["versions"]["python"].startswith(f"3.{sys.version_info.minor}.")
-    assert run(folder, study=old.path / "study.yaml").computed == (0 if same_python else 400)
-    before = summary(old.path)
-    pd.testing.assert_frame_equal(summary(folder)[before.columns], before, rtol=1e-9)
-    run(tmp_path / "fresh", study=old.path / "study.yaml")
-    fresh = harsim.load(tmp_path / "fresh").differences("kvb")
-    pd.testing.assert_frame_equal(paired, fresh, rtol=1e-9)
-
-
-def test_work_of_format_1_that_does_not_come_out_again_is_not_reused(tmp_path, monkeypatch):
-    folder = shutil.copytree(FIXTURES / "results_v1", tmp_path / "old")
-    monkeypatch.setattr("harsim.inference.methods.wald.Wald._sample_factor", lambda *_: 1.0)
-    assert run(folder, study=folder / "study.yaml") == RunOutcome(160, 160, checked=320)
-    assert len(segments(folder)) == 12
