@@ -7,6 +7,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from contextvars import copy_context
 
 import pytest
 from support.studies import assert_same_bits, data_files, run, stalled_pids, wait_until
@@ -46,7 +47,8 @@ def cluster(tmp_path, stalling):
         def submit(overrides):
             """A run in a thread of this process, which a test can wait for without hanging."""
             keys = {"backend": {"name": "dask", "address": address}}
-            return threads.submit(run, stalling.output, overrides, **keys)
+            # The context holds the plug-ins that the test has decorated.
+            return threads.submit(copy_context().run, run, stalling.output, overrides, **keys)
 
         threads = ThreadPoolExecutor()
         stack.callback(threads.shutdown, wait=False)

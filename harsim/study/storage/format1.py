@@ -20,9 +20,11 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 
-from harsim.catalogue.plugins import components as plugins
 from harsim.catalogue.plugins.fingerprint import Fingerprinter
 from harsim.catalogue.plugins.function import UserFunction, user_functions
+from harsim.catalogue.plugins.user_dgp import UserDGP
+from harsim.catalogue.plugins.user_estimator import SmoothingUserEstimator, UserEstimator, UserRule
+from harsim.catalogue.plugins.user_kernel import UserKernel
 from harsim.catalogue.versions import beyond_baseline, raised_versions
 from harsim.dgp.base import DGP
 from harsim.inference.methods.wald import Wald
@@ -124,15 +126,15 @@ class _NotInFormat1Error(Exception):
 
 
 def _former_class(group: str, component: object) -> _FormerClass:
-    if isinstance(component, plugins.UserDGP):
+    if isinstance(component, UserDGP):
         return _FormerClass("UserDGP", "name default_T function true_values variance")
-    if isinstance(component, plugins.UserKernel):
+    if isinstance(component, UserKernel):
         return _FormerClass("UserKernel", f"{_KERNEL} function")
-    if isinstance(component, plugins.SmoothingUserEstimator):
+    if isinstance(component, SmoothingUserEstimator):
         return _FormerClass("SmoothingUserEstimator", "name function df")
-    if isinstance(component, plugins.UserEstimator):
+    if isinstance(component, UserEstimator):
         return _FormerClass("UserEstimator", "name function df")
-    if isinstance(component, plugins.UserRule):
+    if isinstance(component, UserRule):
         name = "ProjectedUserRule" if component.projected else "UserRule"
         return _FormerClass(name, "name function")
     former = _PACKAGED[group].get(getattr(component, "name", ""))

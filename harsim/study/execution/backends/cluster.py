@@ -95,10 +95,8 @@ class DaskPool(Pool):
         try:
             yield
         except Exception as error:
-            is_lost = self._client.status != "running" or isinstance(
-                error, OSError | CancelledError
-            )
-            if not is_lost:
+            is_connected = self._client.status == "running"
+            if is_connected and not isinstance(error, OSError | CancelledError):
                 raise
             raise HarsimError(
                 f"The Dask scheduler was lost, or dropped the work. {RESUME}"
