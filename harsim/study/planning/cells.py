@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 from harsim.catalogue.component import Choice, parameters_of
 from harsim.catalogue.methods import OnFailure
@@ -16,6 +16,7 @@ from harsim.inference.protocol import Level, Method
 from harsim.linalg import Array
 from harsim.sample import ModelShape, RandomStream, Sample
 from harsim.settings.simulations import CellSettings, DeltaUnit
+from harsim.study.storage_key import StorageKey
 
 J_TEST = "J"
 
@@ -132,15 +133,6 @@ class Cell:
         return "c" + digest(*parts, *unit.items(), *draws.file)[:12]
 
 
-class KeyParts(NamedTuple):
-    """The digests that make up a storage key. The one that differs says why work is not reused."""
-
-    settings: str
-    hypotheses: str
-    plugins: str
-    numerics: str
-
-
 @dataclass(frozen=True, eq=False)
 class Simulation:
     """One method in one cell. This is what is stored, resumed and run to a precision."""
@@ -168,16 +160,15 @@ class Simulation:
         return list(user_functions(self.cell.draws.dgp, self.method))
 
     @cached_property
-    def key(self) -> str:
+    def key(self) -> StorageKey:
         """What its stored work is found by. No name of a class or a file goes into it."""
         settings = sorted(beyond_baseline(self.method_keys).items())
-        parts = KeyParts(
+        return StorageKey(
             digest(self.cell.id, settings, self.conditional, self.repeated and self.label),
             digest([hypothesis.name for hypothesis in self.hypotheses])[:12],
             digest(_code_of(self.plugins))[:12],
             digest(sorted(raised_versions(self.keys).items()))[:12],
         )
-        return "-".join(parts)
 
     @property
     def work(self) -> int:

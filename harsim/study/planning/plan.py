@@ -14,6 +14,7 @@ from harsim.study.planning import checks
 from harsim.study.planning.cells import Cell, Hypothesis, Simulation
 from harsim.study.planning.labels import with_distinct_labels
 from harsim.study.planning.nulls import resolve_hypotheses
+from harsim.study.storage_key import StorageKey
 from harsim.threads import one_thread
 
 
@@ -52,7 +53,7 @@ def _distinct_simulations(settings: StudySettings) -> list[Simulation]:
     """A sweep gives a simulation several times if one of its keys does not apply to it."""
     cells: dict[CellSettings, Cell] = {}
     resolved: dict[tuple[str, tuple[str, ...] | None], tuple[Hypothesis, ...]] = {}
-    distinct: dict[tuple[str, str], Simulation] = {}
+    distinct: dict[tuple[StorageKey, str], Simulation] = {}
     for chosen in settings.simulations:
         if chosen.cell not in cells:
             cells[chosen.cell] = Cell.of(chosen.cell)
