@@ -14,7 +14,8 @@ from harsim.report import saving
 from harsim.report.html import notebook
 from harsim.report.tables.formats import make_table
 from harsim.report.tables.overview import overview
-from harsim.study.results import StoredResults, filters, read_results
+from harsim.study.results import StoredResults, read_results
+from harsim.study.selection import Filter
 from harsim.writing import user_path
 
 # Matplotlib and Jinja are slow to import, so the methods that need them import them.
@@ -33,6 +34,10 @@ class Results(StoredResults):
     `T=100` or `method=["newey", "kvb"]`. If the name has a dot, put it in the mapping `where`, as
     in `{"dgp.rho": 0.9}`. The usual columns to filter on are `method`, `hypothesis`, `dgp`, `T`,
     `delta`, `alpha`, `estimator`, `bandwidth`, and parameters such as `dgp.rho`.
+
+    A value selects the same rows as it does after `--where`. `None` stands for null, a number may
+    be given as a table prints it, and an array or a range serves as a list. If a key's own values
+    are lists, as those of `dgp.ar` are, then `[0.5, 0.2]` selects that list where the study has it.
 
     Attributes
     ----------
@@ -274,7 +279,7 @@ class Results(StoredResults):
         table = make_table(
             self,
             format,
-            where=filters(where, keys),
+            where=Filter.from_python(where, keys),
             value=_listed(value),
             rows=_listed(rows),
             columns=_listed(columns),
@@ -287,7 +292,9 @@ class Results(StoredResults):
         )
         if format is None:
             return table
-        return (notebook.MarkdownText if format == "markdown" else notebook.TableText)(table)
+        if format == "markdown":
+            return notebook.MarkdownText(table)
+        return notebook.TableText(table)
 
     def plot(
         self,
@@ -365,7 +372,7 @@ class Results(StoredResults):
         charts = make_charts(
             self,
             kind,
-            where=filters(where, keys),
+            where=Filter.from_python(where, keys),
             value=value,
             x=x,
             y=y,
@@ -431,15 +438,20 @@ class Results(StoredResults):
             suffix in (*saving.PLAIN_SUFFIXES, ".html", ".htm"),
             f"harsim report cannot write {suffix} files. End --output in .html.",
         )
-        page = render_report(self, filters(where, keys), max_size, labels)
+        page = render_report(self, Filter.from_python(where, keys), max_size, labels)
         saving.write_output(path, page.encode())
         return notebook.ReportPath(path)
 
     def _repr_html_(self) -> str:
         from harsim.report.html.templates import fill_template
 
-        parts = {"path": self.path, "n_rows": len(self.summary), "is_study": self.is_study}
-        return fill_template("overview.html", parts | {"table": overview(self)})
+        parts = {
+            "path": self.path,
+            "n_rows": len(self.summary),
+            "is_study": self.is_study,
+            "table": overview(self),
+        }
+        return fill_template("overview.html", parts)
 
 
 def _listed(keys: Keys) -> list[str] | None:

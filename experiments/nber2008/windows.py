@@ -11,7 +11,7 @@ from harsim.report.figures.sheet import series_style
 from harsim.reproduce.comparison import agrees
 from harsim.reproduce.drawing import paper_sheet
 from harsim.results import Results
-from harsim.study.results import select
+from harsim.study.selection import Filter
 
 T = 250
 WINDOWS = [("truncated", 12), *(("bartlett", m) for m in (5, 10, 12, 20, 50))]
@@ -97,7 +97,7 @@ def _windows(
     for index, (name, m) in enumerate(windows):
         style, label = series_style(index, markersize=3), f"{KERNELS[name]}, $m = {m}$"
         for ax, curve, step in ((lag, "lag_window", 1), (spectral, "spectral_window", 5)):
-            rows = select(curves, {"curve": curve, "kernel": name, "m": m})
+            rows = Filter.from_python({"curve": curve, "kernel": name, "m": m}).select(curves)
             sheet.series(ax, rows["x"], rows["weight"], style, label, markevery=step)
     lag.set(xlabel="Lag $j$", ylabel="Weight on the autocovariance", xlim=(0, last_lag))
     lag.locator_params(axis="x", integer=True)
@@ -112,7 +112,7 @@ def _kernels(curves: pd.DataFrame) -> Figure:
     sheet = paper_sheet(height=2.2)
     (ax,) = sheet.axes
     for index, (name, label) in enumerate(KERNELS.items()):
-        rows = select(curves, {"curve": "kernel", "kernel": name})
+        rows = Filter.from_python({"curve": "kernel", "kernel": name}).select(curves)
         sheet.series(ax, rows["x"], rows["weight"], series_style(index, marker=""), label)
     ax.set(xlabel="$x$", ylabel="$k(x)$", xlim=(0, 3))
     return sheet.finish("Kernels, rescaled so that the integral of $k^2$ is one", note="")

@@ -23,15 +23,16 @@ def conclusion(table: pd.DataFrame, max_size: float, name: Callable[[str], str] 
     left_out = table.attrs["left_out"]
     if left_out == NO_SHARED_DESIGN:
         return f"No method is named the best. {left_out}"
-    limit = f"a size of at most {max_size:g} "
-    limit += "in every shared design" if left_out else "everywhere"
+    scope = "in every shared design" if left_out else "everywhere"
+    limit = f"a size of at most {max_size:g} {scope}"
     if table["best"].any():
         sentences = _about_the_best(table, limit, listed)
     else:
         sentences = _without_a_best(table, limit, listed)
     if table["best"].any() and (table["benchmark"] == BEST_IN_STUDY).any():
         sentences.append("For lack of a sound oracle, power is set against the best in the study.")
-    return " ".join(filter(None, [*sentences, table.attrs["caution"], left_out]))
+    sentences += [table.attrs["caution"], left_out]
+    return " ".join(sentence for sentence in sentences if sentence)
 
 
 def _about_the_best(table: pd.DataFrame, limit: str, listed: _Lister) -> list[str]:
@@ -65,7 +66,8 @@ def _without_a_best(table: pd.DataFrame, limit: str, listed: _Lister) -> list[st
     is_open = table["holds_is_open"] & table["feasible"]
     if not holds.any():
         sentences = [f"No method has {limit}."]
-        if (unknown := table["worst_size"].isna() & table["feasible"]).any():
+        unknown = table["worst_size"].isna() & table["feasible"]
+        if unknown.any():
             sentences = [
                 f"No method is known to have {limit}. In some design, every replication fails for "
                 f"{listed(unknown)}."

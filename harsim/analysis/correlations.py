@@ -40,7 +40,8 @@ def first_outcomes(results: StoredResults, rows: pd.DataFrame) -> tuple[Array, A
 
 def has_enough_events(decisions: Array) -> NDArray[np.bool_]:
     """Mark the rows of decisions from which a correlation can be estimated."""
-    rejections, acceptances = (decisions == 1).sum(axis=1), (decisions == 0).sum(axis=1)
+    rejections = (decisions == 1).sum(axis=1)
+    acceptances = (decisions == 0).sum(axis=1)
     enough: NDArray[np.bool_] = np.minimum(rejections, acceptances) >= _FEWEST_EVENTS
     return enough
 

@@ -25,7 +25,7 @@ def differences(results: StoredResults, rows: pd.DataFrame, baseline: str) -> pd
 
     The result keeps the index of `rows`. The baseline is looked up in the whole summary.
     """
-    summary, problem = results.summary, ["cell", "hypothesis"]
+    summary = results.summary
     if not isinstance(baseline, str) or baseline not in set(summary["method"]):
         raise unknown("baseline", baseline, summary["method"].unique())
     manifest = results.manifest
@@ -34,12 +34,12 @@ def differences(results: StoredResults, rows: pd.DataFrame, baseline: str) -> pd
         f"{results.path} has only sums, as an earlier harsim stored them, and paired errors need "
         "each replication's decision. Run its study.yaml in a new folder.",
     )
-    base = summary[summary["method"] == baseline]
+    baseline_rows = summary[summary["method"] == baseline]
     rows = rows[rows["method"] != baseline]
-    partner = pd.MultiIndex.from_frame(base[problem]).get_indexer(
-        pd.MultiIndex.from_frame(rows[problem])
-    )
-    rows, paired = rows[partner >= 0], base.iloc[partner[partner >= 0]]
+    partner = _problems(baseline_rows).get_indexer(_problems(rows))
+    has_partner = partner >= 0
+    rows = rows[has_partner]
+    paired = baseline_rows.iloc[partner[has_partner]]
     require(
         len(rows),
         f"No other method among these rows shares a cell with {baseline}. Choose another baseline, "
@@ -53,25 +53,38 @@ def differences(results: StoredResults, rows: pd.DataFrame, baseline: str) -> pd
         difference=difference,
         difference_mcse=np.where(difference.notna(), errors, np.nan),
         unpaired_mcse=np.hypot(rows["mcse"], paired["mcse"].to_numpy()),
-        **{name: rows[name] for name in ("reps", "failed", "cell")},
+        reps=rows["reps"],
+        failed=rows["failed"],
+        cell=rows["cell"],
     )
 
 
+def _problems(rows: pd.DataFrame) -> pd.MultiIndex:
+    return pd.MultiIndex.from_frame(rows[["cell", "hypothesis"]])
+
+
 def _variances(results: StoredResults, rows: pd.DataFrame, paired: pd.DataFrame) -> Array:
-    """`paired` holds the baseline's row for each of `rows`."""
-    variances, base = np.zeros(len(rows)), paired[~paired.index.duplicated()]
-    longest = int(max(rows["reps"].max(), base["reps"].max()))
+    """Return the variance of each difference. `paired` holds the baseline's row for each of `rows`.
+
+    The baseline's terms are held in memory, for a batch of its rows and a window of replications at
+    a time, while those of the other methods are read past them.
+    """
+    variances = np.zeros(len(rows))
+    baseline_rows = paired[~paired.index.duplicated()]
+    longest = int(max(rows["reps"].max(), baseline_rows["reps"].max()))
     width = min(longest, MOST_HELD)
-    for first in range(0, len(base), MOST_HELD // width):
-        batch = base.iloc[first : first + MOST_HELD // width]
+    batch_size = MOST_HELD // width
+    for first in range(0, len(baseline_rows), batch_size):
+        batch = baseline_rows.iloc[first : first + batch_size]
         partner = batch.index.get_indexer(paired.index)
-        (lines,) = np.nonzero(partner >= 0)
+        lines = np.flatnonzero(partner >= 0)
         for start in range(0, longest, width):
             held = np.zeros((len(batch), width))
-            for line, span, terms in _error_terms(results, batch, start, width):
-                held[line, span] = terms
-            for line, span, terms in _error_terms(results, rows.iloc[lines], start, width):
-                variances[lines[line]] += np.sum((terms - held[partner[lines[line]], span]) ** 2)
+            for position, span, terms in _error_terms(results, batch, start, width):
+                held[position, span] = terms
+            for position, span, terms in _error_terms(results, rows.iloc[lines], start, width):
+                line = int(lines[position])
+                variances[line] += np.sum((terms - held[partner[line], span]) ** 2)
             for line in lines.tolist():  # The baseline may have run for longer.
                 beyond = max(rows["reps"].iloc[line] - start, 0)
                 variances[line] += np.sum(held[partner[line], beyond:] ** 2)
@@ -84,16 +97,16 @@ def _error_terms(
     """Yield a row's position, a span of the `width` replications from `start`, and their terms."""
     drops = rows.get("on_failure", pd.Series("drop", rows.index)).to_numpy() == "drop"
     conditional = rows.get("conditional", pd.Series(False, rows.index)).to_numpy()
-    counted, rates = (
-        (rows["reps"] - drops * rows["failed"]).to_numpy(),
-        rows["rejection"].to_numpy(),
-    )
+    counted = (rows["reps"] - drops * rows["failed"]).to_numpy()
+    rates = rows["rejection"].to_numpy()
     names = ["reject", "failed", "probability"]
     for line, first, stop, columns in stored_columns(results.path, results.manifest, rows, names):
-        low, high = max(first, start), min(stop, start + width)
+        low = max(first, start)
+        high = min(stop, start + width)
         if low < high and counted[line]:
             kept = slice(low - first, high - first)
-            values = columns["probability" if conditional[line] else "reject"][kept].astype(float)
+            source = "probability" if conditional[line] else "reject"
+            values = columns[source][kept].astype(float)
             terms = (values - rates[line]) / counted[line]
             terms[columns["failed"][kept].astype(bool) & drops[line]] = 0
             yield line, slice(low - start, high - start), terms

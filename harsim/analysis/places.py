@@ -12,7 +12,7 @@ from harsim.study.results import StoredResults
 from harsim.text import short_list
 
 #: A function that writes a place, given some keys and their values.
-Describe = Callable[[Sequence[str], Sequence[Any]], str]
+Describe = Callable[[Sequence[str], Sequence[object]], str]
 
 NO_SHARED_DESIGN = (
     "No design and hypothesis is shared by all the methods, so their worst cases cannot be "
@@ -20,7 +20,7 @@ NO_SHARED_DESIGN = (
 )
 
 
-def as_typed(keys: Sequence[str], values: Sequence[Any]) -> str:
+def as_typed(keys: Sequence[str], values: Sequence[object]) -> str:
     return ", ".join(f"{key}={show(value)}" for key, value in zip(keys, values, strict=True))
 
 
@@ -60,16 +60,30 @@ def left_out_places(
     kept = shared.rows.drop(shared.left_out.index, errors="ignore")
     keys = place_keys(results, pd.concat([kept, shared.left_out]))
     named = with_nulls(results.summary, keys)
-    kept, rows = named.loc[kept.index], named.loc[rows.index]
+    kept = named.loc[kept.index]
+    rows = named.loc[rows.index]
+    # In a design that all the methods have, only a value of delta can be left out.
     in_shared_design = rows.index.isin(shared.rows.index)
+    designs, others = _by_single_values(rows[~in_shared_design], kept, keys, describe)
+    designs += _by_all_keys(others, keys, describe)
+    deltas, others = _by_single_values(rows[in_shared_design], kept, ["delta"], describe)
+    deltas += _by_all_keys(others, [*keys, "delta"], describe)
+    return short_list(designs + deltas, "; ")
+
+
+def _by_single_values(
+    rows: pd.DataFrame, kept: pd.DataFrame, keys: Sequence[str], describe: Describe
+) -> tuple[list[str], pd.DataFrame]:
+    """Name each value that no kept row has. Return those names, and the rows that they miss."""
     places = []
-    for part, own_keys in ((rows[~in_shared_design], keys), (rows[in_shared_design], ["delta"])):
-        for key in own_keys:
-            is_absent = part[key].notna() & ~part[key].isin(kept[key])
-            for value in part[key][is_absent].drop_duplicates().tolist():
-                places.append(describe([key], [value]))
-            part = part[~is_absent]
-        all_keys = list(dict.fromkeys([*keys, *own_keys]))
-        for _, row in part.drop_duplicates(all_keys or None).iterrows():
-            places.append(place_of(row, all_keys, describe))
-    return short_list(places, "; ")
+    for key in keys:
+        is_absent = rows[key].notna() & ~rows[key].isin(kept[key])
+        for value in rows[key][is_absent].drop_duplicates().tolist():
+            places.append(describe([key], [value]))
+        rows = rows[~is_absent]
+    return places, rows
+
+
+def _by_all_keys(rows: pd.DataFrame, keys: Sequence[str], describe: Describe) -> list[str]:
+    distinct = rows.drop_duplicates(list(keys) or None)
+    return [place_of(row, keys, describe) for _, row in distinct.iterrows()]

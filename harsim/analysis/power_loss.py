@@ -7,7 +7,9 @@ from harsim.catalogue import tree
 from harsim.inference.oracle import normal_power
 
 #: The benchmarks, best first. The first three are ways of knowing the oracle's power.
-EXACT, SIMULATED, APPROXIMATE = "exact", "simulated oracle", "normal approximation"
+EXACT = "exact"
+SIMULATED = "simulated oracle"
+APPROXIMATE = "normal approximation"
 BEST_IN_STUDY = "best in study"
 
 # With these settings the estimate is the mean of a Gaussian series, so it is exactly normal.
@@ -59,7 +61,8 @@ def power_losses(summary: pd.DataFrame) -> pd.DataFrame:
     power = exact.fillna(summary["adjusted_power"])
     error = summary["adjusted_power_mcse"].mask(exact.notna(), 0.0)
 
-    benchmark, no_oracle = _oracle(summary), _why_no_oracle(summary)
+    benchmark = _oracle(summary)
+    no_oracle = _why_no_oracle(summary)
     no_oracle = no_oracle.mask(benchmark["power"].isna() & (no_oracle == ""), _UNKNOWN_ORACLE)
     against_best = no_oracle != ""
     benchmark = benchmark.mask(against_best, _best_rival(summary, power, error), axis=0)

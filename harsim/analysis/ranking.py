@@ -53,7 +53,7 @@ def compare(
     """
     shared = shared_by_all(results, rows)
     points = sizes_and_losses(results, shared)
-    _check(max_size, points["alpha"])
+    _check_max_size(max_size, points["alpha"])
     places = place_keys(results, points)
     losses = power_losses(results.summary).loc[shared.alternatives.index]
     named = with_nulls(results.summary, places)[places]
@@ -78,13 +78,13 @@ def compare(
         table.loc[str(method), "left_out"] = left_out_places(results, shared, own, describe)
     table = table.drop(columns=_WORKING_COLUMNS).reset_index()
     table.attrs["left_out"] = describe_left_out(results, shared, describe)
-    table.attrs["caution"] = (
-        UNCHECKED_POWER if has_unchecked_power(shared.alternatives).any() else ""
-    )
+    table.attrs["caution"] = ""
+    if has_unchecked_power(shared.alternatives).any():
+        table.attrs["caution"] = UNCHECKED_POWER
     return table
 
 
-def _check(max_size: object, alpha: "pd.Series[float]") -> None:
+def _check_max_size(max_size: object, alpha: "pd.Series[float]") -> None:
     if max_size is None:
         return
     require(
@@ -137,9 +137,8 @@ def _worst_sizes(points: pd.DataFrame, places: Sequence[str], describe: Describe
     """Sizes at different levels are compared by their distortion, as are their intervals' ends."""
     points = points.assign(distortion=points["size"] - points["alpha"])
     worst = _largest(points, "distortion", places, describe)
-    table = worst[["size", "size_mcse", "place", "distortion"]].set_axis(
-        ["worst_size", "worst_size_mcse", "worst_size_at", "distortion"], axis=1
-    )
+    names = {"size": "worst_size", "size_mcse": "worst_size_mcse", "place": "worst_size_at"}
+    table = worst[[*names, "distortion"]].rename(columns=names)
     low, high = _interval_of_largest(points["distortion"], points["size_mcse"], points["method"])
     return table.assign(size_low=low, size_high=high)
 
@@ -169,9 +168,10 @@ def _problem_sets(results: StoredResults, shared: Shared) -> "pd.Series[int]":
     for method, problem, delta in zip(rows["method"], problems, deltas, strict=True):
         cases[method] |= {(problem, 0.0), (problem, delta)}
     numbers: dict[frozenset[tuple[int, float]], int] = {}
-    return pd.Series(
-        {method: numbers.setdefault(frozenset(own), len(numbers)) for method, own in cases.items()}
-    )
+    number_of_method = {}
+    for method, own in cases.items():
+        number_of_method[method] = numbers.setdefault(frozenset(own), len(numbers))
+    return pd.Series(number_of_method)
 
 
 def _notes(table: pd.DataFrame, shared: Shared, points: pd.DataFrame) -> "pd.Series[str]":
@@ -197,19 +197,26 @@ def _beaten(table: pd.DataFrame) -> tuple[list[str | None], list[bool]]:
     A size below the nominal level is no better than one at that level. Of several such rivals, the
     most powerful of those that win beyond Monte Carlo error is named.
     """
-    excess, loss = np.maximum(table["distortion"].to_numpy(), 0), table["power_loss"].to_numpy()
+    excess = np.maximum(table["distortion"].to_numpy(), 0)
+    loss = table["power_loss"].to_numpy()
     size_low, size_high = np.maximum(table[["size_low", "size_high"]].to_numpy().T, 0)
     loss_low, loss_high = table[["loss_low", "loss_high"]].to_numpy(float).T
-    feasible, problems = table["feasible"].to_numpy(), table["problems"].to_numpy()
-    names, is_clear = [], []
+    feasible = table["feasible"].to_numpy()
+    problems = table["problems"].to_numpy()
+    names: list[str | None] = []
+    is_clear = []
     for own in range(len(table)):
         gaps = np.array([excess[own] - excess, loss[own] - loss])
         comparable = feasible[own] & feasible & (problems == problems[own])
         wins = comparable & (gaps > -_TIE).all(axis=0) & (gaps > _TIE).any(axis=0)
         clear = wins & (loss_low[own] > loss_high - _TIE) & (size_low[own] > size_high - _TIE)
-        best = int(np.argmin(np.where(clear if clear.any() else wins, loss, np.inf)))
-        names.append(table.index[best] if wins.any() else None)
         is_clear.append(bool(clear.any()))
+        rivals = clear if clear.any() else wins
+        if rivals.any():
+            most_powerful = int(np.argmin(np.where(rivals, loss, np.inf)))
+            names.append(table.index[most_powerful])
+        else:
+            names.append(None)
     return names, is_clear
 
 
@@ -217,7 +224,8 @@ def _under_limit(table: pd.DataFrame, largest_distortion: float, can_rank: bool)
     """Add which methods hold the size, which of them is best, and what error leaves open."""
     limit = largest_distortion + _TIE
     holds = table["distortion"] <= limit
-    surely, possibly = table["size_high"] <= limit, table["size_low"] <= limit
+    surely = table["size_high"] <= limit
+    possibly = table["size_low"] <= limit
     ranked = table["feasible"] & table["complete"] & table["power_loss"].notna() & can_rank
     leaders = table[ranked & holds].sort_values("power_loss", kind="stable").index
     # A method cannot be best if another surely holds the size and is clearly more powerful.

@@ -24,11 +24,13 @@ def tradeoff(results: StoredResults, rows: pd.DataFrame) -> pd.DataFrame:
     In each design, the loss is the largest over the values of delta that its methods share.
     """
     shared = shared_in_each_design(results, rows)
-    points, test = sizes_and_losses(results, shared), _tests(results)
+    points = sizes_and_losses(results, shared)
+    test = _test_numbers(results)
     line_of_test = dict(zip(test.loc[points.index], points.index, strict=True))
     notes = points["power_loss_note"].to_dict()
     for number, deltas in shared.left_out["delta"].groupby(test):
-        line, values = line_of_test[number], short_list([show(delta) for delta in deltas])
+        line = line_of_test[number]
+        values = short_list([show(delta) for delta in deltas])
         notes[line] += f" Left out, as not shared by all the methods: delta = {values}."
     return points.assign(power_loss_note=pd.Series(notes).str.strip())
 
@@ -39,7 +41,9 @@ def sizes_and_losses(results: StoredResults, shared: Shared) -> pd.DataFrame:
     The size and the benchmark are looked up in the whole summary, so a filter on `delta` or on
     `method` changes neither.
     """
-    summary, rows, test = results.summary, shared.rows, _tests(results)
+    summary = results.summary
+    rows = shared.rows
+    test = _test_numbers(results)
     first = test.loc[rows.index].drop_duplicates()
 
     def for_each_test(frame: pd.DataFrame, lines: "pd.Series[int]") -> pd.DataFrame:
@@ -52,9 +56,9 @@ def sizes_and_losses(results: StoredResults, shared: Shared) -> pd.DataFrame:
     largest = losses["gap"].fillna(np.inf).groupby(test.loc[losses.index]).idxmax()
     losses = for_each_test(losses.drop(columns=["gap", "rivals"]), largest)
     has_power = first.isin(test.loc[rows.index][has_false_null(rows)])
-    unshared = pd.Series(_NO_SHARED_DELTA, first.index).where(
-        has_power & shared.alternatives.empty, ""
-    )
+    unshared = pd.Series("", first.index)
+    if shared.alternatives.empty:
+        unshared[has_power] = _NO_SHARED_DELTA
     losses["power_loss_note"] = losses["power_loss_note"].fillna(unshared)
 
     keys = [*design_keys(results), *results.manifest["method_keys"], "method", "family"]
@@ -68,12 +72,13 @@ def simulated_sizes(results: StoredResults, rows: pd.DataFrame) -> pd.DataFrame:
 
     It is the one nearest the null, and gains a `size` and a `size_mcse` that are never exact.
     """
-    summary, test = results.summary, _tests(results)
-    nearest = summary.loc[_nearest_null(summary, test).loc[test.loc[rows.index].unique()]]
+    test = _test_numbers(results)
+    wanted = test.loc[rows.index].unique()
+    nearest = results.summary.loc[_nearest_null(results.summary, test).loc[wanted]]
     return nearest.join(_sizes(nearest.assign(exact=np.nan)))
 
 
-def _tests(results: StoredResults) -> "pd.Series[int]":
+def _test_numbers(results: StoredResults) -> "pd.Series[int]":
     """Number the summary's rows, so that those which differ only in `delta` share a number."""
     keys = [*design_keys(results), "method", "hypothesis"]
     return results.summary.groupby(keys, dropna=False, sort=False).ngroup()

@@ -37,8 +37,11 @@ def _compare(arguments: Namespace) -> None:
     """Rank methods by their worst size and their power loss, or compare them with a baseline."""
     from harsim.analysis import differences, ranking
     from harsim.report.tables import comparison, formats
+    from harsim.report.tables.frames import rounded
     from harsim.report.tables.pivot import DIGITS
+    from harsim.report.tables.plain_text import as_csv
     from harsim.results import load
+    from harsim.study.selection import Filter
 
     form, words, digits = table_format(arguments), wording(arguments), arguments.digits
     formats.check_options(form, digits, None, words["title"], words["note"])
@@ -47,13 +50,14 @@ def _compare(arguments: Namespace) -> None:
         results.is_study,
         f"{results.path} holds computed numbers, not a study, so it has no methods to compare.",
     )
-    view = formats.view_for(form, results, arguments.where, words.pop("labels"))
+    where = Filter.from_words(arguments.where)
+    view = formats.view_for(form, results, where, words.pop("labels"))
     if form == "csv":
         if baseline is None:
             frame = ranking.compare(results, view.rows, limit)
         else:
             frame = differences.differences(results, view.rows, baseline)
-        deliver_table(arguments, formats.as_csv(frame if digits is None else frame.round(digits)))
+        deliver_table(arguments, as_csv(rounded(frame, digits)))
         return
 
     digits = DIGITS if digits is None else digits
@@ -82,5 +86,5 @@ def _ranking_text(
     if has_places and width_of(parts[0]) > shutil.get_terminal_size().columns:
         table = comparison.comparison_table(view, found, limit, digits, places=False)
         places = comparison.place_table(view, found)
-        parts = [formats.written(table, form, **words), formats.as_text(places)]
+        parts = [formats.written(table, form, **words), formats.written(places, "text")]
     return "\n".join([*parts, *(wrapped(sentence, 80) + "\n" for sentence in answer)])

@@ -117,11 +117,13 @@ def _table(arguments: Namespace) -> None:
     """Print a table of results, with Monte Carlo errors."""
     from harsim.report.tables.formats import make_table
     from harsim.results import load
+    from harsim.study.selection import Filter
 
     form = table_format(arguments)
-    names = ("rows", "columns", "panels", "value", "where", "digits", "errors")
+    names = ("rows", "columns", "panels", "value", "digits", "errors")
     options = {name: vars(arguments)[name] for name in names} | wording(arguments)
-    deliver_table(arguments, make_table(load(arguments.results), form, **options))
+    where = Filter.from_words(arguments.where)
+    deliver_table(arguments, str(make_table(load(arguments.results), form, where=where, **options)))
 
 
 def deliver_table(arguments: Namespace, text: str) -> None:
@@ -162,13 +164,15 @@ def _plot(arguments: Namespace) -> None:
     from harsim.report.figures.plot import make_charts, save_charts
     from harsim.report.saving import FIGURES, check_figure_folder
     from harsim.results import load
+    from harsim.study.selection import Filter
 
     if output := _output(arguments):
         check_figure_folder(output)
     results = load(arguments.results)
-    names = ("x", "y", "value", "where", "row", "col", "hue", "worst", "free_scales")
+    names = ("x", "y", "value", "row", "col", "hue", "worst", "free_scales")
     options = {name: vars(arguments)[name] for name in names} | wording(arguments)
-    charts = make_charts(results, arguments.kind, **options)
+    where = Filter.from_words(arguments.where)
+    charts = make_charts(results, arguments.kind, where=where, **options)
     for path in save_charts(charts, output or results.path / FIGURES):
         print(f"Wrote {path} and .pdf")
 

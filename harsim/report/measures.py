@@ -12,8 +12,16 @@ Z = ranking.Z
 BARS = f"Bars: ±{Z} Monte Carlo standard errors. "
 
 #: The rates that are drawn against a nominal level.
-TEST_RATES = {"rejection", "size", "power", "coverage", "adjusted_power"}
-TEST_RATES |= {"exact", "exact_adjusted_power", "oracle_power"}
+TEST_RATES = {
+    "rejection",
+    "size",
+    "power",
+    "coverage",
+    "adjusted_power",
+    "exact",
+    "exact_adjusted_power",
+    "oracle_power",
+}
 
 
 @dataclass(frozen=True)
@@ -29,14 +37,16 @@ class Measure:
         return self.name in TEST_RATES
 
     @property
-    def notes(self) -> list[str]:
+    def note_columns(self) -> list[str]:
         """The columns of the summary that say why a value is missing, or needs care."""
         if self.name == "power_loss":
             return ["power_loss_note"]  # It gives any failure as its own reason.
-        columns = [f"{self.name}_note", "failed_note"]
-        if self.error and self.name in TEST_RATES:
+        columns = ["failed_note"]
+        if self.name != "failed":
+            columns.insert(0, f"{self.name}_note")
+        if self.error and self.has_nominal:
             columns.append("mcse_note")
-        return list(dict.fromkeys(columns))
+        return columns
 
     def nominal(self, rows: pd.DataFrame) -> "pd.Series[float]":
         """Return the nominal value for each row: alpha, or 1 - alpha for coverage.
@@ -45,11 +55,15 @@ class Measure:
         """
         if self.name == "coverage":
             return 1 - rows["alpha"]
-        return rows["alpha"] if self.has_nominal else pd.Series(nan, rows.index)
+        if self.has_nominal:
+            return rows["alpha"]
+        return pd.Series(nan, rows.index)
 
     def margin(self, rows: pd.DataFrame) -> "pd.Series[float]":
         """Return the half-width of each row's error bar, or NaN if the measure has no error."""
-        return Z * rows[self.error] if self.error else pd.Series(nan, rows.index)
+        if self.error:
+            return Z * rows[self.error]
+        return pd.Series(nan, rows.index)
 
     def finite(self, rows: pd.DataFrame) -> "pd.Series[float]":
         """Return the values that can be drawn. The mean length of an interval may be infinite."""
@@ -57,18 +71,13 @@ class Measure:
 
     def extent(self, rows: pd.DataFrame) -> "pd.Series[float]":
         """Return the ends of all the error bars, which a shared scale must hold."""
-        values, margins = self.finite(rows), self.margin(rows).fillna(0)
+        values = self.finite(rows)
+        margins = self.margin(rows).fillna(0)
         return pd.concat([values - margins, values + margins])
 
-    def largest_error(self, rows: pd.DataFrame) -> str:
-        """State the largest standard error, for a figure that has no error bars."""
-        return largest_error(rows[self.error]) if self.error else ""
-
-    def note(self, rows: pd.DataFrame, errors: str = BARS) -> str:
-        """Explain a figure's errors and its nominal line, where the measure has them."""
-        dashes = "Grey dashes: the nominal level. " if self.has_nominal else ""
-        infinite = "Infinite values are not drawn. " if rows[self.name].abs().max() == inf else ""
-        return (errors if self.error else "") + dashes + infinite
+    def applies(self, rows: pd.DataFrame) -> "pd.Series[bool]":
+        """Mark the rows that have a value, or that lack one only because every test failed."""
+        return rows[self.name].notna() | all_failed(rows)
 
 
 MEASURES = {
@@ -110,13 +119,13 @@ def is_own_mean(name: str) -> bool:
 
 def measures_of(summary: pd.DataFrame) -> dict[str, Measure]:
     """Return the usual measures, and the means of any plug-in test's own numbers."""
-    own = [name for name in summary.columns if is_own_mean(name)]
-    return MEASURES | {
-        n: Measure(n, f"Mean of {n.removeprefix('mean_')}", f"{n}_mcse") for n in own
-    }
+    measures = dict(MEASURES)
+    for name in summary.columns:
+        if is_own_mean(name):
+            measures[name] = Measure(name, f"Mean of {name.removeprefix('mean_')}", f"{name}_mcse")
+    return measures
 
 
-def largest_error(errors: "pd.Series[float]") -> str:
-    if errors.isna().all():
-        return ""
-    return f"Monte Carlo standard errors are at most {errors.max():.2g}. "
+def all_failed(rows: pd.DataFrame) -> "pd.Series[bool]":
+    """Mark the rows in which every replication failed."""
+    return rows["failed"] == rows["reps"]

@@ -52,7 +52,8 @@ def check_figure_folder(path: Path) -> None:
 
 def write_output(path: Path, content: bytes) -> None:
     target = check_output(path)
-    if folders := _results_folders(target):
+    folders = _results_folders(target)
+    if folders:
         write_inside(folders[0], target.relative_to(folders[0]), content)
     else:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -61,8 +62,11 @@ def write_output(path: Path, content: bytes) -> None:
 
 def _results_folders(path: Path) -> list[Path]:
     """List the results folders that contain the path, innermost first."""
-    names = (manifest.NAME, SUMMARY_FILE)
-    return [folder for folder in path.parents if all((folder / n).is_file() for n in names)]
+    folders = []
+    for folder in path.parents:
+        if (folder / manifest.NAME).is_file() and (folder / SUMMARY_FILE).is_file():
+            folders.append(folder)
+    return folders
 
 
 def _resolve(path: Path) -> Path:

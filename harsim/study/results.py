@@ -11,7 +11,8 @@ import pandas as pd
 import pyarrow as pa
 
 from harsim.catalogue.values import coerce
-from harsim.errors import HarsimError, require, unknown
+from harsim.errors import HarsimError, require
+from harsim.study.selection import Filter
 from harsim.study.storage.manifest import RERUN, read_manifest
 from harsim.study.storage.rows import stored_columns
 from harsim.writing import user_path
@@ -163,36 +164,10 @@ class StoredResults:
     def _rows(self, where: Mapping[str, Any] | None, keys: Mapping[str, Any]) -> pd.DataFrame:
         """The rows of the summary that a method's filters choose."""
         require(self.is_study, f"{self.path} holds computed numbers, not a study. See its summary.")
-        return select(self.summary, filters(where, keys))
+        return Filter.from_python(where, keys).select(self.summary)
 
     def __repr__(self) -> str:
         return f"<harsim results in {self.path}: {len(self.summary)} rows of summary>"
-
-
-def filters(where: Mapping[str, Any] | None, keys: Mapping[str, Any]) -> dict[str, Any]:
-    """Join the filters that were given as a mapping to those given as keywords."""
-    require(
-        where is None or isinstance(where, Mapping),
-        f"A filter is a mapping, such as {{'dgp.rho': 0.9}}, or a keyword, not {where!r}.",
-    )
-    return {**(where or {}), **keys}
-
-
-def select(table: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
-    """The rows whose columns have these values, or one of a list of values. None is null."""
-    for key, value in where.items():
-        if key not in table:
-            raise unknown("column", key, table.columns)
-        wanted = list(value) if isinstance(value, list | tuple | set) else [value]
-        require(wanted, f"Give at least one value of {key}.")
-        chosen = pd.Series(False, table.index)
-        for one in wanted:
-            found = table[key].isna() if one is None else table[key].isin([one])
-            if not found.any():
-                raise unknown(key, one, map(str, table[key].dropna().unique()))
-            chosen |= found
-        table = table[chosen]
-    return table
 
 
 def read_results(path: str | PathLike[str]) -> StoredResults:

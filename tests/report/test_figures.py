@@ -12,6 +12,7 @@ from harsim.errors import HarsimError, HarsimWarning
 from harsim.report.figures.plot import make_charts, save_charts
 from harsim.report.figures.sheet import drawing
 from harsim.report.naming.vocabulary import RHO
+from harsim.study.selection import Filter
 
 
 def draw(results, *kind, **options):
@@ -58,7 +59,7 @@ def test_a_method_parameter_makes_lines_of_families_and_levels_of_other_methods(
         "adjusted_power_by_bandwidth.b",
         "adjusted_power_by_size",
     ]
-    (figure,) = draw(sweep, where=["delta=0"])
+    (figure,) = draw(sweep, where=Filter.from_words(["delta=0"]))
     assert legend(figure) == ["Bartlett, normal", "QS, normal", "Newey-West"]
     assert list(points(figure.axes[0])[1][:, 0]) == [0.1, 0.3, 0.6]
     newey = sweep.summary.query("delta == 0 and method == 'newey'")["rejection"].item()
@@ -137,7 +138,9 @@ def places(figure):
     return {title: (s.rowspan.start, s.colspan.start) for title, s in specs.items() if title}
 
 
-@pytest.mark.parametrize("options", [{"x": "T"}, {"x": "T", "y": "method"}, {"where": ["T=25"]}])
+@pytest.mark.parametrize(
+    "options", [{"x": "T"}, {"x": "T", "y": "method"}, {"where": Filter.from_words(["T=25"])}]
+)
 @pytest.mark.parametrize("order", [1, -1])
 def test_two_keys_make_the_rows_and_the_columns(invented, options, order):
     keys = {"dgp.innovations": ["normal", "t"], "seed": [0, 1, 2]}
@@ -179,7 +182,9 @@ def test_a_logarithmic_axis_says_so(invented, values, scale, label):
 
 def test_the_j_test_has_a_size_but_no_power(invented):
     results = invented({"hypothesis": ["x1", "J"], "delta": [0.0, 1.0, 2.0]})
-    assert names(results, where=["hypothesis=J"]) == ["size_by_method_hypothesis=J"]
+    assert names(results, where=Filter.from_words(["hypothesis=J"])) == [
+        "size_by_method_hypothesis=J"
+    ]
     (figure,) = draw(results, "power", value="rejection")
     assert len(figure.axes) == 1
 
@@ -197,7 +202,7 @@ def test_labels_stay_text_and_failures_are_named(awkward):
 
 @pytest.mark.parametrize("options", [{}, {"x": "T"}, {"x": "dgp.rho", "y": "method"}])
 def test_a_method_that_always_failed_can_be_drawn_alone(awkward, options):
-    (figure,) = draw(awkward, where=["method=_dead"], **options)
+    (figure,) = draw(awkward, where=Filter.from_words(["method=_dead"]), **options)
     assert "_dead (all failed)" in [text.get_text() for text in figure.findobj(Text)]
 
 
@@ -221,7 +226,9 @@ def test_the_pvalue_plot_counts_the_kept_replications(sizes, awkward):
         (sizes, {"dgp": "ar", "dgp.rho": 0.8, "hypothesis": "x2", "method": "newey"}),
         (awkward, {"dgp.rho": 0.9, "method": "=1+1"}),
     ]:
-        (figure,) = draw(results, "pvalue", where=[f"{k}={v}" for k, v in keys.items()])
+        (figure,) = draw(
+            results, "pvalue", where=Filter.from_words([f"{k}={v}" for k, v in keys.items()])
+        )
         ((levels, shares),) = (line.T for line in points(figure.axes[0]))
         p_values = results.replications(keys).query("not failed")["pvalue"]
         np.testing.assert_allclose(levels, np.arange(1, 21) / 100)
@@ -242,8 +249,10 @@ def test_the_pvalue_plot_refuses_damaged_or_missing_replications(sizes, tmp_path
 
 def test_files_stay_in_the_folder_and_replace_only_their_own_pages(invented, tmp_path):
     results = invented({"method": ["../a", "..\\a"]})
-    assert names(results, where=["method=../a"]) != names(results, where=["method=..\\a"])
-    charts = make_charts(results, where=["method=../a"])
+    assert names(results, where=Filter.from_words(["method=../a"])) != names(
+        results, where=Filter.from_words(["method=..\\a"])
+    )
+    charts = make_charts(results, where=Filter.from_words(["method=../a"]))
     (tmp_path / f"{charts[0].name}_page2.png").touch()
     (tmp_path / "size.png").touch()
     (path,) = save_charts(charts, tmp_path)
@@ -287,11 +296,11 @@ def looks(figure):
 
 def test_a_dozen_methods_share_a_panel_and_keep_their_looks_under_a_filter(invented):
     results = invented({"method": list("abcdefghijkl"), "T": [25, 50]})
-    (whole,), (some,) = draw(results), draw(results, where=["method=c,l"])
+    (whole,), (some,) = draw(results), draw(results, where=Filter.from_words(["method=c,l"]))
     assert len({look[0] for look in looks(whole).values()}) == 12
     assert len({look[1] for look in looks(whole).values()}) == 12
     assert looks(some) == {name: looks(whole)[name] for name in "cl"}
-    (dots,) = draw(results, where=["method=c,l", "T=25"])
+    (dots,) = draw(results, where=Filter.from_words(["method=c,l", "T=25"]))
     colours = [bars.lines[0].get_color() for bars in dots.axes[0].containers]
     assert colours == [looks(whole)[name][0] for name in "cl"]
 
@@ -346,7 +355,7 @@ def test_the_worst_tradeoff_is_that_of_the_comparison(rivals):
 def test_kernels_and_series_each_run_over_their_own_bandwidth(bandwidths):
     (joint,) = draw(bandwidths, "size-power")
     assert [len(line) for line in points(joint.axes[0])] == [3, 3, 1]
-    by_b, by_k = draw(bandwidths, where=["delta=0"])
+    by_b, by_k = draw(bandwidths, where=Filter.from_words(["delta=0"]))
     assert (by_b.axes[0].get_xlabel(), by_k.axes[0].get_xlabel()) == ("b (log scale)", "K")
     assert (legend(by_b), legend(by_k)) == (["Bartlett", "Newey-West"], ["Cosine", "Newey-West"])
     assert looks(by_k)["Cosine"] == looks(joint)["Cosine"]
@@ -369,10 +378,10 @@ def test_row_col_and_hue_place_their_keys(invented):
 
 def test_what_a_method_lacks_is_said_and_not_drawn(rivals):
     assert np.isinf(rivals.summary["length"]).any()
-    (chart,) = make_charts(rivals, value="length", where=["delta=0"])
+    (chart,) = make_charts(rivals, value="length", where=Filter.from_words(["delta=0"]))
     assert "Infinite values are not drawn. Not defined for naive." in chart.note
     assert np.isfinite(chart.pages[0]().axes[0].get_ylim()).all()
-    (figure,) = draw(rivals, value="mean_spread", where=["delta=0"])
+    (figure,) = draw(rivals, value="mean_spread", where=Filter.from_words(["delta=0"]))
     means = rivals.summary.query("delta == 0")["mean_spread"].dropna()
     np.testing.assert_array_equal(points(figure.axes[0])[0][:, 1], means)
     assert re.search("No p-values: .*naive", make_charts(rivals, "pvalue")[0].note)

@@ -13,6 +13,7 @@ from harsim.report.measures import MEASURES
 from harsim.report.tables.formats import make_table
 from harsim.report.tables.layout import lay_out, measured
 from harsim.report.view import View
+from harsim.study.selection import Filter
 
 
 def read_csv(results, **options):
@@ -72,19 +73,21 @@ def test_keys_left_unplaced_go_to_the_rows_and_no_result_is_lost(
 
 
 def test_a_sweep_of_a_method_parameter_has_families_for_columns(sweep):
-    header, *rows = read_markdown(sweep, where=["bandwidth=fixed_b"])
+    header, *rows = read_markdown(sweep, where=Filter.from_words(["bandwidth=fixed_b"]))
     assert header == ["delta", "bandwidth.b", "bartlett+fixed_b+normal", "qs+fixed_b+normal"]
     assert [row[1] for row in rows] == ["0.1", "0.3", "0.6"] * 2
 
 
 def test_what_is_not_in_the_table_is_in_its_note(sizes):
-    text = " ".join(make_table(sizes, where=["hypothesis=x2", "method=newey"]).split())
+    text = " ".join(
+        make_table(sizes, where=Filter.from_words(["hypothesis=x2", "method=newey"])).split()
+    )
     for fact in ("100 replications", "dgp.start = zero (ar)", "hypothesis = x2", "method = newey"):
         assert fact in text
 
 
 def test_one_result_is_still_a_table(sizes):
-    where = ["dgp=ma", "dgp.rho=0", "hypothesis=x1", "method=newey"]
+    where = Filter.from_words(["dgp=ma", "dgp.rho=0", "hypothesis=x1", "method=newey"])
     assert [row[0] for row in read_markdown(sizes, where=where)] == ["method", "newey"]
 
 
@@ -145,7 +148,7 @@ def test_where_takes_lists_numbers_and_labels_with_commas(invented):
         (["method=m[x=1,y=2],a"], 6),
         (["dgp.heteroskedastic=false"], 12),
     ]:
-        assert len(read_csv(results, where=where)) == count, where
+        assert len(read_csv(results, where=Filter.from_words(where))) == count, where
 
 
 def test_values_that_round_alike_stay_apart(invented):
@@ -160,9 +163,8 @@ def test_values_that_round_alike_stay_apart(invented):
         ({"rows": ["T"], "columns": ["T"]}, "placed twice"),
         ({"value": ["coverge"]}, "Did you mean 'coverage'"),
         ({"value": ["exact"]}, "not defined"),
-        ({"where": ["T"]}, "key=value"),
-        ({"where": ["dgp.rho=0.7"]}, "Choose from: 0, 0.5, 0.8"),
-        ({"where": ["dgp=ma", "dgp.start=zero"]}, "No row has"),
+        ({"where": Filter.from_words(["dgp.rho=0.7"])}, "Choose from: 0, 0.5, 0.8"),
+        ({"where": Filter.from_words(["dgp=ma", "dgp.start=zero"])}, "No row has"),
         ({"value": ["size", "size"]}, "named twice"),
         ({"value": ["power"]}, "needs a false null"),
         ({"errors": "above"}, "Unknown place for errors"),
@@ -179,7 +181,7 @@ def test_computed_numbers_are_shown_as_they_are(computed):
         ["qs", "3", "-0.25"],
         ["@SUM(1)", "12", "0.67"],
     ]
-    assert read_csv(computed, where=["lags=12"]).to_numpy().tolist() == [
+    assert read_csv(computed, where=Filter.from_words(["lags=12"])).to_numpy().tolist() == [
         ["'@SUM(1)", 12, pytest.approx(2 / 3, rel=1e-13)]
     ]
     with pytest.raises(HarsimError, match="not a study"):
@@ -196,7 +198,7 @@ def test_one_cell_sets_families_against_their_swept_parameter(study):
 
 
 def test_errors_can_go_below_into_the_note_or_away(sizes):
-    where = ["dgp=ma", "dgp.rho=0.8", "hypothesis=x1"]
+    where = Filter.from_words(["dgp=ma", "dgp.rho=0.8", "hypothesis=x1"])
     stored = View.of(sizes, where).rows
     rates, errors = ([f"{x:.3f}" for x in stored[name]] for name in ("rejection", "mcse"))
     below = read_markdown(sizes, where=where, errors="below")
@@ -209,7 +211,10 @@ def test_errors_can_go_below_into_the_note_or_away(sizes):
 
 
 def test_size_and_power_stand_side_by_side_even_if_the_null_is_filtered_out(rivals):
-    options = {"value": ["size", "adjusted_power"], "where": ["delta=2", "method=ols,s_q"]}
+    options = {
+        "value": ["size", "adjusted_power"],
+        "where": Filter.from_words(["delta=2", "method=ols,s_q"]),
+    }
     header, *rows = read_markdown(rivals, errors="none", **options)
     assert header[1:] == [
         f"{measure}, {method}"
@@ -230,7 +235,9 @@ def test_size_and_power_stand_side_by_side_even_if_the_null_is_filtered_out(riva
 
 
 def test_a_key_makes_panels_and_each_panel_restates_its_outer_labels(sizes):
-    _, *rows = read_markdown(sizes, panels=["dgp.rho"], where=["dgp=ar"], rows=["T"])
+    _, *rows = read_markdown(
+        sizes, panels=["dgp.rho"], where=Filter.from_words(["dgp=ar"]), rows=["T"]
+    )
     assert [row[0] for row in rows[1::3]] == ["30"] * 3
     assert [row[0] for row in rows[2::3]] == [""] * 3
     lines = make_table(sizes, panels=["dgp.rho"], title=False, note=False).splitlines()

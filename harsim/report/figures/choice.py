@@ -1,13 +1,17 @@
 """Choose the figures that suit a study, so that every result appears in one of them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+import pandas as pd
+
 from harsim.analysis.sharing import has_false_null, is_at_null, is_inside_null
-from harsim.report.figures.curves import curves, swept_elsewhere
-from harsim.report.figures.dots import dots
-from harsim.report.figures.frontier import own_parameter, size_power_chart
+from harsim.report import varying
+from harsim.report.figures.curves import curves, own_parameter, swept_elsewhere
+from harsim.report.figures.dots import dots, overview_dots
+from harsim.report.figures.frontier import size_power_chart
 from harsim.report.figures.heatmap import heatmap
-from harsim.report.figures.panels import MOST_PANELS, Chart, PlotView
+from harsim.report.figures.panels import MOST_PANELS, Chart, PlotView, count_pages, panel_keys
 from harsim.report.measures import MEASURES, Measure
 from harsim.study.planning.cells import J_TEST
 
@@ -22,26 +26,34 @@ def usual_charts(view: PlotView) -> list[Chart]:
     These show the size. If the study has local alternatives, they also show raw and size-adjusted
     power, and power against size.
     """
-    is_null, has_power = view.rows["delta"] == 0, has_false_null(view.rows)
-    sizes = view.only(is_null if is_null.any() else is_at_null(view.rows))
-    charts = named("size", _rate(view, "size"), sizes) if len(sizes.rows) else []
-    if not has_power.any():
+    is_size = view.rows["delta"] == 0
+    if not is_size.any():
+        is_size = is_at_null(view.rows)
+    charts = []
+    if is_size.any():
+        charts += _charts_named("size", view.only(is_size), _labelled_rate(view, "size"))
+
+    is_power = has_false_null(view.rows)
+    if not is_power.any():
         if is_inside_null(view.rows).any():
             charts += fitting_charts(view, MEASURES["rejection"])
         return charts
-    adjusted = _rate(view, "adjusted_power")
-    charts += power_charts(view, MEASURES["rejection"]) + power_charts(view, adjusted)
-    shifted = view.only(has_power)
-    if shifted.count(["delta"]) <= 2:
-        chart = size_against_power(shifted, adjusted)
-        charts += [chart] if len(chart.pages) <= _MOST_PAGES else []
+
+    adjusted = _labelled_rate(view, "adjusted_power")
+    charts += power_charts(view, MEASURES["rejection"])
+    charts += power_charts(view, adjusted)
+    powers = view.only(is_power)
+    if powers.count(["delta"]) <= 2:
+        chart = size_against_power(powers, adjusted)
+        if len(chart.pages) <= _MOST_PAGES:
+            charts.append(chart)
     return charts
 
 
-def _rate(view: PlotView, name: str) -> Measure:
+def _labelled_rate(view: PlotView, name: str) -> Measure:
     """Return a rate under its label. The size and the power are both in the column `rejection`."""
-    stored = MEASURES["rejection" if name in ("size", "power") else name]
-    return replace(stored, title=view.names.key(name, MEASURES[name].title))
+    column = "rejection" if name in ("size", "power") else name
+    return replace(MEASURES[column], title=view.names.key(name, MEASURES[name].title))
 
 
 def size_against_power(view: PlotView, measure: Measure, along: str | None = None) -> Chart:
@@ -55,26 +67,23 @@ def power_charts(view: PlotView, measure: Measure) -> list[Chart]:
     """Plot power against delta, or against another swept key if delta has under three values."""
     name = measure.name
     if name == "rejection":
-        name, measure = "power", _rate(view, "power")
+        name = "power"
+        measure = _labelled_rate(view, name)
     view = view.only(view.rows["hypothesis"] != J_TEST)
-    swept = view.count(["delta"]) > 2 or not longest_sweep(view, without="delta")
-    if swept and view.varies("delta") and "delta" not in view.chosen:
+    delta_is_best_axis = view.count(["delta"]) > 2 or not longest_sweep(view, without="delta")
+    if delta_is_best_axis and view.varies("delta") and "delta" not in view.chosen:
         chart = curves(view, measure, "delta", f"{name}_by_delta")
         if len(chart.pages) <= _MOST_PAGES or view.chosen:
             return [chart]
-    return named(name, measure, view.only(has_false_null(view.rows)))
+    return _charts_named(name, view.only(has_false_null(view.rows)), measure)
 
 
-def defined(view: PlotView, measure: Measure) -> PlotView:
-    """Drop the hypotheses that never have the measure, such as J for adjusted power."""
-    rows = view.rows
-    telling = rows[measure.name].notna() | (rows["failed"] == rows["reps"])
-    return view.only(telling.groupby(rows["hypothesis"]).transform("any"))
-
-
-def named(name: str, measure: Measure, view: PlotView) -> list[Chart]:
-    charts = fitting_charts(view, measure)
-    return [replace(c, name=name + c.name.removeprefix(measure.name)) for c in charts]
+def _charts_named(name: str, view: PlotView, measure: Measure) -> list[Chart]:
+    """Make the fitting charts, with files that start with `name` and not with the measure's."""
+    charts = []
+    for chart in fitting_charts(view, measure):
+        charts.append(replace(chart, name=name + chart.name.removeprefix(measure.name)))
+    return charts
 
 
 def fitting_charts(view: PlotView, measure: Measure) -> list[Chart]:
@@ -82,47 +91,66 @@ def fitting_charts(view: PlotView, measure: Measure) -> list[Chart]:
 
     A layout that the user has chosen is never replaced by a heat map or by an overview.
     """
-    charts, rest = [], replace(view, companions=view.rows)
-    while len(rest.rows) and (x := longest_sweep(rest)):
-        panels = [rest.text[key] for key in rest.panel_keys([x])]
-        lengths = rest.rows[x].groupby(panels or (lambda _: 0)).transform("nunique")
-        later = swept_elsewhere(rest, x)
-        drawn = (lengths > 1) & ~later
-        charts.append(_against(rest.only(drawn), measure, x))
-        # A method with no parameter is a level line in the figure of each family's parameter.
-        rest = rest.only(~drawn | (rest.rows[x].isna() & bool(later.any())))
-    if len(rest.rows):
-        across = "family" if any(map(view.is_of_method, view.hue)) else "method"
-        by_hue = view.hue and across not in view.chosen
-        charts.append(
-            curves(rest, measure, across) if by_hue else dots(replace(rest, hue=()), measure)
-        )
-    if not view.chosen and sum(len(c.pages) for c in charts) > _MOST_PAGES + len(charts) - 1:
-        return [dots(view, measure, pooled=True)]
+    charts = []
+    remaining = replace(view, scale_rows=view.rows)
+    while len(remaining.rows):
+        x = longest_sweep(remaining)
+        if x is None:
+            charts.append(_chart_without_sweep(remaining, measure))
+            break
+        panels = _groupers(remaining, panel_keys(remaining, [x]))
+        n_points = remaining.rows[x].groupby(panels).transform("nunique")
+        is_for_later = swept_elsewhere(remaining, x)
+        is_drawn = (n_points > 1) & ~is_for_later
+        charts.append(_chart_against(remaining.only(is_drawn), measure, x))
+        remains = ~is_drawn
+        if is_for_later.any():
+            # A method with no parameter is a level line in the figure of each family's parameter.
+            remains |= remaining.rows[x].isna()
+        remaining = remaining.only(remains)
+
+    further_pages = count_pages(charts) - len(charts)
+    if not view.chosen and further_pages >= _MOST_PAGES:
+        return [overview_dots(view, measure)]
     return charts
 
 
-def longest_sweep(view: PlotView, without: str = "") -> str | None:
+def longest_sweep(view: PlotView, without: str | None = None) -> str | None:
     """Return the numeric key that gives lines with the most points, or None if none is swept."""
-    scores = {}
-    for key in [*view.design_keys(), *view.swept_in_family()]:
-        if view.is_numeric(key) and key not in (*_NOT_AXES, *view.chosen, without):
-            keys = (*view.panel_keys([key]), *view.method_keys([key]), *view.hue)
-            lengths = (
-                view.rows[key].groupby([view.text[k] for k in keys] or (lambda _: 0)).nunique()
-            )
-            scores[key] = (lengths.max(), lengths.mean())
-    return max((key for key in scores if scores[key][0] > 1), key=scores.__getitem__, default=None)
+    lengths = {}
+    for key in varying.design_keys(view) + varying.swept_in_family(view):
+        if not view.is_numeric(key) or key in (*_NOT_AXES, *view.chosen, without):
+            continue
+        line_keys = [*panel_keys(view, [key]), *varying.method_keys(view, [key]), *view.hue]
+        n_points = view.rows[key].groupby(_groupers(view, line_keys)).nunique()
+        if n_points.max() > 1:
+            lengths[key] = (n_points.max(), n_points.mean())  # The mean breaks a tie.
+    return max(lengths, key=lengths.__getitem__, default=None)
 
 
-def _against(view: PlotView, measure: Measure, x: str) -> Chart:
+def _groupers(view: PlotView, keys: Sequence[str]) -> list["pd.Series[str]"]:
+    """Return the keys' columns, to group the rows by. Without keys, all rows form one group."""
+    if not keys:
+        return [pd.Series("", view.text.index)]
+    return [view.text[key] for key in keys]
+
+
+def _chart_against(view: PlotView, measure: Measure, x: str) -> Chart:
     """Plot lines against x, or a heat map if there would be too many lines or panels."""
     if view.chosen:
         return curves(view, measure, x)
     if view.count(["method"]) > _MOST_LINES and not view.is_of_method(x):
         return heatmap(view, measure, x, "method")
-    if view.count(view.panel_keys([x])) > MOST_PANELS:
+    if view.count(panel_keys(view, [x])) > MOST_PANELS:
         y = longest_sweep(view, without=x)
         if y and view.count([y]) > 3:
             return heatmap(view, measure, x, y)
     return curves(view, measure, x)
+
+
+def _chart_without_sweep(view: PlotView, measure: Measure) -> Chart:
+    """Plot a row for each method or, if a key gives the colours, the methods along the axis."""
+    across = "family" if view.any_of_method(view.hue) else "method"
+    if view.hue and across not in view.chosen:
+        return curves(view, measure, across)
+    return dots(replace(view, hue=()), measure)

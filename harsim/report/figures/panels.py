@@ -1,30 +1,31 @@
-"""Divide a study's results into pages, panels and lines."""
+"""Divide a study's results into the pages and panels of a figure."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from math import ceil
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import NamedTuple, TypeVar
 
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from harsim.report.figures.sheet import MOST_SERIES, Place, Sheet, Style, series_style
+from harsim.report import varying
+from harsim.report.figures.sheet import Place
 from harsim.report.measures import Measure
 from harsim.report.view import View
-from harsim.report.wording import with_failures
 
 MOST_PANELS = 12
 
 _MOST_COLUMNS = 4
 _MOST_CHOSEN_COLUMNS = 6
+_MOST_ROWS = 6
 _LEAST_FILLED = 0.6
 
 Item = TypeVar("Item")
+#: The values of some keys, as they are typed.
 Values = tuple[str, ...]
-#: The legend's label and the style of each series.
-Looks = dict[str, tuple[str, Style]]
+#: A function that draws one page, given its title and its note.
+Drawer = Callable[[str, str], Figure]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,93 +36,20 @@ class PlotView(View):
     col: Sequence[str] = ()
     hue: Sequence[str] = ()
     free_scales: bool = False
-    #: Where several figures divide some results among them, all those results. They set the scale.
-    companions: pd.DataFrame | None = None
-
-    def scale(self, measure: Measure) -> "pd.Series[float]":
-        """Return the values that every panel must hold, so that all the pages share a scale."""
-        rows = self.rows if self.companions is None else self.companions
-        return measure.extent(rows[:0] if self.free_scales else rows)
+    #: Where several figures divide some results among them, these are all those results.
+    scale_rows: pd.DataFrame | None = None
 
     @property
     def chosen(self) -> list[str]:
         return [*self.row, *self.col, *self.hue]
 
-    def panel_keys(self, axes: Sequence[str], *, for_methods: bool = False) -> list[str]:
-        """List the keys that need separate panels, given the keys on the axes.
-
-        A key that moves one for one with an axis needs none. Different DGPs always get separate
-        panels. So do methods if `for_methods`, or if the lines stand for another key.
-        """
-
-        def in_step(key: str) -> bool:
-            others = [*axes, *self.hue]
-            return any(not self.varies(key, [k]) and not self.varies(k, [key]) for k in others)
-
-        placed, chosen = [*axes, *self.chosen], [*self.row, *self.col]
-        keys = [key for key in self.design_keys(placed) if key == "dgp" or not in_step(key)]
-        keys += self.method_keys(placed) if for_methods or self.hue else []
-        return chosen + self.independent(keys, chosen)
-
-    def with_series(self, axes: Sequence[str]) -> Self:
-        """Add the key `series`, which names each line: by `hue`, or else by its method.
-
-        Where a line runs over a parameter of the methods, its name leaves that parameter out.
-        """
-        keys = self.method_keys(axes)
-        if self.hue:
-            lines = [(self.names.settings(self.hue, v), part) for v, part in self.groups(self.hue)]
-        elif not any(map(self.is_of_method, axes)):
-            lines = [
-                (self.names.value("method", m), part) for (m,), part in self.groups(["method"])
-            ]
-        elif "family" in keys or not self.varies("family"):
-            lines = [line for _, part in self.groups(["family"]) for line in part._lines(axes)]
-        else:
-            lines = [(self.names.settings(keys, v), part) for v, part in self.groups(keys)]
-        series = self.text["method"].copy()
-        for name, part in lines:
-            series.loc[part.text.index] = name
-        return replace(self, text=self.text.assign(series=series))
-
-    def _lines(self, axes: Sequence[str]) -> Iterator[tuple[str, Self]]:
-        """Name the lines of one family."""
-        if not self.varies("method"):
-            yield self.names.value("method", self.text["method"].iloc[0]), self
-            return
-        others = [] if "method" in axes else self.swept_in_family()
-        keys = ["family", *(key for key in others if key not in axes)]
-        for values, part in self.groups(keys):
-            yield self.names.settings(keys, values), part
-
-    def method_style(self, method: str) -> Style:
-        """Return a method's look, which is fixed by the whole study and by no filter.
-
-        The first method of each family comes before the others, and lends the family its look.
-        """
-        methods = self.study.drop_duplicates("method")
-        order = methods["method"].iloc[methods.duplicated("family").argsort(kind="stable")]
-        return series_style(order.tolist().index(method))
-
-    def looks(self) -> Looks:
-        """Return the label and the style of each `series`."""
-        looks = {}
-        for (name,), line in self.groups(["series"]):
-            first, family = line.text.iloc[0], line.text["family"].iloc[0]
-            if self.hue and list(self.hue) != ["family"]:
-                values = self.study[list(self.hue)].drop_duplicates().to_numpy().tolist()
-                style = series_style(values.index(first[list(self.hue)].tolist()))
-            elif self.hue or (line.varies("method") and self._has_one_line(family)):
-                style = self.method_style(
-                    self.study["method"][self.study["family"] == family].iloc[0]
-                )
-            else:
-                style = self.method_style(first["method"])
-            looks[name] = with_failures(name, line.rows), style
-        return looks
-
-    def _has_one_line(self, family: str) -> bool:
-        return not self.only(self.text["family"] == family).varies("series")
+    def scale(self, measure: Measure) -> "pd.Series[float]":
+        """Return the values that every panel must hold, so that all the pages share a scale."""
+        if self.free_scales:
+            return pd.Series(dtype=float)
+        if self.scale_rows is None:
+            return measure.extent(self.rows)
+        return measure.extent(self.scale_rows)
 
 
 class Panel(NamedTuple):
@@ -130,12 +58,12 @@ class Panel(NamedTuple):
     place: Place
 
 
-Panels = Sequence[Panel]
+Page = Sequence[Panel]
 
 
 @dataclass(frozen=True)
 class Chart:
-    """A figure of one or more pages. Each of `drawers` draws one, given the title and the note.
+    """A figure of one or more pages, with one of `drawers` for each.
 
     `subject` says what the figure shows, even when its title is left off.
     """
@@ -143,7 +71,7 @@ class Chart:
     name: str
     subject: str
     note: str
-    drawers: Sequence[Callable[[str, str], Figure]]
+    drawers: Sequence[Drawer]
     title: str | None = None
 
     @property
@@ -153,69 +81,121 @@ class Chart:
         return [partial(drawer, title, self.note) for drawer in self.drawers]
 
 
-def open_sheet(panels: Panels, **options: Any) -> tuple[Sheet, list[tuple[Axes, PlotView]]]:
-    """Make the sheet for a page, and pair each of its axes with the results to draw there."""
-    sheet = Sheet({panel.place: panel.title for panel in panels}, **options)
-    return sheet, list(zip(sheet.axes, (panel.view for panel in panels), strict=True))
+def count_pages(charts: Sequence[Chart]) -> int:
+    return sum(len(chart.pages) for chart in charts)
+
+
+def panel_titles(page: Page) -> dict[Place, str]:
+    return {panel.place: panel.title for panel in page}
+
+
+def panel_keys(view: PlotView, axes: Sequence[str], *, for_methods: bool = False) -> list[str]:
+    """List the keys that need separate panels, given the keys on the axes.
+
+    A key that moves one for one with an axis needs none. Different DGPs always get separate
+    panels. So do methods if `for_methods`, or if the lines stand for another key.
+    """
+    placed = [*axes, *view.chosen]
+    keys = []
+    for key in varying.design_keys(view, placed):
+        if key == "dgp" or not _moves_with_any(view, key, [*axes, *view.hue]):
+            keys.append(key)
+    if for_methods or view.hue:
+        keys += varying.method_keys(view, placed)
+    chosen = [*view.row, *view.col]
+    return chosen + varying.independent_keys(view, keys, chosen)
+
+
+def _moves_with_any(view: View, key: str, others: Sequence[str]) -> bool:
+    """Say whether the key and one of the others determine each other."""
+    return any(not view.varies(key, [other]) and not view.varies(other, [key]) for other in others)
 
 
 def split_evenly(items: Sequence[Item], most: int) -> list[Sequence[Item]]:
     """Split the items into the fewest groups of at most `most`, about equal in length."""
-    size = ceil(len(items) / ceil(len(items) / most))
+    n_groups = ceil(len(items) / most)
+    size = ceil(len(items) / n_groups)
     return [items[start : start + size] for start in range(0, len(items), size)]
 
 
-def line_batches(view: PlotView) -> list[PlotView]:
-    """Split the `series` into groups that can share a panel, keeping each family together."""
-    batches: list[list[str]] = [[]]
-    lines = view.text.drop_duplicates("series")
-    for _, family in lines.groupby("family", sort=False)["series"]:
-        for run in split_evenly(family.tolist(), MOST_SERIES):
-            if len(batches[-1]) + len(run) > MOST_SERIES:
-                batches.append([])
-            batches[-1] += run
-    return [view.only(view.text["series"].isin(batch)) for batch in batches]
-
-
-def paginate(view: PlotView, keys: Sequence[str], most: int = MOST_PANELS) -> list[Panels]:
+def paginate(view: PlotView, keys: Sequence[str], most: int = MOST_PANELS) -> list[Page]:
     """Make a panel for each combination of the keys, with at most `most` panels on a page."""
     parts = dict(view.groups(keys))
+    column_keys = _column_keys(view, keys)
+    if column_keys is None:
+        arrangement = _in_reading_order(list(parts), most)
+    else:
+        most_columns = _MOST_CHOSEN_COLUMNS if view.row or view.col else _MOST_COLUMNS
+        arrangement = _in_grid(list(parts), keys, column_keys, most, most_columns)
 
-    def panel(values: Values, row: int, column: int) -> Panel:
-        return Panel(view.names.settings(keys, values), parts[values], (row, column))
-
-    across = _column_keys(view, keys)
-    if across is None:
-        return [
-            [panel(values, *divmod(i, _wrap_at(len(run)))) for i, values in enumerate(run)]
-            for run in split_evenly(list(parts), most)
-        ]
-    column_of = {values: tuple(values[keys.index(key)] for key in across) for values in parts}
-    down = [i for i, key in enumerate(keys) if key not in across]
-    row_of = {values: tuple(values[i] for i in down) for values in parts}
-    widest = _MOST_CHOSEN_COLUMNS if view.row or view.col else _MOST_COLUMNS
-    pages: list[Panels] = []
-    for columns in split_evenly(list(dict.fromkeys(column_of.values())), widest):
-        shown = [values for values in parts if column_of[values] in columns]
-        longest = min(most // len(columns), _MOST_CHOSEN_COLUMNS)
-        for rows in split_evenly(list(dict.fromkeys(map(row_of.get, shown))), longest):
-            here = [values for values in shown if row_of[values] in rows]
-            used = [column for column in columns if column in map(column_of.get, here)]
-            pages.append([panel(v, rows.index(row_of[v]), used.index(column_of[v])) for v in here])
+    pages: list[Page] = []
+    for places in arrangement:
+        page = []
+        for values, place in places.items():
+            page.append(Panel(view.names.settings(keys, values), parts[values], place))
+        pages.append(page)
     return pages
 
 
 def _column_keys(view: PlotView, keys: Sequence[str]) -> Sequence[str] | None:
     """Return the keys of the columns, or None if the panels run on in reading order."""
+    n_panels = view.count(keys)
     if view.col:
-        alone = view.count(keys) == view.count(view.col)
-        return None if alone and view.count(keys) > _MOST_CHOSEN_COLUMNS else view.col
+        is_one_row = n_panels == view.count(view.col)
+        if is_one_row and n_panels > _MOST_CHOSEN_COLUMNS:
+            return None
+        return view.col
     if view.row:
         return [key for key in keys if key not in view.row]
-    filled = view.count(keys) / (view.count(keys[:-1]) * view.count(keys[-1:]))
-    return keys[-1:] if len(keys) > 1 and filled >= _LEAST_FILLED else None
+    share_filled = n_panels / (view.count(keys[:-1]) * view.count(keys[-1:]))
+    if len(keys) > 1 and share_filled >= _LEAST_FILLED:
+        return keys[-1:]
+    return None
 
 
-def _wrap_at(n: int) -> int:
-    """Choose the number of columns for n panels, filling the last row if four rows suffice."""
-    return next((columns for columns in (3, 2) if n % columns == 0 and n <= 4 * columns), min(n, 3))
+def _in_reading_order(panels: Sequence[Values], most: int) -> list[Mapping[Values, Place]]:
+    """Return the place of each panel on each page, filling one row after another."""
+    pages: list[Mapping[Values, Place]] = []
+    for on_page in split_evenly(panels, most):
+        n_columns = _number_of_columns(len(on_page))
+        pages.append({values: divmod(index, n_columns) for index, values in enumerate(on_page)})
+    return pages
+
+
+def _number_of_columns(n_panels: int) -> int:
+    """Choose the number of columns, so that the last row is full if four rows suffice."""
+    for n_columns in (3, 2):
+        if n_panels % n_columns == 0 and n_panels <= 4 * n_columns:
+            return n_columns
+    return min(n_panels, 3)
+
+
+def _in_grid(
+    panels: Sequence[Values],
+    keys: Sequence[str],
+    column_keys: Sequence[str],
+    most: int,
+    most_columns: int,
+) -> list[Mapping[Values, Place]]:
+    """Return the place of each panel on each page. The keys of no column run down the rows."""
+    column_of = {}
+    row_of = {}
+    for values in panels:
+        by_key = dict(zip(keys, values, strict=True))
+        column_of[values] = tuple(by_key[key] for key in column_keys)
+        row_of[values] = tuple(by_key[key] for key in keys if key not in column_keys)
+
+    pages: list[Mapping[Values, Place]] = []
+    all_columns = list(dict.fromkeys(column_of.values()))
+    for columns in split_evenly(all_columns, most_columns):
+        in_columns = [values for values in panels if column_of[values] in columns]
+        all_rows = list(dict.fromkeys(row_of[values] for values in in_columns))
+        for rows in split_evenly(all_rows, min(most // len(columns), _MOST_ROWS)):
+            on_page = [values for values in in_columns if row_of[values] in rows]
+            occupied = {column_of[values] for values in on_page}
+            used_columns = [column for column in columns if column in occupied]
+            places = {}
+            for values in on_page:
+                places[values] = (rows.index(row_of[values]), used_columns.index(column_of[values]))
+            pages.append(places)
+    return pages

@@ -11,7 +11,7 @@ from io import BytesIO
 from math import ceil
 from pathlib import Path
 from textwrap import fill
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib as mpl
 import numpy as np
@@ -26,8 +26,12 @@ from harsim.report.measures import BARS
 from harsim.report.saving import write_output
 from harsim.report.wording import wrapped
 
+#: The keywords with which matplotlib draws a line.
 Style = dict[str, Any]
-Place = tuple[int, int]  # a panel's row and column
+#: A panel's row and column.
+Place = tuple[int, int]
+#: Which panels share a scale, as in matplotlib's `sharex` and `sharey`.
+Sharing = bool | Literal["row", "col"]
 
 # The first seven colours are Okabe and Ito's palette, without its yellow.
 _COLOURS = (
@@ -38,10 +42,13 @@ _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "*", "p", "d")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 MOST_SERIES = len(_COLOURS)
+#: The usual height of a row of panels, in inches.
+PANEL_HEIGHT = 2.4
 NOMINAL: Style = {"color": "0.45", "linewidth": 1, "linestyle": (0, (4, 3)), "zorder": 1}
 
 _CHARACTERS_PER_INCH = 14
-_PAGE_INCHES = 9.0  # the height that the panels share, so that a figure fits a printed page
+# The panels share this height, so that a figure fits a printed page.
+_PAGE_INCHES = 9.0
 _LEAST_PANEL_INCHES = 1.5
 _SETTINGS: dict[Any, Any] = {
     "figure.autolayout": False,
@@ -72,10 +79,13 @@ def drawing(*, math: bool = False) -> Iterator[None]:
     settings: Any = _SETTINGS | {"text.parse_math": math}
     with warnings.catch_warnings(record=True) as caught, mpl.rc_context(settings):
         yield
-    others = [warning for warning in caught if "missing from font" not in str(warning.message)]
-    for warning in others:
-        warnings.warn(warning.message, stacklevel=2)
-    if len(others) < len(caught):
+    lacks_characters = False
+    for warning in caught:
+        if "missing from font" in str(warning.message):
+            lacks_characters = True
+        else:
+            warnings.warn(warning.message, stacklevel=2)
+    if lacks_characters:
         message = "The figures' font lacks some characters of the labels, and shows boxes for them."
         warnings.warn(message, HarsimWarning, stacklevel=2)
 
@@ -87,17 +97,23 @@ def series_style(index: int, **changes: Any) -> Style:
     After a dozen series the colours come round again, with other markers.
     """
     turn, place = divmod(index, MOST_SERIES)
-    marker = _MARKERS[(place + turn) % MOST_SERIES]
-    style = {"color": _COLOURS[place], "marker": marker, "linestyle": _DASHES[index % 5]}
-    return style | ({"markerfacecolor": "none", "markersize": 5.5} if index else {}) | changes
+    style: Style = {
+        "color": _COLOURS[place],
+        "marker": _MARKERS[(place + turn) % MOST_SERIES],
+        "linestyle": _DASHES[index % len(_DASHES)],
+    }
+    if index > 0:
+        style |= {"markerfacecolor": "none", "markersize": 5.5}
+    return style | changes
 
 
 def include(ax: Axes, x: ArrayLike = (), y: ArrayLike = ()) -> None:
     """Widen a panel's scales to hold these values, so that it matches panels on other pages."""
     for is_x, given in ((True, x), (False, y)):
         values = np.asarray(given, float)
-        if len(values := values[np.isfinite(values)]):
-            ends = [(values.min(),) * 2, (values.max(),) * 2]
+        values = values[np.isfinite(values)]
+        if len(values):
+            ends = [(values.min(), values.min()), (values.max(), values.max())]
             ax.update_datalim(ends, updatex=is_x, updatey=not is_x)
     ax.autoscale_view()
 
@@ -110,32 +126,39 @@ class SheetFigure(Figure):
             super().savefig(*args, **options)
 
     def _repr_png_(self) -> bytes:
-        content = BytesIO()
-        self.savefig(content, format="png", dpi=100)
-        return content.getvalue()
+        return notebook_png(self)
+
+
+def notebook_png(figure: Figure) -> bytes:
+    """Draw a figure as it is now, at the size in which a notebook shows it."""
+    content = BytesIO()
+    figure.savefig(content, format="png", dpi=100)
+    return content.getvalue()
 
 
 class Sheet:
     """A figure being drawn. `axes` holds its panels, in the order of `titles`.
 
     Sizes are in inches. `height` is that of one row of panels, and `margin` is extra width for long
-    tick labels. `share_x` and `share_y` take the values of matplotlib's `sharex` and `sharey`.
+    tick labels.
     """
 
     def __init__(
         self,
         titles: Mapping[Place, str],
         *,
-        height: float = 2.4,
+        height: float = PANEL_HEIGHT,
         width: float | None = None,
         margin: float = 0.0,
-        share_x: Any = True,
-        share_y: Any = True,
+        share_x: Sharing = True,
+        share_y: Sharing = True,
     ) -> None:
-        rows, columns = (1 + max(side) for side in zip(*titles, strict=True))
+        rows = 1 + max(row for row, _ in titles)
+        columns = 1 + max(column for _, column in titles)
         panel_width = {1: 5.6, 2: 3.4}.get(columns, 2.7)
         texts = [wrapped(text, int(panel_width * _CHARACTERS_PER_INCH)) for text in titles.values()]
-        height *= 1.3 if len(titles) == 1 else 1
+        if len(titles) == 1:
+            height *= 1.3
         height = min(height, max(_PAGE_INCHES / rows, _LEAST_PANEL_INCHES))
         height += 0.16 * max(text.count("\n") for text in texts)
         width = width or columns * panel_width + 0.6 + margin
@@ -178,17 +201,23 @@ class Sheet:
 
         A list gives a label for each column (`x`) or for each row (`y`).
         """
+        lowest_row: dict[int, int] = {}
+        first_column: dict[int, int] = {}
+        for row, column in sorted(self._places):
+            lowest_row[column] = row
+            first_column.setdefault(row, column)
         for ax, (row, column) in zip(self.axes, self._places, strict=True):
-            if row == max(r for r, c in self._places if c == column):
+            if row == lowest_row[column]:
                 ax.set_xlabel(x if isinstance(x, str) else x[column])
                 ax.tick_params(labelbottom=True)
-            if column == min(c for r, c in self._places if r == row):
+            if column == first_column[row]:
                 ax.set_ylabel(y if isinstance(y, str) else y[row])
                 ax.tick_params(labelleft=True)
 
     def finish(self, title: str, note: str = BARS) -> Figure:
         """Add any title, and lengthen the figure to hold the legend and any note below it."""
-        figure, (width, height) = self.figure, self.figure.get_size_inches()
+        figure = self.figure
+        width, height = figure.get_size_inches()
         characters = int(width * _CHARACTERS_PER_INCH)
         note = wrapped(note, int(1.1 * characters))
         styles = {label: style for label, style in self._legend.items() if label}
@@ -217,7 +246,8 @@ class Sheet:
             )
             for entry, label in zip(legend.get_texts(), labels, strict=True):
                 entry.set_text(label)
-        if self._marks and (engine := figure.get_layout_engine()):
+        engine = figure.get_layout_engine()
+        if self._marks and engine:
             engine.execute(figure)
             for ax, marks in self._marks.items():
                 place_marks(ax, marks)
@@ -241,11 +271,13 @@ def render(figure: Figure, form: str) -> bytes:
 
     The layout is the slowest step, so it is computed once and then fixed.
     """
-    if engine := figure.get_layout_engine():
+    engine = figure.get_layout_engine()
+    if engine:
         engine.execute(figure)
         figure.set_layout_engine(None)
     content = BytesIO()
-    figure.savefig(content, format=form, metadata={"CreationDate": None} if form == "pdf" else None)
+    metadata = {"CreationDate": None} if form == "pdf" else None
+    figure.savefig(content, format=form, metadata=metadata)
     return content.getvalue()
 
 

@@ -3,7 +3,10 @@
 from base64 import b64encode
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Protocol
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Before Python 3.12, only the system's own kind of path can be subclassed.
 if TYPE_CHECKING:
@@ -12,10 +15,16 @@ else:
     _SystemPath = type(Path())
 
 
+class _Printer(Protocol):
+    """What IPython passes to `_repr_pretty_`."""
+
+    def text(self, text: str) -> None: ...
+
+
 class TableText(str):
     """A table as text, shown with its line breaks and without quotes."""
 
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+    def _repr_pretty_(self, printer: _Printer, cycle: bool) -> None:
         printer.text(str(self))
 
 
@@ -24,12 +33,17 @@ class MarkdownText(TableText):
         return str(self)
 
 
-class Figures(list[Any]):
+class Figures(list["Figure"]):
     """A list of figures, shown as they are now, after any editing."""
 
     def _repr_html_(self) -> str:
-        pictures = (b64encode(figure._repr_png_()).decode() for figure in self)
-        return "".join(f'<img alt="Figure" src="data:image/png;base64,{png}">' for png in pictures)
+        from harsim.report.figures.sheet import notebook_png
+
+        html = ""
+        for figure in self:
+            png = b64encode(notebook_png(figure)).decode()
+            html += f'<img alt="Figure" src="data:image/png;base64,{png}">'
+        return html
 
 
 class ReportPath(_SystemPath):

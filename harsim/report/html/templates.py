@@ -2,12 +2,11 @@
 
 from base64 import b64encode
 from collections.abc import Mapping
-from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 
-def fill_template(name: str, parts: Mapping[str, Any]) -> str:
+def fill_template(name: str, parts: Mapping[str, object]) -> str:
     environment = Environment(
         loader=PackageLoader("harsim.report.html", "."),
         autoescape=True,
@@ -15,5 +14,9 @@ def fill_template(name: str, parts: Mapping[str, Any]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["base64"] = lambda content: b64encode(content).decode()
+    environment.filters["base64"] = _base64
     return environment.get_template(name).render(parts)
+
+
+def _base64(content: bytes) -> str:
+    return b64encode(content).decode()

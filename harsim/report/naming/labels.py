@@ -14,6 +14,8 @@ from harsim.text import one_line
 if TYPE_CHECKING:
     from harsim.study.planning.plan import Plan
 
+#: A user's labels, in any of the forms that `read_labels` takes.
+GivenLabels = Mapping[str, object]
 #: The text for (key, None), which labels the key, or for (key, value).
 Labels = dict[tuple[str, str | None], str]
 

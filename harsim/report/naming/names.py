@@ -12,10 +12,11 @@ from harsim.catalogue.methods import PARTS
 from harsim.errors import unknown
 from harsim.report.naming import vocabulary
 from harsim.report.naming.labels import Labels, check_key, read_labels
-from harsim.report.wording import ABSENT, matching
+from harsim.report.wording import capitalised
 from harsim.sample import INTERCEPT
 from harsim.study.planning.labels import as_formulas
 from harsim.study.results import StoredResults
+from harsim.study.selection import ABSENT, Value
 from harsim.text import one_line
 
 #: "typed" keeps the names of the config. "field" uses the literature's, and "latex" does too, with
@@ -56,7 +57,8 @@ class Names:
     def _find(self, summary: pd.DataFrame, key: str, value: str) -> list[tuple[str, Any]]:
         """The values that a label applies to. A method's label also serves a family of its name."""
         keys = [k for k in ((key, "family") if key == "method" else (key,)) if k in self._text]
-        return [(k, v) for k in keys for v in self._text[k][matching(summary[k], value)].unique()]
+        wanted = Value.from_word(value)
+        return [(k, v) for k in keys for v in self._text[k][wanted.matches(summary[k])].unique()]
 
     @property
     def is_typed(self) -> bool:
@@ -96,6 +98,9 @@ class Names:
             named = re.sub(r"\bx(\d+)\b", lambda x: "β" + x[1].translate(_SUBSCRIPTS), value)
             return one_line(vocabulary.HYPOTHESES.get(value, named))
         return one_line(vocabulary.VALUES.get(key, {}).get(value, value))
+
+    def method(self, label: str) -> str:
+        return self.value("method", label)
 
     def setting(self, key: str, value: str, estimator: str = "") -> str:
         """Write a setting, as in `T = 100`. A value that has a name is shown by that alone."""
@@ -201,13 +206,3 @@ def _written_settings(brackets: str) -> list[tuple[str, str]]:
     """Read [b=0.1,M=max(T,2)] as pairs of a name and a value."""
     _, *parts = _PARAMETER.split(brackets.replace("][", ",").removesuffix("]"))
     return list(zip(parts[::2], parts[1::2], strict=True))
-
-
-def capitalised(text: str) -> str:
-    """Give a first word a capital. A symbol, such as b, keeps its case."""
-    return text[0].upper() + text[1:] if re.match("[a-z]{3}", text) else text
-
-
-def uncapitalised(text: str) -> str:
-    """Fit a title into a sentence. An abbreviation or a symbol, such as RMSE, keeps its case."""
-    return text[0].lower() + text[1:] if re.match("[A-Z][a-z]", text) else text

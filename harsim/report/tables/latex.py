@@ -2,13 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from math import ceil
 from typing import NamedTuple
 
-from harsim.report.tables.pivot import Table, TableRow
+from harsim.report.tables.table import Heading, Table, TableRow
 
 
 class TypeSize(NamedTuple):
@@ -26,14 +26,18 @@ _SIZES = (
     TypeSize("scriptsize", 3.99, 8, 0.5),
 )
 # The room for a table's rows, in points, on a page with one-inch margins.
-_PAGE_WIDTH, _PAGE_HEIGHT = 469, 480
-_MOST_UNCUT = 12  # columns of numbers
-_HEADING_WIDTH = 6  # characters
+_PAGE_WIDTH = 469
+_PAGE_HEIGHT = 480
+# A table with at most this many columns of numbers is never cut between its columns.
+_MOST_UNCUT = 12
+# A heading may have this many characters on a line, however narrow its column is.
+_HEADING_WIDTH = 6
 # A heading may break after a space, a hyphen and the like, but not within "T = 100" or "-0.5".
 _WORD = re.compile(r"(?: = -?|[^ +_,\[-])*[ +_,\[-]*")
 
 _ITALIC = re.compile("[\U0001d434-\U0001d454\U0001d456-\U0001d467\N{PLANCK CONSTANT}]")
-_SPECIAL = {character: "\\" + character for character in "&%$#_{}"} | {
+_ESCAPED_BY_BACKSLASH = "&%$#_{}"
+_SPECIAL = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -54,50 +58,78 @@ _SPECIAL = {character: "\\" + character for character in "&%$#_{}"} | {
     "≤": r"$\leq$",
     "≥": r"$\geq$",
 }
-_SPECIAL |= {chr(0x2080 + digit): f"$_{digit}$" for digit in range(10)}
-_ACCENTS = dict(
-    zip("\u0300\u0301\u0302\u0303\u0304\u0308\u030a\u030c\u0327", "`'^~=\"rvc", strict=True)
-)
-_GREEK_NAMES = re.findall(
-    r"\w+",
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma "
-    "sigma tau upsilon phi chi psi omega",
-)
-_SPECIAL |= {chr(0x3B1 + i): f"$\\{name}$" for i, name in enumerate(_GREEK_NAMES) if name != "o"}
-_SPECIAL |= {c: _SPECIAL[c.lower()].title() for c in "ΓΔΘΛΞΠΣΦΨΩ"}
+_SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉"
+_ACCENTS = {
+    "\N{COMBINING GRAVE ACCENT}": "`",
+    "\N{COMBINING ACUTE ACCENT}": "'",
+    "\N{COMBINING CIRCUMFLEX ACCENT}": "^",
+    "\N{COMBINING TILDE}": "~",
+    "\N{COMBINING MACRON}": "=",
+    "\N{COMBINING DIAERESIS}": '"',
+    "\N{COMBINING RING ABOVE}": "r",
+    "\N{COMBINING CARON}": "v",
+    "\N{COMBINING CEDILLA}": "c",
+}
+# LaTeX has commands for these Greek letters. The others look like Latin ones.
+_GREEK = "αβγδεζηθικλμνξπρςστυφχψωΓΔΘΛΞΠΣΦΨΩ"
+_GREEK_SPELT_OTHERWISE = {"lamda": "lambda", "final sigma": "varsigma"}
 
 
 def escape(text: str) -> str:
     """Escape text for LaTeX. A character that pdflatex cannot print becomes its code point."""
-    signed = re.sub(r"(?<![\w.-])-(?=\d)", "\N{MINUS SIGN}", unicodedata.normalize("NFC", text))
-    return "".join(map(_character, re.findall(r"--+|.", signed)))
+    text = unicodedata.normalize("NFC", text)
+    text = re.sub(r"(?<![\w.-])-(?=\d)", "\N{MINUS SIGN}", text)
+    return "".join(map(_escape_character, re.findall(r"--+|.", text)))
 
 
-def _character(character: str) -> str:
+def _escape_character(character: str) -> str:
+    """Escape one character, or a run of hyphens."""
     if character.startswith("--"):
         return "{}".join(character)  # This stops LaTeX from joining hyphens into a dash.
-    if character in _SPECIAL or character.isascii():
-        return _SPECIAL.get(character, character)
+    if character in _ESCAPED_BY_BACKSLASH:
+        return "\\" + character
+    if character in _SPECIAL:
+        return _SPECIAL[character]
+    if character.isascii():
+        return character
+    if character in _SUBSCRIPTS:
+        return f"$_{_SUBSCRIPTS.index(character)}$"
+    if character in _GREEK:
+        return f"$\\{_greek_command(character)}$"
     if _ITALIC.fullmatch(character):
         return f"${unicodedata.normalize('NFKC', character)}$"
-    parts = unicodedata.normalize("NFD", character)
-    letter, mark = parts[0], parts[1:]
-    if letter.isascii() and letter.isalpha() and mark in _ACCENTS:
-        return f"\\{_ACCENTS[mark]}{{{letter}}}"
+    decomposed = unicodedata.normalize("NFD", character)
+    letter, accent = decomposed[0], decomposed[1:]
+    if letter.isascii() and letter.isalpha() and accent in _ACCENTS:
+        return f"\\{_ACCENTS[accent]}{{{letter}}}"
     return f"{{[}}U+{ord(character):04X}]"
+
+
+def _greek_command(letter: str) -> str:
+    """Take a letter's name from Unicode, which calls it GREEK SMALL LETTER ALPHA, for example."""
+    name = unicodedata.name(letter).partition("LETTER ")[2].lower()
+    name = _GREEK_SPELT_OTHERWISE.get(name, name)
+    return name.title() if letter.isupper() else name
 
 
 def as_latex(table: Table) -> str:
     """Write the table without a float, so that the paper can add its own caption and label."""
-    size, parts = _fitted(table)
-    lines = [r"% Needs \usepackage{booktabs}.", rf"\begin{{center}}\{size.name}"]
-    lines.append(r"\setlength{\tabcolsep}{4pt}")
-    for part in parts:
-        lines += _tabular(part, size)
-    if said := [*([table.title.removesuffix(".") + "."] if table.title else []), *table.notes]:
-        note = escape(" ".join(said))
+    size, pieces = _fitted(table)
+    lines = [
+        r"% Needs \usepackage{booktabs}.",
+        rf"\begin{{center}}\{size.name}",
+        r"\setlength{\tabcolsep}{4pt}",
+    ]
+    for piece in pieces:
+        lines += _tabular(piece, size)
+    sentences = list(table.notes)
+    if table.title:
+        sentences.insert(0, table.title.removesuffix(".") + ".")
+    if sentences:
+        note = escape(" ".join(sentences))
         lines.append(rf"\parbox{{\linewidth}}{{\footnotesize {note}}}")
-    return "\n".join([*lines, r"\end{center}", ""])
+    lines.append(r"\end{center}")
+    return "\n".join(lines) + "\n"
 
 
 def _fitted(table: Table) -> tuple[TypeSize, list[Table]]:
@@ -106,65 +138,107 @@ def _fitted(table: Table) -> tuple[TypeSize, list[Table]]:
     A table that is too long in any type is cut into pieces, each with the header. So is one that is
     too wide, if it has more than a dozen columns of numbers.
     """
-    places = [False, True] if table.below is None else [table.below]
-    ways = [(size, replace(table, below=below)) for size in _SIZES for below in places]
-    narrow = [(size, way) for size, way in ways if _width(way, size) <= _PAGE_WIDTH]
-    whole = [(size, way) for size, way in narrow if _height(way, size) <= _PAGE_HEIGHT]
-    is_wide = not narrow and len(table.headings) > _MOST_UNCUT
-    size, table = (whole or narrow or [ways[len(places) - 1 if is_wide else -1]])[0]
-    pieces = _side_by_side(table, size) if is_wide else [table]
-    length = ceil(len(table.rows) / ceil(_height(table, size) / _PAGE_HEIGHT or 1)) or 1
-    starts = range(0, len(table.rows) or 1, length)
-    return size, [replace(p, rows=p.rows[i : i + length]) for p in pieces for i in starts]
+    variants = [table]
+    if table.errors_below is None:
+        variants = [replace(table, errors_below=False), replace(table, errors_below=True)]
+
+    narrow_enough = []
+    for size in _SIZES:
+        for variant in variants:
+            if _width(variant, size) > _PAGE_WIDTH:
+                continue
+            if _height(variant, size) <= _PAGE_HEIGHT:
+                return size, [variant]
+            narrow_enough.append((size, variant))
+
+    narrowest = variants[-1]
+    if narrow_enough:
+        size, table = narrow_enough[0]
+        side_by_side = [table]
+    elif len(table.headings) > _MOST_UNCUT:
+        size, table = _SIZES[0], narrowest
+        side_by_side = list(_cut_between_columns(table, size))
+    else:
+        size, table = _SIZES[-1], narrowest
+        side_by_side = [table]
+
+    n_pages = ceil(_height(table, size) / _PAGE_HEIGHT)
+    pieces: list[Table] = []
+    for piece in side_by_side:
+        pieces += _cut_between_rows(piece, n_pages)
+    return size, pieces
 
 
-def _side_by_side(table: Table, size: TypeSize) -> Iterator[Table]:
+def _cut_between_rows(table: Table, n_pieces: int) -> Iterator[Table]:
+    if not table.rows:
+        yield table
+        return
+    length = ceil(len(table.rows) / n_pieces)
+    for start in range(0, len(table.rows), length):
+        yield replace(table, rows=table.rows[start : start + length])
+
+
+def _cut_between_columns(table: Table, size: TypeSize) -> Iterator[Table]:
     """Cut a table into pieces that fit the width, between outer headings where that is possible."""
 
     def piece(start: int, stop: int) -> Table:
         rows = [row._replace(entries=row.entries[start:stop]) for row in table.rows]
         return replace(table, headings=table.headings[start:stop], rows=rows)
 
-    start, n = 0, len(table.headings)
-    outer = set(accumulate(span for _, span in table.levels()[0]))
-    while start < n:
+    n_columns = len(table.headings)
+    outer_ends = list(accumulate(heading.span for heading in table.header()[0]))
+    start = 0
+    while start < n_columns:
         stop = start + 1
-        while stop < n and _width(piece(start, stop + 1), size) <= _PAGE_WIDTH:
+        while stop < n_columns and _width(piece(start, stop + 1), size) <= _PAGE_WIDTH:
             stop += 1
-        stop = max((end for end in outer if start < end <= stop), default=stop)
+        stop = max((end for end in outer_ends if start < end <= stop), default=stop)
         yield piece(start, stop)
         start = stop
 
 
 def _heading_lines(table: Table, column: int) -> list[str]:
     """Break a heading between its words, so that it is little wider than its column."""
-    entries = [row.entries[column] for row in table.rows]
-    room = max((len(entry.value if table.below else str(entry)) for entry in entries), default=0)
+    room = _HEADING_WIDTH
+    for entry in table.column(column):
+        text = entry.value if table.errors_below else str(entry)
+        room = max(room, len(text))
     lines = [""]
     for word in _WORD.findall(table.headings[column][-1]):
-        if lines[-1] and len((lines[-1] + word).strip()) > max(room, _HEADING_WIDTH):
+        if lines[-1] and len((lines[-1] + word).strip()) > room:
             lines.append("")
         lines[-1] += word
     return [line.strip() for line in lines]
 
 
-def _length(text: str, size: TypeSize) -> float:
-    """Estimate a text's width in points, from the usual widths of Computer Modern's characters."""
-    shares = (
-        0.6 if c in " .,()[]-ijlft" else 1.5 if c.isupper() or c in "mw=" else 1 for c in text
-    )
-    return size.digit * sum(shares)
+def _widest(texts: Iterable[str], size: TypeSize) -> float:
+    """Estimate the widest text in points, from the usual widths of Computer Modern's characters."""
+    widest = 0.0
+    for text in texts:
+        widest = max(widest, size.digit * sum(map(_width_in_digits, text)))
+    return widest
+
+
+def _width_in_digits(character: str) -> float:
+    if character in " .,()[]-ijlft":
+        return 0.6
+    if character.isupper() or character in "mw=":
+        return 1.5
+    return 1
 
 
 def _width(table: Table, size: TypeSize) -> float:
-    stubs = zip(table.stubs, *(row.stubs for row in table.rows), strict=True)
-    widths = [max(_length(text, size) for text in column) for column in stubs]
+    """Estimate the width of the table in points."""
+    widths = []
+    for column, heading in enumerate(table.stubs):
+        stubs = [row.stubs[column] for row in table.rows]
+        widths.append(_widest([heading, *stubs], size))
     for column in range(len(table.headings)):
-        entries = [row.entries[column] for row in table.rows]
-        value = max((_length(entry.value, size) for entry in entries), default=0)
-        error = max((_length(entry.beside, _SIZES[-1]) for entry in entries), default=0)
-        heading = max(_length(line, size) for line in _heading_lines(table, column))
-        widths.append(max(heading, max(value, error) if table.below else value + error + 2))
+        entries = table.column(column)
+        value = _widest([entry.value for entry in entries], size)
+        error = _widest([entry.beside for entry in entries], _SIZES[-1])
+        body = max(value, error) if table.errors_below else value + error + 2
+        widths.append(max(body, _widest(_heading_lines(table, column), size)))
     return sum(widths) + 8 * len(widths)
 
 
@@ -172,57 +246,113 @@ def _height(table: Table, size: TypeSize) -> float:
     """Estimate the height of the rows in points."""
     height = 0.0
     for heading, rows in table.panels():
-        with_errors = sum(any(entry.beside for entry in row.entries) for row in rows)
-        height += size.line * (len(rows) + 1.5 * bool(heading)) + 3 * len(_group_starts(rows))
-        height += (size.line - size.closer) * with_errors * bool(table.below)
+        height += size.line * len(rows) + 3 * len(_group_starts(rows))
+        if heading:
+            height += 1.5 * size.line
+        if table.errors_below:
+            height += (size.line - size.closer) * sum(row.has_errors for row in rows)
     return height
 
 
 def _group_starts(rows: Sequence[TableRow]) -> list[int]:
     """List the rows, after the first, at which an outer key that covers several rows changes."""
-    starts = [i for i, row in enumerate(rows) if i and row.stubs and row.stubs[0]]
-    return starts if len(starts) < len(rows) - 1 else []
+    starts = []
+    for index, row in enumerate(rows):
+        if index > 0 and row.stubs and row.stubs[0]:
+            starts.append(index)
+    changes_in_every_row = len(starts) == len(rows) - 1
+    return [] if changes_in_every_row else starts
 
 
 def _tabular(table: Table, size: TypeSize) -> list[str]:
     """Write one tabular. A number and an error beside it take a column each, so numbers line up."""
-    n_stubs, levels, n = len(table.stubs), table.levels(), len(table.headings)
-    each = 2 if not table.below and any(e.beside for r in table.rows for e in r.entries) else 1
-    words = table.text_columns()
-    lengths = [{len(row.entries[i].value) for row in table.rows} - {0} for i in range(n)]
-    centred = [each == 1 and (table.below or len(lengths[i]) == 1) for i in range(n)]
-    sides = ["l" if i in words else "c" if centred[i] else "r" for i in range(n)]
-    columns = "l" * n_stubs + "".join(side + "@{}l" * (each - 1) for side in sides)
+    errors_beside = not table.errors_below and any(row.has_errors for row in table.rows)
+    per_entry = 2 if errors_beside else 1
+    n_stubs = len(table.stubs)
+    alignments = _alignments(table, errors_beside)
+    columns = "l" * n_stubs
+    for alignment in alignments:
+        columns += alignment
+        if errors_beside:
+            columns += "@{}l"
+
     lines = [rf"\makebox[\linewidth]{{\begin{{tabular}}{{{columns}}}", r"\toprule"]
-    for level in levels[:-1]:
-        spans = [rf"\multicolumn{{{each * span}}}{{c}}{{{escape(text)}}}" for text, span in level]
-        lines.append(" & ".join([*[""] * n_stubs, *spans]) + r" \\")
-        ends = accumulate((each * span for _, span in level), initial=n_stubs)
-        lines.append(" ".join(rf"\cmidrule(lr){{{a + 1}-{b}}}" for a, b in pairwise(ends)))
-    tops = list(map(escape, table.stubs))
-    for column, side in enumerate(sides):
-        first, *others = map(escape, _heading_lines(table, column))
-        stack = r"\strut\\[-3pt]".join([first, *others])
-        text = rf"\shortstack{{{stack}\vphantom{{A}}}}" if others else first
-        tops.append(rf"\multicolumn{{{each}}}{{{'l' if side == 'l' else 'c'}}}{{{text}}}")
-    lines += [" & ".join(tops) + r" \\", r"\midrule"]
-    for number, (heading, rows) in enumerate(table.panels()):
+    for headings in table.header()[:-1]:
+        lines += _spanning_lines(headings, n_stubs, per_entry)
+    lines += [_column_names(table, alignments, per_entry), r"\midrule"]
+    n_columns = n_stubs + per_entry * len(table.headings)
+    for index, (heading, rows) in enumerate(table.panels()):
         if heading:
-            span = rf"\multicolumn{{{n_stubs + each * n}}}{{l}}{{\itshape {escape(heading)}}} \\"
-            lines += [r"\addlinespace"] * (number > 0) + [span]
-        starts = _group_starts(rows)
-        for i, row in enumerate(rows):
-            lines += [r"\addlinespace[3pt]"] * (i in starts) + _row(row, table, size, each)
+            if index > 0:
+                lines.append(r"\addlinespace")
+            lines.append(_line([_multicolumn(n_columns, "l", rf"\itshape {escape(heading)}")]))
+        group_starts = _group_starts(rows)
+        for position, row in enumerate(rows):
+            if position in group_starts:
+                lines.append(r"\addlinespace[3pt]")
+            lines += _row_lines(row, size, errors_beside)
     return [*lines, r"\bottomrule", r"\end{tabular}}\par\medskip"]
 
 
-def _row(row: TableRow, table: Table, size: TypeSize, each: int) -> list[str]:
-    stubs = list(map(escape, row.stubs))
-    values = [escape(e.value) if e.value != "inf" else r"$\infty$" for e in row.entries]
-    errors = [entry.beside and rf"{{\scriptsize {escape(entry.beside)}}}" for entry in row.entries]
-    if each == 2:
-        values = [f"{v} & " + (e and rf"\,{e}") for v, e in zip(values, errors, strict=True)]
-    line = " & ".join([*stubs, *values]) + r" \\"
-    if not (table.below and any(errors)):
-        return [line]
-    return [f"{line}[-{size.closer:g}pt]", " & ".join([*[""] * len(stubs), *errors]) + r" \\"]
+def _alignments(table: Table, errors_beside: bool) -> list[str]:
+    """Set words to the left, and numbers to the right unless they also line up when centred."""
+    text_columns = table.text_columns()
+    alignments = []
+    for column in range(len(table.headings)):
+        lengths = {len(entry.value) for entry in table.column(column) if entry.value}
+        if column in text_columns:
+            alignments.append("l")
+        elif not errors_beside and (table.errors_below or len(lengths) == 1):
+            alignments.append("c")
+        else:
+            alignments.append("r")
+    return alignments
+
+
+def _spanning_lines(headings: Sequence[Heading], n_stubs: int, per_entry: int) -> list[str]:
+    """Write an upper line of the header, and a rule under each of its headings."""
+    cells = [""] * n_stubs
+    rules = []
+    end = n_stubs
+    for text, span in headings:
+        cells.append(_multicolumn(per_entry * span, "c", escape(text)))
+        start = end + 1
+        end += per_entry * span
+        rules.append(rf"\cmidrule(lr){{{start}-{end}}}")
+    return [_line(cells), " ".join(rules)]
+
+
+def _column_names(table: Table, alignments: Sequence[str], per_entry: int) -> str:
+    """Write the lowest line of the header."""
+    cells = [escape(stub) for stub in table.stubs]
+    for column, alignment in enumerate(alignments):
+        lines = [escape(line) for line in _heading_lines(table, column)]
+        text = r"\strut\\[-3pt]".join(lines)
+        if len(lines) > 1:
+            text = rf"\shortstack{{{text}\vphantom{{A}}}}"
+        cells.append(_multicolumn(per_entry, "l" if alignment == "l" else "c", text))
+    return _line(cells)
+
+
+def _row_lines(row: TableRow, size: TypeSize, errors_beside: bool) -> list[str]:
+    """Write a row, and a second line for its errors if they go below."""
+    cells = [escape(stub) for stub in row.stubs]
+    errors_below = [""] * len(row.stubs)
+    for entry in row.entries:
+        cells.append(r"$\infty$" if entry.value == "inf" else escape(entry.value))
+        error = rf"{{\scriptsize {escape(entry.beside)}}}" if entry.beside else ""
+        if errors_beside:
+            cells.append(rf"\,{error}" if error else "")
+        else:
+            errors_below.append(error)
+    if any(errors_below):
+        return [f"{_line(cells)}[-{size.closer:g}pt]", _line(errors_below)]
+    return [_line(cells)]
+
+
+def _multicolumn(span: int, alignment: str, text: str) -> str:
+    return rf"\multicolumn{{{span}}}{{{alignment}}}{{{text}}}"
+
+
+def _line(cells: Sequence[str]) -> str:
+    return " & ".join(cells) + r" \\"

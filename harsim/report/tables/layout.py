@@ -8,9 +8,11 @@ import pandas as pd
 
 from harsim.analysis.sharing import has_false_null
 from harsim.errors import require
+from harsim.report import varying
+from harsim.report.derived import with_measure
 from harsim.report.measures import Measure
 from harsim.report.view import View
-from harsim.report.wording import ABSENT
+from harsim.study.selection import ABSENT
 
 #: Several measures stand side by side as the values of this key, which can be placed as any other.
 MEASURE = "measure"
@@ -32,9 +34,13 @@ class Layout:
     rows: Sequence[str]
     columns: Sequence[str]
 
+    def measure(self, name: str) -> Measure:
+        return next(measure for measure in self.measures if measure.name == name)
+
     def grid(self) -> pd.DataFrame:
         """Return the view's index for each entry, or NaN where the study has no result."""
-        down, across = self._positions([*self.panels, *self.rows]), self._positions(self.columns)
+        down = self._positions([*self.panels, *self.rows])
+        across = self._positions(self.columns)
         frame = pd.DataFrame({"row": down, "column": across}).reset_index()
         return frame.pivot(index="row", columns="column", values="index")
 
@@ -43,10 +49,10 @@ class Layout:
         text = self.view.text
         if not keys:
             return pd.Series(0, text.index)
-        nested = {
-            i: text.groupby(list(keys[: i + 1]), sort=False).ngroup() for i in range(len(keys))
-        }
-        return pd.DataFrame(nested).groupby(list(nested)).ngroup()
+        numbers = {}
+        for depth in range(1, len(keys) + 1):
+            numbers[depth] = text.groupby(list(keys[:depth]), sort=False).ngroup()
+        return pd.DataFrame(numbers).groupby(list(numbers)).ngroup()
 
 
 def first_in_each_row(grid: pd.DataFrame) -> "pd.Series[int]":
@@ -57,9 +63,14 @@ def measured(view: View, values: Sequence[str]) -> list[tuple[View, Measure]]:
     """Pair each measure with its rows. Beside the size, the others are those of the false nulls."""
     require(values, "Name a measure after --value, such as rejection.")
     require(len(set(values)) == len(values), "A measure is named twice. Name it once.")
-    shifted = has_false_null(view.rows)
-    others = view.only(shifted) if "size" in values and shifted.any() else view
-    return [(view if name == "size" else others).measured(name) for name in values]
+    is_power = has_false_null(view.rows)
+    parts = []
+    for name in values:
+        if name != "size" and "size" in values and is_power.any():
+            parts.append(with_measure(view.only(is_power), name))
+        else:
+            parts.append(with_measure(view, name))
+    return parts
 
 
 def lay_out(
@@ -69,58 +80,87 @@ def lay_out(
     panels: Sequence[str] = (),
 ) -> Layout:
     """Choose the layout. Any key that varies and that the user did not place joins the rows."""
-    view, measures = _stacked(parts), [measure for _, measure in parts]
+    views = [view for view, _ in parts]
+    measures = [measure for _, measure in parts]
+    view = _stacked(parts)
     chosen = [*panels, *(rows or ()), *(columns or ())]
     view.check_keys(chosen)
-    outer = [MEASURE] if len(parts) > 1 else []
+
+    outer_columns = []
+    if len(parts) > 1:
+        outer_columns.append(MEASURE)
     if {measure.name for measure in measures} == {"size", "power_loss"}:
         view = replace(view, text=view.text.assign(delta=ABSENT))  # Neither varies with delta.
-    elif len({tuple(part.text["delta"].unique()) for part, _ in parts}) > 1:
-        outer.append("delta")  # The size has one delta, and the power may have several.
-    outer = [key for key in outer if key not in chosen]
+    elif len({tuple(part.text["delta"].unique()) for part in views}) > 1:
+        outer_columns.append("delta")  # The size has one delta, and the power may have several.
+    outer_columns = [key for key in outer_columns if key not in chosen]
     if columns is None:
-        columns = _usual_columns(parts[0][0], rows, [*chosen, *outer])
-    columns = [*outer, *columns]
-    placed = [*panels, *(rows or ()), *columns]
-    rows = [*(rows or ()), *view.design_keys(placed), *view.method_keys(placed)]
+        columns = _usual_columns(views[0], rows, [*chosen, *outer_columns])
+    columns = [*outer_columns, *columns]
+
+    rows = list(rows or ())
+    placed = [*panels, *rows, *columns]
+    rows += varying.design_keys(view, placed) + varying.method_keys(view, placed)
     if not rows and "method" not in placed:
         rows = ["method"]
+
     # Two results can have keys that print alike, such as "-" and a missing value. Keep them apart.
-    shown = [*panels, *rows, *columns]
-    rows += view.independent(["method"], shown)
-    if any(part.varies("cell", [k for k in (*shown, *rows) if k != MEASURE]) for part, _ in parts):
+    rows += varying.independent_keys(view, ["method"], [*panels, *rows, *columns])
+    shown = [key for key in (*panels, *rows, *columns) if key != MEASURE]
+    if any(part.varies("cell", shown) for part in views):
         rows.append("cell")
     return Layout(view, measures, panels, rows, columns)
 
 
 def _stacked(parts: Sequence[tuple[View, Measure]]) -> View:
-    rows, text = [], []
+    """Put the rows of each measure under those of the last, as `Layout` describes them."""
+    rows = []
+    text = []
     for view, measure in parts:
-        error = view.rows[measure.error] if measure.error else nan
-        value = view.rows[measure.name].astype(object)
-        part = view.rows.assign(value=value, error=error, measure=measure.name)
-        rows.append(part.assign(delta=part["delta"].mask(view.text["delta"] == ABSENT)))
+        rows.append(
+            view.rows.assign(
+                value=view.rows[measure.name].astype(object),
+                error=view.rows[measure.error] if measure.error else nan,
+                measure=measure.name,
+                delta=view.rows["delta"].mask(view.text["delta"] == ABSENT),
+            )
+        )
         text.append(view.text.assign(measure=measure.name))
-    stacked = [pd.concat(frames, ignore_index=True) for frames in (rows, text)]
-    return replace(parts[0][0], rows=stacked[0], text=stacked[1])
+    first, _ = parts[0]
+    return replace(
+        first, rows=pd.concat(rows, ignore_index=True), text=pd.concat(text, ignore_index=True)
+    )
 
 
 def _usual_columns(view: View, rows: Sequence[str] | None, placed: Sequence[str]) -> list[str]:
     """Put the methods across the top if they fit, or else another key that leaves few gaps."""
-    design, swept = view.design_keys(placed), view.swept_in_family()
-    methods = ["family", "method"] if swept else ["method", "family"]
-    if rows is not None:
-        candidates = [] if any(map(view.is_of_method, rows)) else methods
-    elif MEASURE in placed and not design:
-        candidates = []
-    else:
-        candidates = methods if view.varies("cell") else ["family"] if swept else []
-        candidates += design[::-1] if len(design) > 1 or view.varies("method") else []
-        candidates += swept[::-1] if view.varies("family") else []
-    for key in candidates:
-        others = view.count([*view.design_keys([key]), *view.method_keys([key])])
+    fixed = [key for key in placed if key != MEASURE]
+    for key in _candidate_columns(view, rows, placed):
         width = view.count([key])
-        fits = 1 < width <= _MOST_COLUMNS and len(view.rows) >= _LEAST_FILLED * width * others
-        if fits and view.varies(key, [other for other in placed if other != MEASURE]):
+        height = view.count(varying.design_keys(view, [key]) + varying.method_keys(view, [key]))
+        is_filled = len(view.rows) >= _LEAST_FILLED * width * height
+        if 1 < width <= _MOST_COLUMNS and is_filled and view.varies(key, fixed):
             return [key]
     return []
+
+
+def _candidate_columns(view: View, rows: Sequence[str] | None, placed: Sequence[str]) -> list[str]:
+    """List the keys that could go across the top, best first."""
+    design = varying.design_keys(view, placed)
+    swept = varying.swept_in_family(view)
+    methods = ["family", "method"] if swept else ["method", "family"]
+    if rows is not None:
+        return [] if view.any_of_method(rows) else methods
+    if MEASURE in placed and not design:
+        return []
+
+    candidates = []
+    if view.varies("cell"):
+        candidates += methods
+    elif swept:
+        candidates.append("family")
+    if len(design) > 1 or view.varies("method"):
+        candidates += reversed(design)
+    if view.varies("family"):
+        candidates += reversed(swept)
+    return candidates

@@ -1,14 +1,13 @@
 """A study at a glance, for the end of `harsim run` and for a notebook."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from harsim.report.tables.comparison import comparison_table, ranked
-from harsim.report.tables.formats import as_text
-from harsim.report.tables.pivot import Table, plain_table
+from harsim.report.tables.plain_text import as_text
+from harsim.report.tables.table import Table, plain_table
 from harsim.report.view import View
 from harsim.study.keys import swept_keys, with_families_together, with_nulls
 from harsim.study.results import StoredResults
@@ -23,37 +22,52 @@ def overview(results: StoredResults) -> Table:
     if not results.is_study:
         return plain_table(results.summary.head(_MOST_ROWS), "The first rows")
     view = View.of(results, convention="field")
-    return _shortened(view, ranked(view), places=True)
+    return _short_comparison(view, ranked(view))
 
 
 def screen_text(results: StoredResults, width: int) -> str:
     """List every rate if they all fit on a screen of this width, and otherwise compare methods."""
-    swept = swept_keys(results.summary, results.manifest["cell_keys"])
-    summary = with_nulls(with_families_together(results.summary), swept)
-    shown = [*swept, "method", "hypothesis", "reps", "failed", "rejection", "mcse"]
-    shown += ["exact"] if summary["exact"].notna().any() else []
-    if len(summary) <= _MOST_RATES:
-        text = frame_text(summary[shown], dict.fromkeys(("rejection", "mcse", "exact"), ".4f"))
+    if len(results.summary) <= _MOST_RATES:
+        text = _every_rate(results)
         if width_of(text) <= width:
             return text
     view = View.of(results)
-    found = ranked(view)
+    ranking = ranked(view)
+    # Each attempt leaves out more, and the last is used even if it is too wide.
     for places, rivals in ((True, True), (False, True), (False, False)):
-        table = _shortened(view, found, places=places, rivals=rivals, brief=True)
+        table = _short_comparison(view, ranking, places=places, rivals=rivals, brief=True)
         text = as_text(replace(table, notes=[" ".join(table.notes)]))
         if width_of(text) <= width:
             break
     return text.rstrip()
 
 
-def _shortened(view: View, found: pd.DataFrame, **options: Any) -> Table:
+def _every_rate(results: StoredResults) -> str:
+    swept = swept_keys(results.summary, results.manifest["cell_keys"])
+    summary = with_nulls(with_families_together(results.summary), swept)
+    rates = ["rejection", "mcse"]
+    if summary["exact"].notna().any():
+        rates.append("exact")
+    shown = [*swept, "method", "hypothesis", "reps", "failed", *rates]
+    return frame_text(summary[shown], dict.fromkeys(rates, ".4f"))
+
+
+def _short_comparison(
+    view: View,
+    ranking: pd.DataFrame,
+    *,
+    places: bool = True,
+    rivals: bool = True,
+    brief: bool = False,
+) -> Table:
     """Of many methods, keep those that no other beats, evenly spaced in order of size."""
-    if len(found) <= _MOST_ROWS:
-        return comparison_table(view, found, **options)
-    best = found[found["beaten_by"].isna()]
-    n = min(len(best), _MOST_ROWS)
-    kept = best.iloc[np.linspace(0, len(best) - 1, n).round().astype(int)]
-    table = comparison_table(view, kept, **options)
-    said = f"These are {n} of {len(found):,} methods"
-    said += ", and no other beats them." if found["power_loss"].notna().any() else "."
-    return replace(table, notes=[said, *table.notes])
+    if len(ranking) <= _MOST_ROWS:
+        return comparison_table(view, ranking, places=places, rivals=rivals, brief=brief)
+    unbeaten = ranking[ranking["beaten_by"].isna()]
+    n_kept = min(len(unbeaten), _MOST_ROWS)
+    kept = unbeaten.iloc[np.linspace(0, len(unbeaten) - 1, n_kept).round().astype(int)]
+    table = comparison_table(view, kept, places=places, rivals=rivals, brief=brief)
+    note = f"These are {n_kept} of {len(ranking):,} methods"
+    if ranking["power_loss"].notna().any():
+        note += ", and no other beats them"
+    return replace(table, notes=[f"{note}.", *table.notes])
