@@ -10,7 +10,7 @@ from harsim.analysis.sharing import has_false_null
 from harsim.catalogue.values import show
 from harsim.report.measures import BARS, Measure
 from harsim.report.view import View
-from harsim.study.planning.unused import IDLE_WHILE
+from harsim.settings.unused import NO_EFFECT_WHILE
 from harsim.study.selection import ABSENT
 from harsim.text import one_line, short_list
 
@@ -95,9 +95,9 @@ def _keys_in_config(config: object) -> Iterator[str]:
 
 def has_no_effect(view: View, key: str) -> bool:
     """Say whether a setting does nothing in these rows, as dgp.df under normal innovations."""
-    if key not in IDLE_WHILE:
+    if key not in NO_EFFECT_WHILE:
         return False
-    switch, off = IDLE_WHILE[key]
+    switch, off = NO_EFFECT_WHILE[key]
     if switch not in view.text:
         return False
     has_key = view.text[key] != ABSENT

@@ -14,7 +14,7 @@ from harsim.report.naming import vocabulary
 from harsim.report.naming.labels import Labels, check_key, read_labels
 from harsim.report.wording import capitalised
 from harsim.sample import INTERCEPT
-from harsim.study.planning.labels import as_formulas
+from harsim.settings.labels import as_formulas
 from harsim.study.results import StoredResults
 from harsim.study.selection import ABSENT, Value
 from harsim.text import one_line
