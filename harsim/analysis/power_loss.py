@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from harsim.catalogue import tree
+from harsim.catalogue import packaged
 from harsim.inference.oracle import normal_power
 
 #: The benchmarks, best first. The first three are ways of knowing the oracle's power.
@@ -29,7 +29,11 @@ _NO_POWER = "The size-adjusted power is not known."
 
 
 def is_oracle(rows: pd.DataFrame) -> "pd.Series[bool]":
-    return rows["test"].isin(["oracle"]) if "test" in rows else pd.Series(False, rows.index)
+    if "test" not in rows:
+        return pd.Series(False, rows.index)
+    tests = packaged.PACKAGED["test"]
+    oracles = [name for name in tests if packaged.component("test", name).kind.is_oracle]
+    return rows["test"].isin(oracles)
 
 
 def note_of(rows: pd.DataFrame, measure: str) -> "pd.Series[str]":
@@ -41,7 +45,7 @@ def has_unchecked_power(rows: pd.DataFrame) -> "pd.Series[bool]":
     """Mark the plug-in tests of version 1.1, whose statistics were not checked for ties."""
     if "adjusted_power_note" in rows or "test" not in rows:
         return pd.Series(False, rows.index)
-    return rows["test"].notna() & ~rows["test"].isin(tree.option_names("test"))
+    return rows["test"].notna() & ~rows["test"].isin(list(packaged.PACKAGED["test"]))
 
 
 def rate_source(rows: pd.DataFrame, exact: "pd.Series[bool]") -> "pd.Series[str]":

@@ -20,6 +20,8 @@ class Rule(ABC):
     title: ClassVar[str] = ""
     #: The estimators it suits, in words, for the message that refuses the others.
     suits: ClassVar[str] = "kernel and series estimators"
+    #: The parameter that states the bandwidth outright. A figure shows it in place of the title.
+    stated_by: ClassVar[str | None] = None
 
     @property
     def per_hypothesis(self) -> bool:

@@ -21,6 +21,7 @@ class Fixed(PresetRule):
     value: float
 
     title = "fixed bandwidth"
+    stated_by = "value"
 
     def __post_init__(self) -> None:
         require(self.value > 0, f"bandwidth.value={self.value:g} must be positive.")
@@ -44,6 +45,7 @@ class FixedB(PresetRule):
 
     title = "fixed b"
     suits = "kernel estimators"
+    stated_by = "b"
 
     def __post_init__(self) -> None:
         require(0 < self.b <= 1, f"bandwidth.b={self.b:g} must be above 0 and at most 1.")

@@ -108,6 +108,8 @@ class Method(ABC):
     default_reference: ClassVar[str | None] = None
     #: Whether it holds its size up to a unit root.
     allows_unit_root: ClassVar[bool] = False
+    #: Whether it knows the true variance, so that it is the benchmark for power and no rival.
+    is_oracle: ClassVar[bool] = False
 
     @abstractmethod
     def decide(self, problem: Problem, null: Array) -> Decision:

@@ -116,6 +116,7 @@ class Oracle(Method):
     """
 
     title = "Oracle"
+    is_oracle = True
 
     @property
     def uses_first_step(self) -> bool:

@@ -1,8 +1,11 @@
 """The symbols and names that the HAR literature uses for harsim's keys and their values."""
 
+from collections.abc import Mapping
+
 from harsim.catalogue import packaged
 
-RHO, ALPHA = "\N{GREEK SMALL LETTER RHO}", "\N{GREEK SMALL LETTER ALPHA}"
+RHO = "\N{GREEK SMALL LETTER RHO}"
+ALPHA = "\N{GREEK SMALL LETTER ALPHA}"
 
 #: Any other parameter is called by its own name, without its group.
 KEYS = {
@@ -24,18 +27,8 @@ KEYS = {
     "reference": "critical values",
 }
 
-#: These estimators' bandwidth is a number K of basis functions. That of the others is S.
-SERIES = [
-    name
-    for name in packaged.PACKAGED["estimator"]
-    if packaged.component("estimator", name).kind.smoothing == "K"
-]
-
-METHODS = packaged.titles("method")
-
-#: Each of these names can stand without its key, as in a panel's title.
-VALUES = {
-    **{group: packaged.titles(group) for group in packaged.PACKAGED},
+# These are the names of values that are not components, which have titles of their own.
+_VALUES = {
     "dgp.heteroskedastic": {
         "false": "homoskedastic",
         "true": "heteroskedastic",
@@ -64,3 +57,32 @@ SETTINGS = {
     ("delta_unit", "simulated"): "δ in standard deviations of the estimate",
     ("delta_unit", "coefficient"): "δ in the coefficient's units",
 }
+
+
+def values(key: str) -> Mapping[str, str]:
+    """Return the names of a key's values. Each can stand without the key, as in a panel's title."""
+    if key in _VALUES:
+        return _VALUES[key]
+    return packaged.titles(key)
+
+
+def bandwidth_letter(estimator: str) -> str:
+    """Return K for an estimator whose bandwidth is a number of basis functions, and else S."""
+    if estimator not in packaged.PACKAGED["estimator"]:
+        return "S"
+    return packaged.component("estimator", estimator).kind.smoothing or "S"
+
+
+def bandwidth_key(rule: str) -> str | None:
+    """Return the key that states the bandwidth outright, such as bandwidth.b, if a rule has one."""
+    if rule not in packaged.PACKAGED["bandwidth"]:
+        return None
+    parameter = packaged.component("bandwidth", rule).kind.stated_by
+    return f"bandwidth.{parameter}" if parameter else None
+
+
+def goes_without_saying(reference: str) -> bool:
+    """Say whether a method's name leaves out its critical values."""
+    if reference not in packaged.PACKAGED["reference"]:
+        return False
+    return bool(packaged.component("reference", reference).kind.is_estimators_limit)
