@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from harsim.catalogue import tree
+from harsim.catalogue import packaged
 from harsim.inference.oracle import normal_power
 
 #: The benchmarks, best first. The first three are ways of knowing the oracle's power.
-EXACT, SIMULATED, APPROXIMATE = "exact", "simulated oracle", "normal approximation"
+EXACT = "exact"
+SIMULATED = "simulated oracle"
+APPROXIMATE = "normal approximation"
 BEST_IN_STUDY = "best in study"
 
 # With these settings the estimate is the mean of a Gaussian series, so it is exactly normal.
@@ -27,7 +29,11 @@ _NO_POWER = "The size-adjusted power is not known."
 
 
 def is_oracle(rows: pd.DataFrame) -> "pd.Series[bool]":
-    return rows["test"].isin(["oracle"]) if "test" in rows else pd.Series(False, rows.index)
+    if "test" not in rows:
+        return pd.Series(False, rows.index)
+    tests = packaged.PACKAGED["test"]
+    oracles = [name for name in tests if packaged.component("test", name).kind.is_oracle]
+    return rows["test"].isin(oracles)
 
 
 def note_of(rows: pd.DataFrame, measure: str) -> "pd.Series[str]":
@@ -39,7 +45,7 @@ def has_unchecked_power(rows: pd.DataFrame) -> "pd.Series[bool]":
     """Mark the plug-in tests of version 1.1, whose statistics were not checked for ties."""
     if "adjusted_power_note" in rows or "test" not in rows:
         return pd.Series(False, rows.index)
-    return rows["test"].notna() & ~rows["test"].isin(tree.option_names("test"))
+    return rows["test"].notna() & ~rows["test"].isin(list(packaged.PACKAGED["test"]))
 
 
 def rate_source(rows: pd.DataFrame, exact: "pd.Series[bool]") -> "pd.Series[str]":
@@ -59,7 +65,8 @@ def power_losses(summary: pd.DataFrame) -> pd.DataFrame:
     power = exact.fillna(summary["adjusted_power"])
     error = summary["adjusted_power_mcse"].mask(exact.notna(), 0.0)
 
-    benchmark, no_oracle = _oracle(summary), _why_no_oracle(summary)
+    benchmark = _oracle(summary)
+    no_oracle = _why_no_oracle(summary)
     no_oracle = no_oracle.mask(benchmark["power"].isna() & (no_oracle == ""), _UNKNOWN_ORACLE)
     against_best = no_oracle != ""
     benchmark = benchmark.mask(against_best, _best_rival(summary, power, error), axis=0)

@@ -11,7 +11,7 @@ from harsim.study.stored import StoredResults
 
 def design_keys(results: StoredResults) -> list[str]:
     """List the keys of a design, which is a cell without its alternative `delta`."""
-    return [key for key in results.manifest["cell_keys"] if key != "delta"]
+    return [key for key in results.record.cell_keys if key != "delta"]
 
 
 def problem_numbers(results: StoredResults, rows: pd.DataFrame) -> "pd.Series[int]":

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from harsim.catalogue.catalogue import Catalogue
 from harsim.catalogue.values import Setting, coerce
-from harsim.errors import HarsimError, require, unknown
+from harsim.errors import HarsimError, require
+from harsim.study.selection import Filter
 from harsim.study.storage.folder import COMPARISON_FILE, SUMMARY_FILE
 from harsim.study.storage.manifest import (
     RERUN,
@@ -178,36 +179,10 @@ class StoredResults:
     def _rows(self, where: Mapping[str, Any] | None, keys: Mapping[str, Any]) -> pd.DataFrame:
         """The rows of the summary that a method's filters choose."""
         require(self.is_study, f"{self.path} holds computed numbers, not a study. See its summary.")
-        return select(self.summary, filters(where, keys))
+        return Filter.from_python(where, keys).select(self.summary)
 
     def __repr__(self) -> str:
         return f"<harsim results in {self.path}: {len(self.summary)} rows of summary>"
-
-
-def filters(where: Mapping[str, Any] | None, keys: Mapping[str, Any]) -> dict[str, Any]:
-    """Join the filters that were given as a mapping to those given as keywords."""
-    require(
-        where is None or isinstance(where, Mapping),
-        f"A filter is a mapping, such as {{'dgp.rho': 0.9}}, or a keyword, not {where!r}.",
-    )
-    return {**(where or {}), **keys}
-
-
-def select(table: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
-    """The rows whose columns have these values, or one of a list of values. None is null."""
-    for key, value in where.items():
-        if key not in table:
-            raise unknown("column", key, table.columns)
-        wanted = list(value) if isinstance(value, list | tuple | set) else [value]
-        require(wanted, f"Give at least one value of {key}.")
-        chosen = pd.Series(False, table.index)
-        for one in wanted:
-            found = table[key].isna() if one is None else table[key].isin([one])
-            if not found.any():
-                raise unknown(key, one, map(str, table[key].dropna().unique()))
-            chosen |= found
-        table = table[chosen]
-    return table
 
 
 def _join(parts: Sequence[Part]) -> tuple[NDArray[np.intp], Columns]:
