@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from harsim.reproduce.paper import packaged_papers
+from harsim.reproduce.paper.study_file import packaged_papers
 from harsim.study.results import COMPARISON_FILE, SUMMARY_FILE
 
 

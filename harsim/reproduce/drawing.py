@@ -10,19 +10,19 @@ from matplotlib.figure import Figure
 
 from harsim.report.figures.sheet import NOMINAL, Sheet, Style, series_style
 from harsim.report.measures import MEASURES, Z
-from harsim.reproduce.comparison import is_exact, is_known
+from harsim.reproduce.comparison import is_exact, is_known_mismatch
 
 #: The name of the figure that every paper with printed numbers has.
 AGREEMENT_FIGURE = "agreement"
 
-_WIDTH = 7.0  # inches
+_WIDTH_INCHES = 7.0
 _CROSS = {"marker": "x", "markersize": 7.5, "linestyle": "none", "zorder": 4, "color": "0.3"}
 
 
 def paper_sheet(titles: Iterable[str] = ("",), columns: int = 2, **options: Any) -> Sheet:
-    """Make a sheet with a panel for each title, row by row."""
+    """Make a sheet with a panel for each title, row by row. The options are those of `Sheet`."""
     places = {divmod(index, columns): title for index, title in enumerate(titles)}
-    return Sheet(places, width=_WIDTH, **options)
+    return Sheet(places, width=_WIDTH_INCHES, **options)
 
 
 def draw_rates(
@@ -32,19 +32,23 @@ def draw_rates(
     x: str,
     labels: Mapping[str, str],
     alpha: float | None = None,
-    **style: Any,
+    **style: object,
 ) -> None:
     """Plot `simulated` against x for each method in `labels`, and mark the level `alpha`.
 
     If the table has published values, they are drawn as crosses in their methods' colours.
     """
-    parts = [table[table["method"] == method].sort_values(x) for method in labels]
-    for index, (rows, label) in enumerate(zip(parts, labels.values(), strict=True)):
-        look = series_style(index, **style)
-        sheet.series(ax, rows[x], rows["simulated"], look, label, yerr=Z * rows["mcse"])
-    for index, rows in enumerate(parts if "published" in table else []):
-        colour = series_style(index)["color"]
-        sheet.series(ax, rows[x], rows["published"], _CROSS, "Published", color=colour)
+    rows_by_method = {}
+    for index, (method, label) in enumerate(labels.items()):
+        rows = table[table["method"] == method].sort_values(x)
+        rows_by_method[method] = rows
+        line_style = series_style(index, **style)
+        sheet.series(ax, rows[x], rows["simulated"], line_style, label, yerr=Z * rows["mcse"])
+    # The crosses come after all the lines, so that they are last in the legend.
+    if "published" in table:
+        for index, rows in enumerate(rows_by_method.values()):
+            colour = series_style(index)["color"]
+            sheet.series(ax, rows[x], rows["published"], _CROSS, "Published", color=colour)
     if alpha is not None:
         sheet.nominal(ax, alpha, f"Nominal {alpha:.0%}")
 
@@ -56,8 +60,11 @@ def draw_tradeoff(
 
     Exact values have no error bars.
     """
-    errors = {"xerr": Z * rows["size_mcse"], "yerr": Z * rows["power_loss_mcse"]}
-    bars = {axis: error for axis, error in errors.items() if error.any()}
+    bars = {}
+    if rows["size_mcse"].any():
+        bars["xerr"] = Z * rows["size_mcse"]
+    if rows["power_loss_mcse"].any():
+        bars["yerr"] = Z * rows["power_loss_mcse"]
     sheet.series(ax, x, rows["power_loss"], style, label, capsize=0, **bars)
 
 
@@ -66,40 +73,67 @@ def agreement_figure(comparison: pd.DataFrame, measures: Sequence[str]) -> Figur
 
     `measures` names the measure of each row. Each measure has its own pair of panels.
     """
-    known = is_known(comparison)
-    table = comparison.assign(
-        gap=(comparison["simulated"] - comparison["published"]) / comparison["tolerance"]
-    )
-    verdicts = {
-        "Agrees": (table["ok"], series_style(0, markersize=3)),
-        "Mismatch": (~table["ok"] & ~known, series_style(1)),
-        "Known mismatch": (known, series_style(3)),
-    }
+    gaps = comparison["simulated"] - comparison["published"]
+    table = comparison.assign(gap=gaps / comparison["tolerance"])
+    measure_of_row = pd.Series(measures, table.index)
     names = list(dict.fromkeys(measures))
+
     sheet = paper_sheet([""] * 2 * len(names), share_x=False, share_y=False)
-    for name, levels, gaps in zip(names, sheet.axes[::2], sheet.axes[1::2], strict=True):
-        of_measure = pd.Series(measures, table.index) == name
-        for label, (chosen, style) in verdicts.items():
-            rows, look = table[chosen & of_measure], style | {"linestyle": "none"}
-            if len(rows):
-                sheet.series(levels, rows["published"], rows["simulated"], look, label)
-                sheet.series(gaps, rows["published"], rows["gap"], look)
-        # Both axes have the same range, which is never narrower than a tolerance.
-        part = table[of_measure]
-        ends = part[["published", "simulated"]].to_numpy(float)
-        low, high, width = np.nanmin(ends), np.nanmax(ends), part["tolerance"].fillna(0).min()
-        margin = max(0.05 * (high - low), width) or 0.05
-        limits = (low - margin, high + margin)
-        sheet.series(levels, limits, limits, NOMINAL)
-        levels.set(xlim=limits, ylim=limits)
-        gaps.axhspan(-1, 1, color="#E3EEF6", linewidth=0, zorder=0)
-        gaps.axhline(0, **NOMINAL)
-        extent = 1.15 * max(1.0, part["gap"].abs().fillna(0).max())
-        gaps.set(xlim=limits, ylim=(-extent, extent))
-        title = MEASURES[name].title if name in MEASURES else name.replace("_", " ").capitalize()
-        levels.set(xlabel=f"{title}, printed", ylabel="Computed" if is_exact(name) else "Simulated")
-        gaps.set(xlabel=f"{title}, printed", ylabel="Gap / tolerance")
+    for name, levels_ax, gaps_ax in zip(names, sheet.axes[::2], sheet.axes[1::2], strict=True):
+        rows = table[measure_of_row == name]
+        _draw_points(sheet, levels_ax, gaps_ax, rows)
+        _draw_guides(sheet, levels_ax, gaps_ax, rows)
+        xlabel = f"{_measure_title(name)}, printed"
+        levels_ax.set(xlabel=xlabel, ylabel="Computed" if is_exact(name) else "Simulated")
+        gaps_ax.set(xlabel=xlabel, ylabel="Gap / tolerance")
+
     note = "Grey dashes: no gap. A number in the shaded band is within its tolerance."
-    if absent := table["simulated"].isna().sum():
-        note += f" Printed numbers that are not shown, for lack of a result: {absent}."
+    without_result = table["simulated"].isna().sum()
+    if without_result:
+        note += f" Printed numbers that are not shown, for lack of a result: {without_result}."
     return sheet.finish("Our numbers against the printed ones", note)
+
+
+def _draw_points(sheet: Sheet, levels_ax: Axes, gaps_ax: Axes, rows: pd.DataFrame) -> None:
+    """Draw each number in both panels, in the style of its verdict."""
+    known = is_known_mismatch(rows)
+    verdicts = [
+        ("Agrees", rows[rows["ok"]], series_style(0, markersize=3, linestyle="none")),
+        ("Mismatch", rows[~rows["ok"] & ~known], series_style(1, linestyle="none")),
+        ("Known mismatch", rows[known], series_style(3, linestyle="none")),
+    ]
+    for label, chosen, style in verdicts:
+        if len(chosen):
+            sheet.series(levels_ax, chosen["published"], chosen["simulated"], style, label)
+            sheet.series(gaps_ax, chosen["published"], chosen["gap"], style)
+
+
+def _draw_guides(sheet: Sheet, levels_ax: Axes, gaps_ax: Axes, rows: pd.DataFrame) -> None:
+    """Draw the lines of no gap and the band of the tolerance, and set the scales."""
+    limits = _common_limits(rows)
+    sheet.series(levels_ax, limits, limits, NOMINAL)
+    levels_ax.set(xlim=limits, ylim=limits)
+
+    gaps_ax.axhspan(-1, 1, color="#E3EEF6", linewidth=0, zorder=0)
+    gaps_ax.axhline(0, **NOMINAL)
+    largest_gap = rows["gap"].abs().fillna(0).max()
+    extent = 1.15 * max(1.0, largest_gap)
+    gaps_ax.set(xlim=limits, ylim=(-extent, extent))
+
+
+def _common_limits(rows: pd.DataFrame) -> tuple[float, float]:
+    """Return one range for both axes, which is never narrower than a tolerance."""
+    numbers = rows[["published", "simulated"]].to_numpy(float)
+    low = np.nanmin(numbers)
+    high = np.nanmax(numbers)
+    least_tolerance = rows["tolerance"].fillna(0).min()
+    margin = max(0.05 * (high - low), least_tolerance)
+    if margin == 0:
+        margin = 0.05
+    return low - margin, high + margin
+
+
+def _measure_title(name: str) -> str:
+    if name in MEASURES:
+        return MEASURES[name].title
+    return name.replace("_", " ").capitalize()

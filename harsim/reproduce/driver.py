@@ -23,9 +23,10 @@ from harsim.report.saving import FIGURES, write_output
 from harsim.reproduce.comparison import is_exact, unjudged
 from harsim.reproduce.drawing import AGREEMENT_FIGURE, agreement_figure
 from harsim.reproduce.findings import Findings
-from harsim.reproduce.judge import Judge
-from harsim.reproduce.paper import Published, locate, packaged_papers
-from harsim.reproduce.script import PaperScript
+from harsim.reproduce.judging.judge import Judge
+from harsim.reproduce.paper.script import PaperScript
+from harsim.reproduce.paper.study_file import Paper, Published, locate, packaged_papers
+from harsim.reproduce.verdict import Verdict
 from harsim.results import Results, load
 from harsim.settings.loading import load_study
 from harsim.settings.overrides import parse_overrides
@@ -48,6 +49,7 @@ class Reproduction:
 
     Attributes:
         source: The packaged name or the path by which the user named it.
+        path: Its results folder.
         plan: Its study, or None if it simulates nothing.
         usual_reps: The replications that its study file asks for.
         computed: The numbers that its script computes, if any.
@@ -66,6 +68,7 @@ class Reproduction:
     judge: Judge | None
 
     def run(self, command: str | None = None) -> Findings:
+        """Simulate what the folder lacks, then judge the results and write the findings."""
         if self.plan:
             run_plan(self.plan, command)
         else:
@@ -74,7 +77,7 @@ class Reproduction:
             results = load(self.path)
             findings = self._examine(results)
             for name, figure in findings.figures.items():
-                self._save(figure, name)
+                self._save_figure(figure, name)
             for name, table in findings.tables.items():
                 folder.write(f"{name}.parquet", table.to_parquet(index=False))
             stored = findings.stored(self.name, self.source)
@@ -85,40 +88,44 @@ class Reproduction:
         return findings
 
     def _examine(self, results: Results) -> Findings:
-        judge, common, pooled, all_computed = self.judge, {}, [], False
         # The script gets copies, so that nothing it does can change a verdict or the report.
         for_script = replace(
             results, summary=results.summary.copy(), manifest=deepcopy(results.manifest)
         )
-        if judge:
-            comparison, pooled = judge.compare(results.summary), judge.pool(results)
-            measures = [number.measure for number in judge.printed.numbers]
-            all_computed = all(map(is_exact, measures))
-            common[AGREEMENT_FIGURE] = agreement_figure(comparison, measures)
+        notes = [self.published.note]
+        if self.judge:
+            comparison = self.judge.compare(results.summary)
+            pooled = self.judge.pool(results)
+            all_computed = all(map(is_exact, self.judge.measures))
+            our_figures = {AGREEMENT_FIGURE: agreement_figure(comparison, self.judge.measures)}
+            notes += self.judge.notes
         else:
             comparison = unjudged(self.script.tabulate(for_script))
+            pooled = []
+            all_computed = False
+            our_figures = {}
+
         for_script = replace(for_script, comparison=comparison.copy())
         figures, tables = self.script.exhibits(for_script)
-        return Findings(
+        verdict = Verdict(
             comparison=comparison,
-            figures=figures | common,
-            tables=tables,
-            note=" ".join([self.published.note, *(judge.notes if judge else [])]).strip(),
-            remark=self.script.remark(for_script),
             pooled=pooled,
             known_offset=self.published.known_mismatch,
             all_computed=all_computed,
-            shortfall=self._shortfall(results),
+            remark=self.script.remark(for_script),
+            short_run=self._short_run_warning(results),
         )
+        return Findings(verdict, figures | our_figures, tables, note=" ".join(notes).strip())
 
-    def _shortfall(self, results: Results) -> str:
-        """Return a warning if the run had fewer replications than usual."""
-        done = results.summary["reps"].min() if self.plan else self.usual_reps
-        if done >= self.usual_reps:
+    def _short_run_warning(self, results: Results) -> str:
+        if self.plan is None:
             return ""
-        return f"a short run: {done:,} of the usual {self.usual_reps:,} replications"
+        fewest_reps = results.summary["reps"].min()
+        if fewest_reps >= self.usual_reps:
+            return ""
+        return f"a short run: {fewest_reps:,} of the usual {self.usual_reps:,} replications"
 
-    def _save(self, figure: Figure, name: str) -> None:
+    def _save_figure(self, figure: Figure, name: str) -> None:
         try:
             save_figure(figure, self.path / FIGURES, name)
         except HarsimError:
@@ -130,7 +137,10 @@ class Reproduction:
             ) from None
 
     def _store_summary(self, command: str | None) -> None:
-        summary = self.script.summarise() if self.script.has("summarise") else self.computed
+        """Write a results folder for a paper that simulates nothing."""
+        summary = self.script.summarise()
+        if summary is None:
+            summary = self.computed
         assert summary is not None
         contents: dict[str, Any] = {
             "name": self.name,
@@ -149,76 +159,93 @@ class Reproduction:
 
 def prepare(sources: Sequence[str] = (), overrides: Sequence[str] = ()) -> list[Reproduction]:
     """Prepare the named papers, or all the packaged ones, and refuse whatever is wrong with any."""
-    papers: dict[str, tuple[str, Path]] = {}
-    for source in sources or packaged_papers():
-        name, study = locate(source)
-        other, its_study = papers.setdefault(name, (source, study))
-        require(
-            its_study == study,
-            f"{other} and {source} would both be written to a folder named {name}. "
-            "Reproduce them one at a time, each with its own output.",
-        )
+    papers = _locate_all(sources or list(packaged_papers()))
     settings = parse_overrides(overrides)
     _refuse_other_designs(settings, sources)
     make_plan(load_study(keywords=settings))  # This checks the values even if nothing is run.
     root = user_path(settings.pop("output", "results"))
     require(not root.is_file(), f"output={root} is a file. Name a folder.")
-    return [_prepared(name, *papers[name], root / name, settings) for name in papers]
+    return [_prepare_paper(paper, root / paper.name, settings) for paper in papers]
 
 
-def _prepared(
-    name: str, source: str, study: Path, path: Path, settings: Mapping[str, Any]
-) -> Reproduction:
+def _locate_all(sources: Sequence[str]) -> list[Paper]:
+    """Find each paper once, and refuse two that would share a results folder."""
+    papers: dict[str, Paper] = {}
+    for source in sources:
+        paper = locate(source)
+        first = papers.setdefault(paper.name, paper)
+        require(
+            first.study_file == paper.study_file,
+            f"{first.source} and {source} would both be written to a folder named {paper.name}. "
+            "Reproduce them one at a time, each with its own output.",
+        )
+    return list(papers.values())
+
+
+def _prepare_paper(paper: Paper, path: Path, settings: Mapping[str, object]) -> Reproduction:
     check_writable(path)
-    usual = load_study(study, keywords={"output": str(path)})
-    published = Published.of(usual.published, study)
-    chosen = load_study(study, keywords={**settings, "output": str(path)}) if settings else usual
-    script, plan = PaperScript(published.script, chosen.catalogue), None
+    # The study as it is written says how many replications are usual.
+    as_written = load_study(paper.study_file, keywords={"output": str(path)})
+    published = Published.of(as_written.published, paper.study_file)
+    study = as_written
+    if settings:
+        study = load_study(paper.study_file, keywords={**settings, "output": str(path)})
+
+    script = PaperScript(published.script, study.catalogue)
     require(
         published.file or script.has("tabulate"),
-        f"{study} names no printed numbers. Set published.file or, if the paper prints none, "
-        f"define tabulate in {published.script}.",
+        f"{paper.study_file} names no printed numbers. Set published.file or, if the paper prints "
+        f"none, define tabulate in {published.script}.",
     )
-    if usual.sweep or not script.has("compute"):
-        plan = make_plan(replace(chosen, name=name))
+    plan = None
+    if as_written.sweep or not script.has("compute"):
+        plan = make_plan(replace(study, name=paper.name))
         check_study_labels(plan)
     with one_thread():
         computed = script.compute()
+    judge = None
+    if published.file:
+        judge = Judge(published, plan, computed)
+
+    # With target_mcse, reps is only a cap, and a run that stops before it is not short.
+    usual_reps = 0 if as_written.options.target_mcse else as_written.options.reps
     return Reproduction(
-        name=name,
-        source=source,
-        description=usual.description,
+        name=paper.name,
+        source=paper.source,
+        description=as_written.description,
         path=path,
         published=published,
         script=script,
         plan=plan,
-        # With target_mcse, reps is only a cap, and a run that stops before it is not short.
-        usual_reps=0 if usual.options.target_mcse else usual.options.reps,
+        usual_reps=usual_reps,
         computed=computed,
-        judge=Judge.of(published, plan, computed) if published.file else None,
+        judge=judge,
     )
 
 
-def _refuse_other_designs(settings: Mapping[str, Any], sources: Sequence[str]) -> None:
+def _refuse_other_designs(settings: Mapping[str, object], sources: Sequence[str]) -> None:
     """A paper's numbers say nothing of another design, so only the way of running may change."""
     allowed = ["seed", *tree.defaults("run")]
     for key, value in settings.items():
         require(key != "experiment", f"Name the experiment itself: harsim reproduce {value}")
+        group = key.partition(".")[0]
         if key in allowed:
             require(not isinstance(value, list | dict), f"{key} takes one value in a reproduction.")
-        elif key.partition(".")[0] in (*SWEEP_KEYS, "plugins"):
-            study = next(filter(None, map(_study_word, sources)), "experiment=NAME")
+        elif group in SWEEP_KEYS or group == "plugins":
             raise HarsimError(
                 f"Setting {key} would change the design, and a paper's results hold only for its "
-                f"own. To vary a simulation, use: harsim run {study} {key}=..."
+                f"own. To vary a simulation, use: harsim run {_example_study(sources)} {key}=..."
             )
         else:
             raise unknown("key", key, allowed)
 
 
-def _study_word(source: str) -> str | None:
-    """Return the word that names a paper's study to `harsim run`, or None if it has no study."""
-    study = locate(source)[1]
-    if source not in packaged_papers():
-        return shlex.quote(str(study))
-    return f"experiment={source}" if load_study(study).sweep else None
+def _example_study(sources: Sequence[str]) -> str:
+    """Name the first of the papers that has a study, as `harsim run` takes it."""
+    for source in sources:
+        study_file = locate(source).study_file
+        if source not in packaged_papers():
+            return shlex.quote(str(study_file))
+        if load_study(study_file).sweep:
+            return f"experiment={source}"
+    return "experiment=NAME"

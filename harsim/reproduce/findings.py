@@ -1,4 +1,4 @@
-"""A paper's comparison, its figures and further tables, and the text that is printed of them."""
+"""What a reproduction found, as the text that is printed and the table that is stored."""
 
 import html
 import re
@@ -8,158 +8,146 @@ from dataclasses import asdict, dataclass
 import pandas as pd
 from matplotlib.figure import Figure
 
-from harsim.reproduce import pooled_text
-from harsim.reproduce.comparison import KNOWN, agrees, is_known, key_columns
-from harsim.reproduce.pooling import PooledGap
+from harsim.reproduce.comparison import KNOWN_MISMATCH, agrees, is_known_mismatch, key_columns
+from harsim.reproduce.judging.pooling import POOLED_STANDARD_ERRORS
+from harsim.reproduce.verdict import Verdict
 from harsim.text import frame_text, one_line
+
+_THOUGH_WITHIN = ", though within the tolerance here"
+#: A tolerance below this needs more than four decimals to be read.
+_SMALL_TOLERANCE = 0.0005
+_PLAIN_FOR_TEX = {"$": "", "_1": "₁", "_2": "₂", "^2": "²", "^*": "*", "\n": " "}
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """What a reproduction found.
+    """A paper's verdict, with its figures and tables.
 
     Attributes:
         tables: Further results that the paper does not print.
-        note: What the numbers in `comparison` are.
-        remark: A clause that is added to the verdict, unless that is a mismatch.
-        pooled: The test of each simulated measure as a whole.
-        known_offset: Why the table is known to be off as a whole, or nothing.
-        all_computed: Whether none of the printed numbers is simulated.
-        shortfall: A warning that the run had fewer replications than usual, or nothing.
+        note: What the numbers in the comparison are.
     """
 
-    comparison: pd.DataFrame
+    verdict: Verdict
     figures: dict[str, Figure]
     tables: dict[str, pd.DataFrame]
     note: str
-    remark: str
-    pooled: list[PooledGap]
-    known_offset: str
-    all_computed: bool
-    shortfall: str
 
     @property
-    def has_printed_numbers(self) -> bool:
-        return bool(self.comparison["published"].notna().any())
-
-    @property
-    def mismatches(self) -> int:
-        """Count the printed numbers that disagree and are not marked as known to."""
-        return int((~self.comparison["ok"] & ~is_known(self.comparison)).sum())
-
-    @property
-    def offsets(self) -> list[PooledGap]:
-        """List the measures that are off as a whole. A lone number counts among `mismatches`."""
-        return [test for test in self.pooled if not test.ok and test.numbers > 1]
+    def comparison(self) -> pd.DataFrame:
+        return self.verdict.comparison
 
     @property
     def is_mismatch(self) -> bool:
-        """Whether a number or the whole table disagrees, and is not marked as known to."""
-        return bool(self.mismatches or (self.offsets and not self.known_offset))
-
-    @property
-    def verdict(self) -> str:
-        clauses = [self._claim()]
-        if self.pooled:
-            clauses.append(pooled_text.sensitivity(self.pooled))
-        elif self.all_computed:
-            clauses.append("the run would catch any error beyond rounding")
-        verdict = "; ".join(clauses)
-        return f"{verdict} ({self.shortfall})" if self.shortfall else verdict
-
-    def _claim(self) -> str:
-        if not self.has_printed_numbers:
-            claim = "no printed numbers to compare with, so no match is claimed"
-            return f"{claim}; {self.remark}" if self.remark else claim
-        claim = self._claim_for_each_number()
-        if self.remark and not self.is_mismatch:
-            claim = f"{claim}, {self.remark}"
-        if not self.offsets:
-            return claim
-        offsets = " and ".join(map(pooled_text.offset, self.offsets))
-        if self.mismatches:
-            return f"{claim}; as a whole, {offsets}"
-        if self.known_offset:
-            return f"known mismatch as a whole: {offsets}; one by one, {claim}"
-        return f"MISMATCH as a whole: {offsets}; one by one, {claim}"
-
-    def _claim_for_each_number(self) -> str:
-        count, known = len(self.comparison), int(is_known(self.comparison).sum())
-        marked = f"{known} {'is' if known == 1 else 'are'} known not to reproduce"
-        if self.mismatches:
-            claim = f"MISMATCH in {self.mismatches} of {count} printed numbers"
-            return f"{claim}, and another {marked}" if known else claim
-        if known:
-            return f"{count - known} of {count} printed numbers agree, and {marked}"
-        if count == 1:
-            return "the one printed number agrees"
-        return f"all {count} printed numbers agree"
-
-    def _pooled_note(self) -> str:
-        if not self.pooled:
-            return ""
-        note = pooled_text.explanation(self.pooled)
-        if self.known_offset:
-            within = "" if self.offsets else ", though within the tolerance here"
-            note += f" Known mismatch as a whole{within}: {self.known_offset}"
-        return note
+        return self.verdict.is_mismatch
 
     def stored(self, name: str, source: str) -> pd.DataFrame:
         """Return the comparison, with what the HTML report needs in `attrs`.
 
         `source` is the word that named the paper to `harsim reproduce`.
         """
+        captions = {file: _caption(figure) or file for file, figure in self.figures.items()}
         table = self.comparison.copy()
         table.attrs = {
             "experiment": name,
             "source": source,
             "note": self.note.replace("`", '"'),
-            "caveat": self.remark,
-            "verdict": self.verdict,
+            "caveat": self.verdict.remark,
+            "verdict": str(self.verdict),
             "mismatch": self.is_mismatch,
-            "pooled": [asdict(test) for test in self.pooled],
-            "pooled_note": self._pooled_note(),
-            "known_mismatch": self.known_offset,
-            "captions": {file: _caption(figure) or file for file, figure in self.figures.items()},
+            "pooled": [asdict(test) for test in self.verdict.pooled],
+            "pooled_note": _pooled_note(self.verdict),
+            "known_mismatch": self.verdict.known_offset,
+            "captions": captions,
         }
         return table
 
     def text(self) -> str:
-        main = self._side_by_side() if self.has_printed_numbers else self._ours_alone()
-        further = [f"{name}:\n{frame_text(table.round(4))}" for name, table in self.tables.items()]
-        parts = [_paragraph(self.note), main]
-        if self.pooled:
-            parts.append(_paragraph(self._pooled_note()))
-            parts.append(pooled_text.table_text(self.pooled, known=bool(self.known_offset)))
-        return "\n\n".join(filter(None, [*parts, *further]))
-
-    def _side_by_side(self) -> str:
-        table = self.comparison
-        verdicts = table["ok"].map({True: "agrees", False: "MISMATCH"})
-        if KNOWN in table:
-            within = agrees(table).map({True: ", though within the tolerance here", False: ""})
-            verdicts = verdicts.mask(
-                is_known(table), "known mismatch" + within + ": " + table[KNOWN]
-            )
-        shown = table.drop(columns=["ok", KNOWN], errors="ignore").assign(verdict=verdicts)
-        decimals = 4 if table["mcse"].all() and table["tolerance"].min() >= 0.0005 else 5
-        return frame_text(shown.round(decimals))
-
-    def _ours_alone(self) -> str:
-        """Show our numbers with a column for each value of the last key."""
-        table = self.comparison
-        *down, across = keys = key_columns(table)
-        if down and not table.duplicated(keys).any():
-            wide = table[down].drop_duplicates()
-            for name, rows in table.groupby(across, sort=False, dropna=False):
-                heading = name if isinstance(name, str) else f"{across}={name!s}"
-                column = rows[[*down, "simulated"]].rename(columns={"simulated": heading})
-                wide = wide.merge(column, how="left", on=down)
+        """Lay out the note and all the tables, without the verdict."""
+        parts = [_paragraph(self.note)]
+        if self.verdict.has_printed_numbers:
+            parts.append(_side_by_side(self.comparison))
         else:
-            wide = table[[*keys, "simulated"]]
-        largest = table["mcse"].max()
-        text = frame_text(wide.round(4))
-        return f"{text}\nThe largest Monte Carlo standard error is {largest:.4f}."
+            parts.append(_ours_alone(self.comparison))
+        if self.verdict.pooled:
+            parts.append(_paragraph(_pooled_note(self.verdict)))
+            parts.append(_pooled_table(self.verdict))
+        for name, table in self.tables.items():
+            parts.append(f"{name}:\n{frame_text(table.round(4))}")
+        return "\n\n".join(part for part in parts if part)
+
+
+def _side_by_side(comparison: pd.DataFrame) -> str:
+    """Show our numbers beside the printed ones, with a verdict on each."""
+    verdicts = comparison["ok"].map({True: "agrees", False: "MISMATCH"})
+    if KNOWN_MISMATCH in comparison:
+        within = agrees(comparison).map({True: _THOUGH_WITHIN, False: ""})
+        explained = "known mismatch" + within + ": " + comparison[KNOWN_MISMATCH]
+        verdicts = verdicts.mask(is_known_mismatch(comparison), explained)
+    shown = comparison.drop(columns=["ok", KNOWN_MISMATCH], errors="ignore")
+    shown = shown.assign(verdict=verdicts)
+
+    all_simulated = comparison["mcse"].all()
+    if all_simulated and comparison["tolerance"].min() >= _SMALL_TOLERANCE:
+        return frame_text(shown.round(4))
+    return frame_text(shown.round(5))
+
+
+def _ours_alone(comparison: pd.DataFrame) -> str:
+    """Show our numbers for a paper that prints none."""
+    keys = key_columns(comparison)
+    if len(keys) > 1 and not comparison.duplicated(keys).any():
+        shown = _spread(comparison, down=keys[:-1], across=keys[-1])
+    else:
+        shown = comparison[[*keys, "simulated"]]
+    largest_error = comparison["mcse"].max()
+    text = frame_text(shown.round(4))
+    return f"{text}\nThe largest Monte Carlo standard error is {largest_error:.4f}."
+
+
+def _spread(comparison: pd.DataFrame, down: list[str], across: str) -> pd.DataFrame:
+    """Give our numbers a column for each value of the key `across`."""
+    wide = comparison[down].drop_duplicates()
+    for value, rows in comparison.groupby(across, sort=False, dropna=False):
+        heading = value if isinstance(value, str) else f"{across}={value!s}"
+        column = rows[[*down, "simulated"]].rename(columns={"simulated": heading})
+        wide = wide.merge(column, how="left", on=down)
+    return wide
+
+
+def _pooled_note(verdict: Verdict) -> str:
+    """Explain the tests of the table as a whole, and say where a correlation had to be assumed."""
+    if not verdict.pooled:
+        return ""
+    note = (
+        "The table as a whole: the mean of our numbers less the printed ones may be at most the "
+        f"rounding plus {POOLED_STANDARD_ERRORS:g} standard errors, or any allowance if that is "
+        "more. A common error as large as the detectable one is caught nine times in ten."
+    )
+    bounded = sum(test.bounded for test in verdict.pooled)
+    if bounded:
+        total = sum(test.numbers for test in verdict.pooled)
+        note += (
+            f" For {bounded} of the {total} numbers, the stored decisions give no correlation with "
+            "the others of their design. It is taken to be 1, which can only widen the tolerance."
+        )
+    if verdict.known_offset:
+        note += " Known mismatch as a whole"
+        if not verdict.offsets:
+            note += _THOUGH_WITHIN
+        note += f": {verdict.known_offset}"
+    return note
+
+
+def _pooled_table(verdict: Verdict) -> str:
+    """Show the test of each measure as a whole."""
+    table = pd.DataFrame(verdict.pooled)
+    failure = "known mismatch" if verdict.known_offset else "MISMATCH"
+    verdicts = table["ok"].map({True: "agrees", False: failure})
+    shown = table.drop(columns=["ok", "bounded"]).assign(verdict=verdicts)
+    if table["tolerance"].min() >= _SMALL_TOLERANCE:
+        return frame_text(shown.round(4))
+    return frame_text(shown.round(6))
 
 
 def _paragraph(text: str) -> str:
@@ -171,7 +159,8 @@ def _caption(figure: Figure) -> str:
 
     A Greek letter has the same name in TeX and in HTML, so `html.unescape` translates it.
     """
-    title = html.unescape(re.sub(r"\\([A-Za-z]+)", r"&\1;", figure.get_suptitle()))
-    for tex, plain in {"$": "", "_1": "₁", "_2": "₂", "^2": "²", "^*": "*", "\n": " "}.items():
+    with_entities = re.sub(r"\\([A-Za-z]+)", r"&\1;", figure.get_suptitle())
+    title = html.unescape(with_entities)
+    for tex, plain in _PLAIN_FOR_TEX.items():
         title = title.replace(tex, plain)
     return title

@@ -3,7 +3,7 @@
 import pytest
 
 from harsim.errors import HarsimError
-from harsim.reproduce.printed import parse_number, read_printed
+from harsim.reproduce.paper.printed import parse_number, read_printed
 
 
 @pytest.fixture

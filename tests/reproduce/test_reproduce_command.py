@@ -13,7 +13,7 @@ from harsim.experiments.publish import publish
 import harsim
 from harsim.cli.main import main
 from harsim.reproduce import driver
-from harsim.reproduce.paper import packaged_papers
+from harsim.reproduce.paper.study_file import packaged_papers
 
 ROOT = Path(__file__).resolve().parents[2]
 

@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from importlib import import_module, resources
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -22,17 +21,22 @@ from harsim.results import Results
 from harsim.text import one_line
 
 _FUNCTIONS = ("compute", "summarise", "tabulate", "exhibits", "remark")
-_TAKEN = ("summary", "comparison", AGREEMENT_FIGURE)
+#: An exhibit may not take these names, because harsim writes files under them.
+_RESERVED_NAMES = ("summary", "comparison", AGREEMENT_FIGURE)
 
 
 class PaperScript:
     """A paper's script. With no path, it has no functions."""
 
     def __init__(self, path: Path | None, catalogue: Catalogue) -> None:
-        self.path, self._catalogue = path, catalogue
-        self._module = path and _load(path, catalogue)
+        self.path = path
+        self._catalogue = catalogue
+        self._module: ModuleType | None = None
+        if path is None:
+            return
+        self._module = _load(path, catalogue)
         require(
-            path is None or any(map(self.has, _FUNCTIONS)),
+            any(map(self.has, _FUNCTIONS)),
             f"{path} defines none of the functions {', '.join(_FUNCTIONS)}. "
             "A file of plug-ins belongs under plugins, not under published.script.",
         )
@@ -42,21 +46,24 @@ class PaperScript:
 
     def compute(self) -> pd.DataFrame | None:
         """Return the numbers that need no simulation: keys, `value`, and any further columns."""
+        if not self.has("compute"):
+            return None
         table = self._table("compute")
         require(
-            table is None or (VALUE in table and table[VALUE].dtype.kind in "iuf" and len(table)),
+            VALUE in table and table[VALUE].dtype.kind in "iuf" and len(table) > 0,
             f"compute in {self.path} must return key columns, then its numbers as {VALUE}.",
         )
         return table
 
     def summarise(self) -> pd.DataFrame | None:
         """Return the summary of a paper with no study, if that is not its computed numbers."""
+        if not self.has("summarise"):
+            return None
         return self._table("summarise")
 
     def tabulate(self, results: Results) -> pd.DataFrame:
         """Return our numbers for a paper that prints none: keys, `simulated` and `mcse`."""
         table = self._table("tabulate", results)
-        assert table is not None
         require(
             {"simulated", "mcse"} < set(table.columns),
             f"tabulate in {self.path} must return key columns, then simulated and mcse.",
@@ -68,17 +75,18 @@ class PaperScript:
 
         The script gives a figure, a table, or a tuple of both under each name.
         """
-        figures, tables = {}, {}
-        exhibits = self._call("exhibits", Mapping, "a dict", results) or {}
+        if not self.has("exhibits"):
+            return {}, {}
+        exhibits = self._call("exhibits", results)
+        if not isinstance(exhibits, Mapping):
+            raise self._wrong_type("exhibits", "a dict", exhibits)
+
+        figures = {}
+        tables = {}
         for name, exhibit in exhibits.items():
-            require(
-                isinstance(name, str)
-                and re.fullmatch(r"\w[\w-]*", name)
-                and name.lower() not in _TAKEN,
-                f"exhibits in {self.path} gives the name {name!r}. Use letters, digits and "
-                f"underscores, and none of {', '.join(_TAKEN)}.",
-            )
-            for part in exhibit if isinstance(exhibit, tuple) else (exhibit,):
+            self._check_exhibit_name(name)
+            parts = exhibit if isinstance(exhibit, tuple) else (exhibit,)
+            for part in parts:
                 if isinstance(part, Figure):
                     figures[name] = part
                 elif isinstance(part, pd.DataFrame):
@@ -92,16 +100,33 @@ class PaperScript:
 
     def remark(self, results: Results) -> str:
         """Return a clause that is added to the verdict."""
-        return self._call("remark", str, "text", results) or ""
+        if not self.has("remark"):
+            return ""
+        remark = self._call("remark", results)
+        if not isinstance(remark, str):
+            raise self._wrong_type("remark", "text", remark)
+        return remark
 
-    def _table(self, function: str, *arguments: Results) -> pd.DataFrame | None:
-        table = self._call(function, pd.DataFrame, "a DataFrame", *arguments)
-        return None if table is None else self._storable(table, f"The table of {function}")
+    def _check_exhibit_name(self, name: object) -> None:
+        require(
+            isinstance(name, str)
+            and re.fullmatch(r"\w[\w-]*", name)
+            and name.lower() not in _RESERVED_NAMES,
+            f"exhibits in {self.path} gives the name {name!r}. Use letters, digits and "
+            f"underscores, and none of {', '.join(_RESERVED_NAMES)}.",
+        )
+
+    def _table(self, function: str, *arguments: Results) -> pd.DataFrame:
+        table = self._call(function, *arguments)
+        if not isinstance(table, pd.DataFrame):
+            raise self._wrong_type(function, "a DataFrame", table)
+        return self._storable(table, f"The table of {function}")
 
     def _storable(self, table: pd.DataFrame, title: str) -> pd.DataFrame:
         """Return the table with a named index as columns, if Parquet can hold it."""
+        has_named_index = any(table.index.names)
         try:
-            table = table.reset_index(drop=not any(table.index.names)).rename(columns=str)
+            table = table.reset_index(drop=not has_named_index).rename(columns=str)
             table.to_parquet(index=False)
         except (ValueError, TypeError, NotImplementedError) as error:
             raise HarsimError(
@@ -110,12 +135,10 @@ class PaperScript:
             ) from None
         return table
 
-    def _call(self, function: str, kind: type, wanted: str, *arguments: Results) -> Any:
-        if not self.has(function):
-            return None
+    def _call(self, function: str, *arguments: Results) -> object:
         try:
             with self._catalogue.running_user_code():
-                value = getattr(self._module, function)(*arguments)
+                return getattr(self._module, function)(*arguments)
         except (HarsimError, MemoryError):
             raise
         except (Exception, SystemExit) as error:
@@ -124,11 +147,11 @@ class PaperScript:
                 f"{function} in {self.path} raised {failure}. Fix it and run the same command, "
                 "which reuses any stored replications."
             ) from error
-        require(
-            isinstance(value, kind),
-            f"{function} in {self.path} must return {wanted}, not {type(value).__name__}.",
+
+    def _wrong_type(self, function: str, wanted: str, returned: object) -> HarsimError:
+        return HarsimError(
+            f"{function} in {self.path} must return {wanted}, not {type(returned).__name__}."
         )
-        return value
 
 
 def _load(path: Path, catalogue: Catalogue) -> ModuleType:

@@ -5,12 +5,26 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple, Self
 
 from harsim.catalogue.values import coerce
 from harsim.errors import HarsimError, require, unknown
 from harsim.study.storage.recipe import STUDY_FILE
 from harsim.writing import user_path
+
+
+class Paper(NamedTuple):
+    """Where a paper is.
+
+    Attributes:
+        name: The name of its results folder.
+        source: The packaged name or the path by which the user named it.
+        study_file: The absolute path of its study file.
+    """
+
+    name: str
+    source: str
+    study_file: Path
 
 
 def packaged_papers() -> dict[str, Path]:
@@ -19,27 +33,33 @@ def packaged_papers() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("[!_]*.yaml"))}
 
 
-def locate(word: str) -> tuple[str, Path]:
-    """Return the name and the study file of a packaged paper, a folder, or a study file.
+def locate(source: str) -> Paper:
+    """Find a paper by its packaged name, its folder, or its study file.
 
     A packaged name wins over a folder of the same name, which can be written as ./NAME.
     """
     packaged = packaged_papers()
-    if word in packaged:
-        return word, packaged[word]
-    path = user_path(word)
-    if not (word and path.exists()):
-        if os.sep in word or "/" in word or path.suffix:
-            raise HarsimError(f"There is no folder {word}. Check the path, or see harsim init.")
-        raise HarsimError(f"{unknown('experiment', word, packaged)} Or name a paper's folder.")
-    study = path / STUDY_FILE if path.is_dir() else path
+    if source in packaged:
+        return Paper(source, source, packaged[source])
+
+    path = user_path(source)
+    if not source or not path.exists():
+        looks_like_a_path = os.sep in source or "/" in source or path.suffix
+        if looks_like_a_path:
+            raise HarsimError(f"There is no folder {source}. Check the path, or see harsim init.")
+        raise HarsimError(f"{unknown('experiment', source, packaged)} Or name a paper's folder.")
+    if path.is_dir():
+        path = path / STUDY_FILE
     require(
-        study.is_file() and study.suffix in (".yaml", ".yml"),
-        f"{word} is not a paper, which is a folder that holds {STUDY_FILE}. "
+        path.is_file() and path.suffix in (".yaml", ".yml"),
+        f"{source} is not a paper, which is a folder that holds {STUDY_FILE}. "
         "To see one, run: harsim init mypaper",
     )
-    study = Path(os.path.abspath(study))  # noqa: PTH100  (a link keeps its own name)
-    return (study.parent.name if study.name == STUDY_FILE else study.stem), study
+    # Unlike Path.resolve, this lets a link keep its own name.
+    study_file = Path(os.path.abspath(path))  # noqa: PTH100
+    if study_file.name == STUDY_FILE:
+        return Paper(study_file.parent.name, source, study_file)
+    return Paper(study_file.stem, source, study_file)
 
 
 @dataclass(frozen=True)
@@ -65,33 +85,21 @@ class Published:
     known_mismatch: str
 
     @classmethod
-    def of(cls, settings: Mapping[str, Any], study: Path) -> "Published":
+    def of(cls, settings: Mapping[str, object], study: Path) -> Self:
         """Check the settings. Their paths are relative to the study file."""
         known = [field.name for field in fields(cls)]
         for key in settings:
             if key not in known:
                 raise unknown("key under published:", key, known)
 
-        def setting(key: str, kind: Any) -> Any:
-            return coerce(f"published.{key}", settings.get(key), kind | None)
-
-        def file(key: str) -> Path | None:
-            if not (name := setting(key, str)):
-                return None
-            path = study.parent / user_path(name)
-            require(path.is_file(), f"There is no file {path}. Correct published.{key} in {study}.")
-            return path.resolve()
-
-        carry = settings.get("carry") or []
-        names = carry if isinstance(carry, list | tuple) else [carry]
         published = cls(
-            file("file"),
-            setting("reps", int),
-            setting("allowance", float),
-            tuple(coerce("published.carry", name, str) for name in names),
-            setting("note", str) or "",
-            file("script"),
-            setting("known_mismatch", str) or "",
+            file=_existing_file(settings, "file", study),
+            reps=coerce("published.reps", settings.get("reps"), int | None),
+            allowance=coerce("published.allowance", settings.get("allowance"), float | None),
+            carry=_carried_columns(settings.get("carry")),
+            note=_text(settings, "note"),
+            script=_existing_file(settings, "script", study),
+            known_mismatch=_text(settings, "known_mismatch"),
         )
         published._check(study)
         return published
@@ -115,3 +123,25 @@ class Published:
             "published.allowance is for a paper that does not state its replications. "
             "Give either it or published.reps.",
         )
+
+
+def _text(settings: Mapping[str, object], key: str) -> str:
+    text: str | None = coerce(f"published.{key}", settings.get(key), str | None)
+    return text or ""
+
+
+def _existing_file(settings: Mapping[str, object], key: str, study: Path) -> Path | None:
+    name = _text(settings, key)
+    if not name:
+        return None
+    path = study.parent / user_path(name)
+    require(path.is_file(), f"There is no file {path}. Correct published.{key} in {study}.")
+    return path.resolve()
+
+
+def _carried_columns(carry: object) -> tuple[str, ...]:
+    """Read one name, or a list of names."""
+    if not carry:
+        return ()
+    names = carry if isinstance(carry, list | tuple) else [carry]
+    return tuple(coerce("published.carry", name, str) for name in names)

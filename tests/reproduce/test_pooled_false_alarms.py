@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import harsim
-from harsim.reproduce.pooling import Pair, pooled_gaps
+from harsim.reproduce.judging.pooling import pooled_gaps
+from harsim.reproduce.judging.tolerance import Pair, SimulatedNumber
 
 TABLES = 100
 # Each design has eight sizes that come from the same samples.
@@ -49,17 +50,14 @@ def pooled_tests(runs, tables):
     for results, table in zip(runs, tables, strict=True):
         pairs = [
             Pair(
-                column="rejection",
-                result=row,
+                ours=SimulatedNumber.of(row, "rejection", "mcse"),
                 draws=row["dgp.rho"],
                 printed=round(rate, 3),
-                mcse=row["mcse"],
                 paper_reps=1000,
                 rounding=0.0005,
-                tolerance=1.0,
                 allowance=0.0,
             )
-            for row, rate in zip(results.summary.to_dict("records"), table, strict=True)
+            for (_, row), rate in zip(results.summary.iterrows(), table, strict=True)
         ]
         tests += pooled_gaps(results, pairs)
     assert len(tests) == TABLES

@@ -1,0 +1,1 @@
+"""Read a paper's folder: its study file, its printed numbers and its script."""
