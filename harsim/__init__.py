@@ -17,10 +17,10 @@ if TYPE_CHECKING:
     from harsim.applied.api import gmmhar, har, newey
     from harsim.applied.check import Check
     from harsim.applied.critical import CriticalValue, critical_value
-    from harsim.applied.estimation import HypothesisTest, Interval
+    from harsim.applied.hypothesis_test import HypothesisTest, Interval
     from harsim.applied.long_run import long_run_variance
     from harsim.applied.printing import Summary
-    from harsim.applied.results import Regression
+    from harsim.applied.regression import Regression
     from harsim.catalogue.plugins.decorators import (
         register_dgp,
         register_estimator,
@@ -66,10 +66,10 @@ _HOMES = {
     "applied.api": ("gmmhar", "har", "newey"),
     "applied.check": ("Check",),
     "applied.critical": ("CriticalValue", "critical_value"),
-    "applied.estimation": ("HypothesisTest", "Interval"),
+    "applied.hypothesis_test": ("HypothesisTest", "Interval"),
     "applied.long_run": ("long_run_variance",),
     "applied.printing": ("Summary",),
-    "applied.results": ("Regression",),
+    "applied.regression": ("Regression",),
     "catalogue.plugins.decorators": (
         "register_dgp",
         "register_estimator",

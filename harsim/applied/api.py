@@ -2,25 +2,34 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
-from os import PathLike
+from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from harsim.applied.estimation import Estimation
-from harsim.applied.method_options import Named, choose_method, significance
-from harsim.applied.options import data_options, explain_unknown_keywords, merge
-from harsim.applied.results import Regression
-from harsim.applied.statsmodels_input import fitted_data, is_fitted_model
+from harsim.applied.inputs.data import Data, DataOptions, build_design
+from harsim.applied.inputs.keywords import explain_unknown_keywords, take_stata_options
+from harsim.applied.inputs.method import MethodOptions, Named, choose_method, significance
+from harsim.applied.printing import default_title
+from harsim.applied.regression import Regression
 from harsim.catalogue.catalogue import Catalogue
 from harsim.catalogue.methods import preset_settings
-from harsim.catalogue.values import coerce
-from harsim.data.design import Design, ReadOptions, from_arrays, prepare
-from harsim.errors import HarsimError, HarsimWarning, require
+from harsim.errors import HarsimWarning, require
 
-Data = pd.DataFrame | str | PathLike[str] | ArrayLike | None
+
+@dataclass(frozen=True)
+class _Command:
+    """What sets one of the three functions apart. Without a `title`, the method gives one."""
+
+    name: str
+    title: str = ""
+    takes_kernel: bool = True
+
+
+_HAR = _Command("har")
+_NEWEY = _Command("newey", "Regression with Newey-West standard errors", takes_kernel=False)
+_GMMHAR = _Command("gmmhar")
 
 
 @explain_unknown_keywords
@@ -169,21 +178,31 @@ def har(
     Intercept  0.663  1.039
     x          0.288  0.571
     """
-    options = data_options(locals())
-    model, given = merge("har", formula, constant, level=level, kernel=kernel, lag=lag)
-    alpha = significance(given.pop("level"))
-    chosen = choose_method(
-        Catalogue.of_caller(),
-        method,
-        reference=reference,
-        settings=settings,
+    method_options = MethodOptions(
+        level=level,
+        method=method,
+        kernel=kernel,
         bandwidth=bandwidth,
         b=b,
         K=K,
-        **given,
+        lag=lag,
+        reference=reference,
+        settings=settings,
     )
-    estimation = Estimation(_design(model, data, options), chosen.method, alpha)
-    return _finish("har", formula, estimation, chosen.keys)
+    data_options = DataOptions(
+        time=time,
+        subset=subset,
+        constant=constant,
+        close_gaps=close_gaps,
+        missing=missing,
+        encoding=encoding,
+        decimal=decimal,
+        date_order=date_order,
+        sheet=sheet,
+        endog=endog,
+        instruments=instruments,
+    )
+    return _fit(Catalogue.of_caller(), _HAR, formula, data, method_options, data_options)
 
 
 @explain_unknown_keywords
@@ -274,17 +293,23 @@ def newey(
     Intercept  0.851  0.106  0.641  1.061
     x          0.429  0.087  0.258  0.601
     """
-    options = data_options(locals())
-    model, given = merge("newey", formula, constant, level=level, lag=lag)
-    alpha = significance(given["level"])
-    reference = "t" if reference is None else reference
-    chosen = choose_method(Catalogue.of_caller(), "newey", reference=reference, lag=given["lag"])
-    return _finish(
-        "newey",
-        formula,
-        Estimation(_design(model, data, options), chosen.method, alpha),
-        chosen.keys,
+    if reference is None:
+        reference = "t"
+    method_options = MethodOptions(level=level, method="newey", lag=lag, reference=reference)
+    data_options = DataOptions(
+        time=time,
+        subset=subset,
+        constant=constant,
+        close_gaps=close_gaps,
+        missing=missing,
+        encoding=encoding,
+        decimal=decimal,
+        date_order=date_order,
+        sheet=sheet,
+        endog=endog,
+        instruments=instruments,
     )
+    return _fit(Catalogue.of_caller(), _NEWEY, formula, data, method_options, data_options)
 
 
 @explain_unknown_keywords
@@ -406,61 +431,78 @@ def gmmhar(
     >>> fit.j_test
     F(1, 12) = 0.01, p-value = 0.9194
     """
-    options = data_options(locals())
-    model, given = merge("gmmhar", formula, constant, level=level, kernel=kernel, lag=lag)
-    alpha = significance(given.pop("level"))
-    if method is not None:
+    catalogue = Catalogue.of_caller()
+    if method is None:
+        method = "gmmhar"
+    else:
+        fit = preset_settings(catalogue, method).get("fit", "one_step")
         require(
-            preset_settings(Catalogue.of_caller(), method).get("fit", "one_step") != "one_step",
-            f"{method} is not a two-step GMM method. Ask har for it, not gmmhar.",
+            fit != "one_step", f"{method} is not a two-step GMM method. Ask har for it, not gmmhar."
         )
-    chosen = choose_method(
-        Catalogue.of_caller(),
-        method or "gmmhar",
-        reference=reference,
-        settings=settings,
+    method_options = MethodOptions(
+        level=level,
+        method=method,
+        kernel=kernel,
         bandwidth=bandwidth,
         K=K,
-        **given,
+        lag=lag,
+        reference=reference,
+        settings=settings,
     )
-    estimation = Estimation(_design(model, data, options), chosen.method, alpha)
-    return _finish("gmmhar", formula, estimation, chosen.keys)
+    data_options = DataOptions(
+        time=time,
+        subset=subset,
+        constant=constant,
+        close_gaps=close_gaps,
+        missing=missing,
+        encoding=encoding,
+        decimal=decimal,
+        date_order=date_order,
+        sheet=sheet,
+        endog=endog,
+        instruments=instruments,
+    )
+    return _fit(catalogue, _GMMHAR, formula, data, method_options, data_options)
 
 
-def _design(formula: str | ArrayLike, data: Data, options: Mapping[str, Any]) -> Design:
-    given = {key: value for key, value in options.items() if value is not None}
-    switches = {k: coerce(k, given.pop(k), bool) for k in ("constant", "close_gaps") if k in given}
-    arrays = {key: given.pop(key) for key in ("endog", "instruments") if key in given}
-    reading = {f.name: given.pop(f.name) for f in fields(ReadOptions) if f.name in given}
-    given["reading"] = ReadOptions(**reading)
-    if is_fitted_model(formula):
-        require(
-            data is None and not arrays and "constant" not in switches,
-            "A fitted model brings its own data and constant. Leave out the other arguments.",
-        )
-        fitted = fitted_data(formula, switches.get("close_gaps", False))
-        return from_arrays(**fitted, **given, **switches)
-    if not isinstance(formula, str):
-        require(
-            not isinstance(data, str | PathLike),
-            "The formula comes first and the data second, as in har('y ~ x', data).",
-        )
-        return from_arrays(formula, data, **arrays, **given, **switches)  # type: ignore[arg-type]
-    require(not arrays, "With a formula, name the instruments in it: 'y ~ x1 + [x2 ~ z1 + z2]'.")
-    if not isinstance(data, pd.DataFrame | pd.Series | str | PathLike):
-        raise HarsimError("A formula needs its data, as a DataFrame or the path of a file.")
-    return prepare(formula, data, **given, **switches)
-
-
-def _finish(
-    command: str, formula: object, estimation: Estimation, keys: dict[str, Any]
+def _fit(
+    catalogue: Catalogue,
+    command: _Command,
+    formula: str | ArrayLike,
+    data: Data,
+    method_options: MethodOptions,
+    data_options: DataOptions,
 ) -> Regression:
-    T = estimation.shape.T
-    require(
-        keys.get("bandwidth") != "fixed" or keys["bandwidth.value"] <= T,
-        f"The bandwidth or lag reaches beyond the {T} observations. Choose a smaller one.",
-    )
-    result = Regression(command, formula if isinstance(formula, str) else None, estimation, keys)
-    for sentence in result.warnings:
-        warnings.warn(sentence, HarsimWarning, stacklevel=4)  # the user's own line
-    return result
+    """Choose the method, read the data, fit the regression, and give its warnings."""
+    model = formula
+    typed_formula = None
+    if isinstance(formula, str):
+        typed_formula = formula
+        model, method_options = take_stata_options(
+            catalogue,
+            command.name,
+            formula,
+            method_options,
+            constant=data_options.constant,
+            takes_kernel=command.takes_kernel,
+        )
+    alpha = significance(method_options.level)
+    settings = choose_method(catalogue, method_options)
+    method = settings.method
+    design = build_design(model, data, data_options)
+    estimation = Estimation(design, method, alpha)
+
+    T = len(design.y)
+    if settings.bandwidth:
+        stated = settings.bandwidth.instance.stated_bandwidth
+        require(
+            stated is None or stated <= T,
+            f"The bandwidth or lag reaches beyond the {T} observations. Choose a smaller one.",
+        )
+
+    title = command.title or default_title(settings)
+    regression = Regression(command.name, typed_formula, title, estimation, settings)
+    for sentence in regression.warnings:
+        # The fourth level is the line at which the user called the function.
+        warnings.warn(sentence, HarsimWarning, stacklevel=4)
+    return regression

@@ -86,20 +86,23 @@ def critical_value(
     >>> round(harsim.critical_value("bartlett", b=0.1, alpha=0.01).t, 2)
     3.07
     """
-    b, q, alpha = coerce("b", b, float), coerce("q", q, int), coerce("alpha", alpha, float)
+    b = coerce("b", b, float)
+    q = coerce("q", q, int)
+    alpha = coerce("alpha", alpha, float)
     require(0 < b <= 1, f"b = {b:g} must be above 0 and at most 1.")
     require(q >= 1, f"q = {q} counts the restrictions, so it must be at least 1.")
     require(1e-8 <= alpha <= 0.999, f"alpha = {alpha:g} must be a level such as 0.05.")
     catalogue = Catalogue.of_caller()
     estimator = catalogue.build("estimator", catalogue.estimator_name(kernel), **parameters)
     require(
-        estimator.kernel == estimator.name,
+        estimator.is_kernel,
         f"{kernel} is not a kernel, so it has no fixed-b distribution. Choose one such as bartlett "
         "or qs.",
     )
-    # A fixed-b limit depends on S and T only through their ratio.
-    Kernel.check(estimator, 1, q, b)
-    estimator.check_limit(b, 1, q)
-    distribution = estimator.limit(np.array([b]), 1, q)
+    # A fixed-b limit depends on S and T only through their ratio, so we take T = 1 and S = b. Only
+    # the checks that all kernels share apply, since a kernel's own may ask for a real sample.
+    Kernel.check(estimator, T=1, n_series=q, bandwidth=b)
+    estimator.check_limit(bandwidth=b, T=1, p=q)
+    distribution = estimator.limit(np.array([b]), T=1, p=q)
     F = float(distribution.critical_value(alpha)[0])
-    return CriticalValue(sqrt(F) if q == 1 else None, F)
+    return CriticalValue(t=sqrt(F) if q == 1 else None, F=F)

@@ -1,5 +1,6 @@
 """The long-run variance of a user's series."""
 
+from collections.abc import Mapping
 from typing import Any, cast
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from harsim.catalogue.catalogue import Catalogue
 from harsim.catalogue.methods import parse_method
+from harsim.catalogue.values import Setting
 from harsim.errors import HarsimError, require, unknown
 from harsim.inference.methods.wald import Wald
 from harsim.inference.protocol import Level
@@ -14,23 +16,8 @@ from harsim.linalg import Array
 from harsim.lrv.scores import Scores, demean
 from harsim.sample import ModelShape
 
-_ALPHA = 0.05  # the level that the testing-optimal rule assumes
-
-
-def _as_series(x: ArrayLike) -> Array:
-    try:
-        # NumPy would turn complex numbers and dates into floats without an error.
-        if np.asarray(x).dtype.kind in "cmM":
-            raise TypeError
-        series = np.asarray(x, dtype=float)
-    except (TypeError, ValueError):
-        raise HarsimError("x must hold real numbers only.") from None
-    require(series.ndim in (1, 2) and series.size, "x must have shape (T,) or (T, p).")
-    require(
-        np.isfinite(series).all() and not np.ma.is_masked(x),
-        "x has missing or infinite values. Remove them first.",
-    )
-    return series
+#: A rule that depends on the level of a test assumes this one.
+_ALPHA = 0.05
 
 
 def long_run_variance(
@@ -62,8 +49,7 @@ def long_run_variance(
 
         - Every kernel has `prewhiten`, `cap`, `divisor` and `lugsail`.
         - Among the other estimators, "varhac" has `order` and `max_order`, "arma" has `ar` and
-        `ma`,
-          "a_matrix" has `M`, and "cluster" has `groups`.
+          `ma`, "a_matrix" has `M`, and "cluster" has `groups`.
         - Among the rules, "fixed_b" has `b`, "rule_of_thumb" has `constant` and `power`, "llsw" has
           `rho_bar` and `kappa`, "period" has `period`, "nber" has `phi` and `multiple`,
           "newey_west" has `pilot` and `whole_lags`, and "testing_optimal" has `tau`.
@@ -100,30 +86,66 @@ def long_run_variance(
         f"Unknown option 'kernel'. The argument is estimator={options.get('kernel')!r}.",
     )
     series = _as_series(x)
-    scores = Scores(demean(np.ascontiguousarray(np.atleast_2d(series.T)))[None])
+    by_row = np.ascontiguousarray(np.atleast_2d(series.T))
+    scores = Scores(demean(by_row)[None])
+    T = scores.T
+    p = scores.p
 
-    catalogue = Catalogue.of_caller()
-    name = catalogue.estimator_name(estimator)
-    settings: dict[str, Any] = {"estimator": name, "reference": "normal", "bandwidth": bandwidth}
-    if bandwidth is not None and not isinstance(bandwidth, str):
-        require("value" not in options, "Give the bandwidth once: leave `value` out.")
-        settings |= {"bandwidth": "fixed", "bandwidth.value": bandwidth}
-    keys = parse_method(catalogue, None, settings).keys
-    full_keys = {key.partition(".")[2]: key for key in keys if "." in key}
-    for key, value in options.items():
-        if key not in full_keys:
-            rule = f" with the {keys['bandwidth']} rule" if keys["bandwidth"] else ""
-            raise unknown(f"option for {name}{rule}:", key, [*full_keys, "estimator", "bandwidth"])
-        settings[full_keys[key]] = value
-    method = cast(Wald, parse_method(catalogue, None, settings).method)
-    method.check(ModelShape(scores.T, ("",) * scores.p, scores.p), scores.p, Level(_ALPHA))
-
+    # A Wald test of all the means holds the estimator and its rule, and knows what they can take.
+    method = _wald_test(Catalogue.of_caller(), estimator, bandwidth, options)
+    method.check(ModelShape(T, ("",) * p, p), p, Level(_ALPHA))
     with np.errstate(all="ignore"):
-        chosen = method.bandwidth(scores.T, 1, scores.p, _ALPHA, lambda: scores, lambda: scores)
-        identity = np.eye(scores.p)[None]
+        chosen = method.bandwidth(T, 1, p, _ALPHA, lambda: scores, lambda: scores)
+        identity = np.eye(p)[None]
         omega: Array = method.estimator.estimate_combinations(scores, identity, chosen)[0]
     require(
         np.isfinite(omega).all(),
         "The estimate does not exist for these data. Is a series constant, or a copy of another?",
     )
-    return float(omega[0, 0]) if series.ndim == 1 else omega
+    if series.ndim == 1:
+        return float(omega[0, 0])
+    return omega
+
+
+def _as_series(x: ArrayLike) -> Array:
+    try:
+        # NumPy would turn complex numbers and dates into floats without an error.
+        if np.asarray(x).dtype.kind in "cmM":
+            raise TypeError
+        series = np.asarray(x, dtype=float)
+    except (TypeError, ValueError):
+        raise HarsimError("x must hold real numbers only.") from None
+    require(series.ndim in (1, 2) and series.size, "x must have shape (T,) or (T, p).")
+    require(
+        np.isfinite(series).all() and not np.ma.is_masked(x),
+        "x has missing or infinite values. Remove them first.",
+    )
+    return series
+
+
+def _wald_test(
+    catalogue: Catalogue,
+    estimator: str,
+    bandwidth: float | str | None,
+    options: Mapping[str, Setting],
+) -> Wald:
+    """Build the test from options that are named without their group, as `prewhiten` is."""
+    name = catalogue.estimator_name(estimator)
+    settings: dict[str, Setting] = {"estimator": name, "reference": "normal"}
+    if bandwidth is None or isinstance(bandwidth, str):
+        settings["bandwidth"] = bandwidth
+    else:
+        require("value" not in options, "Give the bandwidth once: leave `value` out.")
+        settings["bandwidth"] = "fixed"
+        settings["bandwidth.value"] = bandwidth
+
+    without_options = parse_method(catalogue, None, settings)
+    full_keys = {key.partition(".")[2]: key for key in without_options.keys if "." in key}
+    for option, value in options.items():
+        if option not in full_keys:
+            owners = name
+            if without_options.bandwidth:
+                owners += f" with the {without_options.bandwidth.name} rule"
+            raise unknown(f"option for {owners}:", option, [*full_keys, "estimator", "bandwidth"])
+        settings[full_keys[option]] = value
+    return cast(Wald, parse_method(catalogue, None, settings).method)

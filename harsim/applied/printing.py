@@ -1,38 +1,20 @@
 """A regression as text and as HTML, laid out like Ye and Sun's tables."""
 
-import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from html import escape
 from itertools import zip_longest
-from math import isfinite, isnan
-from typing import TYPE_CHECKING, Any
+from math import isfinite
 
 import pandas as pd
 
-from harsim.applied.method_options import TESTING_OPTIMAL
+from harsim.applied.estimation import DistributionLabel, LabelledTest
+from harsim.applied.formats import NOT_AVAILABLE, paragraph, stata_number, with_decimals
+from harsim.bandwidth.base import Rule
+from harsim.catalogue.component import Choice
+from harsim.catalogue.methods import MethodSettings
 from harsim.catalogue.values import show
-from harsim.inference.methods.bootstrap import default_block_length
 from harsim.text import aligned
-
-if TYPE_CHECKING:
-    from harsim.applied.results import Regression
-
-Rows = Sequence[Sequence[str]]
-
-_WIDTH = 92
-_MISSING = "n/a"
-_ESTIMATORS = {
-    "bartlett": "Bartlett",
-    "parzen": "Parzen",
-    "qs": "Quadratic Spectral",
-    "fourier": "Orthonormal Series",
-    "cosine": "Cosine Series",
-}
-_TITLES = {
-    "one_step": "Regression with HAR standard errors",
-    "two_step": "Two-step efficient GMM estimation",
-    "conventional_gmm": "Conventional two-step GMM estimation",
-}
 
 
 class Summary(pd.DataFrame):
@@ -76,148 +58,250 @@ class Summary(pd.DataFrame):
         return self._html
 
 
-def title(command: str, keys: Mapping[str, Any]) -> str:
-    if command == "newey":
-        return "Regression with Newey-West standard errors"
-    return f"Regression with the {keys['test']} test" if "test" in keys else _TITLES[keys["fit"]]
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Printout:
+    """All that is printed of a regression. `Regression` documents the members that it shares.
+
+    Attributes:
+        coefficients: The table that `Summary` describes.
+        distribution: The reference distribution of the coefficients' tests, if they have one.
+    """
+
+    title: str
+    settings: MethodSettings
+    nobs: int
+    level: float
+    lag: int | None
+    K: int | None
+    depvar: str
+    exog: Sequence[str]
+    endog: Sequence[str]
+    instruments: Sequence[str]
+    coefficients: pd.DataFrame
+    distribution: DistributionLabel | None
+    f_test: LabelledTest | None
+    j_test: LabelledTest | None
+    notes: Sequence[str]
 
 
-def number(value: float) -> str:
-    """The digits that Stata prints, with an exponent where those would be too few or too many."""
-    if not isfinite(value):
-        return _MISSING if isnan(value) else f"{value}"
-    if value and not 1e-4 <= abs(value) < 1e7:
-        return f"{value:.5e}"
-    return f"{value:.7f}" if abs(value) < 1 else f"{value:#.7g}".rstrip(".")
+@dataclass(frozen=True)
+class _Layout:
+    """The parts of a printed table, which the text and the HTML share.
+
+    Attributes:
+        description: The lines at the top left, of which the first is the title.
+        statistics: The names and values at the top right.
+        rows: The cells of the table, with its headings as the first row.
+    """
+
+    description: list[str]
+    statistics: list[tuple[str, str]]
+    rows: list[list[str]]
+    footer: list[str]
 
 
-def fixed(value: float, decimals: int) -> str:
-    return f"{value:.{decimals}f}" if isfinite(value) else _MISSING
+def default_title(settings: MethodSettings) -> str:
+    if settings.test:
+        return f"Regression with the {settings.test.name} test"
+    assert settings.options
+    if settings.options.fit == "one_step":
+        return "Regression with HAR standard errors"
+    if settings.options.fit == "two_step":
+        return "Two-step efficient GMM estimation"
+    return "Conventional two-step GMM estimation"
 
 
-def paragraph(text: str) -> str:
-    return textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
-
-
-def summarise(
-    fit: "Regression", smoothing: str | None, distribution: str, table: pd.DataFrame
-) -> Summary:
-    """`smoothing` says what the bandwidth is, and `distribution` names that of the t statistics."""
-    cells, footer = _cells(fit, smoothing, distribution, table), _footer(fit, distribution)
-    parts = _description(fit, smoothing), _statistics(fit), cells, footer
-    summary = Summary(table.copy())
-    summary._text, summary._html = _as_text(*parts), _as_html(*parts)
+def summarise(fit: Printout) -> Summary:
+    layout = _Layout(_description(fit), _statistics(fit), _rows(fit), _footer(fit))
+    summary = Summary(fit.coefficients.copy())
+    summary._text = _as_text(layout)
+    summary._html = _as_html(layout)
     return summary
 
 
-def _description(fit: "Regression", smoothing: str | None) -> list[str]:
-    if fit.kernel is None:
-        own = {key: value for key, value in fit.method.items() if key.startswith("test.")}
-        return [fit.title, *(f"{key[5:]}: {show(value)}" for key, value in own.items())]
-    name = _ESTIMATORS.get(fit.kernel, fit.kernel)
-    if fit.method.get("estimator.prewhiten"):
-        name += ", prewhitened"
-    if fit.method.get("estimator.lugsail", "none") != "none":
-        name += f", {fit.method['estimator.lugsail']} lugsail"
-    lines = [fit.title, f"{'Kernel' if smoothing else 'Estimator'}: {name}"]
-    what, size = ("lag", fit.lag) if fit.K is None else ("K", fit.K)
-    if size is not None and (rule := fit.method["bandwidth"]):
-        if rule in (TESTING_OPTIMAL, "amse"):
-            lines.append(f"Data-driven optimal {what}: {size}")
-        else:
-            source = {"fixed": "", "fixed_b": f" (b = {fit.method.get('bandwidth.b')})"}
-            lines.append(f"{what.capitalize()}: {size}{source.get(rule, f' ({rule})')}")
+def _description(fit: Printout) -> list[str]:
+    settings = fit.settings
+    lines = [fit.title]
+    if settings.test:
+        for parameter, value in settings.test.parameters.items():
+            lines.append(f"{parameter}: {show(value)}")
+    if settings.estimator:
+        lines.append(_estimator_line(settings.estimator))
+    if settings.bandwidth:
+        rule = settings.bandwidth.instance
+        if fit.K is not None:
+            lines.append(_bandwidth_line("K", fit.K, rule))
+        elif fit.lag is not None:
+            lines.append(_bandwidth_line("lag", fit.lag, rule))
     return lines
 
 
-def _statistics(fit: "Regression") -> Rows:
-    rows = [("Number of obs", str(fit.nobs))]
-    if test := fit.f_test:
-        symbol = "chi2" if test.distribution.startswith("chi2") else "F"
-        if isfinite(test.statistic):
-            rows.append((test.distribution, fixed(test.statistic, 2)))
-        if isfinite(test.pvalue):
-            name = f"Prob > {symbol}" if test.distribution.endswith(")") else "Joint p-value"
-            rows.append((name, fixed(test.pvalue, 4)))
+def _estimator_line(choice: Choice) -> str:
+    estimator = choice.instance
+    kind = "Kernel" if estimator.smoothing else "Estimator"
+    line = f"{kind}: {estimator.regression_title or estimator.name}"
+    if choice.parameters.get("prewhiten"):
+        line += ", prewhitened"
+    lugsail = choice.parameters.get("lugsail", "none")
+    if lugsail != "none":
+        line += f", {lugsail} lugsail"
+    return line
+
+
+def _bandwidth_line(what: str, size: int, rule: Rule) -> str:
+    if rule.is_reported_as_optimal:
+        return f"Data-driven optimal {what}: {size}"
+    line = f"{what.capitalize()}: {size}"
+    if rule.origin:
+        line += f" ({rule.origin})"
+    return line
+
+
+def _statistics(fit: Printout) -> list[tuple[str, str]]:
+    statistics = [("Number of obs", str(fit.nobs))]
+    if fit.f_test is None:
+        return statistics
+    test, distribution = fit.f_test
+    if isfinite(test.statistic):
+        statistics.append((test.distribution, with_decimals(test.statistic, 2)))
+    if isfinite(test.pvalue):
+        name = f"Prob > {distribution.symbol}" if distribution else "Joint p-value"
+        statistics.append((name, with_decimals(test.pvalue, 4)))
+    return statistics
+
+
+def _rows(fit: Printout) -> list[list[str]]:
+    columns = _columns(fit)
+    rows = [[fit.depvar, *columns]]
+    for name, *cells in zip(fit.coefficients.index, *columns.values(), strict=True):
+        rows.append([name, *cells])
     return rows
 
 
-def _cells(
-    fit: "Regression", smoothing: str | None, distribution: str, table: pd.DataFrame
-) -> Rows:
-    """A column that the method does not fill at all is left out."""
-    cells = {
-        "Coef.": [number(x) for x in table["coef"]],
-        "Std.Err.": [number(x) for x in table["se"]],
-        "t": [fixed(x, 2) for x in table["t"]],
-        "df": [
-            distribution or _MISSING if fit.df.isna().all() else fixed(x, 0) for x in table["df"]
-        ],
-        "P>|t|": [fixed(x, 3) for x in table["pvalue"]],
-        f"[{100 * fit.level:g}% Conf.": [number(x) for x in table["lower"]],
-        "Interval]": [number(x) for x in table["upper"]],
+def _columns(fit: Printout) -> dict[str, list[str]]:
+    """Return the cells under each heading. A column that the method never fills is left out."""
+    table = fit.coefficients
+    t_cells = _in_decimals(table["t"], 2)
+    pvalue_heading = "P>|t|" if _is_filled(t_cells) else "p-value"
+    if fit.distribution and table["df"].isna().all():
+        df_cells = [fit.distribution.name] * len(table)
+    else:
+        df_cells = _in_decimals(table["df"], 0)
+    all_columns = {
+        "Coef.": _in_statas_digits(table["coef"]),
+        "Std.Err.": _in_statas_digits(table["se"]),
+        "t": t_cells,
+        "df": df_cells,
+        pvalue_heading: _in_decimals(table["pvalue"], 3),
+        f"[{100 * fit.level:g}% Conf.": _in_statas_digits(table["lower"]),
+        "Interval]": _in_statas_digits(table["upper"]),
     }
-    cells = {name: column for name, column in cells.items() if set(column) != {_MISSING}}
-    if "t" not in cells:
-        cells = {"p-value" if name == "P>|t|" else name: column for name, column in cells.items()}
+    columns = {heading: cells for heading, cells in all_columns.items() if _is_filled(cells)}
+
     if table["bandwidth"].notna().any():
-        cells[smoothing or ("Groups" if fit.kernel else "Bandwidth")] = [
-            fixed(x, 2 * (smoothing == "S")) for x in table["bandwidth"]
-        ]
-    return [[fit.depvar, *cells], *zip(table.index, *cells.values(), strict=True)]
+        heading = _bandwidth_heading(fit.settings)
+        decimals = 2 if heading == "S" else 0
+        columns[heading] = _in_decimals(table["bandwidth"], decimals)
+    return columns
 
 
-def _footer(fit: "Regression", distribution: str) -> list[str]:
+def _bandwidth_heading(settings: MethodSettings) -> str:
+    if settings.method.smoothing:
+        return settings.method.smoothing
+    # An estimator that has no S or K can report only its number of groups.
+    return "Groups" if settings.estimator else "Bandwidth"
+
+
+def _in_statas_digits(column: "pd.Series[float]") -> list[str]:
+    return [stata_number(value) for value in column]
+
+
+def _in_decimals(column: "pd.Series[float]", decimals: int) -> list[str]:
+    return [with_decimals(value, decimals) for value in column]
+
+
+def _is_filled(cells: list[str]) -> bool:
+    return set(cells) != {NOT_AVAILABLE}
+
+
+def _footer(fit: Printout) -> list[str]:
     lines = []
-    if j := fit.j_test:
-        name = "HAR J statistic" if j.df_denom else "J statistic"
-        if j.distribution.startswith("fixed-b"):
-            name = f"J statistic / {j.df_num}"
-        lines.append(f"{name} = {j.statistic:.8f}")
-        lines.append(f"Reference distribution {j.distribution}, p-value = {j.pvalue:.4f}")
+    if fit.j_test:
+        lines += _j_test_lines(fit.j_test)
     if fit.endog:
         lines.append(f"Instrumented: {' '.join(fit.endog)}")
         lines.append(f"Instruments: {' '.join((*fit.exog, *fit.instruments))}")
-    if distribution == "fixed-b":
-        used = "a fixed-b distribution"
-        if j:
-            restrictions = f"overidentifying restrictions: {j.df_num}"
-            used = f"the fixed-b distribution of two-step GMM ({restrictions})"
-        lines.append(f"P-values and intervals use {used}, which has no degrees of freedom.")
-    elif distribution == "bootstrap":
-        block = fit.method["reference.block"] or default_block_length(fit.nobs)
-        lines.append(
-            f"P-values and intervals come from {fit.method['reference.draws']:,} circular block "
-            f"bootstrap samples, with blocks of {block} and a fixed seed."
-        )
-    return lines + [f"Note: {note}" for note in fit.notes]
+    explanation = _explain_critical_values(fit)
+    if explanation:
+        lines.append(explanation)
+    for note in fit.notes:
+        lines.append(f"Note: {note}")
+    return lines
 
 
-def _as_text(description: list[str], statistics: Rows, cells: Rows, footer: list[str]) -> str:
-    head, *body = aligned(cells)
-    right = aligned([(name, "=", value) for name, value in statistics])
-    width = max(len(head), max(map(len, description)) + 2 + len(right[0]))
-    top = [
-        (left + beside.rjust(width - len(left))).rstrip()
-        for left, beside in zip_longest(description, right, fillvalue="")
+def _j_test_lines(j_test: LabelledTest) -> list[str]:
+    test, distribution = j_test
+    if distribution and distribution.is_fixed_b:
+        name = f"J statistic / {test.df_num}"
+    elif test.df_denom:
+        name = "HAR J statistic"
+    else:
+        name = "J statistic"
+    return [
+        f"{name} = {test.statistic:.8f}",
+        f"Reference distribution {test.distribution}, p-value = {test.pvalue:.4f}",
     ]
+
+
+def _explain_critical_values(fit: Printout) -> str:
+    """Say where the critical values come from, if the table's df column cannot."""
+    if fit.distribution and fit.distribution.is_fixed_b:
+        used = "a fixed-b distribution"
+        if fit.j_test:
+            restrictions = f"overidentifying restrictions: {fit.j_test.test.df_num}"
+            used = f"the fixed-b distribution of two-step GMM ({restrictions})"
+        return f"P-values and intervals use {used}, which has no degrees of freedom."
+    if fit.settings.reference:
+        return str(fit.settings.reference.instance.footnote(fit.nobs))
+    return ""
+
+
+def _as_text(layout: _Layout) -> str:
+    head, *body = aligned(layout.rows)
+    statistics = aligned([(name, "=", value) for name, value in layout.statistics])
+    top_width = max(map(len, layout.description)) + 2 + len(statistics[0])
+    width = max(len(head), top_width)
+
+    lines = []
+    for left, right in zip_longest(layout.description, statistics, fillvalue=""):
+        line = left + right.rjust(width - len(left))
+        lines.append(line.rstrip())
     rule = "-" * width
-    return "\n".join([*top, rule, head, rule, *body, rule, *map(paragraph, footer)])
+    lines += [rule, head, rule, *body, rule]
+    lines += map(paragraph, layout.footer)
+    return "\n".join(lines)
 
 
-def _as_html(description: list[str], statistics: Rows, cells: Rows, footer: list[str]) -> str:
-    def row(values: Sequence[str], tag: str) -> str:
-        first, *rest = map(escape, values)
-        others = "".join(f'<{tag} style="text-align: right">{cell}</{tag}>' for cell in rest)
-        return f'<tr><th style="text-align: left">{first}</th>{others}</tr>'
-
-    figures = "; ".join(f"{name} = {value}" for name, value in statistics)
-    heading, *lines = map(escape, [*description, figures])
+def _as_html(layout: _Layout) -> str:
+    title, *description = layout.description
+    statistics = "; ".join(f"{name} = {value}" for name, value in layout.statistics)
+    head, *body = layout.rows
+    body_html = "".join(_html_row(cells, "td") for cells in body)
     # The classes keep a notebook from typesetting names that hold dollar signs.
     return (
         '<div class="tex2jax_ignore mathjax_ignore">'
-        f"<p><strong>{heading}</strong><br>{'<br>'.join(lines)}</p>"
-        f"<table><thead>{row(cells[0], 'th')}</thead>"
-        f"<tbody>{''.join(row(values, 'td') for values in cells[1:])}</tbody></table>"
-        f"<p>{'<br>'.join(map(escape, footer))}</p></div>"
+        f"<p><strong>{escape(title)}</strong><br>{_html_lines([*description, statistics])}</p>"
+        f"<table><thead>{_html_row(head, 'th')}</thead><tbody>{body_html}</tbody></table>"
+        f"<p>{_html_lines(layout.footer)}</p></div>"
     )
+
+
+def _html_lines(lines: Sequence[str]) -> str:
+    return "<br>".join(map(escape, lines))
+
+
+def _html_row(cells: Sequence[str], tag: str) -> str:
+    html = f'<th style="text-align: left">{escape(cells[0])}</th>'
+    for cell in cells[1:]:
+        html += f'<{tag} style="text-align: right">{escape(cell)}</{tag}>'
+    return f"<tr>{html}</tr>"

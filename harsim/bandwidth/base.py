@@ -20,6 +20,24 @@ class Rule(ABC):
     title: ClassVar[str] = ""
     #: The estimators it suits, in words, for the message that refuses the others.
     suits: ClassVar[str] = "kernel and series estimators"
+    #: A regression table's header calls its choice "data-driven optimal", as Ye and Sun's do.
+    is_reported_as_optimal: ClassVar[bool] = False
+    #: That header gives floor(S) as the lag, and not the m for which S = m + 1.
+    rounds_lag_down: ClassVar[bool] = False
+    #: The reference that `har` pairs it with under a plain kernel, if not the usual one.
+    reference_for_plain_kernels: ClassVar[str | None] = None
+    #: On data, a preset that has this rule drops it for an estimator that it does not fit.
+    gives_way_to_estimator: ClassVar[bool] = False
+
+    @property
+    def origin(self) -> str:
+        """What a regression table's header says, beside the lag, of where that came from."""
+        return self.name
+
+    @property
+    def stated_bandwidth(self) -> float | None:
+        """The bandwidth, if the user gave it as a number."""
+        return None
 
     @property
     def per_hypothesis(self) -> bool:

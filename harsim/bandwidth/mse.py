@@ -120,6 +120,8 @@ class Amse(Rule):
     """Hwang and Sun's (2017) K for two-step GMM, with a VAR(1) plug-in for all the moments."""
 
     title = "AMSE rule"
+    is_reported_as_optimal = True
+    gives_way_to_estimator = True
     suits = "the series estimators"
 
     def fits(self, estimator: Estimator) -> bool:

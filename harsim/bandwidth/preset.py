@@ -32,6 +32,14 @@ class Fixed(PresetRule):
                 stacklevel=2,
             )
 
+    @property
+    def origin(self) -> str:
+        return ""
+
+    @property
+    def stated_bandwidth(self) -> float:
+        return self.value
+
     def preset(self, estimator: Estimator, T: int, p: int, alpha: float) -> float:
         return self.value
 
@@ -47,6 +55,10 @@ class FixedB(PresetRule):
 
     def __post_init__(self) -> None:
         require(0 < self.b <= 1, f"bandwidth.b={self.b:g} must be above 0 and at most 1.")
+
+    @property
+    def origin(self) -> str:
+        return f"b = {self.b}"
 
     def fits(self, estimator: Estimator) -> bool:
         return estimator.smoothing == "S"

@@ -48,6 +48,9 @@ class TestingOptimal(Rule):
     tau: float
 
     title = "testing-optimal"
+    is_reported_as_optimal = True
+    rounds_lag_down = True
+    reference_for_plain_kernels = "sun_f"
     suits = "the series estimators and every kernel but the truncated one"
 
     @property

@@ -134,7 +134,7 @@ def _options(arguments: Namespace) -> dict[str, Any]:
 def _run(command: str, arguments: Namespace) -> None:
     from dataclasses import asdict
 
-    from harsim.applied.results import without_nan
+    from harsim.applied.formats import for_json
 
     require(
         not arguments.unquoted,
@@ -153,7 +153,7 @@ def _run(command: str, arguments: Namespace) -> None:
         fit = getattr(harsim, command)(arguments.model, arguments.file, **_options(arguments))
     how = {"accumulate": arguments.accumulate, "alternative": arguments.alternative or "two_sided"}
     tests = [fit.test(text, **how) for text in arguments.test]
-    report, parts = fit.to_dict() | {"tests": without_nan(list(map(asdict, tests)))}, [fit, *tests]
+    report, parts = fit.to_dict() | for_json({"tests": list(map(asdict, tests))}), [fit, *tests]
     if arguments.check:
         parts.append(checked := fit.check())
         report["check"] = checked.to_dict()

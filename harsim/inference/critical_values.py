@@ -43,6 +43,10 @@ class Reference(ABC):
     def calibrate(self, make: Callable[["Asymptotic"], Studentised]) -> Method:
         """The test that `make` builds, with these critical values."""
 
+    def footnote(self, T: int) -> str:
+        """What a regression table on T observations needs to say of these critical values."""
+        return ""
+
 
 class Asymptotic(Reference):
     """Critical values from a distribution that is known without resampling."""

@@ -22,10 +22,16 @@ class Estimator(ABC):
 
     #: What tables and figures call it. If this is empty, they use its name.
     title: ClassVar[str] = ""
+    #: What the header of a regression table calls it. If this is empty, the header uses its name.
+    regression_title: ClassVar[str] = ""
     #: Other names for it on data, such as Stata's.
     spellings: ClassVar[tuple[str, ...]] = ()
     #: What its bandwidth is: a lag scale S, a number of series terms K, or nothing.
     smoothing: ClassVar[Literal["S", "K"] | None] = None
+    #: It weights lag j by k(j / S), and does not merely take a kernel's bandwidth.
+    is_kernel: ClassVar[bool] = False
+    #: Lag S is the last that has weight. For other kernels, "m lags" means S = m + 1.
+    bandwidth_is_last_lag: ClassVar[bool] = False
     #: The bandwidth rule that is used when a study names none.
     default_rule: ClassVar[str | None] = None
     #: Its test fits the model to each group, and compares those estimates.
@@ -74,6 +80,11 @@ class Estimator(ABC):
     @property
     def has_normal_limit(self) -> bool:
         """Whether `limit` is only the normal one, which ignores the noise in the estimate."""
+        return False
+
+    @property
+    def is_plain_kernel(self) -> bool:
+        """Whether it is a kernel that is not in its lugsail form."""
         return False
 
     @property

@@ -32,6 +32,7 @@ class Kernel(Estimator):
 
     smoothing: ClassVar[Literal["S"]] = "S"
     default_rule: ClassVar[str] = "andrews"
+    is_kernel = True
     has_gmm_limit = True
 
     def __post_init__(self) -> None:
@@ -70,6 +71,10 @@ class Kernel(Estimator):
     @property
     def kernel(self) -> str:
         return self.name
+
+    @property
+    def is_plain_kernel(self) -> bool:
+        return self.lugsail == "none"
 
     @property
     def prewhitens(self) -> bool:
@@ -112,7 +117,7 @@ class Kernel(Estimator):
         self, bandwidth: Array, T: int, p: int, degrees: SunDegrees
     ) -> Distribution:
         require(
-            self.lugsail == "none",
+            self.is_plain_kernel,
             "reference=sun_f is for plain kernels, not lugsail ones. Use "
             "reference=fixed_smoothing or normal.",
         )
@@ -145,6 +150,7 @@ class Bartlett(Kernel):
     """Bartlett kernel, 1 - |x|. "m lags" of Newey and West (1987) is S = m + 1."""
 
     title = "Bartlett"
+    regression_title = "Bartlett"
     spellings = ("b", "nw", "newey_west")
     constants = KernelConstants(1, 1, 2 / 3, 1, 1, 1.1447, 2 / 9)
 
@@ -156,6 +162,7 @@ class Parzen(Kernel):
     """Parzen kernel: 1 - 6x^2 + 6|x|^3 up to 1/2, then 2(1 - |x|)^3."""
 
     title = "Parzen"
+    regression_title = "Parzen"
     spellings = ("p",)
     constants = KernelConstants(1, 3 / 4, 151 / 280, 2, 6, 2.6614, 4 / 25)
 
@@ -169,6 +176,7 @@ class QuadraticSpectral(Kernel):
     """Quadratic spectral kernel (Andrews 1991): 3 (sin z / z - cos z) / z^2, z = 6 pi x / 5."""
 
     title = "QS"
+    regression_title = "Quadratic Spectral"
     spellings = ("q", "quadratic", "quadratic_spectral")
     constants = KernelConstants(inf, 5 / 4, 1, 2, 18 * pi**2 / 125, 1.3221, 2 / 25)
 
@@ -211,6 +219,7 @@ class Truncated(Kernel):
     """Truncated kernel: weight 1 up to lag S. The estimate can be negative."""
 
     title = "Truncated"
+    bandwidth_is_last_lag = True
     constants = KernelConstants(1, 2, 2, 2, 0, 0.6611, definite=False)
 
     def weight(self, x: Array) -> Array:

@@ -68,6 +68,7 @@ class Fourier(Series):
     """Fourier series (Sun 2013): the mean of the first K/2 periodogram ordinates."""
 
     title = "Fourier"
+    regression_title = "Orthonormal Series"
     spellings = ("o", "os", "orthoseries")
     default_rule = "testing_optimal"
     step = 2
@@ -95,6 +96,7 @@ class Cosine(Series):
     """Cosine series (Müller 2007), or EWC: phi_j = sqrt(2) cos(pi j (t - 1/2) / T)."""
 
     title = "Cosine"
+    regression_title = "Cosine Series"
     spellings = ("ewc",)
     default_rule = "llsw"
 

@@ -20,6 +20,10 @@ class Distribution(ABC):
 
     #: What a coefficient table calls it, where it has no degrees of freedom to show.
     name: str
+    #: What a table calls its statistic, as in "Prob > F".
+    symbol = "F"
+    #: Whether it is a kernel's fixed-b limit.
+    is_fixed_b = False
 
     def denominator_df(self) -> Array:
         """The second degrees of freedom of an F distribution, and otherwise NaN."""
@@ -58,6 +62,7 @@ class ChiSquared(Distribution):
     p: int
 
     name = "normal"
+    symbol = "chi2"
 
     def quoted(self, statistic: float, p: int) -> tuple[float, str]:
         return p * statistic, f"chi2({p})"
@@ -127,6 +132,7 @@ class Rescaled(Distribution):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", self.distribution.name)
+        object.__setattr__(self, "is_fixed_b", self.distribution.is_fixed_b)
 
     def critical_value(self, alpha: float) -> Array:
         return self.distribution.critical_value(alpha) / self.factor

@@ -37,6 +37,7 @@ class FixedBLimit(Distribution):
     q: int = 0
 
     name = "fixed-b"
+    is_fixed_b = True
 
     def _at(self, b: float) -> Tabulated | None:
         return limit_distribution(self.kernel, b, self.p, self.q)

@@ -21,6 +21,7 @@ class Tabulated(Distribution):
     """
 
     name = "fixed-b"
+    is_fixed_b = True
 
     def __init__(self, tail: Callable[[Array], Array], p: int):
         self.tail = one_thread()(tail)

@@ -45,6 +45,13 @@ class Bootstrap(Reference):
         test = make(Normal(name="normal"))  # only its statistic is used
         return BootstrapTest(name=test.name, test=test, block=self.block, draws=self.draws)
 
+    def footnote(self, T: int) -> str:
+        block = self.block or default_block_length(T)
+        return (
+            f"P-values and intervals come from {self.draws:,} circular block bootstrap samples, "
+            f"with blocks of {block} and a fixed seed."
+        )
+
 
 @dataclass(frozen=True, kw_only=True)
 class BootstrapTest(Studentised):

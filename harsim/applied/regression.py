@@ -1,38 +1,30 @@
 """What `har`, `newey` and `gmmhar` return."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict
-from functools import reduce
-from math import isfinite
-from operator import and_
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from harsim.applied import printing
-from harsim.applied.estimation import Estimation, HypothesisTest, checked_alpha
-from harsim.applied.method_options import TESTING_OPTIMAL
+from harsim.applied.check import Check, check_methods
+from harsim.applied.estimation import Coefficient, DistributionLabel, Estimation, LabelledTest
+from harsim.applied.formats import for_json
+from harsim.applied.hypothesis_test import HypothesisTest, checked_alpha
+from harsim.applied.printing import Printout, Summary, summarise
+from harsim.catalogue.methods import MethodSettings
 from harsim.catalogue.values import coerce
 from harsim.data.rank import constant_combination
 from harsim.errors import HarsimError, require
 from harsim.inference.hypothesis import Restrictions
-from harsim.inference.protocol import Alternative
+from harsim.inference.protocol import Alternative, Level
 from harsim.linalg import Array, safe_ceil, safe_floor
 from harsim.sample import INTERCEPT
 
-if TYPE_CHECKING:
-    from harsim.applied.check import Check
-
+#: SciPy and statsmodels have these words for the alternatives.
 _OTHER_SPELLINGS = {"two-sided": "two_sided", "larger": "greater", "smaller": "less"}
 _COLUMNS = ["coef", "se", "t", "df", "pvalue", "lower", "upper", "bandwidth"]
-
-
-def _unit_root_bound(T: int) -> float:
-    """An AR(1) coefficient above this is hard to tell from one, whose estimates lie O(1/T) away."""
-    return min(max(1 - 25 / T, 0.8), 0.97)
 
 
 class Regression:
@@ -125,42 +117,63 @@ class Regression:
     """
 
     def __init__(
-        self, command: str, formula: str | None, estimation: Estimation, keys: dict[str, Any]
+        self,
+        command: str,
+        formula: str | None,
+        title: str,
+        estimation: Estimation,
+        settings: MethodSettings,
     ):
-        design = estimation.design
-        self.command, self.formula, self.method = command, formula, keys
         self._estimation = estimation
-        self.kernel: str | None = keys.get("estimator")
-        self.level = round(1 - estimation.alpha, 12)
-        self.nobs, self.sample, self.constant = len(design.y), design.sample, design.constant
-        self.depvar, self.exog = design.depvar, design.exog
-        self.endog, self.instruments = design.endog, design.instruments
-        self.title = printing.title(command, keys)
-        self.notes = list(design.notes)
-        #: The notes that are reasons to doubt the results.
-        self.warnings: list[str] = []
-        self._previous: Restrictions | None = None
+        self._settings = settings
+        self._last_restrictions: Restrictions | None = None
 
-        self._table = table = self._coefficients()
-        self.params, self.bse, self.tvalues = (table[key].copy() for key in ("coef", "se", "t"))
-        self.df, self.pvalues = table["df"].copy(), table["pvalue"].copy()
-        self.bandwidths = table["bandwidth"].copy()
-        self.fittedvalues = pd.Series(self.params.to_numpy() @ estimation.regressors, design.index)
-        self.resid = pd.Series(design.y, design.index) - self.fittedvalues.to_numpy()
+        self.command = command
+        self.formula = formula
+        self.title = title
+        self.method = dict(settings.keys)
+        self.kernel = settings.estimator.name if settings.estimator else None
+        self.level = round(1 - estimation.alpha, 12)
+
+        design = estimation.design
+        self.nobs = len(design.y)
+        self.sample = design.sample
+        self.constant = design.constant
+        self.depvar = design.depvar
+        self.exog = design.exog
+        self.endog = design.endog
+        self.instruments = design.instruments
+        self.notes = list(design.notes)
+        self.warnings: list[str] = []
+
+        coefficients = estimation.coefficients()
+        self._distribution = _distribution_of(coefficients)
+        self._warn_of_coefficients(coefficients)
+        self._table = _coefficient_table(coefficients, estimation.names)
+        self.params = self._table["coef"].copy()
+        self.bse = self._table["se"].copy()
+        self.tvalues = self._table["t"].copy()
+        self.df = self._table["df"].copy()
+        self.pvalues = self._table["pvalue"].copy()
+        self.bandwidths = self._table["bandwidth"].copy()
+
+        fitted = self.params.to_numpy() @ estimation.regressors
+        self.fittedvalues = pd.Series(fitted, design.index)
+        self.resid = pd.Series(design.y - fitted, design.index)
         self.ssr = float(np.sum(self.resid.to_numpy() ** 2))
         constant_weights = self._find_constant()
         centre = 0.0 if constant_weights is None else design.y.mean()
         self.rsquared = 1 - self.ssr / float(np.sum((design.y - centre) ** 2))
-        self.f_test = self._test_slopes(constant_weights)
-        self.j_test = self._test_instruments()
-        self.lag, self.K = self._header_smoothing()
-        self._look_for_unit_root()
-        if names := estimation.resting_on_one_observation():
-            self._doubt(
-                f"One observation determines the coefficient of {', '.join(names)}, as with a "
-                "dummy for a single period. The residual cannot show that period's error, so the "
-                "standard error, test and interval of such a coefficient are invalid."
-            )
+
+        self._f_test = self._test_slopes(constant_weights)
+        self._j_test = self._test_instruments()
+        self.f_test = self._f_test.test if self._f_test else None
+        self.j_test = self._j_test.test if self._j_test else None
+        self.lag = self._header_lag()
+        self.K = self._header_terms()
+
+        self._warn_of_unit_root()
+        self._warn_of_exact_fits()
 
     def conf_int(self, alpha: float | None = None) -> pd.DataFrame:
         """Give a confidence interval for each coefficient.
@@ -187,14 +200,10 @@ class Regression:
         Intercept  0.804  1.021
         x1         0.306  0.556
         """
-        table = self._table
-        if alpha is not None:
-            other = Estimation(
-                self._estimation.design, self._estimation.method, checked_alpha(alpha)
-            )
-            rows = map(other.coefficient, range(len(table)))
-            table = pd.DataFrame(map(asdict, rows), index=table.index)
-        return table[["lower", "upper"]]
+        if alpha is None:
+            return self._table[["lower", "upper"]]
+        again = Estimation(self._estimation.design, self._estimation.method, checked_alpha(alpha))
+        return _coefficient_table(again.coefficients(), again.names)[["lower", "upper"]]
 
     def cov_params(self) -> pd.DataFrame:
         """Give the covariance matrix of the coefficients, whose diagonal is `bse` squared.
@@ -223,10 +232,11 @@ class Regression:
         Intercept     0.0040  0.0001
         x1            0.0001  0.0052
         """
-        covariance = self._estimation.correlation() * np.outer(self._table["se"], self._table["se"])
+        errors = self._table["se"]
+        covariance = self._estimation.correlation() * np.outer(errors, errors)
         return pd.DataFrame(covariance, self._table.index, self._table.index)
 
-    def check(self, reps: int = 2000) -> "Check":
+    def check(self, reps: int = 2000) -> Check:
         """Simulate how often each main method's intervals cover the truth in data like yours.
 
         This fits a vector autoregression (VAR) to the residual, the regressors and any instruments,
@@ -267,13 +277,11 @@ class Regression:
         7              kvb     0.950   1.066
         8              s_q     0.945   1.018
         """
-        from harsim.applied.check import check
-
         reps = coerce("reps", reps, int)
         require(1 <= reps <= 1_000_000, "reps must be from 1 to 1,000,000.")
-        return check(self._estimation, reps)
+        return check_methods(self._estimation, reps)
 
-    def summary(self) -> printing.Summary:
+    def summary(self) -> Summary:
         """Give the table of coefficients.
 
         Returns
@@ -292,9 +300,24 @@ class Regression:
         Intercept  0.913  0.066     0.0
         x1         0.431  0.076     0.0
         """
-        return printing.summarise(
-            self, self._estimation.method.smoothing, self._distribution, self._table
+        printout = Printout(
+            title=self.title,
+            settings=self._settings,
+            nobs=self.nobs,
+            level=self.level,
+            lag=self.lag,
+            K=self.K,
+            depvar=self.depvar,
+            exog=self.exog,
+            endog=self.endog,
+            instruments=self.instruments,
+            coefficients=self._table,
+            distribution=self._distribution,
+            f_test=self._f_test,
+            j_test=self._j_test,
+            notes=self.notes,
         )
+        return summarise(printout)
 
     def test(
         self,
@@ -352,26 +375,14 @@ class Regression:
         >>> round(fit.test("x1 + x2 = 0.8", alternative="greater").pvalue, 3)
         0.004
         """
-        names = self._estimation.names
-        side = coerce(
-            "alternative", _OTHER_SPELLINGS.get(str(alternative), alternative), Alternative
-        )
-        if texts := _as_texts(hypothesis):
-            require(r is None, "r goes with a matrix R. In text, write the values: 'x1 = 0.5'.")
-            restrictions = reduce(and_, (Restrictions.parse(text, names) for text in texts))
-        else:
-            if isinstance(hypothesis, pd.Series | pd.DataFrame):
-                labels = list(hypothesis.keys())
-                require(
-                    labels in (list(names), list(range(len(labels)))),
-                    f"The columns of R must be {', '.join(names)}, in that order.",
-                )
-            restrictions = Restrictions.from_matrix(hypothesis, r, len(names))
-        if accumulate and self._previous is not None:
-            restrictions = self._previous & restrictions
-        result = self._estimation.test(restrictions, side)
-        self._previous = restrictions
-        return result
+        spelling = _OTHER_SPELLINGS.get(str(alternative), alternative)
+        level = Level(self._estimation.alpha, coerce("alternative", spelling, Alternative))
+        restrictions = _read_hypothesis(hypothesis, r, self._estimation.names)
+        if accumulate and self._last_restrictions is not None:
+            restrictions = self._last_restrictions & restrictions
+        outcome = self._estimation.test(restrictions, level)
+        self._last_restrictions = restrictions
+        return outcome.test
 
     def to_dict(self) -> dict[str, Any]:
         """Give the results as plain Python values, which `json.dumps` can write.
@@ -390,46 +401,43 @@ class Regression:
         >>> stored["nobs"], stored["lag"], round(stored["params"]["x1"], 3)
         (200, 4, 0.431)
         """
-        plain = (
-            *("command", "formula", "title", "nobs", "level", "depvar", "constant", "exog"),
-            *("endog", "instruments", "kernel", "lag", "K", "ssr", "rsquared", "method"),
-        )
-        series = ("params", "bse", "tvalues", "df", "pvalues", "bandwidths")
-        tests = {"f_test": self.f_test, "j_test": self.j_test}
-        contents: dict[str, Any] = without_nan(
-            {key: getattr(self, key) for key in plain}
-            | {key: getattr(self, key).to_dict() for key in series}
-            | {"conf_int": {name: row.tolist() for name, row in self.conf_int().iterrows()}}
-            | {key: asdict(test) if test else None for key, test in tests.items()}
-            | {"notes": self.notes, "warnings": self.warnings}
-        )
-        return contents
+        intervals = {name: ends.tolist() for name, ends in self.conf_int().iterrows()}
+        contents = {
+            "command": self.command,
+            "formula": self.formula,
+            "title": self.title,
+            "nobs": self.nobs,
+            "level": self.level,
+            "depvar": self.depvar,
+            "constant": self.constant,
+            "exog": self.exog,
+            "endog": self.endog,
+            "instruments": self.instruments,
+            "kernel": self.kernel,
+            "lag": self.lag,
+            "K": self.K,
+            "ssr": self.ssr,
+            "rsquared": self.rsquared,
+            "method": self.method,
+            "params": self.params.to_dict(),
+            "bse": self.bse.to_dict(),
+            "tvalues": self.tvalues.to_dict(),
+            "df": self.df.to_dict(),
+            "pvalues": self.pvalues.to_dict(),
+            "bandwidths": self.bandwidths.to_dict(),
+            "conf_int": intervals,
+            "f_test": asdict(self.f_test) if self.f_test else None,
+            "j_test": asdict(self.j_test) if self.j_test else None,
+            "notes": self.notes,
+            "warnings": self.warnings,
+        }
+        return for_json(contents)
 
     def __repr__(self) -> str:
         return repr(self.summary())
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
-
-    def _doubt(self, sentence: str) -> None:
-        self.notes.append(sentence)
-        self.warnings.append(sentence)
-
-    def _coefficients(self) -> pd.DataFrame:
-        names = self._estimation.names
-        rows = [self._estimation.coefficient(i) for i in range(len(names))]
-        require(not all(row.problem for row in rows), rows[0].problem)
-        failed = defaultdict(list)
-        for name, row in zip(names, rows, strict=True):
-            if row.problem:
-                failed[row.problem].append(name)
-        for problem, which in failed.items():
-            self._doubt(f"No standard error for {', '.join(which)}. {problem}")
-        for name, row in zip(names, rows, strict=True):
-            if row.remark:
-                self._doubt(f"Within the interval for {name}, {row.remark}")
-        self._distribution = next(row.distribution for row in rows if not row.problem)
-        return pd.DataFrame(map(asdict, rows), index=list(names))[_COLUMNS]
 
     def _find_constant(self) -> Array | None:
         """The weights with which the regressors add up to one, or None if there are none."""
@@ -444,7 +452,8 @@ class Regression:
             )
         return weights
 
-    def _test_slopes(self, constant_weights: Array | None) -> HypothesisTest | None:
+    def _test_slopes(self, constant_weights: Array | None) -> LabelledTest | None:
+        """Test that the fitted values are constant, or zero if the model has no constant."""
         slopes = np.eye(len(self.params))
         if constant_weights is not None:
             # The fitted values are constant if the coefficients are proportional to the weights.
@@ -453,14 +462,17 @@ class Regression:
             slopes = np.delete(slopes, base, axis=0)
         if not len(slopes):
             return None
+        restrictions = Restrictions(slopes, np.zeros(len(slopes)))
         try:
-            return self._estimation.test(Restrictions(slopes, np.zeros(len(slopes))))
+            return self._estimation.test(restrictions, Level(self._estimation.alpha))
         except HarsimError as error:
             self.notes.append(f"No joint test of the slopes. {error}")
             return None
 
-    def _test_instruments(self) -> HypothesisTest | None:
-        if self.method.get("fit", "one_step") == "one_step":
+    def _test_instruments(self) -> LabelledTest | None:
+        """Give the J test after two-step GMM."""
+        options = self._settings.options
+        if options is None or options.fit == "one_step":
             return None
         if not self._estimation.shape.overidentification:
             self.notes.append("The model is exactly identified, so there is no J test.")
@@ -471,42 +483,114 @@ class Regression:
             self.notes.append(f"No J test. {error}")
             return None
 
-    def _header_smoothing(self) -> tuple[int | None, int | None]:
-        """The lag or the K of the joint test, or else that which all coefficients share."""
-        shared = self.bandwidths.iloc[0] if self.bandwidths.nunique(False) == 1 else None
-        size = self.f_test.bandwidth if self.f_test else shared
-        smoothing = self._estimation.method.smoothing
-        if size is None or smoothing is None:
-            return None, None
-        if smoothing == "K":
-            return None, int(size)
-        # Ye and Sun report floor(S), the truncated kernel's last lag. Elsewhere, S = lag + 1.
-        if self.method["bandwidth"] == TESTING_OPTIMAL or self.kernel == "truncated":
-            return int(safe_floor(size)), None
-        return max(int(safe_ceil(size)) - 1, 0), None
+    def _header_bandwidth(self) -> float | None:
+        """The bandwidth of the joint test, or else the one that all the coefficients share."""
+        if self.f_test:
+            return self.f_test.bandwidth
+        if self.bandwidths.nunique(dropna=False) == 1:
+            return float(self.bandwidths.iloc[0])
+        return None
 
-    def _look_for_unit_root(self) -> None:
+    def _header_terms(self) -> int | None:
+        terms = self._header_bandwidth()
+        if terms is None or self._estimation.method.smoothing != "K":
+            return None
+        return int(terms)
+
+    def _header_lag(self) -> int | None:
+        bandwidth = self._header_bandwidth()
+        if bandwidth is None or self._estimation.method.smoothing != "S":
+            return None
+        assert self._settings.estimator and self._settings.bandwidth
+        estimator = self._settings.estimator.instance
+        rule = self._settings.bandwidth.instance
+        if estimator.bandwidth_is_last_lag or rule.rounds_lag_down:
+            return int(safe_floor(bandwidth))
+        return max(int(safe_ceil(bandwidth)) - 1, 0)
+
+    def _warn(self, sentence: str) -> None:
+        self.notes.append(sentence)
+        self.warnings.append(sentence)
+
+    def _warn_of_coefficients(self, coefficients: Sequence[Coefficient]) -> None:
+        """Name the coefficients that have no test, and pass on any remark on an interval."""
+        by_name = dict(zip(self._estimation.names, coefficients, strict=True))
+        names_by_problem: dict[str, list[str]] = {}
+        for name, coefficient in by_name.items():
+            if coefficient.problem:
+                names_by_problem.setdefault(coefficient.problem, []).append(name)
+        for problem, names in names_by_problem.items():
+            self._warn(f"No standard error for {', '.join(names)}. {problem}")
+        for name, coefficient in by_name.items():
+            if coefficient.remark:
+                self._warn(f"Within the interval for {name}, {coefficient.remark}")
+
+    def _warn_of_unit_root(self) -> None:
+        if self._estimation.method.allows_unit_root:
+            return
         root = self._estimation.persistence()
-        if root >= _unit_root_bound(self.nobs) and self.method.get("test") != "s_q":
-            self._doubt(
+        if root >= _unit_root_bound(self.nobs):
+            self._warn(
                 f"The scores are near a unit root (autocorrelation {root:.3f}), where most HAR "
                 "tests reject far too often. Consider differencing the series, or Müller's test, "
                 'which is built for this case: har with --method s_q (method="s_q").'
             )
 
+    def _warn_of_exact_fits(self) -> None:
+        names = self._estimation.resting_on_one_observation()
+        if names:
+            self._warn(
+                f"One observation determines the coefficient of {', '.join(names)}, as with a "
+                "dummy for a single period. The residual cannot show that period's error, so the "
+                "standard error, test and interval of such a coefficient are invalid."
+            )
+
+
+def _coefficient_table(coefficients: Sequence[Coefficient], names: Sequence[str]) -> pd.DataFrame:
+    return pd.DataFrame(coefficients, index=list(names))[_COLUMNS]
+
+
+def _distribution_of(coefficients: Sequence[Coefficient]) -> DistributionLabel | None:
+    """Return the distribution of the coefficients' tests. Refuse a fit that has no test at all."""
+    for coefficient in coefficients:
+        if not coefficient.problem:
+            return coefficient.distribution
+    raise HarsimError(coefficients[0].problem)
+
+
+def _unit_root_bound(T: int) -> float:
+    """An AR(1) coefficient above this is hard to tell from one, whose estimates lie O(1/T) away."""
+    return min(max(1 - 25 / T, 0.8), 0.97)
+
+
+def _read_hypothesis(
+    hypothesis: str | Sequence[str] | ArrayLike, r: ArrayLike | None, names: Sequence[str]
+) -> Restrictions:
+    """Read a hypothesis that is given as text, as several texts, or as a matrix."""
+    texts = _as_texts(hypothesis)
+    if texts:
+        require(r is None, "r goes with a matrix R. In text, write the values: 'x1 = 0.5'.")
+        restrictions = Restrictions.parse(texts[0], names)
+        for text in texts[1:]:
+            restrictions = restrictions & Restrictions.parse(text, names)
+        return restrictions
+
+    if isinstance(hypothesis, pd.Series | pd.DataFrame):
+        labels = list(hypothesis.keys())
+        is_unlabelled = labels == list(range(len(labels)))
+        require(
+            is_unlabelled or labels == list(names),
+            f"The columns of R must be {', '.join(names)}, in that order.",
+        )
+    return Restrictions.from_matrix(hypothesis, r, len(names))
+
 
 def _as_texts(hypothesis: object) -> list[str]:
-    """The hypotheses, if they are in words and not a matrix."""
+    """List the hypotheses if they are in words. A matrix gives an empty list."""
     if isinstance(hypothesis, str):
         return [hypothesis]
-    items = list(hypothesis) if isinstance(hypothesis, list | tuple | pd.Index) else []
-    return items if all(isinstance(item, str) for item in items) else []
-
-
-def without_nan(value: Any) -> Any:
-    """Nested containers as JSON's, with None in place of NaN."""
-    if isinstance(value, dict):
-        return {key: without_nan(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [without_nan(item) for item in value]
-    return None if isinstance(value, float) and not isfinite(value) else value
+    if not isinstance(hypothesis, list | tuple | pd.Index):
+        return []
+    if all(isinstance(item, str) for item in hypothesis):
+        return list(hypothesis)
+    return []

@@ -1,0 +1,1 @@
+"""Turn the arguments of `har`, `newey` and `gmmhar` into a design and a method."""
