@@ -11,6 +11,7 @@ from harsim.applied.estimation import Estimation
 from harsim.applied.inputs.data import Data, DataOptions, build_design
 from harsim.applied.inputs.keywords import explain_unknown_keywords, take_stata_options
 from harsim.applied.inputs.method import MethodOptions, Named, choose_method, significance
+from harsim.applied.method_parts import MethodParts
 from harsim.applied.printing import default_title
 from harsim.applied.regression import Regression
 from harsim.catalogue.catalogue import Catalogue
@@ -488,20 +489,21 @@ def _fit(
         )
     alpha = significance(method_options.level)
     settings = choose_method(catalogue, method_options)
+    parts = MethodParts.of(settings)
     method = settings.method
     design = build_design(model, data, data_options)
     estimation = Estimation(design, method, alpha)
 
     T = len(design.y)
-    if settings.bandwidth:
-        stated = settings.bandwidth.instance.stated_bandwidth
+    if parts.rule:
+        stated = parts.rule.stated_bandwidth
         require(
             stated is None or stated <= T,
             f"The bandwidth or lag reaches beyond the {T} observations. Choose a smaller one.",
         )
 
-    title = command.title or default_title(settings)
-    regression = Regression(command.name, typed_formula, title, estimation, settings)
+    title = command.title or default_title(parts)
+    regression = Regression(command.name, typed_formula, title, estimation, parts)
     for sentence in regression.warnings:
         # The fourth level is the line at which the user called the function.
         warnings.warn(sentence, HarsimWarning, stacklevel=4)

@@ -10,10 +10,10 @@ import pandas as pd
 
 from harsim.applied.estimation import DistributionLabel, LabelledTest
 from harsim.applied.formats import NOT_AVAILABLE, paragraph, stata_number, with_decimals
+from harsim.applied.method_parts import MethodParts
 from harsim.bandwidth.base import Rule
-from harsim.catalogue.component import Choice
-from harsim.catalogue.methods import MethodSettings
-from harsim.catalogue.values import show
+from harsim.catalogue.values import Settings, show
+from harsim.lrv.base import Estimator
 from harsim.text import aligned
 
 
@@ -68,7 +68,7 @@ class Printout:
     """
 
     title: str
-    settings: MethodSettings
+    method: MethodParts
     nobs: int
     level: float
     lag: int | None
@@ -100,13 +100,12 @@ class _Layout:
     footer: list[str]
 
 
-def default_title(settings: MethodSettings) -> str:
-    if settings.test:
-        return f"Regression with the {settings.test.name} test"
-    assert settings.options
-    if settings.options.fit == "one_step":
+def default_title(method: MethodParts) -> str:
+    if method.estimator is None:
+        return f"Regression with the {method.name} test"
+    if method.fit == "one_step":
         return "Regression with HAR standard errors"
-    if settings.options.fit == "two_step":
+    if method.fit == "two_step":
         return "Two-step efficient GMM estimation"
     return "Conventional two-step GMM estimation"
 
@@ -120,29 +119,26 @@ def summarise(fit: Printout) -> Summary:
 
 
 def _description(fit: Printout) -> list[str]:
-    settings = fit.settings
+    method = fit.method
     lines = [fit.title]
-    if settings.test:
-        for parameter, value in settings.test.parameters.items():
+    if method.estimator is None:
+        for parameter, value in method.parameters.items():
             lines.append(f"{parameter}: {show(value)}")
-    if settings.estimator:
-        lines.append(_estimator_line(settings.estimator))
-    if settings.bandwidth:
-        rule = settings.bandwidth.instance
-        if fit.K is not None:
-            lines.append(_bandwidth_line("K", fit.K, rule))
-        elif fit.lag is not None:
-            lines.append(_bandwidth_line("lag", fit.lag, rule))
+        return lines
+    lines.append(_estimator_line(method.estimator, method.parameters))
+    if method.rule and fit.K is not None:
+        lines.append(_bandwidth_line("K", fit.K, method.rule))
+    elif method.rule and fit.lag is not None:
+        lines.append(_bandwidth_line("lag", fit.lag, method.rule))
     return lines
 
 
-def _estimator_line(choice: Choice) -> str:
-    estimator = choice.instance
+def _estimator_line(estimator: Estimator, parameters: Settings) -> str:
     kind = "Kernel" if estimator.smoothing else "Estimator"
     line = f"{kind}: {estimator.regression_title or estimator.name}"
-    if choice.parameters.get("prewhiten"):
+    if parameters.get("prewhiten"):
         line += ", prewhitened"
-    lugsail = choice.parameters.get("lugsail", "none")
+    lugsail = parameters.get("lugsail", "none")
     if lugsail != "none":
         line += f", {lugsail} lugsail"
     return line
@@ -199,17 +195,17 @@ def _columns(fit: Printout) -> dict[str, list[str]]:
     columns = {heading: cells for heading, cells in all_columns.items() if _is_filled(cells)}
 
     if table["bandwidth"].notna().any():
-        heading = _bandwidth_heading(fit.settings)
+        heading = _bandwidth_heading(fit.method.estimator)
         decimals = 2 if heading == "S" else 0
         columns[heading] = _in_decimals(table["bandwidth"], decimals)
     return columns
 
 
-def _bandwidth_heading(settings: MethodSettings) -> str:
-    if settings.method.smoothing:
-        return settings.method.smoothing
+def _bandwidth_heading(estimator: Estimator | None) -> str:
+    if estimator is None:
+        return "Bandwidth"
     # An estimator that has no S or K can report only its number of groups.
-    return "Groups" if settings.estimator else "Bandwidth"
+    return estimator.smoothing or "Groups"
 
 
 def _in_statas_digits(column: "pd.Series[float]") -> list[str]:
@@ -261,8 +257,8 @@ def _explain_critical_values(fit: Printout) -> str:
             restrictions = f"overidentifying restrictions: {fit.j_test.test.df_num}"
             used = f"the fixed-b distribution of two-step GMM ({restrictions})"
         return f"P-values and intervals use {used}, which has no degrees of freedom."
-    if fit.settings.reference:
-        return str(fit.settings.reference.instance.footnote(fit.nobs))
+    if fit.method.reference:
+        return fit.method.reference.footnote(fit.nobs)
     return ""
 
 

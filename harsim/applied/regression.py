@@ -12,8 +12,8 @@ from harsim.applied.check import Check, check_methods
 from harsim.applied.estimation import Coefficient, DistributionLabel, Estimation, LabelledTest
 from harsim.applied.formats import for_json
 from harsim.applied.hypothesis_test import HypothesisTest, checked_alpha
+from harsim.applied.method_parts import MethodParts
 from harsim.applied.printing import Printout, Summary, summarise
-from harsim.catalogue.methods import MethodSettings
 from harsim.catalogue.values import coerce
 from harsim.data.rank import constant_combination
 from harsim.errors import HarsimError, require
@@ -122,17 +122,17 @@ class Regression:
         formula: str | None,
         title: str,
         estimation: Estimation,
-        settings: MethodSettings,
+        parts: MethodParts,
     ):
         self._estimation = estimation
-        self._settings = settings
+        self._parts = parts
         self._last_restrictions: Restrictions | None = None
 
         self.command = command
         self.formula = formula
         self.title = title
-        self.method = dict(settings.keys)
-        self.kernel = settings.estimator.name if settings.estimator else None
+        self.method = dict(parts.keys)
+        self.kernel = parts.estimator.name if parts.estimator else None
         self.level = round(1 - estimation.alpha, 12)
 
         design = estimation.design
@@ -302,7 +302,7 @@ class Regression:
         """
         printout = Printout(
             title=self.title,
-            settings=self._settings,
+            method=self._parts,
             nobs=self.nobs,
             level=self.level,
             lag=self.lag,
@@ -471,8 +471,7 @@ class Regression:
 
     def _test_instruments(self) -> LabelledTest | None:
         """Give the J test after two-step GMM."""
-        options = self._settings.options
-        if options is None or options.fit == "one_step":
+        if self._parts.fit == "one_step":
             return None
         if not self._estimation.shape.overidentification:
             self.notes.append("The model is exactly identified, so there is no J test.")
@@ -501,9 +500,9 @@ class Regression:
         bandwidth = self._header_bandwidth()
         if bandwidth is None or self._estimation.method.smoothing != "S":
             return None
-        assert self._settings.estimator and self._settings.bandwidth
-        estimator = self._settings.estimator.instance
-        rule = self._settings.bandwidth.instance
+        estimator = self._parts.estimator
+        rule = self._parts.rule
+        assert estimator is not None and rule is not None
         if estimator.bandwidth_is_last_lag or rule.rounds_lag_down:
             return int(safe_floor(bandwidth))
         return max(int(safe_ceil(bandwidth)) - 1, 0)
