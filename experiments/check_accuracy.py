@@ -12,12 +12,11 @@ from harsim.catalogue.methods import parse_method
 from harsim.data.design import from_arrays
 from harsim.fitted.process import from_design
 
-ALPHA, TRUE_REPS, REPS = 0.05, 100_000, 1000
+ALPHA = 0.05
+TRUE_REPS = 100_000
+REPS = 1000
 OLS = ("newey", "har_bartlett", "kvb")
-CELLS = [
-    *(("ar", T, rho, OLS) for T in (100, 250) for rho in (0.0, 0.5, 0.8, 0.95)),
-    *(("ar_iv", 100, rho, ("gmm_bartlett", "gmmhar")) for rho in (0.5, 0.8)),
-]
+GMM = ("gmm_bartlett", "gmmhar")
 
 
 def compare(name: str, T: int, rho: float, presets: tuple[str, ...], samples: int) -> str:
@@ -29,12 +28,16 @@ def compare(name: str, T: int, rho: float, presets: tuple[str, ...], samples: in
     drawn = dgp.draw(np.random.default_rng(1), samples, T)
     checks = []
     for i in range(samples):
-        y, X = drawn.y[i], pd.DataFrame(drawn.X[i, 1:].T, columns=["x1", "x2"])
-        design = from_arrays(y, X) if drawn.Z is None else from_arrays(y, None, X, drawn.Z[i, 1:].T)
+        X = pd.DataFrame(drawn.X[i, 1:].T, columns=["x1", "x2"])
+        if drawn.Z is None:
+            design = from_arrays(drawn.y[i], exog=X)
+        else:
+            design = from_arrays(drawn.y[i], endog=X, instruments=drawn.Z[i, 1:].T)
         checks.append(simulate(from_design(design), T, methods, ["x1"], ALPHA, REPS, seed=i + 1))
     lines = []
     for method, part in pd.concat(checks).groupby("method", sort=False):
-        coverage, true = part["coverage"], truth["coverage"][str(method)]
+        coverage = part["coverage"]
+        true = truth["coverage"][str(method)]
         low, high = coverage.quantile([0.05, 0.95])
         length = part["length"].median() / truth["length"][str(method)]
         lines.append(
@@ -54,8 +57,11 @@ def main(words: Sequence[str] | None = None) -> None:
         parser.error("samples must be at least 1")
     print("| Design | T | rho | Method | True | Mean | 5% to 95% | Mean error | Length ratio |")
     print("| --- " * 9 + "|")
-    for cell in CELLS:
-        print(compare(*cell, samples=samples), flush=True)
+    for T in (100, 250):
+        for rho in (0.0, 0.5, 0.8, 0.95):
+            print(compare("ar", T, rho, OLS, samples), flush=True)
+    for rho in (0.5, 0.8):
+        print(compare("ar_iv", 100, rho, GMM, samples), flush=True)
 
 
 if __name__ == "__main__":

@@ -15,14 +15,16 @@ from harsim.study.results import COMPARISON_FILE, SUMMARY_FILE
 
 def publish(results: Path) -> None:
     for name in packaged_papers():
-        source, target = results / name, results / "published" / name
+        source = results / name
+        target = results / "published" / name
         tables = [path for path in source.glob("*.parquet") if path.name != SUMMARY_FILE]
         if not tables:
             raise SystemExit(f"{source} holds no reproduction. First run: harsim reproduce {name}")
         target.mkdir(parents=True, exist_ok=True)
         for table in tables:
             pd.read_parquet(table).round(5).to_csv(target / f"{table.stem}.csv", index=False)
-        if pooled := pd.read_parquet(source / COMPARISON_FILE).attrs.get("pooled"):
+        pooled = pd.read_parquet(source / COMPARISON_FILE).attrs.get("pooled")
+        if pooled:
             pd.DataFrame(pooled).round(5).to_csv(target / "pooled.csv", index=False)
         for figure in source.glob("figures/*.png"):
             shutil.copy(figure, target)

@@ -5,7 +5,6 @@ import platform
 import subprocess
 import sys
 from argparse import ArgumentParser
-from dataclasses import astuple
 from importlib import metadata
 
 import numpy as np
@@ -38,7 +37,8 @@ _PACKAGES = ("numpy", "scipy", "pyarrow", "statsmodels", "linearmodels", "tsecon
 def _restart_without_avx512() -> None:
     """Most laptops lack it. NumPy and OpenBLAS choose their instructions when they are loaded."""
     found = np.show_config(mode="dicts")["SIMD Extensions"].get("found", [])
-    if wide := [name for name in found if name.startswith(("AVX512", "X86_V4"))]:
+    wide = [name for name in found if name.startswith(("AVX512", "X86_V4"))]
+    if wide:
         off = {"NPY_DISABLE_CPU_FEATURES": " ".join(wide), "OPENBLAS_CORETYPE": "Haswell"}
         sys.exit(subprocess.call(sys.orig_argv, executable=sys.executable, env=os.environ | off))
 
@@ -58,7 +58,16 @@ def main() -> None:
     with one_thread():
         for name in arguments.only:
             for row in PARTS[name](arguments.rounds):
-                cells = f"`{name}`", *astuple(row)[:-1], "yes" if row.met else "no"
+                met = "yes" if row.met else "no"
+                cells = [
+                    f"`{name}`",
+                    row.work,
+                    row.against,
+                    row.figures,
+                    row.result,
+                    row.target,
+                    met,
+                ]
                 print("|", " | ".join(cells), "|", flush=True)
 
 

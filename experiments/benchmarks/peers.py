@@ -63,10 +63,12 @@ def _samples(settings: Mapping[str, Any], reps: int) -> Iterator[tuple[Array, ..
 def _check_agreement(name: str, peer: Peer, settings: Mapping[str, Any]) -> None:
     with TemporaryDirectory() as folder:
         results = harsim.run(settings, reps=1, output=folder)
-        data, ours = results.sample(0), results.replications()["se"].to_numpy()
-    columns = (data.filter(regex=f"^{letter}").to_numpy() for letter in "xz")
-    matrices = [np.column_stack([np.ones(len(data)), part]) for part in columns]
-    matrices = matrices[: 1 + ("z1" in data)]
+        data = results.sample(0)
+        ours = results.replications()["se"].to_numpy()
+    ones = np.ones(len(data))
+    matrices = [np.column_stack([ones, data.filter(regex="^x")])]
+    if "z1" in data:
+        matrices.append(np.column_stack([ones, data.filter(regex="^z")]))
     theirs = peer(data["y"].to_numpy(), *matrices)
     np.testing.assert_allclose(ours, theirs, rtol=1e-8, err_msg=f"{name} disagrees with harsim")
 

@@ -24,8 +24,11 @@ class Row:
 
 
 def medians(contenders: Mapping[str, Contender], rounds: int) -> dict[str, float]:
-    times = [{name: run() for name, run in contenders.items()} for _ in range(rounds)]
-    return {name: median(turn[name] for turn in times) for name in contenders}
+    times: dict[str, list[float]] = {name: [] for name in contenders}
+    for _ in range(rounds):
+        for name, run in contenders.items():
+            times[name].append(run())
+    return {name: median(seconds) for name, seconds in times.items()}
 
 
 def timed(work: Callable[[], object], reps: int) -> float:
@@ -42,12 +45,16 @@ def study(settings: Mapping[str, Any], reps: int, **more: Any) -> Contender:
         with TemporaryDirectory() as folder:
             return timed(lambda: harsim.run(settings, reps=count, output=folder), count)
 
-    run(10)  # imports, and critical values that are computed once
+    run(10)  # This pays for the imports, and for critical values that are computed once.
     return run
 
 
 def microseconds(*seconds: float) -> str:
-    return " and ".join(f"{1e6 * value:,.{1 if value < 1e-4 else 0}f}" for value in seconds) + " µs"
+    figures = []
+    for value in seconds:
+        decimals = 1 if value < 1e-4 else 0
+        figures.append(f"{1e6 * value:,.{decimals}f}")
+    return " and ".join(figures) + " µs"
 
 
 def faster(work: str, against: str, ours: float, theirs: float, target: float) -> Row:

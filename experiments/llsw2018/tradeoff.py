@@ -40,19 +40,19 @@ def _points(results: Results) -> pd.DataFrame:
 
 def tabulate(results: Results) -> pd.DataFrame:
     points = _points(results)
-    keys = {
-        key: key for key in ("parameter", "T", "method", "null_imposed", "bandwidth", "measure")
-    }
-    return pd.concat(
-        simulated_rates(points.assign(measure=name), name, **keys)
-        for name in ("size", "power_loss")
-    )
+    names = ("parameter", "T", "method", "null_imposed", "bandwidth", "measure")
+    keys = {name: name for name in names}
+    tables = []
+    for measure in ("size", "power_loss"):
+        tables.append(simulated_rates(points.assign(measure=measure), measure, **keys))
+    return pd.concat(tables)
 
 
 def exhibits(results: Results) -> dict[str, Figure]:
     points = _points(results)
     points = points.assign(distortion=points["size"] - ALPHA)
-    mean, slope = (points[points["parameter"] == name] for name in ("mean", "slope"))
+    mean = points[points["parameter"] == "mean"]
+    slope = points[points["parameter"] == "slope"]
     return {
         "figure1": _figure1(mean[mean["T"] == T]),
         "figure4": _figure4(mean),
@@ -73,7 +73,7 @@ def _at_rule(kernel: KernelConstants, size: float = T) -> tuple[float, float]:
 def _draw_curves(sheet: Sheet, ax: Axes) -> None:
     curves = [(f"{name}, theory", kernel, dashes) for name, kernel, dashes in _TESTS.values()]
     for index, (label, kernel, dashes) in enumerate([*curves, ("QS, theory", QS, ":")]):
-        x, y = zip(*(_theory(kernel, S) for S in np.geomspace(1, T, 200)), strict=True)
+        x, y = np.transpose([_theory(kernel, S) for S in np.geomspace(1, T, 200)])
         sheet.series(ax, x, y, series_style(index, marker="", linestyle=dashes), label)
 
 
@@ -95,7 +95,8 @@ def _figure1(points: pd.DataFrame) -> Figure:
         x, y = _at_rule(kernel)
         sheet.series(ax, [x], [y], filled, f"{name} rule, theory")
         # This ellipse holds the points with the same loss as the rule has.
-        radius, angle = np.sqrt(KAPPA * x**2 + (1 - KAPPA) * y**2), np.linspace(0, np.pi / 2)
+        radius = np.sqrt(KAPPA * x**2 + (1 - KAPPA) * y**2)
+        angle = np.linspace(0, np.pi / 2)
         ellipse = radius * np.cos(angle) / KAPPA**0.5, radius * np.sin(angle) / (1 - KAPPA) ** 0.5
         sheet.series(ax, *ellipse, {"color": "0.6", "linewidth": 0.7}, "Equal loss")
     draw("nw_textbook", 3, "Textbook, $S = 6$", marker="o", markerfacecolor=None)
@@ -112,7 +113,7 @@ def _figure4(points: pd.DataFrame) -> Figure:
     sizes = np.geomspace(points["T"].min(), points["T"].max())
     for index, (method, (name, kernel, dashes)) in enumerate(_TESTS.items()):
         rows = points[points["method"] == f"{method}_rule"]
-        theory = zip(*(_at_rule(kernel, size) for size in sizes), strict=True)
+        theory = np.transpose([_at_rule(kernel, size) for size in sizes])
         for ax, curve, column in zip(sheet.axes, theory, ("distortion", "power_loss"), strict=True):
             line = series_style(index, marker="", linestyle=dashes)
             sheet.series(ax, sizes, curve, line, f"{name}, theory")

@@ -25,7 +25,8 @@ def tabulate(results: Results) -> pd.DataFrame:
         bias=summary["lrv_bias"] / summary["lrv_true"],
         bias_mcse=summary["lrv_mcse"] / summary["lrv_true"],
     )
-    null, alternative = summary[summary["delta"] == 0], summary[summary["delta"] == 3]
+    null = summary[summary["delta"] == 0]
+    alternative = summary[summary["delta"] == 3]
     sources = {
         "bias": (null, "bias"),
         "size": (null, "rejection"),
@@ -34,14 +35,15 @@ def tabulate(results: Results) -> pd.DataFrame:
         "fallback": (null[null["estimator"] == "a_matrix"], "fallback"),
     }
     keys = {"measure": "measure", "rho": "dgp.rho", "method": "estimator", "b": "bandwidth.b"}
-    return pd.concat(
-        simulated_rates(rows.assign(measure=name), column, **keys)
-        for name, (rows, column) in sources.items()
-    )
+    tables = []
+    for measure, (rows, column) in sources.items():
+        tables.append(simulated_rates(rows.assign(measure=measure), column, **keys))
+    return pd.concat(tables)
 
 
 def exhibits(results: Results) -> dict[str, Figure | tuple[Figure, pd.DataFrame]]:
-    ours, points = tabulate(results), _tradeoff(results)
+    ours = tabulate(results)
+    points = _tradeoff(results)
     bias = {"bias": "Bias / true value", "fallback": "Share not positive"}
     power = {"power": "Power", "adjusted_power": "Size-adjusted power"}
     return {
@@ -56,13 +58,11 @@ def remark(results: Results) -> str:
     """Say at which rho some A-matrix test beats Bartlett's of least size on both counts."""
     wins = []
     for _, rows in _tradeoff(results).groupby("rho"):
-        bartlett, ours = (rows[rows["method"] == name] for name in ("bartlett", "a_matrix"))
-        rival = bartlett.sort_values("size").iloc[0]
-        clearly_better = [
-            ours[measure] + Z * ours[f"{measure}_mcse"] < rival[measure]
-            for measure in ("size", "power_loss")
-        ]
-        if (clearly_better[0] & clearly_better[1]).any():
+        ours = rows[rows["method"] == "a_matrix"]
+        rival = rows[rows["method"] == "bartlett"].sort_values("size").iloc[0]
+        better_size = ours["size"] + Z * ours["size_mcse"] < rival["size"]
+        more_power = ours["power_loss"] + Z * ours["power_loss_mcse"] < rival["power_loss"]
+        if (better_size & more_power).any():
             wins.append(f"{rival['rho']:g}")
     claim = "an A-matrix test has more power and a better size than Bartlett's test of best size"
     return f"at rho = {' and '.join(wins)}, {claim}" if wins else ""
@@ -86,8 +86,10 @@ def _tradeoff_figure(points: pd.DataFrame) -> Figure:
             if len(line):
                 draw_tradeoff(sheet, ax, line["size"], line, series_style(index), label)
             for point in line[line["b"].isin(_MARKED.get(method, ()))].to_dict("records"):
-                place, colour = (point["size"], point["power_loss"]), series_style(index)["color"]
-                text, offset = f"{point['b']:g}", _MARKED[method][point["b"]]
+                place = (point["size"], point["power_loss"])
+                colour = series_style(index)["color"]
+                text = f"{point['b']:g}"
+                offset = _MARKED[method][point["b"]]
                 ax.annotate(text, place, offset, textcoords="offset points", color=colour, size=7.5)
         sheet.nominal(ax, 0.05, "Nominal 5%", vertical=True)
     ax.set_ylim(0, None)

@@ -5,7 +5,6 @@ In its two examples the article prints K = 46 and 40, where its formula gives 27
 
 from dataclasses import replace
 from math import sqrt
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,19 +36,24 @@ def effect_of_larger_k(results: Results) -> pd.DataFrame:
     config = results.manifest["config"]
     plan = make_plan(load_study(config, keywords={"method": "gmmhar"}))
     reps = min(int(results.summary["reps"].min()), _MOST_REPS)
-    return pd.DataFrame([row for each in plan.simulations for row in _paired(each, reps)])
+    rows = []
+    for simulation in plan.simulations:
+        rows += _paired(simulation, reps)
+    return pd.DataFrame(rows)
 
 
-def _paired(usual: Simulation, reps: int) -> list[dict[str, Any]]:
+def _paired(usual: Simulation, reps: int) -> list[dict[str, object]]:
     assert isinstance(usual.method, Wald)
     larger = replace(usual, method=replace(usual.method, rule=LargerAmse(name="amse")))
     # The axes are the hypothesis, the rule and the replication.
     covered, K = np.empty((2, len(usual.hypotheses), 2, reps))
-    for first, i, seen in replicate([usual, larger], 0, reps):
-        place = i, int(seen.simulation is larger), slice(first, first + seen.n)
-        covered[place] = np.where(seen.failed, np.nan, seen.ratios[0] <= 1)
-        K[place] = seen.each(seen.decision.bandwidth)
-    keys, rows = usual.cell.keys, []
+    for first, i, outcome in replicate([usual, larger], 0, reps):
+        rule = 1 if outcome.simulation is larger else 0
+        place = (i, rule, slice(first, first + outcome.n))
+        covered[place] = np.where(outcome.failed, np.nan, outcome.ratios[0] <= 1)
+        K[place] = outcome.each(outcome.decision.bandwidth)
+    keys = usual.cell.keys
+    rows: list[dict[str, object]] = []
     for hypothesis, both, terms in zip(usual.hypotheses, covered, K, strict=True):
         both = both[:, ~np.isnan(both).any(axis=0)]
         change = both[1] - both[0]
