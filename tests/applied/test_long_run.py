@@ -59,3 +59,8 @@ def test_a_negative_estimate_is_returned_as_it_is():
 def test_refusals(x, arguments, message):
     with pytest.raises(harsim.HarsimError, match=message):
         harsim.long_run_variance(x, **arguments)
+
+
+def test_long_run_variance_names_its_own_argument():
+    with pytest.raises(harsim.HarsimError, match="estimator='qs'"):
+        harsim.long_run_variance(np.arange(20.0), kernel="qs")

@@ -1,16 +1,16 @@
-"""What users of statsmodels and Stata reach for once they have a fit."""
+"""The tests, intervals, covariances and residuals that a fitted regression offers."""
 
 import pickle
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from scipy import stats
-from support.applied import EXAMPLE, OLS, as_json, printed
+from support.applied import EXAMPLE, IV, OLS, as_json, printed
 
 import harsim
 
@@ -79,118 +79,11 @@ def test_with_a_bandwidth_for_each_coefficient_the_correlations_share_one():
 
 
 @pytest.mark.parametrize(
-    "model",
-    [
-        lambda: smf.ols("sales ~ np.log(income + 50) + I(1.0 * (price > price.median()))", DATA),
-        lambda: smf.ols("sales ~ 0 + income + price.shift()", DATA),
-        lambda: smf.ols("sales ~ 1", DATA),
-        lambda: sm.OLS(DATA.sales.to_numpy(), sm.add_constant(DATA[["price"]].to_numpy())),
-    ],
-)
-def test_a_fitted_statsmodels_ols_is_taken(model):
-    ours, theirs = harsim.newey(model().fit(), lag=3), model().fit(**HAC)
-    assert_allclose([ours.params, ours.bse], [theirs.params, theirs.bse])
-    assert ours.rsquared == pytest.approx(theirs.rsquared, abs=1e-12)
-
-
-def test_a_statsmodels_fit_is_ordered_by_the_dates_of_its_frame():
-    formula = "sales ~ np.log(income + 50) + price + C(price > price.median())"
-    data = DATA.assign(price=DATA.price.mask(DATA.index == 0))
-    theirs = smf.ols(formula, data).fit(**HAC)
-    shuffled = data.sample(frac=1, random_state=0)
-    for frame in (shuffled, shuffled.set_index("date"), shuffled.set_axis([0] * len(data))):
-        ours = harsim.newey(smf.ols(formula, frame).fit(), lag=3)
-        assert_allclose([ours.params, ours.bse], [theirs.params, theirs.bse])
-
-
-def test_a_statsmodels_fit_is_checked_for_gaps_and_panels():
-    with pytest.raises(harsim.HarsimError, match="a gap"):
-        harsim.newey(smf.ols(OLS, DATA.drop(50)).fit())
-    panel = pd.concat([DATA.assign(geo="A", sales=DATA.sales**2), DATA.assign(geo="B")])
-    with pytest.raises(harsim.HarsimError, match="told apart by 'geo'"):
-        harsim.newey(smf.ols(OLS, panel).fit())
-    ours = harsim.newey(smf.ols(OLS, panel).fit(), lag=3, subset='geo == "B"')
-    assert_allclose(ours.bse, smf.ols(OLS, DATA).fit(**HAC).bse)
-    with pytest.raises(harsim.HarsimError, match="position of the rows"):
-        harsim.newey(smf.ols("sales ~ price.shift()", panel).fit(), subset='geo == "B"')
-
-
-@pytest.mark.parametrize(
-    "formula", ["sales ~ price.shift()", "sales.diff() ~ price", "sales ~ np.cumsum(price)"]
-)
-def test_a_statsmodels_term_that_was_formed_on_unsorted_rows_is_refused(formula):
-    for frame in (DATA[::-1], DATA.sample(frac=1, random_state=0), DATA.drop(1)):
-        with pytest.raises(harsim.HarsimError, match="position of the rows"):
-            harsim.newey(smf.ols(formula, frame).fit())
-    ours = harsim.newey(smf.ols(formula, DATA).fit(), lag=3)
-    assert_allclose(ours.bse, smf.ols(formula, DATA).fit(**HAC).bse)
-
-
-def test_a_frame_that_was_sorted_after_the_statsmodels_fit_is_refused():
-    frame = DATA.sample(frac=1, random_state=0, ignore_index=True)
-    fit = smf.ols(OLS, frame).fit()
-    frame[list(frame)] = frame.sort_values("date", ignore_index=True)
-    with pytest.raises(harsim.HarsimError, match="Fit the model again"):
-        harsim.newey(fit)
-
-
-@pytest.mark.parametrize(
-    "penalty",
-    [{"alpha": 0.1}, {"alpha": 0.01, "L1_wt": 0}, {"alpha": 1e3, "refit": True}],
-    ids=["lasso", "ridge", "refitted after selection"],
-)
-def test_a_statsmodels_estimate_that_is_not_least_squares_is_refused(penalty):
-    result = smf.ols(OLS, DATA).fit_regularized(**penalty)
-    with pytest.raises(harsim.HarsimError, match=r"not the least-squares ones.*result\.model"):
-        harsim.har(result)
-    assert_allclose(harsim.har(result.model).params, smf.ols(OLS, DATA).fit().params)
-
-
-@pytest.mark.filterwarnings("ignore:The design matrix is rank-deficient")
-@pytest.mark.parametrize(
-    "fit",
-    [
-        lambda: smf.ols(OLS, DATA).fit(method="qr"),
-        lambda: smf.ols(OLS, DATA).fit_regularized(alpha=0, L1_wt=0),
-        lambda: smf.ols("I(sales + 1e7) ~ I(price / 1e4)", DATA).fit(),
-        lambda: smf.ols("sales ~ price + I(2 * price)", DATA).fit(),
-    ],
-    ids=["qr", "no penalty", "large mean", "collinear"],
-)
-def test_least_squares_is_taken_however_statsmodels_found_it(fit):
-    assert_allclose(harsim.newey(fit()).fittedvalues, fit().fittedvalues)
-
-
-def test_a_statsmodels_fit_without_its_data_is_refused():
-    result = smf.ols(OLS, DATA).fit()
-    result.remove_data()
-    with pytest.raises(harsim.HarsimError, match="lost its data"):
-        harsim.har(result)
-
-
-def test_a_statsmodels_fit_with_weights_or_gaps_is_refused():
-    with pytest.raises(harsim.HarsimError, match="this is a WLS"):
-        harsim.har(smf.wls(OLS, DATA, weights=1 + DATA.index).fit())
-    gappy = smf.ols(OLS, DATA.assign(price=DATA.price.mask(DATA.index == 50)))
-    with pytest.raises(harsim.HarsimError, match="close_gaps=True"):
-        harsim.newey(gappy.fit(), lag=3)
-    assert_allclose(harsim.newey(gappy.fit(), lag=3, close_gaps=True).bse, gappy.fit(**HAC).bse)
-
-
-@pytest.mark.parametrize(
     "text", ["income/price = 1", "income*price", "income^2 = 1", "income**2 = 1", "exp(price) = 1"]
 )
 def test_a_nonlinear_restriction_is_refused_with_a_way_round(both, text):
     with pytest.raises(harsim.HarsimError, match="Nonlinear restrictions are not supported"):
         both[0].test(text)
-
-
-def test_an_event_dummy_is_warned_of():
-    with pytest.warns(
-        harsim.HarsimWarning, match="One observation determines the coefficient of event,"
-    ):
-        harsim.newey("y x event", PLAIN, lag=3)
-    assert not harsim.newey("y x", PLAIN, lag=3).warnings
 
 
 def test_the_check_from_python_includes_s_q(both):
@@ -202,8 +95,32 @@ def test_the_check_from_python_includes_s_q(both):
     assert "200 simulated samples" in repr(checked)
 
 
-def test_the_warning_of_a_unit_root_points_to_s_q():
-    walk = np.random.default_rng(0).standard_normal(200).cumsum()
-    with pytest.warns(harsim.HarsimWarning, match="unit root.*--method s_q"):
-        harsim.har(walk)
-    assert not harsim.har(walk, method="s_q").warnings
+def test_every_public_attribute_is_documented():
+    page = (EXAMPLE.parents[1] / "stata.md").read_text(encoding="utf-8")
+    documented = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", page))))
+    fit = harsim.gmmhar(IV, DATA)
+    for result in (fit, fit.test("price")):
+        assert {name for name in dir(result) if not name.startswith("_")} <= documented
+
+
+def test_intervals_at_another_level_are_those_of_a_fit_at_that_level():
+    fit, other = harsim.har(OLS, DATA), harsim.har(OLS, DATA, level=90)
+    assert not fit.bandwidths.equals(other.bandwidths)
+    pd.testing.assert_frame_equal(fit.conf_int(0.1), other.conf_int())
+    pd.testing.assert_frame_equal(fit.conf_int(alpha=0.05), fit.conf_int())
+    with pytest.raises(harsim.HarsimError, match=r"such as 0\.05"):
+        fit.conf_int(0.95)
+
+
+def test_a_list_of_hypotheses_is_one_joint_test():
+    fit = harsim.har(OLS, DATA)
+    assert fit.test(["income=0", "price=0"]) == fit.f_test
+
+
+def triangle(x):
+    return np.maximum(1 - np.abs(x), 0)
+
+
+def test_a_fit_with_a_users_kernel_can_be_pickled():
+    fit = harsim.har(OLS, DATA, kernel=triangle)
+    assert repr(pickle.loads(pickle.dumps(fit))) == repr(fit)

@@ -189,3 +189,12 @@ def test_the_summary_is_a_table_that_shows_names_as_text(data):
 def test_bad_options_are_refused(data, function, options, message):
     with pytest.raises(HarsimError, match=message):
         function(IV, data, **options)
+
+
+@pytest.mark.parametrize("aligned", [False, True])
+def test_columns_separated_by_spaces(data, tmp_path, aligned):
+    path = tmp_path / "data.txt"
+    path.write_text(data.to_string(index=False) if aligned else data.to_csv(sep=" ", index=False))
+    fit = harsim.har(OLS, path)
+    assert_allclose(fit.summary(), harsim.har(OLS, data).summary())
+    assert "separated by spaces" in fit.notes[0]
