@@ -1,48 +1,73 @@
 """Draw replications of a stored study again."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from harsim.catalogue.catalogue import Catalogue
+from harsim.catalogue.values import coerce
 from harsim.catalogue.versions import BASELINE, raised_versions
 from harsim.errors import HarsimWarning, require
+from harsim.linalg import Array
+from harsim.sample import Sample
 from harsim.settings.simulations import parse_cell
-from harsim.study.planning.cells import Cell
-from harsim.study.storage.format1 import dgp_digest
+from harsim.study.planning.cells import Cell, Draws
+from harsim.study.planning.plan import Plan
+from harsim.study.storage.manifest import CellRecord, Manifest
 from harsim.threads import one_thread
+
+# The plug-in DGPs that this process has run, so that a folder which it loads again can still give
+# its samples. One is found by the digest of its code and parameters, and never by its name.
+_RUN_PLUGINS: dict[str, Draws] = {}
+
+
+def remember_plugins(plan: Plan) -> None:
+    for cell in plan.cells:
+        if plan.settings.catalogue.component("dgp", cell.draws.dgp.name).is_plugin:
+            _RUN_PLUGINS[cell.draws.identity] = cell.draws
 
 
 @one_thread()
 def replay(
-    record: Mapping[str, Any],
-    manifest: Mapping[str, Any],
-    replications: Sequence[int],
-    catalogue: Catalogue,
+    cell: CellRecord, manifest: Manifest, replications: Sequence[int], catalogue: Catalogue
 ) -> pd.DataFrame:
-    """`record` is the cell's entry in the manifest."""
-    keys = record["keys"]
-    require(
-        keys["dgp"] in catalogue.names("dgp"),
-        f"dgp={keys['dgp']} is a plug-in. To draw its samples, first import its file.",
-    )
-    if not catalogue.component("dgp", keys["dgp"]).is_plugin:
-        keys = BASELINE | keys
-    draws = Cell.of(parse_cell(keys, catalogue)).draws
-    if manifest["format_version"] > 1:
-        # Version 1.1 left a plug-in's `file` out of the identity.
-        identities = [draws.identity, replace(draws, file=()).identity]
-    else:
-        identities = [dgp_digest(draws.dgp, manifest)]
-    same_numerics = manifest.get("versions", {}).get("numpy") == np.__version__
-    same_numerics &= record.get("numerics", {}) == raised_versions(record["keys"])
+    """The data of these replications, with a row for each observation."""
+    draws = _find_draws(cell, catalogue)
+    _check_unchanged(draws, cell, manifest)
+    shape = draws.shape
+    columns = {
+        "replication": np.repeat(replications, shape.n_obs),
+        "t": np.tile(np.arange(1, draws.T + 1), shape.units * len(replications)),
+    }
+    if shape.units > 1:
+        units = np.repeat(np.arange(1, shape.units + 1), draws.T)
+        columns["unit"] = np.tile(units, len(replications))
+    series = {name: values.ravel() for name, values in _draw(draws, replications).items()}
+    return pd.DataFrame(columns | series)
+
+
+def _find_draws(cell: CellRecord, catalogue: Catalogue) -> Draws:
+    name = str(cell.keys["dgp"])
+    is_known = name in catalogue.names("dgp")
+    if is_known and catalogue.component("dgp", name).is_plugin:
+        return Cell.of(parse_cell(cell.keys, catalogue)).draws
+    if cell.dgp in _RUN_PLUGINS:
+        return replace(_RUN_PLUGINS[cell.dgp], seed=coerce("seed", cell.keys["seed"], int))
+    require(is_known, f"dgp={name} is a plug-in. To draw its samples, first import its file.")
+    return Cell.of(parse_cell({**BASELINE, **cell.keys}, catalogue)).draws
+
+
+def _check_unchanged(draws: Draws, cell: CellRecord, manifest: Manifest) -> None:
+    # Version 1.1 left a plug-in's `file` out of the identity.
+    identities = [manifest.dgp_digest(draws), manifest.dgp_digest(replace(draws, file=()))]
+    same_numpy = manifest.versions.get("numpy") == np.__version__
+    same_numerics = same_numpy and cell.numerics == raised_versions(cell.keys)
     # Under another NumPy, a DGP that is fitted to data may differ by rounding alone.
     require(
-        record["dgp"] in identities or (draws.dgp.data_digest and not same_numerics),
+        cell.dgp in identities or (draws.dgp.data_digest and not same_numerics),
         f"dgp={draws.dgp.name} has changed since this study was run. Restore it, or run again.",
     )
     if not same_numerics:
@@ -50,26 +75,30 @@ def replay(
             "NumPy, or harsim's code for this DGP, has changed since this study was run, so the "
             "sample may not be the one it used.",
             HarsimWarning,
-            stacklevel=3,
+            stacklevel=5,  # the caller of `sample`
         )
-    shape, first = draws.shape, int(draws.shape.constant)
+
+
+def _draw(draws: Draws, replications: Sequence[int]) -> dict[str, Array]:
+    """Each series (replications, N). A block is drawn once, however many of its rows are wanted."""
     blocks, rows = np.divmod(replications, draws.block_size)
-    values: dict[str, Any] = {}
-    for number in np.unique(
-        blocks
-    ):  # Each block is drawn once, however many of its rows are wanted.
-        block, wanted = draws.block(int(number)), blocks == number
-        series = {"y": block.y} | {
-            n: block.X[:, i] for i, n in enumerate(shape.names) if i >= first
-        }
-        if block.Z is not None:
-            series |= {f"z{i + 1}": z for i, z in enumerate(block.Z[:, first:].swapaxes(0, 1))}
-        for name, drawn in series.items():
-            if name not in values:
-                values[name] = np.empty((len(rows), shape.n_obs))
-            values[name][wanted] = drawn[rows[wanted]]
-    columns: dict[str, Any] = {"replication": np.repeat(replications, shape.n_obs)}
-    columns["t"] = np.tile(np.arange(1, draws.T + 1), shape.units * len(rows))
-    if shape.units > 1:
-        columns["unit"] = np.tile(np.repeat(np.arange(1, shape.units + 1), draws.T), len(rows))
-    return pd.DataFrame(columns | {name: drawn.ravel() for name, drawn in values.items()})
+    found: dict[str, Array] = {}
+    for number in np.unique(blocks):
+        wanted = blocks == number
+        for name, values in _series(draws.block(int(number)), draws.shape.names).items():
+            if name not in found:
+                found[name] = np.empty((len(rows), draws.shape.n_obs))
+            found[name][wanted] = values[rows[wanted]]
+    return found
+
+
+def _series(sample: Sample, names: Sequence[str]) -> dict[str, Array]:
+    """y, the regressors and the instruments, by name and without the constant."""
+    first = int(sample.constant)
+    series = {"y": sample.y}
+    for row in range(first, len(names)):
+        series[names[row]] = sample.X[:, row]
+    if sample.Z is not None:
+        for row in range(first, sample.Z.shape[1]):
+            series[f"z{row - first + 1}"] = sample.Z[:, row]
+    return series

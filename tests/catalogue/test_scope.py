@@ -1,5 +1,6 @@
 """A run's plug-in files and presets belong to that run. A decorated function stays by its name."""
 
+import subprocess
 import sys
 
 import numpy as np
@@ -105,8 +106,11 @@ def test_a_library_that_a_file_imports_serves_every_run(run, tmp_path, monkeypat
         assert run(dgp="library_walk", plugins=tmp_path / "uses.py").summary.equals(first)
 
 
-def test_a_loaded_folder_says_how_to_get_its_dgp(run, tmp_path):
-    (tmp_path / "mine.py").write_text(PLUGINS.replace("gaussian", "walk"))
-    results = run(dgp="walk", plugins=tmp_path / "mine.py")
-    with pytest.raises(HarsimError, match="first import its file"):
-        harsim.load(results.path).sample(0)
+def test_a_loaded_folder_gives_its_samples_here_and_elsewhere_says_how(run, plugins, tmp_path):
+    results = run(dgp="gaussian", plugins=plugins, seed=[0, 1])
+    assert harsim.load(results.path).sample(3, seed=0).equals(results.sample(3, seed=0))
+
+    plugins.write_text(PLUGINS.replace("gaussian", "walk"))
+    code = f"import harsim; harsim.load({str(run(dgp='walk', plugins=plugins).path)!r}).sample(0)"
+    elsewhere = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert "dgp=walk is a plug-in. To draw its samples, first import its file." in elsewhere.stderr

@@ -22,7 +22,7 @@ from harsim.reproduce.judging.tolerance import ROW_KEYS, Pair, SimulatedNumber
 from harsim.reproduce.paper.printed import PrintedNumber, PrintedTable, read_printed
 from harsim.reproduce.paper.study_file import Published
 from harsim.study.planning.plan import Plan
-from harsim.study.results import StoredResults
+from harsim.study.stored import StoredResults
 
 
 class Judge:

@@ -19,7 +19,7 @@ from harsim.linalg import Array
 from harsim.reproduce.comparison import FLOATING_POINT_MARGIN, RATES
 from harsim.reproduce.judging.tolerance import ROW_KEYS, Pair, SimulatedNumber
 from harsim.study.planning.cells import J_TEST
-from harsim.study.results import StoredResults
+from harsim.study.stored import StoredResults
 
 #: A right table is further off than this by chance in 0.27% of runs.
 POOLED_STANDARD_ERRORS = 3.0

@@ -58,8 +58,7 @@ def write_copies(folder: Folder, settings: StudySettings) -> dict[str, str]:
 
     The copies of earlier studies stay, because they may be the only ones left.
     """
-    recorded = (manifest.read_manifest(folder.path) or {}).get("copies")
-    written = dict(recorded) if isinstance(recorded, dict) else {}
+    written = manifest.read_history(folder.path).copies
     copies = _copies(settings)
     for name in copies:
         refuse_links(folder.path, Path(name).parent)
