@@ -41,14 +41,15 @@ def _dispatch(words: list[str]) -> int:
 
     command = commands.choices[words[0]]
     command.allow_abbrev = False  # an abbreviation could stop working when a flag is added
-    arguments, strays = command.parse_known_intermixed_args(words[1:])
-    for stray in strays:
-        if not stray.startswith("-"):
-            command.error(f"unexpected argument {stray!r}")
-        if hint := getattr(arguments, "hints", {}).get(stray.partition("=")[0]):
-            raise HarsimError(f"Unknown option {stray!r}. {hint}")
+    arguments, unrecognised = command.parse_known_intermixed_args(words[1:])
+    for word in unrecognised:
+        if not word.startswith("-"):
+            command.error(f"unexpected argument {word!r}")
+        hint = getattr(arguments, "hints", {}).get(word.partition("=")[0])
+        if hint:
+            raise HarsimError(f"Unknown option {word!r}. {hint}")
         flags = [flag for action in command._actions for flag in action.option_strings]
-        raise unknown("option", stray, flags)
+        raise unknown("option", word, flags)
     arguments.command_line = shlex.join(["harsim", *words])
     return int(arguments.run(arguments) or 0)
 

@@ -16,7 +16,7 @@ from harsim.errors import HarsimError, require
 
 Floats = NDArray[np.float64]
 
-MISSING = frozenset(
+MISSING_WORDS = frozenset(
     spelling
     for word in ("", ".", "..", "NA", "N/A", "#N/A", "#NA", "N.A.", "<NA>", "NaN", "NaT", "Null")
     for spelling in (word, word.lower(), word.upper())
@@ -57,7 +57,7 @@ def as_text(column: pd.Series, keep: str | None = None) -> pd.Series:
     if column.dtype == object:
         column = column.map(lambda cell: repr(cell) if isinstance(cell, bytes) else cell)
     text = column.astype("string[pyarrow]").str.strip().reset_index(drop=True)
-    return text.mask(text.isin(MISSING - {keep}))
+    return text.mask(text.isin(MISSING_WORDS - {keep}))
 
 
 def fits(text: pd.Series, pattern: str) -> Mask:
@@ -67,7 +67,7 @@ def fits(text: pd.Series, pattern: str) -> Mask:
 def first_cells(column: pd.Series) -> list[str]:
     """The first 50 cells that are not missing, as text. They show what a column holds."""
     cells = (str(cell).strip() for cell in column.array[:5000])
-    return list(islice((cell for cell in cells if cell not in MISSING), 50))
+    return list(islice((cell for cell in cells if cell not in MISSING_WORDS), 50))
 
 
 def as_floats(column: pd.Series) -> Floats:

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import harsim
+from harsim.study.storage.manifest import Manifest
 
 LABELS = [r"a_b & 100% <i>$x$ [b=0.1] | \ ~ ^ {}", "[first]", "=1+1", "_dead"]
 
@@ -101,5 +102,7 @@ def invented(sizes):
 def computed(sizes, tmp_path):
     """What a reproduction that simulates nothing stores."""
     summary = pd.DataFrame({"kernel": ["qs", "@SUM(1)"], "lags": [3, 12], "weight": [-0.25, 2 / 3]})
-    manifest = {"name": "windows", "cell_keys": [], "config": {"description": "Lag windows"}}
+    manifest = Manifest(
+        name="windows", command=None, config={"description": "Lag windows"}
+    ).to_json()
     return replace(sizes, path=tmp_path, manifest=manifest, summary=summary)

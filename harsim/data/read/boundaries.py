@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from harsim.data.data_table import DataTable, ReadOptions, fold
-from harsim.data.numbers import FLAGGED, MISSING, as_text, first_cells, looks_like_number
+from harsim.data.numbers import FLAGGED, MISSING_WORDS, as_text, first_cells, looks_like_number
 from harsim.data.time_order.dates import (
     COUNT,
     YEAR,
@@ -146,7 +146,7 @@ def from_frame(
 
 
 def _words(row: Sequence[str]) -> list[str]:
-    return [cell for cell in row if cell not in MISSING and not is_value(cell)]
+    return [cell for cell in row if cell not in MISSING_WORDS and not is_value(cell)]
 
 
 def _is_heading(row: Sequence[str]) -> bool:
@@ -320,6 +320,6 @@ def _bounds(table: DataTable) -> tuple[int, int]:
             what = "totals or footnotes" if key is None else "undated"
         low, high = table.rows[first], table.rows[end - 1]
         rows = f"Row {low} is" if low == high else f"Rows {low} to {high} are"
-        cell = next((cell for cell in _row(table, first) if cell not in MISSING), "")
+        cell = next((cell for cell in _row(table, first) if cell not in MISSING_WORDS), "")
         table.note(f"{rows} skipped as {what}, {where} the table, starting with {cell[:60]!r}.")
     return start, stop

@@ -7,7 +7,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from harsim.data.data_table import fold
-from harsim.data.numbers import MISSING
+from harsim.data.numbers import MISSING_WORDS
 from harsim.data.read.boundaries import count_names
 from harsim.data.read.delimited import read_rows
 from harsim.errors import HarsimError, require, unknown
@@ -18,7 +18,7 @@ from harsim.text import one_line
 _ROW_SETTINGS = (KNOWN_MISMATCH, "decimals", "reps")
 #: `harsim table` writes these columns beside a measure, and they are not themselves checked.
 _BESIDE_A_MEASURE = re.compile(r"failed|(\w+_)?mcse")
-_BLANKS = MISSING | {"-", "--", "\u2013", "\u2014"}
+_BLANKS = MISSING_WORDS | {"-", "--", "\u2013", "\u2014"}
 _NUMBER = re.compile(
     r"(?P<digits>[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,2})?)\s*(?P<percent>%?)"
 )
