@@ -3,7 +3,6 @@
 import sys
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -95,4 +94,4 @@ def run(
     check_study_labels(plan)
     for failure in run_plan(plan, announce=partial(print, file=sys.stderr)).failures:
         warnings.warn(failure, HarsimWarning, stacklevel=2)
-    return replace(load(plan.settings.options.output), _catalogue=plan.settings.catalogue)
+    return load(plan.settings.options.output)

@@ -28,5 +28,5 @@ def exhibits(results: Results) -> dict[str, Figure]:
         draw_rates(sheet, ax, rows, "place", _LUGSAILS, 0.9, linestyle="none")
         ax.set_xticks(rows["rho"].unique())
     sheet.label_axes(r"AR(1) coefficient $\rho$", "Coverage")
-    note = f"{BARS}Points at one $\\rho$ are set side by side."
+    note = f"{BARS} Points at one $\\rho$ are set side by side."
     return {"coverage": sheet.finish("Coverage of 90% regions for five slopes", note)}

@@ -7,6 +7,7 @@ from types import ModuleType
 from typing import TypeVar
 
 from harsim.catalogue import packaged, tree
+from harsim.catalogue.component import Component
 from harsim.catalogue.composing.presets import Presets
 from harsim.catalogue.composing.user_tree import UserTree
 from harsim.catalogue.plugins import decorators, loading, registration
@@ -39,6 +40,7 @@ class Catalogue(Registry):
         self.user_tree = UserTree(config_dirs, self)
         self.presets = Presets(self.user_tree, self)
         self.memo = Memo()
+        self._from_files: set[Component] = set()
 
     @staticmethod
     def of_caller() -> "Catalogue":
@@ -55,8 +57,16 @@ class Catalogue(Registry):
 
     def load_plugins(self, path: str | Path) -> loading.PluginFiles:
         """Add the plug-ins of a Python file, and return a copy of it and of what it needs."""
+        before = set(self.plugins())
         with self.running_user_code():
-            return loading.run_and_copy(path)
+            files = loading.run_and_copy(path)
+        self._from_files.update(set(self.plugins()) - before)
+        return files
+
+    def hides_without_a_file(self, component: Component) -> bool:
+        """Whether a function has a packaged component's name, and no file of plug-ins holds it."""
+        has_packaged_name = component.name in packaged.PACKAGED[component.group]
+        return component.is_plugin and has_packaged_name and component not in self._from_files
 
     def load_script(self, path: str | Path) -> ModuleType:
         """Run a Python file for its functions, and add any plug-ins that it has."""

@@ -7,7 +7,9 @@ from typing import Any
 
 from harsim.catalogue import packaged, tree
 from harsim.catalogue.component import Component
-from harsim.errors import require, unknown
+from harsim.errors import HarsimError, require, unknown
+
+_FOR_A_PLUGIN = "For a plug-in, give its file with plugins, or import it."
 
 
 class Registry:
@@ -26,6 +28,9 @@ class Registry:
         )
         self._plugins[plugin.group][plugin.name] = plugin
 
+    def plugins(self) -> list[Component]:
+        return [plugin for of_group in self._plugins.values() for plugin in of_group.values()]
+
     def names(self, group: str) -> list[str]:
         return list(dict.fromkeys([*packaged.PACKAGED[group], *self._plugins[group]]))
 
@@ -35,7 +40,7 @@ class Registry:
             f"bandwidth names a rule. For a number, write bandwidth=fixed bandwidth.value={name}.",
         )
         if not isinstance(name, str) or name not in self.names(group):
-            raise unknown(group, name, self.names(group))
+            raise HarsimError(f"{unknown(group, name, self.names(group))} {_FOR_A_PLUGIN}")
         return self._plugins[group].get(name) or packaged.component(group, name)
 
     def owners(self, group: str, parameter: str) -> list[str]:
@@ -53,7 +58,7 @@ class Registry:
         for name in self.names("estimator"):
             if name in (spelling, word) or word in self.component("estimator", name).kind.spellings:
                 return name
-        raise unknown("kernel", spelling, self.names("estimator"))
+        raise HarsimError(f"{unknown('kernel', spelling, self.names('estimator'))} {_FOR_A_PLUGIN}")
 
     @contextmanager
     def running_user_code(self) -> Iterator[None]:

@@ -153,9 +153,11 @@ def _run(command: str, arguments: Namespace) -> None:
         fit = getattr(harsim, command)(arguments.model, arguments.file, **_options(arguments))
     how = {"accumulate": arguments.accumulate, "alternative": arguments.alternative or "two_sided"}
     tests = [fit.test(text, **how) for text in arguments.test]
-    report, parts = fit.to_dict() | for_json({"tests": list(map(asdict, tests))}), [fit, *tests]
+    report = fit.to_dict() | for_json({"tests": [asdict(test) for test in tests]})
+    parts = [fit, *tests]
     if arguments.check:
-        parts.append(checked := fit.check())
+        checked = fit.check()
+        parts.append(checked)
         report["check"] = checked.to_dict()
     if arguments.json:
         print(json.dumps(report, indent=1, allow_nan=False))

@@ -43,9 +43,13 @@ def _compare(arguments: Namespace) -> None:
     from harsim.results import load
     from harsim.study.selection import Filter
 
-    form, words, digits = table_format(arguments), wording(arguments), arguments.digits
+    form = table_format(arguments)
+    words = wording(arguments)
+    digits = arguments.digits
     formats.check_options(form, digits, None, words["title"], words["note"])
-    results, baseline, limit = load(arguments.results), arguments.baseline, arguments.max_size
+    results = load(arguments.results)
+    baseline = arguments.baseline
+    limit = arguments.max_size
     require(
         results.is_study,
         f"{results.path} holds computed numbers, not a study, so it has no methods to compare.",

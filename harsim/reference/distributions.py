@@ -130,8 +130,8 @@ class Rescaled(Distribution):
     factor: Array
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "name", self.distribution.name)
-        object.__setattr__(self, "is_fixed_b", self.distribution.is_fixed_b)
+        for trait in ("name", "symbol", "is_fixed_b"):
+            object.__setattr__(self, trait, getattr(self.distribution, trait))
 
     def critical_value(self, alpha: float) -> Array:
         return self.distribution.critical_value(alpha) / self.factor

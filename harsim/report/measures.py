@@ -9,7 +9,7 @@ from harsim.analysis import ranking
 
 #: The half-width of an error bar, in Monte Carlo standard errors.
 Z = ranking.Z
-BARS = f"Bars: ±{Z} Monte Carlo standard errors. "
+BARS = f"Bars: ±{Z} Monte Carlo standard errors."
 
 #: The rates that are drawn against a nominal level.
 TEST_RATES = {

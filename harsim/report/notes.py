@@ -19,7 +19,7 @@ _DEFAULTS = {"delta": "0", "delta_unit": "default", "alternative": "two_sided", 
 _MOST_LISTED = 8  # A longer list of evenly spaced numbers is shortened.
 
 
-def paragraph(*sentences: str) -> str:
+def join_sentences(*sentences: str) -> str:
     """Join sentences, of which any may be empty."""
     return " ".join(sentence.strip() for sentence in sentences if sentence)
 
@@ -155,7 +155,7 @@ def about_figure(view: View, measure: Measure, *, has_bars: bool = True) -> str:
         sentences.append("Grey dashes: the nominal level.")
     if view.rows[measure.name].abs().max() == np.inf:
         sentences.append("Infinite values are not drawn.")
-    return paragraph(*sentences, remarks(view, measure))
+    return join_sentences(*sentences, remarks(view, measure))
 
 
 def largest_error(errors: "pd.Series[float]") -> str:
@@ -168,7 +168,7 @@ def largest_error(errors: "pd.Series[float]") -> str:
 def remarks(view: View, measure: Measure) -> str:
     """Give the summary's notes on a measure, each with the methods to which it applies."""
     columns = [view.rows[name] for name in measure.note_columns if name in view.rows]
-    return paragraph(*(by_method(view, column) for column in columns))
+    return join_sentences(*(by_method(view, column) for column in columns))
 
 
 def by_method(view: View, notes: "pd.Series[str]") -> str:
@@ -182,4 +182,4 @@ def by_method(view: View, notes: "pd.Series[str]") -> str:
             sentences.append(f"{short_list(names)}: {one_line(note)}")
         else:
             sentences.append(one_line(note))
-    return paragraph(*sentences)
+    return join_sentences(*sentences)

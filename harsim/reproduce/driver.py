@@ -175,13 +175,8 @@ def _locate_all(sources: Sequence[str]) -> list[Paper]:
 
 def _prepare_paper(paper: Paper, path: Path, settings: Mapping[str, object]) -> Reproduction:
     check_writable(path)
-    # The study as it is written says how many replications are usual.
-    as_written = load_study(paper.study_file, keywords={"output": str(path)})
-    published = Published.of(as_written.published, paper.study_file)
-    study = as_written
-    if settings:
-        study = load_study(paper.study_file, keywords={**settings, "output": str(path)})
-
+    study = load_study(paper.study_file, keywords={**settings, "output": str(path)})
+    published = Published.of(study.published, paper.study_file)
     script = PaperScript(published.script, study.catalogue)
     require(
         published.file or script.has("tabulate"),
@@ -189,7 +184,8 @@ def _prepare_paper(paper: Paper, path: Path, settings: Mapping[str, object]) -> 
         f"none, define tabulate in {published.script}.",
     )
     plan = None
-    if as_written.sweep or not script.has("compute"):
+    has_design = study.sweep.keys() - settings.keys()
+    if has_design or not script.has("compute"):
         plan = make_plan(replace(study, name=paper.name))
         check_study_labels(plan)
     with one_thread():
@@ -199,11 +195,12 @@ def _prepare_paper(paper: Paper, path: Path, settings: Mapping[str, object]) -> 
         judge = Judge(published, plan, computed)
 
     # With target_mcse, reps is only a cap, and a run that stops before it is not short.
-    usual_reps = 0 if as_written.options.target_mcse else as_written.options.reps
+    as_written = study.own_options()
+    usual_reps = 0 if as_written.target_mcse else as_written.reps
     return Reproduction(
         name=paper.name,
         source=paper.source,
-        description=as_written.description,
+        description=study.description,
         path=path,
         published=published,
         script=script,

@@ -17,6 +17,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -30,7 +31,7 @@ from harsim.settings import merging, sweep
 from harsim.settings.interpolation.scopes import Scope, StudyScope
 from harsim.settings.layers import Layers, Source
 from harsim.settings.normal_form import Normaliser, settle_lists
-from harsim.settings.options import parse_run_options, take_run_keys
+from harsim.settings.options import RunOptions, parse_run_options, take_run_keys
 from harsim.settings.overrides import Deletions, parse_overrides, parse_value, split_deletions
 from harsim.settings.study import StudySettings
 from harsim.settings.sweep import Sweep
@@ -92,26 +93,34 @@ def _parse(
     labels, published = _take_mapping(layers, "labels"), _take_mapping(layers, "published")
     # A variation of an experiment must not replace its reproduction, in results/NAME.
     folder = f"{name}_study" if name in tree.option_names("experiment") else name
+    own_run_keys = take_run_keys(Layers(map(dict, layers[:-2])), escape(folder))
     run_keys = take_run_keys(layers, escape(folder))
-    design = _merge_sweeps(layers, of_sweep, catalogue)
+    unsettled = _merge_sweeps(layers, of_sweep, catalogue)
+    design = settle_lists(unsettled, catalogue)
 
-    of_study = run_keys | {"description": "" if description is None else str(description)}
+    about = {"description": "" if description is None else str(description)}
     if experiment:
-        of_study["experiment"] = experiment
-    scope = StudyScope(of_study, design, catalogue, now)
-    options = parse_run_options({key: scope.value(key) for key in run_keys})
+        about["experiment"] = experiment
+    scope = StudyScope(run_keys | about, design, catalogue, now)
+    own_scope = StudyScope(own_run_keys | about, design, catalogue, now)
+    options = _run_options(scope)
     if "file" in published:
         published["file"] = scope.resolve("published.file", published["file"])
     return StudySettings(
         name=name,
         description=str(scope.value("description")),
-        sweep=design,
+        unsettled=unsettled,
         options=options,
+        own_options=partial(_run_options, own_scope),
         labels=labels,
         published=published,
         plugins=plugins,
         catalogue=catalogue,
     )
+
+
+def _run_options(scope: StudyScope) -> RunOptions:
+    return parse_run_options({key: scope.value(key) for key in tree.defaults("run")})
 
 
 def _load_plugins(layers: Layers, catalogue: Catalogue, now: datetime) -> tuple[PluginFiles, ...]:
@@ -149,7 +158,7 @@ def _merge_sweeps(layers: Layers, deletions: Deletions, catalogue: Catalogue) ->
         _require_deleted(key, expected, values)
     if deletions:
         design = sweep.delete(design, deletions)
-    return settle_lists(merging.override(design, overrides, catalogue), catalogue)
+    return merging.override(design, overrides, catalogue)
 
 
 def _require_deleted(key: str, expected: str | None, values: Sequence[object]) -> None:

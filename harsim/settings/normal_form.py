@@ -17,12 +17,8 @@ from harsim.settings import limits
 from harsim.settings.overrides import Choices, NamePattern, parse_value
 from harsim.settings.sweep import METHOD_KEYS, SWEEP_KEYS, Alternative, Sweep, leaves
 
-_PLAIN_TYPES = (
-    bool,
-    int,
-    float,
-    str,
-)  # A subclass, such as an enum, would not be written as itself.
+# A subclass, such as an enum, would not be written as itself.
+_PLAIN_TYPES = (bool, int, float, str)
 _SYNONYMS = {"kernel": "estimator", "rule": "bandwidth", "level": "alpha", "n": "T", "N": "T"}
 
 
@@ -178,18 +174,21 @@ def settle_lists(sweep: Sweep, catalogue: Catalogue, around: Sequence[Component]
     So dgp.ar=[0.5,0.2] is one AR(2) for dgp=arma, and two cells for a plug-in whose `ar` is a
     number. `around` are the components that are chosen outside this mapping.
     """
-    components = _chosen_components(sweep, catalogue)
+    components = chosen_components(sweep, catalogue)
     components += [component for component in around if component.group not in sweep]
     settled: Sweep = {}
     for key, values in sweep.items():
         group, _, parameter = key.partition(".")
-        takes_list = any(c.group == group and c.takes_list(parameter) for c in components)
+        owners = [c for c in components if c.group == group and parameter in c.defaults]
+        taking_lists = [owner for owner in owners if owner.takes_list(parameter)]
         settled[key] = []
         for value in values:
             if isinstance(value, dict):
                 settled[key].append(settle_lists(value, catalogue, components))
-            elif takes_list:
-                settled[key].append(tuple(value) if isinstance(value, tuple) else (value,))
+            elif taking_lists and isinstance(value, tuple):
+                settled[key].append(tuple(value))
+            elif taking_lists and taking_lists == owners:
+                settled[key].append((value,))
             elif isinstance(value, WrittenList):
                 settled[key] += value
             else:
@@ -198,7 +197,7 @@ def settle_lists(sweep: Sweep, catalogue: Catalogue, around: Sequence[Component]
     return settled
 
 
-def _chosen_components(sweep: Sweep, catalogue: Catalogue) -> list[Component]:
+def chosen_components(sweep: Sweep, catalogue: Catalogue) -> list[Component]:
     """Those that the sweep names at any depth, by themselves or through a preset."""
     choices = dict.fromkeys(
         (key, name)

@@ -1,11 +1,12 @@
 """A study's settings, as planning, storage and reports take them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 from harsim.catalogue.catalogue import Catalogue
 from harsim.catalogue.plugins.loading import PluginFiles
+from harsim.settings.normal_form import settle_lists
 from harsim.settings.options import RunOptions
 from harsim.settings.simulations import SimulationSettings, expand
 from harsim.settings.sweep import Sweep
@@ -16,7 +17,8 @@ class StudySettings:
     """All that a study is.
 
     Attributes:
-        sweep: The design and the methods in their normal form, from which study.yaml is written.
+        unsettled: The design and the methods, before it is known which lists are sweeps.
+        own_options: Gives the options that the study has without keywords and overrides.
         labels: What tables and figures call keys and values.
         published: Where a paper's printed numbers are, and how to judge them.
         plugins: Copies of the plug-in files, as they were when they were loaded.
@@ -25,12 +27,18 @@ class StudySettings:
 
     name: str
     description: str
-    sweep: Sweep
+    unsettled: Sweep
     options: RunOptions
+    own_options: Callable[[], RunOptions]
     labels: Mapping[str, object]
     published: Mapping[str, object]
     plugins: tuple[PluginFiles, ...]
     catalogue: Catalogue
+
+    @cached_property
+    def sweep(self) -> Sweep:
+        """The design in its normal form. A paper's script may add plug-ins before this is read."""
+        return settle_lists(self.unsettled, self.catalogue)
 
     @cached_property
     def simulations(self) -> list[SimulationSettings]:

@@ -68,7 +68,7 @@ def in_full(settings: StudySettings, shared: Settings) -> Layer:
     # A method's preset can be written out only if no other key changes it.
     with_methods = {key for key in given if key.partition(".")[0] in METHOD_KEYS} == {"method"}
     design = _PresetExpander(settings.catalogue, with_methods).sweep(settings.sweep, set(), "grid")
-    written = as_study_file(replace(settings, sweep=design), shared)
+    written = as_study_file(replace(settings, unsettled=design), shared)
     if "dgp" in shared and "grid" not in given and len(design.get("dgp", [])) <= 1:
         written["dgp"] = _take_whole_dgp(written, shared)
     options = asdict(settings.options)

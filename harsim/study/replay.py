@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from harsim.catalogue.catalogue import Catalogue
-from harsim.catalogue.values import coerce
+from harsim.catalogue.component import Component
 from harsim.catalogue.versions import BASELINE, raised_versions
 from harsim.errors import HarsimWarning, require
 from harsim.linalg import Array
@@ -21,21 +21,20 @@ from harsim.threads import one_thread
 
 # The plug-in DGPs that this process has run, so that a folder which it loads again can still give
 # its samples. One is found by the digest of its code and parameters, and never by its name.
-_RUN_PLUGINS: dict[str, Draws] = {}
+_RUN_PLUGINS: dict[str, Component] = {}
 
 
 def remember_plugins(plan: Plan) -> None:
     for cell in plan.cells:
-        if plan.settings.catalogue.component("dgp", cell.draws.dgp.name).is_plugin:
-            _RUN_PLUGINS[cell.draws.identity] = cell.draws
+        component = plan.settings.catalogue.component("dgp", cell.draws.dgp.name)
+        if component.is_plugin:
+            _RUN_PLUGINS[cell.draws.identity] = component
 
 
 @one_thread()
-def replay(
-    cell: CellRecord, manifest: Manifest, replications: Sequence[int], catalogue: Catalogue
-) -> pd.DataFrame:
+def replay(cell: CellRecord, manifest: Manifest, replications: Sequence[int]) -> pd.DataFrame:
     """The data of these replications, with a row for each observation."""
-    draws = _find_draws(cell, catalogue)
+    draws = _find_draws(cell)
     _check_unchanged(draws, cell, manifest)
     shape = draws.shape
     columns = {
@@ -49,15 +48,17 @@ def replay(
     return pd.DataFrame(columns | series)
 
 
-def _find_draws(cell: CellRecord, catalogue: Catalogue) -> Draws:
+def _find_draws(cell: CellRecord) -> Draws:
     name = str(cell.keys["dgp"])
-    is_known = name in catalogue.names("dgp")
-    if is_known and catalogue.component("dgp", name).is_plugin:
-        return Cell.of(parse_cell(cell.keys, catalogue)).draws
+    catalogue = Catalogue()
     if cell.dgp in _RUN_PLUGINS:
-        return replace(_RUN_PLUGINS[cell.dgp], seed=coerce("seed", cell.keys["seed"], int))
-    require(is_known, f"dgp={name} is a plug-in. To draw its samples, first import its file.")
-    return Cell.of(parse_cell({**BASELINE, **cell.keys}, catalogue)).draws
+        catalogue.add(_RUN_PLUGINS[cell.dgp])
+    require(
+        name in catalogue.names("dgp"),
+        f"dgp={name} is a plug-in. To draw its samples, first import its file.",
+    )
+    keys = cell.keys if catalogue.component("dgp", name).is_plugin else {**BASELINE, **cell.keys}
+    return Cell.of(parse_cell(keys, catalogue)).draws
 
 
 def _check_unchanged(draws: Draws, cell: CellRecord, manifest: Manifest) -> None:

@@ -244,9 +244,10 @@ def _read_number(text: str) -> float | None:
     """Read a number. A whole one stays an int, since a float would round a long seed."""
     for kind in (int, float):
         try:
-            return kind(text)
+            number = kind(text)
         except ValueError:
             continue
+        return None if pd.isna(number) else number
     return None
 
 

@@ -1,7 +1,7 @@
 """Read a results folder. Nothing in it is ever run."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from operator import attrgetter
 from os import PathLike
@@ -13,7 +13,6 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from harsim.catalogue.catalogue import Catalogue
 from harsim.catalogue.values import Setting, coerce
 from harsim.errors import HarsimError, require
 from harsim.study.selection import Filter
@@ -39,8 +38,6 @@ class StoredResults:
     manifest: dict[str, Any]
     summary: pd.DataFrame
     comparison: pd.DataFrame | None
-    #: The catalogue of the run that has just made these results, which has its plug-ins.
-    _catalogue: Catalogue | None = field(default=None, kw_only=True)
 
     @cached_property
     def record(self) -> Manifest:
@@ -146,10 +143,9 @@ class StoredResults:
         chosen = self._rows(where, keys)
         cell = self._only_design(chosen)
         reps = chosen["reps"].max()
-        catalogue = self._catalogue or Catalogue()
         if isinstance(replication, Iterable) and not isinstance(replication, str):
-            return replay(cell, self.record, _replication_numbers(replication, reps), catalogue)
-        data = replay(cell, self.record, _replication_numbers([replication], reps), catalogue)
+            return replay(cell, self.record, _replication_numbers(replication, reps))
+        data = replay(cell, self.record, _replication_numbers([replication], reps))
         return data.drop(columns="replication")
 
     @property

@@ -1,5 +1,6 @@
 """A run's plug-in files and presets belong to that run. A decorated function stays by its name."""
 
+import pickle
 import subprocess
 import sys
 
@@ -65,7 +66,8 @@ def test_a_function_that_is_passed_hides_nothing_afterwards(run):
     def walk(rng, T):
         return rng.standard_normal(T).cumsum()
 
-    assert run(dgp=gaussian).summary.hypothesis.tolist() == ["Intercept"]
+    with pytest.warns(harsim.HarsimWarning, match="on its own would run harsim's of that name"):
+        assert run(dgp=gaussian).summary.hypothesis.tolist() == ["Intercept"]
     assert run(dgp="gaussian").summary.hypothesis.tolist() == ["x1", "x2"]
     assert run(dgp=walk).summary.equals(run(dgp="walk").summary)
 
@@ -75,7 +77,7 @@ def test_the_plugins_of_a_run_or_a_command_end_with_it(run, plugins, capsys):
     assert main(["list", "estimator", "--plugins", str(plugins)]) == 0
     assert "triangle" in capsys.readouterr().out
     for later in (lambda: run(method="calls_back"), lambda: harsim.critical_value("triangle")):
-        with pytest.raises(HarsimError, match="Unknown"):
+        with pytest.raises(HarsimError, match=r"Unknown .* its file (with|under) plugins"):
             later()
 
 
@@ -114,3 +116,40 @@ def test_a_loaded_folder_gives_its_samples_here_and_elsewhere_says_how(run, plug
     code = f"import harsim; harsim.load({str(run(dgp='walk', plugins=plugins).path)!r}).sample(0)"
     elsewhere = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "dgp=walk is a plug-in. To draw its samples, first import its file." in elsewhere.stderr
+
+
+def test_results_with_a_plugin_can_be_pickled(run, plugins):
+    results = run(dgp="gaussian", plugins=plugins)
+    assert pickle.loads(pickle.dumps(results)).sample(1).equals(results.sample(1))
+
+
+def test_a_function_goes_by_the_name_that_it_has_now(run):
+    def walk(rng, T):
+        return rng.standard_normal(T).cumsum()
+
+    run(dgp=walk)
+    walk.__name__ = "renamed"
+    assert run(dgp=walk).summary.dgp.tolist() == ["renamed"]
+
+
+def test_one_number_serves_a_list_and_a_number_of_the_same_name(run):
+    @harsim.register_dgp
+    def scaled(rng, T, ar=0.5):
+        return ar * rng.standard_normal(T)
+
+    summary = run("dgp.ar=0.2", dgp=["arma", "scaled"]).summary
+    assert set(summary.dgp) == {"arma", "scaled"}
+
+
+def test_a_sample_comes_from_the_folders_own_file(run):
+    """Version 1.1 recorded one identity for every value of `file`."""
+
+    def shifted(rng, T, file="a"):
+        return rng.standard_normal(T) + 100 * file.endswith("b")
+
+    first = run(dgp=shifted, folder="a")
+    second = run("dgp.file=b", dgp=shifted, folder="b")
+    (of_first,), (of_second,) = (found.manifest["cells"].values() for found in (first, second))
+    manifest = second.path / "manifest.json"
+    manifest.write_text(manifest.read_text().replace(of_second["dgp"], of_first["dgp"]))
+    assert harsim.load(second.path).sample(0).y.mean() > 90

@@ -287,29 +287,29 @@ def test_hundreds_of_figures_are_refused(invented):
         make_charts(invented({"seed": range(400)}), x="T")
 
 
-def looks(figure):
+def styles(figure):
     """The colour, marker and dashes of each entry in the legend."""
     handles = figure.legends[0].legend_handles
     styles = [(line.get_color(), line.get_marker(), line.get_linestyle()) for line in handles]
     return dict(zip(legend(figure), styles, strict=True))
 
 
-def test_a_dozen_methods_share_a_panel_and_keep_their_looks_under_a_filter(invented):
+def test_a_dozen_methods_share_a_panel_and_keep_their_styles_under_a_filter(invented):
     results = invented({"method": list("abcdefghijkl"), "T": [25, 50]})
     (whole,), (some,) = draw(results), draw(results, where=Filter.from_words(["method=c,l"]))
-    assert len({look[0] for look in looks(whole).values()}) == 12
-    assert len({look[1] for look in looks(whole).values()}) == 12
-    assert looks(some) == {name: looks(whole)[name] for name in "cl"}
+    assert len({style[0] for style in styles(whole).values()}) == 12
+    assert len({style[1] for style in styles(whole).values()}) == 12
+    assert styles(some) == {name: styles(whole)[name] for name in "cl"}
     (dots,) = draw(results, where=Filter.from_words(["method=c,l", "T=25"]))
     colours = [bars.lines[0].get_color() for bars in dots.axes[0].containers]
-    assert colours == [looks(whole)[name][0] for name in "cl"]
+    assert colours == [styles(whole)[name][0] for name in "cl"]
 
 
 def test_pages_share_their_scales_unless_those_are_freed(invented):
     results = invented({"method": list("abcdefghijklmn"), "T": [25, 50]})
     first, second = draw(results, x="T")
     assert first.axes[0].get_ylim() == second.axes[0].get_ylim()
-    assert not set(looks(first).values()) & set(looks(second).values())
+    assert not set(styles(first).values()) & set(styles(second).values())
     first, second = draw(results, x="T", free_scales=True)
     assert first.axes[0].get_ylim()[1] < second.axes[0].get_ylim()[1]
 
@@ -358,7 +358,7 @@ def test_kernels_and_series_each_run_over_their_own_bandwidth(bandwidths):
     by_b, by_k = draw(bandwidths, where=Filter.from_words(["delta=0"]))
     assert (by_b.axes[0].get_xlabel(), by_k.axes[0].get_xlabel()) == ("b (log scale)", "K")
     assert (legend(by_b), legend(by_k)) == (["Bartlett", "Newey-West"], ["Cosine", "Newey-West"])
-    assert looks(by_k)["Cosine"] == looks(joint)["Cosine"]
+    assert styles(by_k)["Cosine"] == styles(joint)["Cosine"]
     assert by_b.axes[0].get_ylim() == pytest.approx(by_k.axes[0].get_ylim())
     (chart,) = make_charts(bandwidths, x="bandwidth.b")
     assert "another key than b: Cosine" in chart.note

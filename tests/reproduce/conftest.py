@@ -12,11 +12,6 @@ reps: 2000
 """
 
 
-@pytest.fixture(autouse=True)
-def own_plugins(monkeypatch):
-    """Forget the plug-ins that a paper registers."""
-
-
 @pytest.fixture
 def no_report(monkeypatch):
     """Skip the report, whose own figures are slow to draw."""

@@ -221,3 +221,22 @@ def test_a_table_that_harsim_wrote_is_reproduced(tmp_path, monkeypatch, value, d
     assert main(table) == main(["reproduce", "mine"]) == 0
     expected = summary["rejection"][summary["delta"].isin(deltas)]
     assert sorted(comparison()["simulated"]) == sorted(expected)
+
+
+@quick
+def test_the_files_are_run_once_and_a_scripts_plugin_can_take_a_list(paper, capsys):
+    Path("mine/loud.py").write_text("print('loaded')")
+    script = (
+        "import harsim\n@harsim.register_dgp\n"
+        "def mixed(rng, T, w=(0.5, 0.2)): return sum(w) * rng.standard_normal(T)\n"
+        "def remark(results): return ''"
+    )
+    design = (
+        "{name: ar, regressors: 0, rho: [0.0, 0.5]}",
+        "{name: mixed, w: [1, 3]}\nplugins: loud.py",
+    )
+    assert paper("method,rejection\nkvb,0.05\n", "reps=500", change=design, script=script) == 0
+    output = capsys.readouterr().out
+    assert output.count("loaded") == 1
+    assert "500 of the usual 2,000" in " ".join(output.split())
+    assert harsim.load("results/mine").summary.cell.nunique() == 1

@@ -99,6 +99,7 @@ def test_keys_narrow_the_rows_and_a_repeated_key_widens_them():
     ("where", "message"),
     [
         (["T"], "key=value"),
+        (["T=nan"], "Unknown T 'nan'"),
         (["t=50"], "Unknown key 't'. Did you mean 'T'"),
         ({"t": 50}, "Unknown column 't'. Did you mean 'T'"),
         (["T=50", "flag=false"], "No row has T=50 and flag=false. Drop one --where"),

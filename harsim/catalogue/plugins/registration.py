@@ -19,9 +19,6 @@ Bind = Callable[[Function], UserFunction]
 
 _GROUPS = {"kernel": "estimator", "rule": "bandwidth"}
 
-# What a decorator has made of each function. It is found by the function, and never by a name.
-_DECORATED: dict[tuple[str, Function], Component] = {}
-
 
 @dataclass(frozen=True)
 class Interface:
@@ -45,6 +42,11 @@ class Interface:
     shared: Settings = field(default_factory=dict)
 
 
+# The role and interface that a decorator has given each function. They are found by the function,
+# and never by a name.
+_DECORATED: dict[tuple[str, Function], tuple[str, Interface]] = {}
+
+
 def decorate(
     function: Function | None, role: str, describe: Callable[[Function], Interface]
 ) -> Function:
@@ -53,22 +55,23 @@ def decorate(
     def register(plugin: Function) -> Function:
         name = getattr(plugin, "__name__", "")
         require(name.isidentifier(), f"register_{role} needs a function defined with def.")
-        component = _component(plugin, role, describe(plugin))
+        interface = describe(plugin)
+        component = _component(plugin, role, interface)
         callers_registry().add(component)
         if _library_is_being_imported():
             SESSION.add(component)  # It is imported only once, whichever run first asks for it.
-        _DECORATED[component.group, plugin] = component
+        _DECORATED[component.group, plugin] = (role, interface)
         return plugin
 
     return register if function is None else register(function)
 
 
 def component_of(function: Function, group: str, decorator: Function) -> Component:
-    """What its decorator made of a function, or what this decorator makes of one that had none."""
+    """The function as it is now, with its decorator's options, or with this one's defaults."""
     if (group, function) not in _DECORATED:
         with Registry().running_user_code():
             decorator(function)
-    return _DECORATED[group, function]
+    return _component(function, *_DECORATED[group, function])
 
 
 def _library_is_being_imported() -> bool:

@@ -66,7 +66,7 @@ def curves(view: PlotView, measure: Measure, x: str, name: str = "", title: str 
     return Chart(
         name or f"{measure.name}_by_{x}",
         capitalised(title or f"{measure.title} against {x_name}"),
-        notes.paragraph(*sentences),
+        notes.join_sentences(*sentences),
         line_pages(view, [x], draw, _axis_label(view, x), measure.title),
     )
 

@@ -33,7 +33,7 @@ _LABEL_WIDTH = 44
 def dots(view: PlotView, measure: Measure) -> Chart:
     """Plot a dot for each method, with a panel for each cell and hypothesis."""
     keys = panel_keys(view, [])
-    note = notes.paragraph(
+    note = notes.join_sentences(
         notes.about_figure(view, measure), notes.background(view, [*keys, "method"])
     )
     drawers = _drawers(view, measure, keys, pooled=False)
@@ -45,7 +45,7 @@ def overview_dots(view: PlotView, measure: Measure) -> Chart:
     keys = [key for key in ("alpha", "delta") if view.varies(key)]
     if view.count(keys) > MOST_PANELS:
         keys = keys[:1]
-    note = notes.paragraph(
+    note = notes.join_sentences(
         f"A dot for each of {view.count(['cell']):,} cells and each hypothesis.",
         notes.about_figure(view, measure, has_bars=False),
         notes.background(view, keys + varying.design_keys(view)),

@@ -54,7 +54,8 @@ def tradeoff_chart(view: PlotView, along: str | None = None, *, worst: bool = Fa
 
     has_loss = points.rows["power_loss"].notna()
     require(
-        has_loss.any(), notes.paragraph("These rows have no power loss.", notes.remarks(points, y))
+        has_loss.any(),
+        notes.join_sentences("These rows have no power loss.", notes.remarks(points, y)),
     )
     rows = points.rows.assign(distortion=points.rows["size"] - points.rows["alpha"], nominal=0.0)
     hypothesis_has_loss = has_loss.groupby(rows["hypothesis"]).transform("any")
@@ -77,7 +78,7 @@ def tradeoff_chart(view: PlotView, along: str | None = None, *, worst: bool = Fa
         drawn = replace(drawn, rows=drawn.rows.assign(distortion=distortion))
     drawers, shown = _frontier_pages(drawn, x, y, along)
     sentences += [notes.remarks(points, y), notes.background(points, shown, exact=exact)]
-    return Chart(name, title, notes.paragraph(*sentences), drawers)
+    return Chart(name, title, notes.join_sentences(*sentences), drawers)
 
 
 def _placed_keys(view: PlotView, along: str | None) -> list[str]:
@@ -129,7 +130,7 @@ def size_power_chart(view: PlotView, measure: Measure, along: str | None) -> Cha
     rows = view.rows.assign(size=1 - view.rows["coverage"], nominal=view.rows["alpha"])
     size = Measure("size", view.names.key("size", "Size"), "coverage_mcse")
     drawers, shown = _frontier_pages(replace(view, rows=rows), size, measure, along)
-    note = notes.paragraph(notes.about_figure(view, measure), notes.background(view, shown))
+    note = notes.join_sentences(notes.about_figure(view, measure), notes.background(view, shown))
     title = capitalised(f"{measure.title} against size")
     return Chart(f"{measure.name}_by_size", title, note, drawers)
 

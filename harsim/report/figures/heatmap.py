@@ -100,7 +100,7 @@ class _HeatMap:
             sentences.append("A cross: all failed.")
         sentences.append(notes.remarks(self.view, measure))
         sentences.append(notes.background(self.view, [*keys, self.across.key, self.down.key]))
-        return notes.paragraph(*sentences)
+        return notes.join_sentences(*sentences)
 
     def draw_page(self, page: Page, title: str, note: str) -> Figure:
         across, down = self.across, self.down
@@ -145,7 +145,8 @@ class _HeatMap:
             np.arange(len(self.down) + 1) - 0.5,
             grid,
             cmap=_COLOURS,
-            norm=self.scale,
+            vmin=self.scale.vmin,
+            vmax=self.scale.vmax,
         )
         ax.grid(False)
 

@@ -27,7 +27,7 @@ KEYS = {
     "reference": "critical values",
 }
 
-# These are the names of values that are not components, which have titles of their own.
+# Components have their own titles. These are the names of the other values.
 _VALUES = {
     "dgp.heteroskedastic": {
         "false": "homoskedastic",

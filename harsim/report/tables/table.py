@@ -53,7 +53,7 @@ class Heading(NamedTuple):
     span: int
 
 
-class Panel(NamedTuple):
+class RowGroup(NamedTuple):
     """A group of rows, under a heading that may be empty."""
 
     heading: str
@@ -93,7 +93,7 @@ class Table:
     def column(self, index: int) -> list[Entry]:
         return [row.entries[index] for row in self.rows]
 
-    def panels(self) -> Iterator[Panel]:
+    def panels(self) -> Iterator[RowGroup]:
         """Yield each panel, with its rows as they are printed."""
         for heading, rows in groupby(self.rows, attrgetter("panel")):
             printed = []
@@ -102,9 +102,9 @@ class Table:
                 printed.append(row._replace(stubs=_without_repeats(row.stubs, above)))
                 if self.nested:
                     above = row.stubs
-            yield Panel(heading, printed)
+            yield RowGroup(heading, printed)
 
-    def panels_with_error_rows(self) -> Iterator[Panel]:
+    def panels_with_error_rows(self) -> Iterator[RowGroup]:
         """Yield each panel, with a further row for the errors if they go below their numbers."""
         for heading, rows in self.panels():
             lines = []
@@ -113,7 +113,7 @@ class Table:
                     lines += _numbers_and_errors(row)
                 else:
                     lines.append(row)
-            yield Panel(heading, lines)
+            yield RowGroup(heading, lines)
 
     def text_columns(self) -> list[int]:
         """List the columns that have words and no numbers. They are set to the left."""

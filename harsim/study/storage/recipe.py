@@ -8,6 +8,7 @@ from harsim.catalogue import tree
 from harsim.catalogue.values import Settings, escape
 from harsim.errors import HarsimWarning
 from harsim.settings.layers import Layer
+from harsim.settings.normal_form import chosen_components
 from harsim.settings.study import StudySettings
 from harsim.settings.sweep import leaves
 from harsim.settings.written import as_study_file, as_yaml
@@ -22,6 +23,7 @@ _PLUGINS, _PRESETS = "plugins", "conf"
 
 def recipe(settings: StudySettings, shared_keys: Settings) -> Layer:
     """The study, with each plug-in named by the path of its copy in the results folder."""
+    _warn_of_hidden_components(settings)
     written = as_study_file(settings, shared_keys)
     if settings.plugins:
         homes = _plugin_homes(settings)
@@ -29,6 +31,19 @@ def recipe(settings: StudySettings, shared_keys: Settings) -> Layer:
             escape(f"{homes[file.folder]}/{file.name}") for file in settings.plugins
         ]
     return written
+
+
+def _warn_of_hidden_components(settings: StudySettings) -> None:
+    """A study file holds only a function's name, which another process would take for harsim's."""
+    chosen = chosen_components(settings.sweep, settings.catalogue)
+    for component in dict.fromkeys(filter(settings.catalogue.hides_without_a_file, chosen)):
+        warnings.warn(
+            f"{component.group}={component.name} is your function in this run, but {STUDY_FILE} "
+            "on its own would run harsim's of that name. Rename the function, or put it in a file "
+            "under plugins.",
+            HarsimWarning,
+            stacklevel=2,
+        )
 
 
 def _plugin_homes(settings: StudySettings) -> dict[Path, str]:
