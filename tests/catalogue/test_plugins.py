@@ -1,4 +1,5 @@
 import shutil
+import subprocess
 import sys
 
 import numpy as np
@@ -181,8 +182,15 @@ def test_reading_results_runs_no_plugin(tmp_path, plugin):
     def line(rng, T, slope_sd=1.0):
         return rng.standard_normal(T)
 
-    with pytest.raises(harsim.HarsimError, match="dgp=line has changed"):
-        results.sample(7)
+    assert results.sample(7).equals(data)  # This process still has the function that it ran.
+    (tmp_path / "other.py").write_text(
+        "import harsim\n@harsim.register_dgp\n"
+        "def line(rng, T, slope_sd=1.0): return rng.standard_normal(T)\n"
+        "harsim.load('out').sample(7)"
+    )
+    command = [sys.executable, "other.py"]
+    elsewhere = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert "dgp=line has changed" in elsewhere.stderr
 
 
 @pytest.mark.parametrize(
@@ -314,5 +322,6 @@ def test_a_plugin_hides_a_component_that_a_later_release_added(tmp_path):
     def gaussian(rng, T, scale=1.0):
         return scale * rng.standard_normal(T)
 
-    run(tmp_path, "dgp=gaussian dgp.scale=2 method=ols T=20 reps=10")
+    with pytest.warns(harsim.HarsimWarning, match="dgp=gaussian is your function"):
+        run(tmp_path, "dgp=gaussian dgp.scale=2 method=ols T=20 reps=10")
     assert summary(tmp_path).hypothesis.tolist() == ["Intercept"]
