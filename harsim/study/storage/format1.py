@@ -6,6 +6,7 @@ A key was a digest of the `repr` of the DGP and of the method, so that text is m
 tables list what format 1 knew, and so a later component or parameter needs no change to them.
 """
 
+import io
 import json
 import re
 import sys
@@ -38,6 +39,7 @@ from harsim.study.storage.segments import (
     StoredFile,
     StoredWork,
     pack_sums,
+    reading,
 )
 from harsim.study.storage_key import OpaqueKey, StoredKey
 
@@ -325,7 +327,9 @@ class Format1File(StoredFile):
             method=_partition_value(path.parent),
             hypotheses=(),
         )
-        return cls(path, path.stat().st_size, [segment], extras=None)
+        with reading(path) as file:
+            size = file.seek(0, io.SEEK_END)
+        return cls(path, size, [segment], extras=None)
 
     @property
     def segment(self) -> Segment:
@@ -348,7 +352,8 @@ class Format1File(StoredFile):
         return super().columns(names)
 
     def sums(self) -> list[PackedSums]:
-        footer = json.loads(pq.read_metadata(self.path).metadata[b"harsim"])
+        with reading(self.path) as file:
+            footer = json.loads(pq.read_metadata(file).metadata[b"harsim"])
         blocks = []
         for block in footer["sums"]:
             blocks.append([_named_sums(of_hypothesis) for of_hypothesis in block])

@@ -5,11 +5,13 @@ There is no index file that could go stale, because every file lists its own seg
 
 import os
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from operator import attrgetter
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+from harsim.errors import HarsimError
 from harsim.study.planning.cells import Simulation
 from harsim.study.statistics.totals import Adder, Totals
 from harsim.study.storage import format1, segments
@@ -19,6 +21,8 @@ from harsim.study.storage.segments import (
     PackedSums,
     Segment,
     StoredFile,
+    UnreadableFileError,
+    VanishedFileError,
     unpack_sums,
 )
 from harsim.study.storage_key import StoredKey
@@ -29,34 +33,35 @@ BLOCKS = "blocks"
 #: The segments that make up each simulation, in order and with no gap.
 SimulationSegments = Mapping[Simulation, Sequence[Segment]]
 
+# A reader starts again at most this many times while a run replaces the files under it.
+_ATTEMPTS = 20
+
+_Read = TypeVar("_Read")
+_Found = StoredFile | DamagedFileError | UnreadableFileError
+
 
 class Index:
     """The files of a results folder, and the one in which each segment is to be found.
 
     Attributes:
         files: The files in the order in which they were found. The dict serves as an ordered set.
-        damaged: The files whose footers cannot be read.
+        damaged: The files whose footers make no sense.
+        unreadable: An error for each file that the system would not open.
     """
 
     def __init__(self, root: Path):
         self.root = root
         self.files: dict[StoredFile, None] = {}
         self.damaged: list[Path] = []
+        self.unreadable: list[UnreadableFileError] = []
         self._by_key: dict[StoredKey, dict[Segment, StoredFile]] = defaultdict(dict)
-        for path in self._paths():
-            try:
-                if segments.FILE_NAME.fullmatch(path.name):
-                    self.include(StoredFile.open(path))
-                elif format1.FILE_NAME.fullmatch(path.name):
-                    self.include(Format1File.open(path))
-            except (DamagedFileError, OSError):
+        for path, found in _scan(root).items():
+            if isinstance(found, StoredFile):
+                self.include(found)
+            elif isinstance(found, UnreadableFileError):
+                self.unreadable.append(found)
+            else:
                 self.damaged.append(path)
-
-    def _paths(self) -> Iterator[Path]:
-        for top in (REPLICATIONS, BLOCKS):
-            for folder, _, names in os.walk(self.root / top):
-                for name in sorted(names):
-                    yield Path(folder, name)
 
     def include(self, file: StoredFile) -> None:
         """Note the file's segments. Of two copies of one, that in the later file counts."""
@@ -99,6 +104,61 @@ class Index:
                 if segment in owners and self.counts_in(file, segment):
                     adders[owners[segment]].add(segment, sums)
         return {simulation: adder.totals() for simulation, adder in adders.items()}
+
+
+def read_steadily(root: Path, read: Callable[[Index], _Read]) -> _Read:
+    """Return `read(Index(root))`, starting again if a run replaces a file in the meantime."""
+    for _ in range(_ATTEMPTS):
+        with suppress(VanishedFileError):
+            return read(Index(root))
+    raise _restless_error(root)
+
+
+def _restless_error(root: Path) -> HarsimError:
+    return HarsimError(
+        f"The files in {root} are being replaced faster than they can be read. Try again, or "
+        "wait for the run there to end."
+    )
+
+
+def _scan(root: Path) -> dict[Path, _Found]:
+    """Open every file of segments that the folder held at one moment.
+
+    A run writes a new file before it removes an old one, so such a set of files lacks no work.
+    """
+    found: dict[Path, _Found] = {}
+    for _ in range(_ATTEMPTS):
+        paths = _list_files(root)
+        if paths != _list_files(root):
+            continue  # A file that moved between the two folders may have been seen in neither.
+        with suppress(VanishedFileError):
+            for path in paths:
+                if path not in found:
+                    found[path] = _open(path)
+            return {path: found[path] for path in paths}
+    raise _restless_error(root)
+
+
+def _list_files(root: Path) -> list[Path]:
+    def refuse_unless_absent(error: OSError) -> None:
+        if not isinstance(error, FileNotFoundError | NotADirectoryError):
+            raise UnreadableFileError(error.filename, error)
+
+    paths = []
+    for top in (REPLICATIONS, BLOCKS):
+        for folder, _, names in os.walk(root / top, onerror=refuse_unless_absent):
+            for name in sorted(names):
+                if segments.FILE_NAME.fullmatch(name) or format1.FILE_NAME.fullmatch(name):
+                    paths.append(Path(folder, name))
+    return paths
+
+
+def _open(path: Path) -> _Found:
+    kind = StoredFile if segments.FILE_NAME.fullmatch(path.name) else Format1File
+    try:
+        return kind.open(path)
+    except (DamagedFileError, UnreadableFileError) as error:
+        return error
 
 
 def owners_of(used: SimulationSegments) -> dict[Segment, Simulation]:

@@ -11,16 +11,18 @@ import json
 import re
 import zlib
 from base64 import b64decode, b64encode
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, TypedDict
+from typing import Any, BinaryIO, Literal, NamedTuple, TypedDict
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from harsim.errors import HarsimError
 from harsim.study.planning.cells import digest
 from harsim.study.statistics.sums import Constants, Sums
 from harsim.study.storage_key import StorageKey, StoredKey
@@ -148,6 +150,44 @@ class EncodedFile(NamedTuple):
 
 class DamagedFileError(Exception):
     """A file's bytes are not those that were written. The argument is its path."""
+
+
+class VanishedFileError(FileNotFoundError):
+    """A file has been merged or moved since it was listed. Its work is now in another file."""
+
+
+class UnreadableFileError(HarsimError):
+    """The system will not let a file be read, which says nothing against its bytes."""
+
+    def __init__(self, path: str | Path, error: OSError):
+        super().__init__(
+            f"Cannot read {path}: {error.strerror or error}. It is left as it is. Check its "
+            "permissions, close any program that holds it, and try again."
+        )
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[BinaryIO]:
+    """Open a stored file, and tell apart the three ways in which reading it can fail.
+
+    Arrow is always given an open file or bytes, since it takes a path like run-12:30 for a URI.
+    """
+    try:
+        with path.open("rb") as file:
+            yield file
+    except FileNotFoundError as error:
+        if path.is_symlink():
+            raise DamagedFileError(path) from None
+        raise VanishedFileError(error.errno, error.strerror, str(path)) from None
+    except OSError as error:
+        # Arrow reports bytes that make no sense as an OSError without a number.
+        if error.errno is None:
+            raise DamagedFileError(path) from None
+        raise UnreadableFileError(path, error) from None
+    except MemoryError:
+        raise  # Arrow's own kind is also an ArrowException.
+    except (ValueError, KeyError, TypeError, AttributeError, pa.ArrowException):
+        raise DamagedFileError(path) from None
 
 
 def checksum(data: bytes) -> str:
@@ -329,28 +369,26 @@ class StoredFile:
     @classmethod
     def open(cls, path: Path) -> "StoredFile":
         """Read the footer alone."""
-        try:
-            footer = pq.read_metadata(path)
+        with reading(path) as file:
+            footer = pq.read_metadata(file)
             segments = _listed_segments(footer)
-        except (OSError, ValueError, KeyError, TypeError, AttributeError, pa.ArrowException):
-            raise DamagedFileError(path) from None
+            size = file.seek(0, io.SEEK_END)
         usual = {*ROW_COLUMNS, *_LABEL_COLUMNS}
         extras = [name for name in footer.schema.names if name not in usual]
-        return cls(path, path.stat().st_size, segments, extras)
+        return cls(path, size, segments, extras)
 
     def checked_bytes(self) -> bytes:
         """Read the whole file, and check it against the checksum in its name."""
-        try:
-            data = self.path.read_bytes()
-        except OSError:
-            raise DamagedFileError(self.path) from None
+        with reading(self.path) as file:
+            data = file.read()
         if not self.path.name.endswith(f"-{checksum(data)}.parquet"):
             raise DamagedFileError(self.path)
         return data
 
     def sums(self) -> list[PackedSums]:
         """Read each segment's sums from the footer."""
-        return _listed_sums(pq.read_metadata(self.path))
+        with reading(self.path) as file:
+            return _listed_sums(pq.read_metadata(file))
 
     def columns(self, names: Sequence[str] | None = None) -> list[Columns]:
         """Read each segment's columns, or those of them that are named."""

@@ -68,6 +68,8 @@ class Store(Index):
     def __init__(self, root: Path, files_in_a_merge: int = _FILES_IN_A_MERGE):
         (root / BLOCKS).mkdir(exist_ok=True)
         super().__init__(root)
+        if self.unreadable:
+            raise self.unreadable[0]
         self._files_in_a_merge = files_in_a_merge
         # The small files are grouped by the number of merges that they have been through.
         self._small_files: dict[int, list[StoredFile]] = defaultdict(list)
