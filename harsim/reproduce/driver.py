@@ -32,6 +32,7 @@ from harsim.settings.overrides import parse_overrides
 from harsim.settings.sweep import SWEEP_KEYS
 from harsim.study.execution.runner import run_plan
 from harsim.study.planning.plan import Plan, make_plan
+from harsim.study.storage.finished import replace_study
 from harsim.study.storage.folder import COMPARISON_FILE, SUMMARY_FILE, check_writable, open_folder
 from harsim.study.storage.manifest import Manifest
 from harsim.text import one_line
@@ -143,9 +144,7 @@ class Reproduction:
         assert summary is not None
         record = Manifest(name=self.name, command=command, config={"description": self.description})
         with open_folder(self.path) as folder:
-            folder.write_manifest(record, complete=False)
-            folder.write(SUMMARY_FILE, summary.to_parquet(index=False))
-            folder.write_manifest(record, complete=True)
+            replace_study(folder, record, {SUMMARY_FILE: summary.to_parquet(index=False)})
 
 
 def prepare(sources: Sequence[str] = (), overrides: Sequence[str] = ()) -> list[Reproduction]:

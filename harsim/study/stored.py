@@ -10,21 +10,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from harsim.catalogue.values import Setting, coerce
-from harsim.errors import HarsimError, require
+from harsim.errors import require
 from harsim.study.selection import Filter
-from harsim.study.storage.folder import COMPARISON_FILE, SUMMARY_FILE
-from harsim.study.storage.manifest import (
-    RERUN,
-    CellRecord,
-    Manifest,
-    altered_error,
-    parse_manifest,
-    read_manifest,
-)
+from harsim.study.storage.finished import read_finished
+from harsim.study.storage.manifest import CellRecord, Manifest, altered_error, parse_manifest
 from harsim.study.storage.rows import Part, stored_columns
 from harsim.study.storage.segments import Columns
 from harsim.writing import user_path
@@ -225,24 +217,8 @@ def read_results(path: str | PathLike[str], kind: type[_Results]) -> _Results:
     """Open a results folder as an object of that class, and check that it is whole."""
     require(isinstance(path, str | PathLike), f"load needs the path of a folder, not {path!r}.")
     folder = user_path(path)
-    manifest = read_manifest(folder)
-    if manifest is None:
-        raise HarsimError(f"{folder} is not a harsim results folder. Name the output of a run.")
-    require(manifest.get("complete"), f"The run in {folder} has not finished. {RERUN}")
-
-    summary = _read_table(folder / SUMMARY_FILE)
-    comparison = None
-    if (folder / COMPARISON_FILE).exists():
-        comparison = _read_table(folder / COMPARISON_FILE)
-    results = kind(folder, manifest, summary, comparison)
+    results = kind(folder, *read_finished(folder))
     record = results.record
-    if record.is_study and not {"cell", "method", *record.cell_keys} <= set(summary):
+    if record.is_study and not {"cell", "method", *record.cell_keys} <= set(results.summary):
         raise altered_error(folder)
     return results
-
-
-def _read_table(path: Path) -> pd.DataFrame:
-    try:
-        return pd.read_parquet(path)
-    except (OSError, pa.ArrowException):
-        raise HarsimError(f"{path} is missing or damaged. {RERUN}") from None

@@ -267,7 +267,8 @@ def test_the_manifest_and_the_summary_reach_the_disk_before_their_names(tmp_path
     synced, fsync = set(), os.fsync
 
     def noted(descriptor):
-        assert Path(f"/proc/self/fd/{descriptor}").readlink().name.startswith(".writing")
+        path = Path(f"/proc/self/fd/{descriptor}").readlink()
+        assert path.is_dir() or path.name.startswith(".writing")
         synced.add(os.fstat(descriptor).st_ino)
         fsync(descriptor)
 

@@ -49,11 +49,14 @@ def load(
 
 def _read(path: Path, options: ReadOptions, wanted: Collection[str], time: str | None) -> DataTable:
     suffix = path.suffix.lower()
-    is_parquet = suffix in (".parquet", ".pq")  # It may be a folder of parts.
-    raw = b"" if is_parquet else path.read_bytes()
-    if is_parquet or (raw.startswith(b"PAR1") and raw.endswith(b"PAR1")):
-        return from_frame(pd.read_parquet(io.BytesIO(raw) if raw else path), options, time)
+    is_parquet = suffix in (".parquet", ".pq")
+    if is_parquet and path.is_dir():
+        # This is a folder of parts. Arrow could take a relative path with a colon for a URI.
+        return from_frame(pd.read_parquet(path.absolute()), options, time)
+    raw = path.read_bytes()
     require(raw, f"The file {str(path)!r} is empty.")
+    if is_parquet or (raw.startswith(b"PAR1") and raw.endswith(b"PAR1")):
+        return from_frame(pd.read_parquet(io.BytesIO(raw)), options, time)
     if suffix == ".dta":
         return from_frame(pd.read_stata(io.BytesIO(raw), convert_categoricals=False), options, time)
     require(

@@ -15,7 +15,7 @@ from harsim.study.planning.plan import Plan
 from harsim.study.storage.folder import check_writable
 from harsim.study.storage.index import Index
 from harsim.study.storage.manifest import read_history
-from harsim.study.storage.segments import DamagedFileError
+from harsim.study.storage.segments import DamagedFileError, VanishedFileError
 from harsim.study.storage.store import expected_files
 
 _CHECK_SECONDS = 3.0
@@ -50,6 +50,7 @@ def dry_run(plan: Plan) -> DryRun:
     keep_rows = options.keep == "replications"
     check_writable(options.folder)
     index = Index(options.folder)
+    index.require_readable()
     index.adopt(read_history(options.folder).format_1, plan.simulations)
     reuse = Reuse(index, plan.simulations, keep_rows)
     _check_while_there_is_time(reuse)
@@ -65,7 +66,7 @@ def _check_while_there_is_time(reuse: Reuse) -> None:
     for span in reuse.spans_to_check():
         if perf_counter() >= deadline:
             return
-        with suppress(DamagedFileError):
+        with suppress(DamagedFileError, VanishedFileError):
             reuse.check(span, span.run())
 
 

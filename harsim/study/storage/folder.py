@@ -9,9 +9,9 @@ from filelock import FileLock, Timeout
 
 from harsim.errors import HarsimError, require
 from harsim.study.storage import manifest
-from harsim.study.storage.index import BLOCKS, REPLICATIONS
+from harsim.study.storage.index import BLOCKS, EARLIER, REPLICATIONS
 from harsim.study.storage.manifest import Manifest
-from harsim.writing import SCRATCH, refuse_links, write_inside
+from harsim.writing import SCRATCH, HeldFileError, discard, refuse_links, write_inside
 
 SUMMARY_FILE = "summary.parquet"
 COMPARISON_FILE = "comparison.parquet"
@@ -38,7 +38,7 @@ class Folder:
 def check_writable(path: Path) -> None:
     """Refuse anything but a new folder, an empty one, or results in a format that we know."""
     require(not path.is_file(), f"output={path} is a file. Name a new folder.")
-    for name in (_MARKER, _LOCK, BLOCKS, REPLICATIONS):
+    for name in (_MARKER, _LOCK, BLOCKS, REPLICATIONS, EARLIER):
         refuse_links(path, name)
     if not path.is_dir() or manifest.read_manifest(path):
         return
@@ -60,12 +60,18 @@ def open_folder(path: Path) -> Iterator[Folder]:
         (path / _MARKER).touch()
         with FileLock(path / _LOCK, timeout=0):
             for left_over in path.glob(f"{SCRATCH}*"):
-                left_over.unlink(missing_ok=True)
+                discard(left_over)
             yield Folder(path)
     except Timeout:
         raise HarsimError(
             f"Another run is writing to {path}. Wait for it to end, or use another output folder. "
             f"If no run is under way, as after a crash on a network disk, delete {path / _LOCK}."
+        ) from None
+    except HeldFileError as error:
+        raise HarsimError(
+            f"Cannot replace {error.filename}: {error.strerror}. Finished blocks are safe. Close "
+            "any program that has it open, or correct its permissions, and run the same command "
+            "again."
         ) from None
     except OSError as error:
         raise HarsimError(

@@ -18,7 +18,6 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 import numpy as np
-import pandas as pd
 import pyarrow.parquet as pq
 
 from harsim.catalogue.plugins.fingerprint import Fingerprinter
@@ -39,6 +38,7 @@ from harsim.study.storage.segments import (
     StoredFile,
     StoredWork,
     pack_sums,
+    read_table,
     reading,
 )
 from harsim.study.storage_key import OpaqueKey, StoredKey
@@ -48,7 +48,6 @@ FILE_NAME = re.compile(r"([0-9a-f]{20})-(\d{10})-(\d{10})-(rows|sums)-([0-9a-f]{
 
 _ENVIRONMENT = "format 1"
 _MANIFEST_ENTRY = "format_1"
-_SUMMARY_FILE = "summary.parquet"
 _SUMS = "reps valid rejected covered fallback length bandwidth lrv_count lrv_sum lrv_square"
 
 
@@ -404,7 +403,9 @@ def _named_sums(values: Sequence[float]) -> dict[str, float]:
     return sums
 
 
-def stored_work(folder: Path, files: Iterable[StoredFile]) -> dict[str, dict[str, StoredWork]]:
+def stored_work(
+    summary_file: Path, files: Iterable[StoredFile]
+) -> dict[str, dict[str, StoredWork]]:
     """Return what a later manifest has as `stored`, and tell the files their hypotheses.
 
     Format 1 has a folder for each cell and label, and only its summary lists the hypotheses.
@@ -416,7 +417,7 @@ def stored_work(folder: Path, files: Iterable[StoredFile]) -> dict[str, dict[str
     if not files_of_rows:
         return {}
 
-    summary = pd.read_parquet(folder / _SUMMARY_FILE, columns=["cell", "method", "hypothesis"])
+    summary = read_table(summary_file)
     hypotheses = summary.groupby(["cell", "method"])["hypothesis"].agg(list).to_dict()
     stored: dict[str, dict[str, StoredWork]] = defaultdict(dict)
     for file in files_of_rows:

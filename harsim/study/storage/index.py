@@ -5,7 +5,7 @@ There is no index file that could go stale, because every file lists its own seg
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from operator import attrgetter
 from pathlib import Path
@@ -29,6 +29,8 @@ from harsim.study.storage_key import StoredKey
 
 REPLICATIONS = "replications"
 BLOCKS = "blocks"
+#: The files of the last finished study wait here while a new one takes its place.
+EARLIER = Path(BLOCKS, "earlier")
 
 #: The segments that make up each simulation, in order and with no gap.
 SimulationSegments = Mapping[Simulation, Sequence[Segment]]
@@ -62,6 +64,10 @@ class Index:
                 self.unreadable.append(found)
             else:
                 self.damaged.append(path)
+
+    def require_readable(self) -> None:
+        if self.unreadable:
+            raise self.unreadable[0]
 
     def include(self, file: StoredFile) -> None:
         """Note the file's segments. Of two copies of one, that in the later file counts."""
@@ -114,6 +120,13 @@ def read_steadily(root: Path, read: Callable[[Index], _Read]) -> _Read:
     raise _restless_error(root)
 
 
+def fresh_indexes(root: Path) -> Iterator[Index]:
+    """Yield an index for each attempt of a reader that, unlike `read_steadily`, goes on midway."""
+    for _ in range(_ATTEMPTS):
+        yield Index(root)
+    raise _restless_error(root)
+
+
 def _restless_error(root: Path) -> HarsimError:
     return HarsimError(
         f"The files in {root} are being replaced faster than they can be read. Try again, or "
@@ -142,7 +155,7 @@ def _scan(root: Path) -> dict[Path, _Found]:
 def _list_files(root: Path) -> list[Path]:
     def refuse_unless_absent(error: OSError) -> None:
         if not isinstance(error, FileNotFoundError | NotADirectoryError):
-            raise UnreadableFileError(error.filename, error)
+            raise UnreadableFileError.of(error.filename, error)
 
     paths = []
     for top in (REPLICATIONS, BLOCKS):
@@ -201,8 +214,9 @@ def take_inventory(candidates: Iterable[Segment], reps: int) -> Inventory:
     chosen = []
     gaps = []
     reached = 0
-    for segment in sorted(candidates, key=_preference):
-        if segment.start < reached or not _fits(segment, reps):
+    fitting = [segment for segment in candidates if _fits(segment, reps)]
+    for segment in _without_dead_ends(sorted(fitting, key=_preference), reps):
+        if segment.start < reached:
             continue
         if segment.start > reached:
             gaps.append(range(reached, segment.start))
@@ -211,6 +225,20 @@ def take_inventory(candidates: Iterable[Segment], reps: int) -> Inventory:
     if reached < reps:
         gaps.append(range(reached, reps))
     return Inventory(chosen, gaps)
+
+
+def _without_dead_ends(in_order: list[Segment], reps: int) -> list[Segment]:
+    """If some of the segments supply every replication, leave out those that lead to a gap.
+
+    Two studies in a folder may have cut the same replications at different places.
+    """
+    leads_to_the_end = {reps}
+    for segment in reversed(in_order):
+        if segment.stop in leads_to_the_end:
+            leads_to_the_end.add(segment.start)
+    if 0 not in leads_to_the_end:
+        return in_order
+    return [segment for segment in in_order if segment.stop in leads_to_the_end]
 
 
 def _preference(segment: Segment) -> tuple[int, int, bool]:

@@ -18,7 +18,7 @@ from harsim.study.planning.cells import Draws
 from harsim.study.storage import format1
 from harsim.study.storage.format1 import Format1Run
 from harsim.study.storage.index import BLOCKS
-from harsim.study.storage.segments import StoredWork
+from harsim.study.storage.segments import StoredWork, UnreadableFileError
 from harsim.study.storage_key import StorageKey
 
 FORMAT_VERSION = 2
@@ -187,9 +187,14 @@ def read_manifest(folder: Path) -> JsonObject | None:
     A file that is not JSON any more is refused, and so is a newer format.
     """
     path = folder / NAME
-    if not path.is_file():
+    try:
+        if not path.is_file():
+            return None
+        data = path.read_bytes()
+    except FileNotFoundError:
         return None
-    data = path.read_bytes()
+    except OSError as error:
+        raise UnreadableFileError.of(path, error) from None
     try:
         entries = json.loads(data)
     except ValueError:

@@ -9,12 +9,19 @@ from harsim.study.planning.cells import Simulation
 from harsim.study.planning.plan import Plan
 from harsim.study.statistics import summary
 from harsim.study.statistics.totals import Totals
-from harsim.study.storage.folder import COMPARISON_FILE, SUMMARY_FILE, Folder
+from harsim.study.storage.finished import replace_study
+from harsim.study.storage.folder import SUMMARY_FILE, Folder
 from harsim.study.storage.index import SimulationSegments
 from harsim.study.storage.manifest import CellRecord, Manifest
-from harsim.study.storage.recipe import recipe, write_copies, write_study_file
+from harsim.study.storage.recipe import (
+    STUDY_FILE,
+    keep_edited_study_file,
+    recipe,
+    study_file_content,
+    write_copies,
+)
 from harsim.study.storage.segments import StoredWork
-from harsim.study.storage.store import Store
+from harsim.study.storage.store import Layout, Store
 
 
 def planned_manifest(plan: Plan, command: str | None) -> Manifest:
@@ -43,27 +50,29 @@ def publish(
     totals: Mapping[Simulation, list[Totals]],
     record: Manifest,
 ) -> None:
-    """Write the summary, the rows and the recipe of the study, and then its manifest.
+    """Make this study the folder's finished one. If that fails, the earlier one is still whole.
 
-    The manifest says that it is incomplete for as long as the summary and the rows might disagree.
+    First everything is written, then the files change places, and only then is anything deleted.
     """
-    record = replace(record, copies=write_copies(folder, plan.settings))
-    new_summary = summary.summarise(totals).to_parquet(index=False)
-    old_summary = folder.path / SUMMARY_FILE
-    if not old_summary.is_file() or old_summary.read_bytes() != new_summary:
-        # A comparison with a paper would be that of other numbers.
-        (folder.path / COMPARISON_FILE).unlink(missing_ok=True)
-
     labels = {}
     for simulation, segments in used.items():
         for segment in segments:
             labels[segment] = simulation.label
+    layout = Layout.of_study(labels, record.keeps_rows, plan.settings.options.prune)
+    own_files = store.prepare(layout)
 
-    folder.write_manifest(record, complete=False)
-    store.arrange(labels, record.keeps_rows, plan.settings.options.prune)
-    folder.write(SUMMARY_FILE, new_summary)
-    write_study_file(folder, record.config)
-    folder.write_manifest(replace(record, stored=_stored_work(used)), complete=True)
+    files = {
+        SUMMARY_FILE: summary.summarise(totals).to_parquet(index=False),
+        STUDY_FILE: study_file_content(record.config),
+    }
+    record = replace(record, copies=write_copies(folder, plan.settings), stored=_stored_work(used))
+
+    def move_the_rest() -> None:
+        store.arrange(own_files, layout)
+        keep_edited_study_file(folder)
+
+    replace_study(folder, record, files, move_the_rest)
+    store.tidy(own_files, layout)
 
 
 def _stored_work(used: SimulationSegments) -> dict[str, dict[str, StoredWork]]:

@@ -15,7 +15,7 @@ from harsim.settings.written import as_study_file, as_yaml
 from harsim.study.storage import manifest
 from harsim.study.storage.folder import Folder
 from harsim.study.storage.segments import checksum
-from harsim.writing import refuse_links
+from harsim.writing import move, refuse_links
 
 STUDY_FILE = "study.yaml"
 _PLUGINS, _PRESETS = "plugins", "conf"
@@ -104,18 +104,22 @@ def _set_aside_hiding_presets(folder: Folder, settings: StudySettings, earlier: 
 
 
 def _set_aside(path: Path, name: str, reason: str) -> None:
-    path.replace(path.with_name(name))
+    move(path, path.with_name(name))
     warnings.warn(f"{path} {reason}, so it is kept as {name}.", HarsimWarning, stacklevel=2)
 
 
-def write_study_file(folder: Folder, written: Mapping[str, object]) -> None:
-    """Its first line holds a checksum of the rest, so that a user's edits are noticed and kept."""
+def study_file_content(written: Mapping[str, object]) -> bytes:
+    """Its first line holds a checksum of the rest, so that a user's edits are noticed."""
+    return _with_heading(as_yaml(written).encode())
+
+
+def keep_edited_study_file(folder: Folder) -> None:
+    """Give the study file another name if the user has edited it."""
     path = folder.path / STUDY_FILE
     if path.is_file():
         old = path.read_bytes()
         if old != _with_heading(old.partition(b"\n")[2]):
-            path.replace(path.with_name(f"study.edited-{checksum(old)}.yaml"))
-    folder.write(STUDY_FILE, _with_heading(as_yaml(written).encode()))
+            move(path, path.with_name(f"study.edited-{checksum(old)}.yaml"))
 
 
 def _with_heading(body: bytes) -> bytes:

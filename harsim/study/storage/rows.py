@@ -9,16 +9,30 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
-from harsim.errors import HarsimError
+from harsim.errors import HarsimError, require
 from harsim.linalg import Array
 from harsim.study.planning.cells import Simulation
 from harsim.study.statistics.adjusted_power import PowerCurve, needs_rows
 from harsim.study.statistics.observation import RATIO_COLUMNS
 from harsim.study.statistics.totals import Totals
 from harsim.study.storage import format1
-from harsim.study.storage.index import Index, SimulationSegments, owners_of, take_inventory
+from harsim.study.storage.finished import finished_place
+from harsim.study.storage.folder import SUMMARY_FILE
+from harsim.study.storage.index import (
+    Index,
+    SimulationSegments,
+    fresh_indexes,
+    owners_of,
+    take_inventory,
+)
 from harsim.study.storage.manifest import RERUN, Manifest
-from harsim.study.storage.segments import Columns, DamagedFileError, Segment, StoredWork
+from harsim.study.storage.segments import (
+    Columns,
+    DamagedFileError,
+    Segment,
+    StoredWork,
+    VanishedFileError,
+)
 
 
 class FinishedStudy(Protocol):
@@ -48,16 +62,21 @@ def stored_columns(
     With keep=summary there are only `reject`, `failed` and any `probability`. Whatever has been run
     in the folder since the manifest was read, these are that study's own replications.
     """
-    index = Index(results.path)
-    wanted = _wanted_segments(index, results.record, rows)
-    for file in index.files_of(wanted):
+    done: set[Segment] = set()
+    for index in fresh_indexes(results.path):
         try:
-            of_each_segment = file.columns(names)
-        except DamagedFileError:
-            raise HarsimError(f"{file.path} is damaged. {RERUN}") from None
-        for segment, columns in zip(file.segments, of_each_segment, strict=True):
-            if segment in wanted and index.counts_in(file, segment):
-                yield from _split_by_hypothesis(segment, columns, wanted[segment])
+            wanted = _wanted_segments(index, results.record, rows)
+            require(done <= wanted.keys(), f"{index.root} changed while it was read. Try again.")
+            for file in index.files_of(segment for segment in wanted if segment not in done):
+                for segment, columns in zip(file.segments, file.columns(names), strict=True):
+                    if segment in wanted and segment not in done and index.counts_in(file, segment):
+                        done.add(segment)
+                        yield from _split_by_hypothesis(segment, columns, wanted[segment])
+        except VanishedFileError:
+            continue  # A run has moved the remaining segments to other files.
+        except DamagedFileError as error:
+            raise HarsimError(f"{error} is damaged. {RERUN}") from None
+        return
 
 
 def _wanted_segments(
@@ -69,7 +88,10 @@ def _wanted_segments(
     for line, (cell, method, reps, hypothesis) in enumerate(identities):
         positions[cell, method, reps][hypothesis] = line
 
-    stored = record.stored or format1.stored_work(index.root, index.files)
+    stored = record.stored
+    if not stored:
+        place = finished_place(index.root) or index.root
+        stored = format1.stored_work(place / SUMMARY_FILE, index.files)
     wanted = {}
     for (cell, method, reps), lines in positions.items():
         work = stored.get(cell, {}).get(method)
@@ -96,6 +118,7 @@ def _segments_of(
     inventory = take_inventory(usable, reps)
     if not inventory.gaps:
         return inventory.segments
+    index.require_readable()
     if index.damaged:
         raise HarsimError(f"{index.damaged[0]} is damaged. {RERUN}")
     if has_only_sums:

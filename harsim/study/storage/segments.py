@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, Literal, NamedTuple, TypedDict
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
@@ -159,8 +160,9 @@ class VanishedFileError(FileNotFoundError):
 class UnreadableFileError(HarsimError):
     """The system will not let a file be read, which says nothing against its bytes."""
 
-    def __init__(self, path: str | Path, error: OSError):
-        super().__init__(
+    @classmethod
+    def of(cls, path: str | Path, error: OSError) -> "UnreadableFileError":
+        return cls(
             f"Cannot read {path}: {error.strerror or error}. It is left as it is. Check its "
             "permissions, close any program that holds it, and try again."
         )
@@ -179,15 +181,23 @@ def reading(path: Path) -> Iterator[BinaryIO]:
         if path.is_symlink():
             raise DamagedFileError(path) from None
         raise VanishedFileError(error.errno, error.strerror, str(path)) from None
+    except IsADirectoryError:
+        raise DamagedFileError(path) from None
     except OSError as error:
         # Arrow reports bytes that make no sense as an OSError without a number.
         if error.errno is None:
             raise DamagedFileError(path) from None
-        raise UnreadableFileError(path, error) from None
+        raise UnreadableFileError.of(path, error) from None
     except MemoryError:
         raise  # Arrow's own kind is also an ArrowException.
     except (ValueError, KeyError, TypeError, AttributeError, pa.ArrowException):
         raise DamagedFileError(path) from None
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    """Read a stored table, such as the summary."""
+    with reading(path) as file:
+        return pd.read_parquet(pa.BufferReader(file.read()))
 
 
 def checksum(data: bytes) -> str:
