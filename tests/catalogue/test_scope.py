@@ -144,6 +144,7 @@ def test_one_number_serves_a_list_and_a_number_of_the_same_name(run):
 def test_a_sample_comes_from_the_folders_own_file(run):
     """Version 1.1 recorded one identity for every value of `file`."""
 
+    @harsim.register_dgp(coefficients=lambda file: [100 * file.endswith("b")])
     def shifted(rng, T, file="a"):
         return rng.standard_normal(T) + 100 * file.endswith("b")
 
