@@ -22,6 +22,7 @@ run:
   reps: null # 10,000, or a cap of 1,000,000 with target_mcse
   target_mcse: null
   conditional: false
+  on_error: stop # or fail, to count a replication in which a plug-in raises as failed
   keep: replications
   output: null # results/ and the name of the study
   prune: false

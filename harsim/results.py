@@ -9,6 +9,7 @@ import pandas as pd
 
 from harsim.analysis import differences, ranking, tradeoff
 from harsim.analysis.conclusion import conclusion
+from harsim.catalogue.values import coerce
 from harsim.errors import require
 from harsim.report import saving
 from harsim.report.html import notebook
@@ -464,8 +465,8 @@ def _listed(keys: Keys) -> list[str] | None:
     return None if keys is None else list(keys)
 
 
-def load(path: str | PathLike[str]) -> Results:
-    """Open the results folder of a finished study.
+def load(path: str | PathLike[str], *, partial: bool = False) -> Results:
+    """Open the results folder of a study.
 
     Nothing is simulated and no plug-in is run, so you can open a folder that someone else made.
 
@@ -473,6 +474,10 @@ def load(path: str | PathLike[str]) -> Results:
     ----------
     path : str or path
         The folder, which was the `output` of the run.
+    partial : bool, default False
+        If true, and the last run in the folder was stopped or is still going, give its rates so
+        far. They are marked as unfinished by a warning, by `manifest["complete"]`, and under every
+        table and figure. Cells and methods that have not started have no rows.
 
     Returns
     -------
@@ -482,7 +487,8 @@ def load(path: str | PathLike[str]) -> Results:
     Raises
     ------
     HarsimError
-        If this is not a results folder, if it is damaged, or if its run has not finished.
+        If this is not a results folder, if it is damaged, or if its run has not finished and
+        `partial` is false.
 
     Examples
     --------
@@ -494,4 +500,4 @@ def load(path: str | PathLike[str]) -> Results:
     0    kvb         x1      0.078
     1    kvb         x2      0.092
     """
-    return read_results(path, Results)
+    return read_results(path, Results, coerce("partial", partial, bool))

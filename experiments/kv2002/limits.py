@@ -19,7 +19,7 @@ from harsim.reproduce.drawing import paper_sheet
 from harsim.sample import Sample
 from harsim.settings.loading import load_study
 from harsim.settings.simulations import parse_cell
-from harsim.study.execution.task import replicate
+from harsim.study.execution.replication import replicate
 from harsim.study.planning.cells import Cell, Draws
 from harsim.study.planning.plan import make_plan
 

@@ -15,7 +15,7 @@ from harsim.linalg import Array
 from harsim.lrv.scores import Scores
 from harsim.results import Results
 from harsim.settings.loading import load_study
-from harsim.study.execution.task import replicate
+from harsim.study.execution.replication import replicate
 from harsim.study.planning.cells import Simulation
 from harsim.study.planning.plan import make_plan
 

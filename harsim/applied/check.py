@@ -21,7 +21,7 @@ from harsim.fitted.autoregression import largest_root, root_cap
 from harsim.fitted.process import from_design
 from harsim.inference.protocol import Level, Method
 from harsim.linalg import Array
-from harsim.study.execution.task import replicate
+from harsim.study.execution.replication import replicate
 from harsim.study.planning.cells import Cell, Draws, Simulation
 from harsim.study.planning.nulls import resolve_hypotheses
 from harsim.study.statistics.totals import binomial_error

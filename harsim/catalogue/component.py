@@ -19,6 +19,7 @@ class Component:
         factory: `factory(name=..., **parameters)` makes it.
         defaults: Its parameters, with their default values.
         types: The type of each parameter.
+        read_again: For a plug-in, it makes the component from the function as that is now.
     """
 
     group: str
@@ -28,7 +29,11 @@ class Component:
     factory: Callable[..., Any]
     defaults: Settings
     types: Mapping[str, object]
-    is_plugin: bool = False
+    read_again: Callable[[], "Component"] | None = None
+
+    @property
+    def is_plugin(self) -> bool:
+        return self.read_again is not None
 
     @property
     def title(self) -> str:

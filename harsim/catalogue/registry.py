@@ -19,6 +19,8 @@ class Registry:
         self._plugins: dict[str, dict[str, Component]] = {}
         for group in tree.GROUPS:
             self._plugins[group] = dict(inherited._plugins[group]) if inherited else {}
+        # A function can be edited in place after it was decorated, as IPython's %autoreload does.
+        self._inherited = set(self.plugins())
 
     def add(self, plugin: Component) -> None:
         require(
@@ -41,7 +43,12 @@ class Registry:
         )
         if not isinstance(name, str) or name not in self.names(group):
             raise HarsimError(f"{unknown(group, name, self.names(group))} {_FOR_A_PLUGIN}")
-        return self._plugins[group].get(name) or packaged.component(group, name)
+        plugin = self._plugins[group].get(name)
+        if plugin is None:
+            return packaged.component(group, name)
+        if plugin.read_again and plugin in self._inherited:
+            self.add(plugin.read_again())
+        return self._plugins[group][name]
 
     def owners(self, group: str, parameter: str) -> list[str]:
         """The names of the components that have this parameter."""

@@ -47,7 +47,7 @@ def _compare(arguments: Namespace) -> None:
     words = wording(arguments)
     digits = arguments.digits
     formats.check_options(form, digits, None, words["title"], words["note"])
-    results = load(arguments.results)
+    results = load(arguments.results, partial=arguments.partial)
     baseline = arguments.baseline
     limit = arguments.max_size
     require(

@@ -54,6 +54,11 @@ def add_commands(commands: Commands) -> None:
 
 def _add_results(parser: ArgumentParser, output: str, text: str) -> None:
     parser.add_argument("results", metavar="RESULTS", help="a results folder")
+    parser.add_argument(
+        "--partial",
+        action="store_true",
+        help="read a stopped or running study so far",
+    )
     parser.add_argument("--output", metavar=output, help=text)
 
 
@@ -123,7 +128,14 @@ def _table(arguments: Namespace) -> None:
     names = ("rows", "columns", "panels", "value", "digits", "errors")
     options = {name: vars(arguments)[name] for name in names} | wording(arguments)
     where = Filter.from_words(arguments.where)
-    deliver_table(arguments, str(make_table(load(arguments.results), form, where=where, **options)))
+    deliver_table(
+        arguments,
+        str(
+            make_table(
+                load(arguments.results, partial=arguments.partial), form, where=where, **options
+            )
+        ),
+    )
 
 
 def deliver_table(arguments: Namespace, text: str) -> None:
@@ -168,7 +180,7 @@ def _plot(arguments: Namespace) -> None:
 
     if output := _output(arguments):
         check_figure_folder(output)
-    results = load(arguments.results)
+    results = load(arguments.results, partial=arguments.partial)
     names = ("x", "y", "value", "row", "col", "hue", "worst", "free_scales")
     options = {name: vars(arguments)[name] for name in names} | wording(arguments)
     where = Filter.from_words(arguments.where)
@@ -182,5 +194,8 @@ def _report(arguments: Namespace) -> None:
     from harsim.report.naming.labels import from_flags
     from harsim.results import load
 
-    results, labels = load(arguments.results), from_flags(arguments.label)
+    results, labels = (
+        load(arguments.results, partial=arguments.partial),
+        from_flags(arguments.label),
+    )
     print(f"Wrote {results.report(arguments.output, max_size=arguments.max_size, labels=labels)}")

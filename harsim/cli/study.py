@@ -94,11 +94,12 @@ def _print_plan(plan: "Plan") -> None:
 
     from harsim.study.execution.dry_run import dry_run
     from harsim.study.keys import swept_keys, with_nulls
+    from harsim.study.planning.plan import trying_plugins
     from harsim.study.statistics.summary import key_frame
     from harsim.text import frame_text
 
     options = plan.settings.options
-    with plan.settings.catalogue.running_user_code():
+    with trying_plugins(plan.settings):
         cost = dry_run(plan)
     cells = key_frame([cell.keys for cell in plan.cells])
     shown = dict.fromkeys(["dgp", *swept_keys(cells, cells.columns), "T"])

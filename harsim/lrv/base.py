@@ -44,6 +44,8 @@ class Estimator(ABC):
     needs_units: ClassVar[bool] = False
     #: It implements `limit_after_gmm`.
     has_gmm_limit: ClassVar[bool] = False
+    #: Whether its limit distribution may need tables that are slow to compute.
+    may_tabulate_limit: ClassVar[bool] = True
 
     @abstractmethod
     def estimate(self, scores: Scores, bandwidth: Array) -> Array:

@@ -26,7 +26,9 @@ def join_sentences(*sentences: str) -> str:
 
 def background(view: View, shown: Sequence[str], *, exact: bool = False) -> str:
     """Give the number of replications, and the settings that are not `shown`."""
-    precision = "All rates are exact" if exact else replications(view)
+    precision = replications(view)
+    if exact and view.results.record.complete:
+        precision = "All rates are exact"
     return one_line("; ".join([precision, *_settings(view, shown)])) + "."
 
 
@@ -40,6 +42,8 @@ def replications(view: View) -> str:
         text += ", with conditional Monte Carlo"
         if not view.rows["conditional"].all():
             text += " where it applies"
+    if not view.results.record.complete:
+        text = f"Unfinished study: so far {text}"
     return text
 
 

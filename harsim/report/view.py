@@ -41,6 +41,7 @@ class View:
         convention: Convention = "typed",
         labels: GivenLabels | None = None,
     ) -> Self:
+        results.require_rows()
         manifest = results.record
         keys = [*manifest.cell_keys, "hypothesis", "method", "family", *manifest.method_keys]
         named = with_nulls(results.summary, keys)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal, get_type_hints
 
 from harsim.catalogue import tree
+from harsim.catalogue.plugins.exceptions import OnError
 from harsim.catalogue.values import Settings, coerce
 from harsim.errors import require
 from harsim.settings import limits
@@ -24,6 +25,7 @@ class RunOptions:
     reps: int
     target_mcse: float | None
     conditional: bool
+    on_error: OnError
     keep: Literal["replications", "summary"]
     output: str
     prune: bool

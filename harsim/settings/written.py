@@ -31,6 +31,8 @@ def as_study_file(settings: StudySettings, shared: Settings) -> Layer:
     written |= {"reps": options.reps, "target_mcse": options.target_mcse, "keep": options.keep}
     if options.conditional:
         written["conditional"] = True
+    if options.on_error != "stop":
+        written["on_error"] = options.on_error
     return written
 
 

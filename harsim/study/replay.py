@@ -9,6 +9,7 @@ import pandas as pd
 
 from harsim.catalogue.catalogue import Catalogue
 from harsim.catalogue.component import Component
+from harsim.catalogue.plugins.exceptions import ErrorLog
 from harsim.catalogue.versions import BASELINE, raised_versions
 from harsim.errors import HarsimWarning, require
 from harsim.linalg import Array
@@ -16,6 +17,7 @@ from harsim.sample import Sample
 from harsim.settings.simulations import parse_cell
 from harsim.study.planning.cells import Cell, Draws
 from harsim.study.planning.plan import Plan
+from harsim.study.planning.probe import probe_of_draws, probes_agree
 from harsim.study.storage.manifest import CellRecord, Manifest
 from harsim.threads import one_thread
 
@@ -35,8 +37,11 @@ def remember_plugins(plan: Plan) -> None:
 def replay(cell: CellRecord, manifest: Manifest, replications: Sequence[int]) -> pd.DataFrame:
     """The data of these replications, with a row for each observation."""
     draws = _find_draws(cell)
-    _check_unchanged(draws, cell, manifest)
-    shape = draws.shape
+    with ErrorLog("fail").listening():
+        _check_unchanged(draws, cell, manifest)
+        shape = draws.shape
+    with ErrorLog(manifest.on_error).listening():
+        drawn = _draw(draws, replications)
     columns = {
         "replication": np.repeat(replications, shape.n_obs),
         "t": np.tile(np.arange(1, draws.T + 1), shape.units * len(replications)),
@@ -44,7 +49,7 @@ def replay(cell: CellRecord, manifest: Manifest, replications: Sequence[int]) ->
     if shape.units > 1:
         units = np.repeat(np.arange(1, shape.units + 1), draws.T)
         columns["unit"] = np.tile(units, len(replications))
-    series = {name: values.ravel() for name, values in _draw(draws, replications).items()}
+    series = {name: values.ravel() for name, values in drawn.items()}
     return pd.DataFrame(columns | series)
 
 
@@ -67,8 +72,12 @@ def _check_unchanged(draws: Draws, cell: CellRecord, manifest: Manifest) -> None
     same_numpy = manifest.versions.get("numpy") == np.__version__
     same_numerics = same_numpy and cell.numerics == raised_versions(cell.keys)
     # Under another NumPy, a DGP that is fitted to data may differ by rounding alone.
+    is_same = cell.dgp in identities or bool(draws.dgp.data_digest and not same_numerics)
+    if is_same and same_numerics and cell.probe is not None:
+        present = probe_of_draws(draws)
+        is_same = present is not None and probes_agree(cell.probe, present)
     require(
-        cell.dgp in identities or (draws.dgp.data_digest and not same_numerics),
+        is_same,
         f"dgp={draws.dgp.name} has changed since this study was run. Restore it, or run again.",
     )
     if not same_numerics:

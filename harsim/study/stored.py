@@ -1,5 +1,6 @@
 """Read a results folder. Nothing in it is ever run."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +15,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from harsim.catalogue.values import Setting, coerce
-from harsim.errors import HarsimError, require
+from harsim.errors import HarsimError, HarsimWarning, require
 from harsim.study.selection import Filter
 from harsim.study.storage.folder import COMPARISON_FILE, SUMMARY_FILE
 from harsim.study.storage.manifest import (
@@ -27,12 +28,13 @@ from harsim.study.storage.manifest import (
 )
 from harsim.study.storage.rows import Part, stored_columns
 from harsim.study.storage.segments import Columns
+from harsim.study.storage.unfinished import RUNNING_FILE, StudySoFar, read_unfinished
 from harsim.writing import user_path
 
 
 @dataclass(frozen=True, eq=False)
 class StoredResults:
-    """A finished study. `comparison` is None unless it is a reproduction."""
+    """A stored study. `comparison` is None unless it is a reproduction."""
 
     path: Path
     manifest: dict[str, Any]
@@ -140,9 +142,7 @@ class StoredResults:
         """
         from harsim.study.replay import replay
 
-        chosen = self._rows(where, keys)
-        cell = self._only_design(chosen)
-        reps = chosen["reps"].max()
+        cell, reps = self._design_to_draw(where, keys)
         if isinstance(replication, Iterable) and not isinstance(replication, str):
             return replay(cell, self.record, _replication_numbers(replication, reps))
         data = replay(cell, self.record, _replication_numbers([replication], reps))
@@ -152,6 +152,21 @@ class StoredResults:
     def is_study(self) -> bool:
         """Whether this is a study, and not a reproduction that only computes a table of numbers."""
         return self.record.is_study
+
+    def _design_to_draw(
+        self, where: Mapping[str, Any] | None, keys: Mapping[str, Any]
+    ) -> tuple[CellRecord, int]:
+        """The cell that the filters choose, and the number of replications that it can give.
+
+        An unfinished study can also give those that it has not reached, in any cell of its plan.
+        """
+        record = self.record
+        planned = 0 if record.complete else record.reps or 0
+        if planned and not where and list(keys) == ["cell"] and str(keys["cell"]) in record.cells:
+            cell = record.cells[keys["cell"]]
+            return cell, planned
+        chosen = self._rows(where, keys)
+        return self._only_design(chosen), planned or chosen["reps"].max()
 
     def _only_design(self, rows: pd.DataFrame) -> CellRecord:
         """Return a cell of these rows of the summary, provided that all have the same samples."""
@@ -175,10 +190,18 @@ class StoredResults:
     def _rows(self, where: Mapping[str, Any] | None, keys: Mapping[str, Any]) -> pd.DataFrame:
         """The rows of the summary that a method's filters choose."""
         require(self.is_study, f"{self.path} holds computed numbers, not a study. See its summary.")
+        self.require_rows()
         return Filter.from_python(where, keys).select(self.summary)
 
+    def require_rows(self) -> None:
+        require(
+            len(self.summary),
+            f"The run in {self.path} has not yet stored any replications. Wait, or run it again.",
+        )
+
     def __repr__(self) -> str:
-        return f"<harsim results in {self.path}: {len(self.summary)} rows of summary>"
+        state = "" if self.record.complete else "unfinished "
+        return f"<{state}harsim results in {self.path}: {len(self.summary)} rows of summary>"
 
 
 def _join(parts: Sequence[Part]) -> tuple[NDArray[np.intp], Columns]:
@@ -221,14 +244,24 @@ def _replication_numbers(given: Iterable[object], reps: int) -> list[int]:
 _Results = TypeVar("_Results", bound=StoredResults)
 
 
-def read_results(path: str | PathLike[str], kind: type[_Results]) -> _Results:
+def read_results(
+    path: str | PathLike[str], kind: type[_Results], partial: bool = False
+) -> _Results:
     """Open a results folder as an object of that class, and check that it is whole."""
     require(isinstance(path, str | PathLike), f"load needs the path of a folder, not {path!r}.")
     folder = user_path(path)
     manifest = read_manifest(folder)
     if manifest is None:
         raise HarsimError(f"{folder} is not a harsim results folder. Name the output of a run.")
-    require(manifest.get("complete"), f"The run in {folder} has not finished. {RERUN}")
+    so_far = read_unfinished(folder) if partial else None
+    if so_far:
+        _warn_of_unfinished(folder, so_far)
+        return kind(folder, so_far.record.to_json(), so_far.summary, None)
+    if not manifest.get("complete"):
+        advice = RERUN
+        if (folder / RUNNING_FILE).is_file():
+            advice += " For the rates so far, use --partial, or partial=True in Python."
+        raise HarsimError(f"The run in {folder} has not finished. {advice}")
 
     summary = _read_table(folder / SUMMARY_FILE)
     comparison = None
@@ -239,6 +272,15 @@ def read_results(path: str | PathLike[str], kind: type[_Results]) -> _Results:
     if record.is_study and not {"cell", "method", *record.cell_keys} <= set(summary):
         raise altered_error(folder)
     return results
+
+
+def _warn_of_unfinished(folder: Path, so_far: StudySoFar) -> None:
+    warnings.warn(
+        f"The run in {folder} is unfinished. These are the rates so far, with rows for "
+        f"{len(so_far.record.stored):,} of its {len(so_far.record.cells):,} cells.",
+        HarsimWarning,
+        stacklevel=4,  # the caller of `load`
+    )
 
 
 def _read_table(path: Path) -> pd.DataFrame:

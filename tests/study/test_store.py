@@ -10,6 +10,7 @@ import pytest
 from support.studies import assert_same_bits, data_files, plan, rows, run, segments, summary
 
 import harsim
+from harsim.study.execution.probes import Probes
 from harsim.study.execution.runner import RunOutcome
 from harsim.study.execution.schedule import make_tasks
 from harsim.study.storage.folder import open_folder
@@ -198,7 +199,7 @@ def test_the_number_of_files_follows_the_amount_of_data(tmp_path, study):
     counts = []
     with open_folder(tmp_path):
         store = Store(tmp_path, files_in_a_merge=4)
-        for task in make_tasks(missing, keep_rows="keep=summary" not in study):
+        for task in make_tasks(missing, "keep=summary" not in study, Probes()):
             store.add(task.run())
             counts.append(len(data_files(tmp_path)))
     assert run(tmp_path, f"method=newey {study}").computed == 0

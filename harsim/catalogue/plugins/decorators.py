@@ -3,16 +3,18 @@
 A function's arguments after the required ones need defaults, and become config keys.
 """
 
-import inspect
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Literal
+from uuid import uuid4
 
 from harsim.catalogue import tree
 from harsim.catalogue.plugins.function import Function
 from harsim.catalogue.plugins.registration import Bind, Interface, decorate
+from harsim.catalogue.plugins.signature import signature_of
 from harsim.catalogue.plugins.user_dgp import UserDGP
 from harsim.catalogue.plugins.user_estimator import SmoothingUserEstimator, UserEstimator, UserRule
-from harsim.catalogue.plugins.user_kernel import UserKernel
+from harsim.catalogue.plugins.user_kernel import UserKernel, as_it_behaves_now
 from harsim.catalogue.plugins.user_test import ARGUMENTS, UserTest
 from harsim.catalogue.values import coerce
 from harsim.errors import HarsimError
@@ -74,7 +76,7 @@ def register_test(
     source = coerce("critical_values", critical_values, Literal["simulated"] | None)
 
     def describe(plugin: Function) -> Interface:
-        wants = tuple(name for name in inspect.signature(plugin).parameters if name in ARGUMENTS)
+        wants = tuple(name for name in signature_of(plugin).parameters if name in ARGUMENTS)
 
         def make(bind: Bind, name: str) -> UserTest:
             return UserTest(name=name, function=bind(plugin), wants=wants, simulated=bool(source))
@@ -152,7 +154,8 @@ def register_dgp(
         def make(bind: Bind, name: str) -> UserDGP:
             return UserDGP(
                 name=name,
-                function=bind(plugin),
+                # What is cached of a DGP, such as the spread of its estimates, serves one run.
+                function=replace(bind(plugin), behaviour=uuid4()),
                 true_values=bind(coefficients) if callable(coefficients) else fixed,
                 variance=bind(variance) if variance else None,
                 constant=constant,
@@ -199,7 +202,7 @@ def register_kernel(function: Function) -> Function:
 
     def describe(plugin: Function) -> Interface:
         def make(bind: Bind, **settings: Any) -> UserKernel:
-            return UserKernel(function=bind(plugin), **settings)
+            return UserKernel(function=as_it_behaves_now(bind(plugin)), **settings)
 
         shared = tree.option("estimator", "_kernel")
         return Interface(UserKernel, make, ("x",), batched=True, shared=shared)
@@ -253,7 +256,7 @@ def register_estimator(
     def describe(plugin: Function) -> Interface:
         kind = UserEstimator
         required: tuple[str, ...] = ("scores",)
-        if list(inspect.signature(plugin).parameters)[1:2] == ["bandwidth"]:
+        if list(signature_of(plugin).parameters)[1:2] == ["bandwidth"]:
             kind, required = SmoothingUserEstimator, ("scores", "bandwidth")
 
         def make(bind: Bind, name: str) -> UserEstimator:

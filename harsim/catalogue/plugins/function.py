@@ -1,14 +1,12 @@
 """Call a user's function, check what it returns, and name it when it fails."""
 
-import traceback
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from harsim.catalogue.plugins.exceptions import ErrorLog, PluginError
 from harsim.catalogue.values import Setting
 from harsim.errors import HarsimError
 from harsim.linalg import Array
@@ -20,21 +18,19 @@ _REPEATABLE: set[tuple[str, str, str]] = set()
 Arrays = Mapping[str, Array]
 Function = Callable[..., Any]
 
+#: Stands for the result of a call that raised an exception, under on_error=fail.
+RAISED = object()
+
 _TRIAL_SAMPLES = 3
-
-
-def describe_failure(error: BaseException, filename: str | None) -> str:
-    """The exception, with the last line of the user's file that it passed through."""
-    where = ""
-    for frame in traceback.extract_tb(error.__traceback__):
-        if frame.filename == filename:
-            where = f" ({Path(frame.filename).name}, line {frame.lineno})"
-    return f"{type(error).__name__}: {error}{where}"
 
 
 @dataclass(frozen=True)
 class UserFunction:
-    """A plug-in with its parameters bound. Two are equal if their code and parameters are."""
+    """A plug-in with its parameters bound. Two are equal if their code and parameters are.
+
+    Slow tables are cached by that equality, and the same code can come to give other numbers. So
+    a plug-in that has such tables sets `behaviour` to something that changes with its numbers.
+    """
 
     title: str  # such as "kernel 'epanechnikov'"
     fingerprint: str
@@ -43,31 +39,62 @@ class UserFunction:
     function: Function = field(compare=False, repr=False)
     libraries: Mapping[str, str] = field(compare=False, repr=False)  # their versions
     takes_rng: bool = False
+    behaviour: Hashable = None
 
     def __call__(self, *arguments: object, **named: object) -> Any:
-        with self._named_in_errors():
+        try:
             return self.function(*arguments, **named, **dict(self.parameters))
+        except (Exception, SystemExit) as error:
+            raise self._raised(error) from error
 
-    def loop(self, shared: Mapping[str, object], batches: Arrays, n: int) -> list[Any]:
-        """Its results in n calls, each with the next member of every batch."""
+    def _raised(self, error: BaseException) -> PluginError:
+        filename = getattr(getattr(self.function, "__code__", None), "co_filename", None)
+        return PluginError.of(self.title, error, filename)
+
+    def loop(
+        self, shared: Mapping[str, object], batches: Arrays, n: int, stream: RandomStream
+    ) -> list[Any]:
+        """`one_by_one` for arguments that go by name, with the least time between calls.
+
+        Each call gets the next member of every batch.
+        """
         function = self.function
         given = {**shared, **dict(self.parameters)}
         results = []
         members = [(name, iter(batch)) for name, batch in batches.items()]
-        with self._named_in_errors():
-            for _ in range(n):
-                for name, remaining in members:
-                    given[name] = next(remaining)
+        for position in range(n):
+            for name, remaining in members:
+                given[name] = next(remaining)
+            try:
                 results.append(function(**given))
+            except (Exception, SystemExit) as error:
+                ErrorLog.report(self, self._raised(error), stream, position)
+                results.append(RAISED)
         return results
 
-    @contextmanager
-    def _named_in_errors(self) -> Iterator[None]:
+    def one_by_one(
+        self, call: Callable[[int], object], n: int, stream: RandomStream | None
+    ) -> list[Any]:
+        """The result of `call(position)` for each of n samples, or `RAISED`."""
+        results = []
+        for position in range(n):
+            try:
+                results.append(call(position))
+            except PluginError as error:
+                ErrorLog.report(self, error, stream, position)
+                results.append(RAISED)
+        return results
+
+    def at_once(self, call: Callable[[slice], object], n: int, stream: RandomStream) -> list[Any]:
+        """The one result for a batch. If that call raises, the result for each sample alone."""
         try:
-            yield
-        except (Exception, SystemExit) as error:
-            filename = getattr(getattr(self.function, "__code__", None), "co_filename", None)
-            raise self.error(f"raised {describe_failure(error, filename)}") from error
+            return [call(slice(n))]
+        except PluginError as error:
+            of_the_batch = error
+        results = self.one_by_one(lambda position: call(slice(position, position + 1)), n, stream)
+        if not any(result is RAISED for result in results):
+            raise of_the_batch
+        return results
 
     def error(self, what: str) -> HarsimError:
         return HarsimError(f"The plug-in {self.title} {what}. Fix it and run again.")
@@ -128,15 +155,23 @@ class UserFunction:
         """Apply it to each replication of the batches: at once if it is batched, else in a loop."""
 
         def apply(n: int) -> Arrays:
-            # Other methods share these arrays, so the function gets copies that it may change.
-            copies = [np.array(batch[:n]) for batch in batches]
             rng = self.rng_argument(stream)
+
+            def call(rows: int | slice) -> object:
+                # Other methods share these arrays, so the function gets copies that it may change.
+                return self(*(batch[rows].copy() for batch in batches), **rng)
+
             if self.batched:
-                return {what: self.shaped(self(*copies, **rng), (n, *shape), what)}
-            with self._named_in_errors():
-                named = {**rng, **dict(self.parameters)}
-                results = [self.function(*one, **named) for one in zip(*copies, strict=True)]
-            return {what: np.stack([self.shaped(result, shape, what) for result in results])}
+                results = self.at_once(call, n, stream)
+            else:
+                results = self.one_by_one(call, n, stream)
+            if len(results) < n:
+                return {what: self.shaped(results[0], (n, *shape), what)}
+            values = np.full((n, *shape), np.nan)
+            for position, result in enumerate(results):
+                if result is not RAISED:
+                    values[position] = self.shaped(result, shape, what)
+            return {what: values}
 
         return self.repeatably(apply, len(batches[0]))[what]
 

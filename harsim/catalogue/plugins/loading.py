@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
-from harsim.catalogue.plugins.function import describe_failure
+from harsim.catalogue.plugins.exceptions import describe_failure
 from harsim.catalogue.plugins.user_code import is_users_own
 from harsim.errors import HarsimError, require
 

@@ -4,11 +4,13 @@ import inspect
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, get_type_hints
+from functools import partial
+from typing import Any, NamedTuple, get_type_hints
 
 from harsim.catalogue.component import Component
 from harsim.catalogue.plugins.fingerprint import fingerprint
 from harsim.catalogue.plugins.function import Function, UserFunction
+from harsim.catalogue.plugins.signature import signature_of
 from harsim.catalogue.plugins.user_code import is_users_own
 from harsim.catalogue.registry import SESSION, Registry, callers_registry
 from harsim.catalogue.values import Setting, Settings
@@ -42,25 +44,32 @@ class Interface:
     shared: Settings = field(default_factory=dict)
 
 
-# The role and interface that a decorator has given each function. They are found by the function,
-# and never by a name.
-_DECORATED: dict[tuple[str, Function], tuple[str, Interface]] = {}
+Describe = Callable[[Function], Interface]
 
 
-def decorate(
-    function: Function | None, role: str, describe: Callable[[Function], Interface]
-) -> Function:
+class _Decoration(NamedTuple):
+    """What a decorator was told, and the code that the function had then."""
+
+    role: str
+    describe: Describe
+    code: object
+
+
+# A decoration is found by its group and its function, and never by a name.
+_DECORATED: dict[tuple[str, Function], _Decoration] = {}
+
+
+def decorate(function: Function | None, role: str, describe: Describe) -> Function:
     """Register the function in a role such as "kernel", or return a decorator that will."""
 
     def register(plugin: Function) -> Function:
         name = getattr(plugin, "__name__", "")
         require(name.isidentifier(), f"register_{role} needs a function defined with def.")
-        interface = describe(plugin)
-        component = _component(plugin, role, interface)
+        component = _component(plugin, name, role, describe)
         callers_registry().add(component)
         if _library_is_being_imported():
             SESSION.add(component)  # It is imported only once, whichever run first asks for it.
-        _DECORATED[component.group, plugin] = (role, interface)
+        _DECORATED[component.group, plugin] = _Decoration(role, describe, _code_of(plugin))
         return plugin
 
     return register if function is None else register(function)
@@ -71,7 +80,17 @@ def component_of(function: Function, group: str, decorator: Function) -> Compone
     if (group, function) not in _DECORATED:
         with Registry().running_user_code():
             decorator(function)
-    return _component(function, *_DECORATED[group, function])
+    decoration = _DECORATED[group, function]
+    if decoration.code is not _code_of(function):
+        # IPython's %autoreload decorates a new function, and copies its code to the old one.
+        for (other_group, _), other in _DECORATED.items():
+            if other_group == group and other.code is _code_of(function):
+                decoration = other
+    return _component(function, function.__name__, decoration.role, decoration.describe)
+
+
+def _code_of(function: Function) -> object:
+    return getattr(function, "__code__", None)
 
 
 def _library_is_being_imported() -> bool:
@@ -85,8 +104,9 @@ def _library_is_being_imported() -> bool:
     return module is not None and module.__spec__ is not None and not is_users_own(module)
 
 
-def _component(plugin: Function, role: str, interface: Interface) -> Component:
-    title = f"{role} {plugin.__name__!r}"
+def _component(plugin: Function, name: str, role: str, describe: Describe) -> Component:
+    title = f"{role} {name!r}"
+    interface = describe(plugin)
     asked, own = _arguments(plugin, interface, title)
     for key in own:
         if key == "name" or key in interface.shared:
@@ -115,13 +135,13 @@ def _component(plugin: Function, role: str, interface: Interface) -> Component:
         types |= {key: hints[key] for key in interface.shared}
     return Component(
         group=_GROUPS.get(role, role),
-        name=plugin.__name__,
+        name=name,
         description=inspect.cleandoc(plugin.__doc__ or "A plug-in.").partition("\n")[0],
         kind=interface.kind,
         factory=factory,
         defaults={**own, **interface.shared},
         types=types,
-        is_plugin=True,
+        read_again=partial(_component, plugin, name, role, describe),
     )
 
 
@@ -129,7 +149,7 @@ def _arguments(
     plugin: Function, interface: Interface, title: str
 ) -> tuple[list[str], dict[str, Setting]]:
     """The offered arguments that it asks for, and its own parameters with their defaults."""
-    parameters = list(inspect.signature(plugin).parameters.values())
+    parameters = list(signature_of(plugin).parameters.values())
     if interface.required:
         first = f"({', '.join(interface.required)})"
     else:
@@ -152,7 +172,7 @@ def _arguments(
 
 def _accepted(function: Function, values: Settings) -> Mapping[str, Setting]:
     """The parameters that it names, so that `coefficients` or `df` may leave the others out."""
-    parameters = inspect.signature(function).parameters
+    parameters = signature_of(function).parameters
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
         return values
     return {key: value for key, value in values.items() if key in parameters}

@@ -7,7 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from harsim.catalogue.plugins.function import Arrays, UserFunction
+from harsim.catalogue.plugins.exceptions import PluginError
+from harsim.catalogue.plugins.function import RAISED, Arrays, UserFunction
 from harsim.dgp.base import DGP
 from harsim.errors import HarsimWarning
 from harsim.inference.fit import Fit
@@ -16,6 +17,7 @@ from harsim.sample import ModelShape, Sample, coefficient_names
 
 _COMPARED_SAMPLES = 8
 _FEWEST_OF_EACH_SIGN = 5
+_TRIES_FOR_A_SHAPE = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,12 +93,31 @@ class UserDGP(DGP):
         generator = deepcopy(rng)
         if self.function.batched:
             return self._series(self.function(generator, n, T), (n,), T)
-        samples = [self._series(self.function(generator, T), (), T) for _ in range(n)]
+
+        def draw_one(position: int) -> Arrays:
+            return self._series(self.function(generator, T), (), T)
+
+        samples = self.function.one_by_one(draw_one, n, stream=None)
+        if any(sample is RAISED for sample in samples):
+            blank = self._blank(rng, T)
+            samples = [blank if sample is RAISED else sample for sample in samples]
         first = samples[0]
         for sample in samples:
             if len(sample) != len(first) or any(sample[k].shape != first[k].shape for k in first):
                 raise self.function.error("returned samples of different shapes")
         return {name: np.stack([sample[name] for sample in samples]) for name in first}
+
+    def _blank(self, rng: np.random.Generator, T: int) -> Arrays:
+        """A sample of NaN. If no draw shows its shape, the DGP's exception stops the run."""
+        generator = deepcopy(rng)
+        for _ in range(_TRIES_FOR_A_SHAPE):
+            try:
+                sample = self._series(self.function(generator, T), (), T)
+            except PluginError as error:
+                last = error
+            else:
+                return {name: np.full_like(values, np.nan) for name, values in sample.items()}
+        raise last
 
     def _series(self, result: object, batch: tuple[int, ...], T: int) -> Arrays:
         """y, and any X and Z, from one call. `batch` is (n,) for a batched function, or empty."""

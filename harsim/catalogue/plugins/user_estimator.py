@@ -19,6 +19,7 @@ class UserEstimator(Estimator):
     df: UserFunction | None
 
     has_gmm_limit = True
+    may_tabulate_limit = False
 
     def _arguments(self, bandwidth: Array, n: int) -> tuple[Array, ...]:
         return (np.broadcast_to(bandwidth, n),) if self.smoothing else ()

@@ -1,6 +1,6 @@
 """A user's function k(x) as a `Kernel`, with its constants found numerically."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import inf
 
@@ -14,6 +14,7 @@ from harsim.reference.kernel_limit import KernelConstants
 
 _KERNEL_STEP = 1e-3
 _KERNEL_REACH = 200
+_TRIAL_POINTS = np.geomspace(0.01, 10, 60)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +27,12 @@ class UserKernel(Kernel):
 
     def weight(self, x: Array) -> Array:
         return _kernel_weights(self.function, x)
+
+
+def as_it_behaves_now(function: UserFunction) -> UserFunction:
+    """The kernel, marked with a few of its weights, since its constants and tables are cached."""
+    unknown = replace(function, behaviour=object())
+    return replace(function, behaviour=_kernel_weights(unknown, _TRIAL_POINTS).tobytes())
 
 
 @lru_cache(maxsize=256)

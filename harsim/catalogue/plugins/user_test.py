@@ -2,13 +2,13 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 
 import numpy as np
 
 from harsim.catalogue import tree
-from harsim.catalogue.plugins.function import Arrays, UserFunction
+from harsim.catalogue.plugins.function import RAISED, Arrays, UserFunction
 from harsim.errors import HarsimWarning, require
 from harsim.inference.hypothesis import Rows, as_rows
 from harsim.inference.protocol import (
@@ -21,8 +21,9 @@ from harsim.inference.protocol import (
     p_value_ratio,
 )
 from harsim.linalg import Array
+from harsim.memo import Memo
 from harsim.reference import white_noise
-from harsim.reference.distributions import Empirical
+from harsim.reference.distributions import ChiSquared, Distribution, Empirical
 from harsim.sample import ModelShape, RandomStream, Sample
 
 #: What a test may name among its arguments.
@@ -46,6 +47,7 @@ _RESERVED_NAMES = (
 )
 _LOOP_COST = 30
 _WHITE_NOISE_DRAWS = 50_000
+_TRIAL_DRAWS = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,11 +57,17 @@ class UserTest(Method):
     Attributes:
         wants: The `ARGUMENTS` that the function names.
         simulated: Whether its critical values are simulated under white noise.
+        skips_set_up: Whether any quick distribution may stand in for the simulated one.
     """
 
     function: UserFunction
     wants: tuple[str, ...]
     simulated: bool
+    skips_set_up: bool = False
+    _distributions: Memo = field(default_factory=Memo, init=False, compare=False, repr=False)
+
+    def without_set_up(self) -> "UserTest":
+        return replace(self, skips_set_up=True)
 
     @property
     def cost(self) -> int:
@@ -97,7 +105,7 @@ class UserTest(Method):
         numbers = self.apply(fit.sample, problem.R, null, level, problem.needed)
         statistic = numbers.get("statistic", NOT_REPORTED)
         if self.simulated:
-            distribution = _under_white_noise(self, fit.shape, as_rows(problem.R), level)
+            distribution = self._distribution(fit.shape, as_rows(problem.R), level)
             critical = distribution.critical_value(level.alpha)
             pvalue = distribution.p_value(statistic)
             ratio = _statistic_ratio(statistic, critical)
@@ -108,7 +116,7 @@ class UserTest(Method):
 
         estimate = numbers.get("estimate", NOT_REPORTED)
         if from_two_sided:
-            if "estimate" not in numbers:
+            if "estimate" not in numbers and not np.isnan(ratio).all():
                 raise self.function.error(
                     "must return its estimate, or take `alternative`, to give a one-sided test"
                 )
@@ -130,6 +138,21 @@ class UserTest(Method):
             bandwidth=numbers.get("bandwidth", NOT_REPORTED),
             extras={name: numbers[name] for name in numbers if name not in _STANDARD_NUMBERS},
         )
+
+    def _distribution(self, shape: ModelShape, rows: Rows, level: Level) -> Distribution:
+        """It is simulated again only if the function's code, or a few of its values, changed."""
+        if self.skips_set_up:
+            return ChiSquared(1)
+
+        def find() -> Empirical:
+            noise_shape = (_TRIAL_DRAWS, 1 + shape.n_instruments, shape.n_obs)
+            stream = RandomStream().child("trial")
+            noise = stream.generator().standard_normal(noise_shape)
+            values = _statistic_of_noise(self, shape, rows, level, noise, stream)
+            test = replace(self, function=replace(self.function, behaviour=values.tobytes()))
+            return _under_white_noise(test, shape, rows, level)
+
+        return self._distributions.once((shape, rows, level), find)
 
     def _own_ratio(self, numbers: Arrays, alpha: float, problem: Problem) -> Array:
         """`Decision.ratio`, from the p-value or the critical value that the function returned."""
@@ -191,18 +214,25 @@ class UserTest(Method):
             if data is None:
                 shared[name] = None
             else:
-                per_sample[name] = data[:n].copy()
+                per_sample[name] = data[:n]
+        restrictions = {}
         for name, array in (("R", R), ("null", null)):
-            if name not in self.wants:
-                continue
-            if self.function.batched:
-                shared[name] = array.copy()
-            else:
-                per_sample[name] = np.repeat([array], n, axis=0)
+            if name in self.wants:
+                restrictions[name] = array
+
+        def call(rows: slice) -> object:
+            copies = {name: data[rows].copy() for name, data in per_sample.items()}
+            copies |= {name: array.copy() for name, array in restrictions.items()}
+            return self.function(**shared, **copies)
 
         if self.function.batched:
-            return self._columns([self.function(**shared, **per_sample)], (n,), len(R))
-        return self._columns(self.function.loop(shared, per_sample, n), (), len(R))
+            results = self.function.at_once(call, n, sample.stream)
+        else:
+            batches = {name: data.copy() for name, data in per_sample.items()}
+            for name, array in restrictions.items():
+                batches[name] = np.repeat([array], n, axis=0)
+            results = self.function.loop(shared, batches, n, sample.stream)
+        return self._columns(results, (n,) if len(results) < n else (), len(R))
 
     def _columns(self, results: Sequence[object], shape: tuple[int, ...], p: int) -> Arrays:
         """What one call or many returned, by name. A number that a call left out is NaN.
@@ -216,12 +246,16 @@ class UserTest(Method):
         records: list[Mapping[object, object]] = []
         names: dict[object, object] = {}
         for result in results:
-            record = result if isinstance(result, Mapping) else {name_if_bare: result}
+            record: Mapping[object, object] = {name_if_bare: result}
+            if isinstance(result, Mapping):
+                record = result
+            elif result is RAISED or (isinstance(result, float) and np.isnan(result)):
+                record = {}  # It says nothing of which numbers the other calls return.
             records.append(record)
             names.update(record)
 
         columns = {}
-        for key in names:
+        for key in names or [name_if_bare]:
             name = self._checked_name(key)
             if p == 1 or name not in _OF_ONE_RESTRICTION:
                 values = [record.get(name, np.nan) for record in records]
@@ -271,20 +305,23 @@ def _statistic_ratio(statistic: Array, critical: Array) -> Array:
     return np.minimum(np.where(is_positive, scaled, np.exp(statistic - critical)), 1e300)
 
 
+def _statistic_of_noise(
+    test: UserTest, shape: ModelShape, rows: Rows, level: Level, noise: Array, stream: RandomStream
+) -> Array:
+    """The statistic where y and the instruments are this noise, and X is part of Z."""
+    R = np.array(rows)
+    y, instruments = noise[:, 0], noise[:, 1:]
+    if shape.constant:
+        instruments[:, 0] = 1
+    X = instruments[:, : len(shape.names)]
+    Z = instruments if shape.instrumented else None
+    sample = Sample(y, X, Z, shape.constant, shape.units, stream)
+    return test.apply(sample, R, np.zeros(len(R)), level, len(y))["statistic"]
+
+
 @lru_cache(maxsize=64)
 def _under_white_noise(test: UserTest, shape: ModelShape, rows: Rows, level: Level) -> Empirical:
-    """The statistic where y and the instruments are independent N(0, 1), and X is part of Z."""
-    R = np.array(rows)
-
-    def statistic(noise: Array, stream: RandomStream) -> Array:
-        y, instruments = noise[:, 0], noise[:, 1:]
-        if shape.constant:
-            instruments[:, 0] = 1
-        X = instruments[:, : len(shape.names)]
-        Z = instruments if shape.instrumented else None
-        sample = Sample(y, X, Z, shape.constant, shape.units, stream)
-        return test.apply(sample, R, np.zeros(len(R)), level, len(y))["statistic"]
-
+    statistic = partial(_statistic_of_noise, test, shape, rows, level)
     batch_shape = (shape.block_size, 1 + shape.n_instruments, shape.n_obs)
     drawn = white_noise.simulate(statistic, batch_shape, _WHITE_NOISE_DRAWS, stream_per_batch=True)
     if 0.45 < np.mean(drawn < 0) < 0.55 and not level.one_sided:

@@ -39,7 +39,7 @@ class Wald(Studentised):
     null_imposed: bool
 
     def without_set_up(self) -> "Wald":
-        if self.reference.is_estimators_limit:
+        if self.reference.is_estimators_limit and self.estimator.may_tabulate_limit:
             return replace(self, reference=Normal(name="normal"))
         return self
 

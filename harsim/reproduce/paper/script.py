@@ -13,7 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from harsim.catalogue.catalogue import Catalogue
-from harsim.catalogue.plugins.function import describe_failure
+from harsim.catalogue.plugins.exceptions import describe_failure
 from harsim.errors import HarsimError, require
 from harsim.reproduce.comparison import VALUE
 from harsim.reproduce.drawing import AGREEMENT_FIGURE

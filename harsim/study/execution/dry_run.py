@@ -7,9 +7,11 @@ from math import ceil
 from time import perf_counter
 
 from harsim.study.execution.forecast import Forecast, make_forecast
+from harsim.study.execution.probes import Probes
+from harsim.study.execution.replication import replicate
 from harsim.study.execution.reuse import Reuse
 from harsim.study.execution.schedule import count_replications, make_tasks
-from harsim.study.execution.task import Span, Task, replicate
+from harsim.study.execution.task import Span, Task
 from harsim.study.planning.cells import Simulation, by_draws
 from harsim.study.planning.plan import Plan
 from harsim.study.storage.folder import check_writable
@@ -72,7 +74,7 @@ def _check_while_there_is_time(reuse: Reuse) -> None:
 def _disk_use(simulations: Sequence[Simulation], reps: int, keep_rows: bool) -> tuple[float, int]:
     """Estimate the bytes and the files of the whole study, taking its first task as typical."""
     everything = {simulation: [range(reps)] for simulation in simulations}
-    task = next(make_tasks(everything, keep_rows))
+    task = next(make_tasks(everything, keep_rows, Probes()))
     task_bytes = 0.0
     for span in task.spans:
         for simulation in span.simulations:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from harsim.study.execution.reuse import Reuse
+from harsim.study.planning.cells import Simulation
 from harsim.study.storage.segments import Segment
 from harsim.study.storage_key import StorageKey
 
@@ -68,7 +69,7 @@ def make_forecast(reuse: Reuse, reps: int, is_upper_bound: bool) -> Forecast:
             repeated = _count_repeated(gap, overlapping)
             computed[_NEW] += len(gap) - repeated
             if repeated:
-                reason = _why_not_reused(reuse, simulation.key, overlapping)
+                reason = _why_not_reused(reuse, simulation, overlapping)
                 computed[f"are computed again because {reason}"] += repeated
 
     if not computed[_NEW]:
@@ -88,17 +89,22 @@ def _count_repeated(gap: range, overlapping: Sequence[Segment]) -> int:
     return min(reached, gap.stop) - gap.start
 
 
-def _why_not_reused(reuse: Reuse, key: StorageKey, earlier: Sequence[Segment]) -> str:
+def _why_not_reused(reuse: Reuse, simulation: Simulation, earlier: Sequence[Segment]) -> str:
     """Say why none of the earlier segments serves, going by the one that comes closest."""
+    key = simulation.key
     same_key = [segment for segment in earlier if segment.key == key]
-    if any(reuse.differs(segment) for segment in same_key):
-        return (
-            "a recomputed block differs from the stored one, so harsim, NumPy or SciPy has "
-            "changed them"
-        )
+    if any(map(reuse.plugins_differ, same_key)):
+        return "a plug-in gives other numbers than it did, though its code looks the same"
+    if any(map(reuse.differs, same_key)):
+        suspects = "harsim, NumPy or SciPy"
+        if simulation.plugins:
+            suspects = f"a plug-in, {suspects}"
+        return f"a recomputed block differs from the stored one, so {suspects} has changed them"
     if same_key:
         if reuse.keep_rows and not any(segment.has_rows for segment in same_key):
             return "their rows were not kept"
+        if not any(each.can_serve(reuse.keep_rows, simulation.on_error) for each in same_key):
+            return "a plug-in raised an exception in them, and on_error is now stop"
         return (
             "they were stored with a different number of replications, which ends at another point"
         )

@@ -2,6 +2,7 @@
 
 Work is found by its simulation's key. If other code or other libraries computed it, its first block
 is computed again and compared with it. It is reused only if the two agree to rounding error.
+Work with plug-ins must also have the probe that they give now.
 """
 
 import json
@@ -13,12 +14,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harsim.study.environment import environment
-from harsim.study.execution.task import Span
+from harsim.errors import require
+from harsim.study.environment import environment, split_probe
+from harsim.study.execution.probes import Probes
+from harsim.study.execution.task import Span, Task
 from harsim.study.planning.cells import Simulation, by_draws
+from harsim.study.planning.probe import probes_agree
 from harsim.study.statistics.observation import RATIO_COLUMNS
 from harsim.study.storage.index import BLOCKS, Index, Inventory, take_inventory
-from harsim.study.storage.segments import Content, Segment, StoredFile, unpack_sums
+from harsim.study.storage.segments import (
+    Content,
+    EncodedFile,
+    Segment,
+    StoredFile,
+    segments_in,
+    unpack_sums,
+)
+from harsim.study.storage_key import StoredKey
 from harsim.writing import write_inside
 
 _CHECKS_FILE = Path(BLOCKS, "checks.json")
@@ -46,6 +58,9 @@ class Reuse:
         self.index = index
         self.simulations = simulations
         self.keep_rows = keep_rows
+        self.probes = Probes()
+        self._by_key: dict[StoredKey, Simulation] = {each.key: each for each in simulations}
+        self._compared_with_workers: set[tuple[str, ...]] = set()
         self._environment = environment()
         # The outcome of each check is stored under its `_check_name`, so it is made only once.
         self._agreed = self._read_checks()
@@ -59,21 +74,70 @@ class Reuse:
         return take_inventory(usable, reps)
 
     def awaits_check(self, segment: Segment) -> bool:
-        if segment.environment == self._environment:
+        if self._is_from_here(segment) or self.plugins_differ(segment):
             return False
-        return _check_name(segment) not in self._agreed
+        return self._check_name(segment) not in self._agreed
 
     def differs(self, segment: Segment) -> bool:
-        """Whether a check has found that this environment gives other numbers."""
-        if segment.environment == self._environment:
+        """Whether a probe or a check has found that the same replications give other numbers."""
+        if self.plugins_differ(segment):
+            return True
+        if self._is_from_here(segment):
             return False
-        return not self._agreed.get(_check_name(segment), True)
+        return not self._agreed.get(self._check_name(segment), True)
+
+    def plugins_differ(self, segment: Segment) -> bool:
+        _, stored = split_probe(segment.environment)
+        if stored is None:
+            return False
+        present = self.probes.of(self._by_key[segment.key])
+        return present is None or not probes_agree(stored, present)
+
+    def unproven_environments(self, simulation: Simulation) -> list[str]:
+        """Those from which its stored work is known to differ, or is not yet known to agree."""
+        found = set()
+        for segment in self._candidates(simulation):
+            if self.differs(segment) or self.awaits_check(segment):
+                found.add(segment.environment)
+        return sorted(found)
+
+    def _is_from_here(self, segment: Segment) -> bool:
+        computed_in, _ = split_probe(segment.environment)
+        return computed_in == self._environment
+
+    def _check_name(self, segment: Segment) -> str:
+        """One check decides for all the segments with the same key and environment.
+
+        Work from release 1.1 has no probe, so its check holds only while the present one stays.
+        """
+        name = f"{segment.key} {segment.environment}"
+        present = self.probes.of(self._by_key[segment.key])
+        return name if present is None else f"{name} {present:.5f}"
 
     def _candidates(self, simulation: Simulation) -> list[Segment]:
         segments = self.index.segments(simulation.key)
-        if self.keep_rows:
-            return [segment for segment in segments if segment.has_rows]
-        return list(segments)
+        return [each for each in segments if each.can_serve(self.keep_rows, simulation.on_error)]
+
+    def require_same_plugins(self, task: Task, file: EncodedFile) -> None:
+        """Refuse fresh work whose probe is not that of this process and of the other workers.
+
+        This process computes one probe for each set of plug-ins, and those that reuse needs.
+        """
+        if not any(each.plugins for span in task.spans for each in span.simulations):
+            return
+        for segment in segments_in(file):
+            simulation = self._by_key[segment.key]
+            _, probe = split_probe(segment.environment)
+            titles = tuple(dict.fromkeys(plugin.title for plugin in simulation.plugins))
+            if probe is not None and titles in self._compared_with_workers:
+                self.probes.assume(simulation, probe)
+            self._compared_with_workers.add(titles)
+            require(
+                not self.plugins_differ(segment),
+                f"The plug-in {' or '.join(titles)} gives other numbers in one process than in "
+                "another. Give every worker the same files and environment variables, or run with "
+                "n_jobs=1.",
+            )
 
     def _find_segments_to_check(self) -> dict[Simulation, list[Segment]]:
         """Return each simulation's first segment from each environment that has had no check."""
@@ -99,7 +163,9 @@ class Reuse:
             for block, simulations in needing.items():
                 for first in range(0, len(simulations), _MOST_SIMULATIONS_IN_A_CHECK):
                     sharing = simulations[first : first + _MOST_SIMULATIONS_IN_A_CHECK]
-                    spans.append(Span(tuple(sharing), block.start, block.stop, block.has_rows))
+                    spans.append(
+                        Span(tuple(sharing), block.start, block.stop, block.has_rows, self.probes)
+                    )
         return spans
 
     def check(self, span: Span, fresh: Sequence[Content]) -> None:
@@ -109,7 +175,7 @@ class Reuse:
             for segment in self._to_check[simulation]:
                 if _Block.first_of(segment) == block:
                     stored = self._stored_content(segment)
-                    self._agreed[_check_name(segment)] = _agree(stored, content)
+                    self._agreed[self._check_name(segment)] = _agree(stored, content)
 
     def _stored_content(self, segment: Segment) -> Content:
         """The last file read is kept, because the next segment is likely to be in it too."""
@@ -131,11 +197,6 @@ class Reuse:
         if self._agreed:
             text = json.dumps({self._environment: self._agreed})
             write_inside(self.index.root, _CHECKS_FILE, text.encode())
-
-
-def _check_name(segment: Segment) -> str:
-    """One check decides for all the segments with the same key and environment."""
-    return f"{segment.key} {segment.environment}"
 
 
 def _preference_for_a_check(segment: Segment) -> tuple[int, bool]:

@@ -1,29 +1,32 @@
 """Run a plan: compute what the folder lacks, then write the summary."""
 
 import warnings
-from collections.abc import Callable
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from math import ceil
+from operator import attrgetter
 
-from harsim.errors import HarsimWarning
+from harsim.errors import HarsimError, HarsimWarning
 from harsim.settings.options import RunOptions
 from harsim.study.execution.dispatch import Dispatcher
 from harsim.study.execution.forecast import make_forecast
+from harsim.study.execution.replication import ReplicationError
 from harsim.study.execution.reuse import Reuse
 from harsim.study.execution.schedule import count_replications, make_tasks, total_work
 from harsim.study.execution.task import Task
 from harsim.study.planning.cells import Simulation
-from harsim.study.planning.plan import Plan
+from harsim.study.planning.plan import Plan, trying_plugins
 from harsim.study.replay import remember_plugins
 from harsim.study.statistics.diagnostics import cautions, total_failures
 from harsim.study.statistics.totals import Totals
 from harsim.study.storage.folder import open_folder
-from harsim.study.storage.manifest import read_history
+from harsim.study.storage.manifest import Manifest, read_history
 from harsim.study.storage.publish import planned_manifest, publish
 from harsim.study.storage.rows import with_power_from_rows
 from harsim.study.storage.segments import EncodedFile, Segment, decode
 from harsim.study.storage.store import Store
+from harsim.study.storage.unfinished import RUNNING_FILE, PlannedWork, write_running
 
 # With target_mcse, this many replications give the first estimate of how many are needed.
 _FIRST_ROUND = 1000
@@ -62,8 +65,10 @@ def run_plan(
 ) -> RunOutcome:
     """`announce` is told what will be reused and what computed, if the folder holds any work."""
     options = plan.settings.options
-    record = planned_manifest(plan, command)
-    with plan.settings.catalogue.running_user_code(), open_folder(options.folder) as folder:
+    remember_plugins(plan)
+    with trying_plugins(plan.settings):
+        record = planned_manifest(plan, command)
+    with trying_plugins(plan.settings), open_folder(options.folder) as folder:
         if not folder.has_manifest():
             folder.write_manifest(record, complete=False)
         record = replace(record, format_1=read_history(folder.path).format_1)
@@ -73,8 +78,11 @@ def run_plan(
         reuse = Reuse(store, plan.simulations, record.keeps_rows)
 
         dispatcher = Dispatcher(options, plan.settings.name, _expected_growth(options))
-        with closing(dispatcher):
+        with closing(dispatcher), _saying_how_to_replay(options):
+            _record_what_is_running(reuse, record)
             checked = _check_other_environments(reuse, dispatcher)
+            if checked:
+                _record_what_is_running(reuse, record)
             if announce and store.files:
                 forecast = make_forecast(reuse, options.reps, options.target_mcse is not None)
                 with suppress(BrokenPipeError):  # A reader who has left does not stop the run.
@@ -83,15 +91,34 @@ def run_plan(
 
         totals = finished.totals
         if record.keeps_rows:
-            totals = with_power_from_rows(store, finished.segments, totals)
+            totals = with_power_from_rows(
+                store, finished.segments, totals, attrgetter("cell.level.alpha")
+            )
         publish(plan, folder, store, finished.segments, totals, record)
+        (folder.path / RUNNING_FILE).unlink(missing_ok=True)
 
-    remember_plugins(plan)
     for caution in cautions(totals):
         warnings.warn(caution, HarsimWarning, stacklevel=3)
     reps = sum(of_simulation[0].reps for of_simulation in totals.values())
     reused = max(reps - finished.computed, 0)
     return RunOutcome(finished.computed, reused, checked, total_failures(totals))
+
+
+def _record_what_is_running(reuse: Reuse, record: Manifest) -> None:
+    planned = []
+    for simulation in reuse.simulations:
+        planned.append(PlannedWork.of(simulation, reuse.unproven_environments(simulation)))
+    write_running(reuse.index.root, record, planned)
+
+
+@contextmanager
+def _saying_how_to_replay(options: RunOptions) -> Iterator[None]:
+    try:
+        yield
+    except ReplicationError as error:
+        results = f"harsim.load({str(options.folder)!r}, partial=True)"
+        call = f"{results}.sample({error.replication}, cell={error.cell!r})"
+        raise HarsimError(f"{error} This draws it again: {call}") from error.__cause__
 
 
 def _expected_growth(options: RunOptions) -> float:
@@ -108,6 +135,7 @@ def _check_other_environments(reuse: Reuse, dispatcher: Dispatcher) -> int:
         return 0
 
     def compare(task: Task, file: EncodedFile) -> None:
+        reuse.require_same_plugins(task, file)
         reuse.check(task.spans[0], decode(file))
 
     tasks = [Task((span,)) for span in spans]
@@ -126,6 +154,7 @@ def _simulate(options: RunOptions, store: Store, reuse: Reuse, dispatcher: Dispa
     """
 
     def save(task: Task, file: EncodedFile) -> None:
+        reuse.require_same_plugins(task, file)
         store.add(file)
 
     first_goal = options.reps if options.target_mcse is None else _FIRST_ROUND
@@ -139,7 +168,8 @@ def _simulate(options: RunOptions, store: Store, reuse: Reuse, dispatcher: Dispa
         for simulation, goal in goals.items():
             missing[simulation] = reuse.inventory(simulation, goal).gaps
             finished.computed += count_replications(missing[simulation])
-        dispatcher.run(make_tasks(missing, reuse.keep_rows), total_work(missing), save)
+        tasks = make_tasks(missing, reuse.keep_rows, reuse.probes)
+        dispatcher.run(tasks, total_work(missing), save)
 
         segments = {}
         for simulation, goal in goals.items():

@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from operator import attrgetter
 
+from harsim.study.execution.probes import Probes
 from harsim.study.execution.task import Span, Task, work_of
 from harsim.study.planning.cells import Simulation, by_draws
 
@@ -34,7 +36,7 @@ def total_work(missing: Gaps) -> int:
     return work
 
 
-def make_tasks(missing: Gaps, keep_rows: bool) -> Iterator[Task]:
+def make_tasks(missing: Gaps, keep_rows: bool, probes: Probes) -> Iterator[Task]:
     """Consecutive spans make one task for as long as they stay within its limits."""
     most_work = min(total_work(missing) // _FEWEST_TASKS, _MOST_WORK_IN_A_TASK)
     most_rows = _MOST_ROWS_IN_A_TASK if keep_rows else _MOST_DECISIONS_IN_A_TASK
@@ -49,7 +51,7 @@ def make_tasks(missing: Gaps, keep_rows: bool) -> Iterator[Task]:
                 spans = []
                 work = 0
                 rows = 0
-            spans.append(span)
+            spans.append(replace(span, probes=probes))
             work += span.work
             rows += span.n_rows
     if spans:

@@ -1,16 +1,14 @@
-"""The replication loop, and what a worker makes of it: one file for each task."""
+"""What a worker makes of the replication loop: one file for each task."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from math import ceil
 
 import numpy as np
 
-from harsim.inference.fit import Fit
-from harsim.inference.protocol import Level, Method, Problem
-from harsim.study.environment import environment
+from harsim.study.environment import environment, with_probe
+from harsim.study.execution.probes import Probes
+from harsim.study.execution.replication import replicate
 from harsim.study.planning.cells import Simulation
 from harsim.study.statistics.observation import Observation
 from harsim.study.statistics.sums import Accumulator
@@ -23,52 +21,8 @@ from harsim.study.storage.segments import (
     encode,
     pack_sums,
 )
-from harsim.threads import one_thread
 
 _NULLS_FOR_THE_COST_OF_AN_ESTIMATE = 20
-
-
-def replicate(
-    simulations: Sequence[Simulation], start: int, stop: int
-) -> Iterator[tuple[int, int, Observation]]:
-    """Apply simulations that share their draws to replications `start` to `stop`, block by block.
-
-    Each result comes with the number of its block's first replication and that of its hypothesis.
-    The draw and the fit serve all methods, and a method's estimate serves all its nulls.
-    """
-    draws = simulations[0].cell.draws
-    no_restrictions = np.zeros((0, len(draws.shape.names)))
-    groups = _sharing_an_estimate(simulations)
-    _keep_freed_memory()
-    with one_thread(), np.errstate(all="ignore"):  # NaN marks a failed replication.
-        for first in range(start, stop, draws.block_size):
-            fit = Fit(draws.block(first // draws.block_size))
-            needed = min(draws.block_size, stop - first)
-            for group in groups:
-                simulation, i = group[0]
-                R = simulation.hypotheses[i].R
-                if R is None:
-                    R = no_restrictions
-                problem = Problem(fit, R, simulation.cell.level, draws.dgp, needed)
-                for simulation, i in group:
-                    yield first, i, Observation(simulation, simulation.hypotheses[i], problem)
-
-
-def _sharing_an_estimate(simulations: Iterable[Simulation]) -> list[list[tuple[Simulation, int]]]:
-    """Group the tests that differ only in their null, as (simulation, number of hypothesis)."""
-    groups: dict[tuple[Method, Level, str], list[tuple[Simulation, int]]] = defaultdict(list)
-    for simulation in simulations:
-        for i, hypothesis in enumerate(simulation.hypotheses):
-            shared = simulation.method, simulation.cell.level, hypothesis.name
-            groups[shared].append((simulation, i))
-    return list(groups.values())
-
-
-@cache
-def _keep_freed_memory() -> None:
-    # Once it has freed one block this large, glibc keeps freed memory for reuse. Otherwise every
-    # temporary array is mapped and zeroed afresh, which costs as much as the arithmetic.
-    np.empty(30 << 20, dtype=np.uint8)
 
 
 def work_of(simulations: Iterable[Simulation]) -> int:
@@ -93,6 +47,7 @@ class Span:
     start: int
     stop: int
     keep_rows: bool
+    probes: Probes = field(default_factory=Probes, compare=False)
 
     @property
     def reps(self) -> int:
@@ -114,7 +69,10 @@ class Span:
         for first, hypothesis, observation in replicate(self.simulations, self.start, self.stop):
             builders[observation.simulation].add(first, hypothesis, observation)
         computed_in = environment()
-        return [builder.finish(computed_in) for builder in builders.values()]
+        contents = []
+        for simulation, builder in builders.items():
+            contents.append(builder.finish(with_probe(computed_in, self.probes.of(simulation))))
+        return contents
 
 
 class _SegmentBuilder:
@@ -132,6 +90,7 @@ class _SegmentBuilder:
         """Add the block that begins with replication `first`."""
         offset = first - self._span.start
         self._sums.add(offset // self._block_size, hypothesis, observation)
+        self._sums.add_errors(first, hypothesis, observation)
         if first == 0:
             self._sums.add_constants(hypothesis, observation)
         rows = slice(offset, offset + observation.n)

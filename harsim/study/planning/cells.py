@@ -8,6 +8,7 @@ from typing import Self
 
 from harsim.catalogue.component import Choice, parameters_of
 from harsim.catalogue.methods import OnFailure
+from harsim.catalogue.plugins.exceptions import OnError
 from harsim.catalogue.plugins.function import UserFunction, user_functions
 from harsim.catalogue.values import Setting, Settings
 from harsim.catalogue.versions import beyond_baseline, raised_versions
@@ -86,9 +87,12 @@ class Draws:
             self.stream, self.dgp.data_digest, _code_of(user_functions(self.dgp)), *self.file
         )
 
+    def stream_of(self, block: int) -> RandomStream:
+        return RandomStream(self.seed, (int(self.stream, 16), block))
+
     def block(self, number: int) -> Sample:
         """A block is always drawn whole, so that a short run is the start of a longer one."""
-        stream = RandomStream(self.seed, (int(self.stream, 16), number))
+        stream = self.stream_of(number)
         return replace(self.dgp.draw(stream.generator(), self.block_size, self.T), stream=stream)
 
 
@@ -145,6 +149,8 @@ class Simulation:
     #: The method's settings under their config names, for its key and for the summary.
     method_keys: Settings = field(default_factory=dict)
     on_failure: OnFailure = "drop"
+    #: What becomes of a replication in which a plug-in raises. It changes no other replication.
+    on_error: OnError = "stop"
     #: Whether its single restrictions use conditional Monte Carlo.
     conditional: bool = False
     #: Whether the cell has the same method under another label. Each is then stored on its own.

@@ -1,10 +1,13 @@
 """From a study's settings to the simulations to run."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 
+from harsim.catalogue.plugins.exceptions import ErrorLog
 from harsim.catalogue.values import Setting
 from harsim.errors import HarsimWarning
 from harsim.inference.protocol import Method
@@ -36,9 +39,19 @@ class Plan:
         return shared
 
 
+@contextmanager
+def trying_plugins(settings: StudySettings) -> Iterator[None]:
+    """Plug-ins see the study's catalogue. A trial sample for which one raises is left out.
+
+    Only an exception in a replication can stop the run, since only that can be drawn again.
+    """
+    with settings.catalogue.running_user_code(), ErrorLog("fail").listening():
+        yield
+
+
 def make_plan(settings: StudySettings) -> Plan:
     """Refuse whatever cannot work, and warn of whatever may mislead."""
-    with one_thread(), settings.catalogue.running_user_code():
+    with one_thread(), trying_plugins(settings):
         simulations = with_distinct_labels(_distinct_simulations(settings))
         checks.check_study(simulations, settings.options.reps)
     for caution in checks.cautions(simulations):
@@ -71,6 +84,7 @@ def _distinct_simulations(settings: StudySettings) -> list[Simulation]:
             family=chosen.family,
             method_keys=chosen.method.keys,
             on_failure=chosen.method.on_failure,
+            on_error=settings.options.on_error,
             conditional=settings.options.conditional
             and _allows_conditional(cell, method, hypotheses),
         )

@@ -12,8 +12,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from harsim.linalg import Array, safe_floor
-from harsim.study.planning.cells import Hypothesis, Simulation
 from harsim.study.statistics import conditional
+from harsim.study.statistics.row_design import RowDesign
 from harsim.study.statistics.sums import Counts
 from harsim.study.statistics.totals import Totals, binomial_error
 
@@ -114,11 +114,10 @@ def needs_rows(total: Totals, alpha: float) -> bool:
     return curve.step_at(alpha) > _LARGEST_STEP * alpha
 
 
-def adjusted_power(simulation: Simulation, hypothesis: Hypothesis, total: Totals) -> AdjustedPower:
-    cell = simulation.cell
-    alpha = cell.level.alpha
+def adjusted_power(design: RowDesign, total: Totals) -> AdjustedPower:
+    alpha = design.alpha
     n = total.decisions.counted
-    if hypothesis.R is None or total.all_failed:
+    if design.is_j_test or total.all_failed:
         return AdjustedPower(nan, nan)
     if total.curves is not None and total.curves.any():
         value, error = conditional.adjusted_power(total.curves, n, alpha)
@@ -132,19 +131,18 @@ def adjusted_power(simulation: Simulation, hypothesis: Hypothesis, total: Totals
         value, error = PowerCurve.from_histograms(total.histograms, n).at(alpha)
 
     if isnan(value):
-        return AdjustedPower(nan, nan, _why_undefined(simulation, hypothesis, total))
-    if not cell.level.is_false_null(cell.delta):
+        return AdjustedPower(nan, nan, _why_undefined(design, total))
+    if not design.is_false_null:
         return AdjustedPower(value, error, _TRUE_NULL)
     return AdjustedPower(value, error)
 
 
-def _why_undefined(simulation: Simulation, hypothesis: Hypothesis, total: Totals) -> str:
-    alpha = simulation.cell.level.alpha
+def _why_undefined(design: RowDesign, total: Totals) -> str:
     failed_share = 1 - total.decisions.valid / total.reps
-    if simulation.on_failure == "reject" and failed_share >= alpha:
+    if design.on_failure == "reject" and failed_share >= design.alpha:
         return _FAILURES
-    if simulation.is_conditional(hypothesis):
+    if design.conditional:
         return _BEYOND_SCALES
-    if total.power_from_rows is None and not simulation.method.equivariant:
+    if total.power_from_rows is None and not design.equivariant:
         return _UNRESOLVED
     return _TIED

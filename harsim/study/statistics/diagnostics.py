@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from harsim.catalogue.values import show
-from harsim.study.planning.cells import Draws, Hypothesis, Simulation
+from harsim.study.planning.cells import Draws, Simulation
 from harsim.study.statistics.observation import PERFECT_FIT
+from harsim.study.statistics.sums import Tally, add_tally
 from harsim.study.statistics.totals import StudyTotals, Totals, each_row
+from harsim.text import one_line
 
 # An estimate whose mean is this many of its standard deviations from the declared true value is
 # worth a warning. Even an autoregression at a unit root stays within 1.3.
@@ -26,9 +28,38 @@ def failure_note(total: Totals) -> str:
     """Why a row's replications failed, where that is known."""
     if total.all_failed:
         return f"Every replication failed, because {_cause(total)}"
+    if total.errors:
+        return "A replication in which a plug-in raised an exception counts as failed."
     if total.decisions.perfect_fits > 0:
         return "A sample that the model fits perfectly counts as a failed replication."
     return ""
+
+
+def error_list(total: Totals) -> str:
+    """A line for each distinct exception in a row's replications."""
+    lines = []
+    for event, times, first in total.errors:
+        lines.append(f"{one_line(event)}: {_count(times)}, first in replication {first}.")
+    return "\n".join(lines)
+
+
+def _count(times: int) -> str:
+    return "once" if times == 1 else f"{times:,} times"
+
+
+def _raised_exceptions(totals: StudyTotals) -> list[str]:
+    """A sentence for each distinct exception, counted over the rows of the summary."""
+    tallies: dict[str, Tally] = {}
+    for _, _, total in each_row(totals):
+        for tally in total.errors:
+            add_tally(tallies, tally)
+    sentences = []
+    for event, times, _ in tallies.values():
+        sentences.append(
+            f"{one_line(event)}: {_count(times)} over all rows of the summary. Those replications "
+            "count as failed, and the column errors says where they are."
+        )
+    return sentences
 
 
 def _cause(total: Totals) -> str:
@@ -37,9 +68,9 @@ def _cause(total: Totals) -> str:
     return total.failure_cause or "its statistic could not be computed."
 
 
-def tail_note(simulation: Simulation, hypothesis: Hypothesis, total: Totals) -> str:
+def tail_note(is_conditional: bool, total: Totals) -> str:
     """Far in the tail, most runs miss the rare replications that make up a conditional rate."""
-    if not simulation.is_conditional(hypothesis) or total.all_failed:
+    if not is_conditional or total.all_failed:
         return ""
     coverage = total.decisions.coverage
     expected_rejections = coverage.n - coverage.total
@@ -80,9 +111,9 @@ def cautions(totals: StudyTotals) -> list[str]:
                 f"The model fits some samples of dgp={dgp} perfectly. A test would see only "
                 "rounding error there, so they count as failed replications."
             )
-        if tail_note(simulation, hypothesis, total):
+        if tail_note(simulation.is_conditional(hypothesis), total):
             sentences["tail", ""] = f"{_TAIL} The column mcse_note says where."
-    return [*sentences.values(), *_far_estimates(totals)]
+    return [*sentences.values(), *_raised_exceptions(totals), *_far_estimates(totals)]
 
 
 class _Bias(NamedTuple):

@@ -1,5 +1,6 @@
 """A method's decisions on one hypothesis in one block, at the null and at the true value."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -17,6 +18,8 @@ Flags = NDArray[np.bool_]
 
 #: The columns that hold `Observation.ratios`. No number of a plug-in test can have such a name.
 RATIO_COLUMNS = ("ratio.truth", "ratio.null")
+#: It is 1 where a plug-in raised an exception. Only work with such a replication has this column.
+RAISED_COLUMN = "error.raised"
 
 PERFECT_FIT = (
     "the model fits the sample perfectly, so a test would see only rounding error. Give the DGP an "
@@ -31,6 +34,16 @@ class TruthAndNull(NamedTuple):
     at_null: Array
 
 
+class Exceptions(NamedTuple):
+    """What the DGP, and each plug-in of the method, raised at each position in a block."""
+
+    of_dgp: Mapping[int, str] = {}
+    of_method: Sequence[Mapping[int, str]] = ()
+
+
+_NO_EXCEPTIONS = Exceptions()
+
+
 class Observation:
     """A method applied to a block. The arrays here have length `n`.
 
@@ -40,9 +53,17 @@ class Observation:
         failed: Where the method has no test.
         perfect: Where that is because the fit is perfect. It is None if that is not checked.
         ratios: The statistic over its critical value, with failures as `on_failure` says.
+        raised: What a plug-in raised, by the position of each replication that failed for that.
     """
 
-    def __init__(self, simulation: Simulation, hypothesis: Hypothesis, problem: Problem):
+    def __init__(
+        self,
+        simulation: Simulation,
+        hypothesis: Hypothesis,
+        problem: Problem,
+        exceptions: Exceptions = _NO_EXCEPTIONS,
+    ):
+        self._undrawn = list(exceptions.of_dgp)
         self.simulation = simulation
         self.hypothesis = hypothesis
         self.problem = problem
@@ -59,6 +80,11 @@ class Observation:
         self.failed: Flags = np.isnan(at_truth + at_null)
         self.n_valid = self.n - int(np.count_nonzero(self.failed))
         self.ratios = self._with_failures(at_truth, at_null, if_rejected=np.inf)
+        self.raised: dict[int, str] = {}
+        for events in (*exceptions.of_method, exceptions.of_dgp):
+            for position, event in events.items():
+                if position < self.n and self.failed[position]:
+                    self.raised[position] = event
 
     def _perfect_fits(self) -> Flags | None:
         draws = self.simulation.cell.draws
@@ -77,7 +103,9 @@ class Observation:
         else:
             decision = method.decide(problem, null)
         if self.perfect is not None and self.perfect.any():
-            return _without_test(decision, self.perfect)
+            decision = _without_test(decision, self.perfect)
+        if self._undrawn:  # A plug-in test might give a number even for a sample of NaN.
+            decision = _without_test(decision, np.isin(np.arange(problem.n), self._undrawn))
         return decision
 
     def each(self, values: Array) -> Array:
@@ -124,6 +152,9 @@ class Observation:
         }
         if self.is_conditional:
             columns["probability"] = self.probability.at_null
+        if self.raised:
+            columns[RAISED_COLUMN] = np.full(self.n, np.nan)
+            columns[RAISED_COLUMN][list(self.raised)] = 1
         if not keep_rows:
             return columns
 
@@ -147,6 +178,8 @@ class Observation:
 
     def why_all_failed(self) -> str:
         """The first thing that went wrong, for a block in which no replication has a test."""
+        if len(self.raised) == self.n:
+            return "a plug-in raised an exception in each. The column errors has the messages."
         cause = _why_unfitted(self.problem.fit)
         if cause:
             return cause

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from harsim.catalogue.values import show
+from harsim.catalogue.values import Settings, show
 from harsim.inference.oracle import oracle_power, why_oracle_is_unsound
-from harsim.study.planning.cells import Cell, Hypothesis, Simulation
+from harsim.study.planning.cells import Cell, Hypothesis
 from harsim.study.planning.nulls import ASYMPTOTIC_SD, ROBUST_SCALE, SIMULATED_SD
 from harsim.study.statistics.adjusted_power import adjusted_power
-from harsim.study.statistics.diagnostics import failure_note, tail_note
+from harsim.study.statistics.diagnostics import error_list, failure_note, tail_note
 from harsim.study.statistics.named_sums import Products, mean_of
+from harsim.study.statistics.row_design import RowDesign
 from harsim.study.statistics.totals import StudyTotals, Totals, binomial_error, each_row
 
 
@@ -32,7 +33,22 @@ def summarise(totals: StudyTotals) -> pd.DataFrame:
         if hypothesis not in oracles:
             oracles[hypothesis] = _oracle_power(simulation.cell, hypothesis)
         keys.append(simulation.keys)
-        measures.append(_measures(simulation, hypothesis, total, oracles[hypothesis]))
+        measures.append(_measures(RowDesign.of(simulation, hypothesis), total, oracles[hypothesis]))
+    return pd.concat([key_frame(keys), pd.DataFrame(measures)], axis=1)
+
+
+def summarise_so_far(rows: Iterable[tuple[Settings, RowDesign, Totals]]) -> pd.DataFrame:
+    """The summary of an unfinished study. It runs no DGP, and so lacks the oracle's power."""
+    keys = []
+    measures = []
+    for settings, design, total in rows:
+        oracle = _OraclePower(design.alpha)
+        if design.is_j_test:
+            oracle = _OraclePower(nan)
+        elif design.shift:
+            oracle = _OraclePower(nan, "The oracle's power is computed when the study finishes.")
+        keys.append(settings)
+        measures.append(_measures(design, total, oracle))
     return pd.concat([key_frame(keys), pd.DataFrame(measures)], axis=1)
 
 
@@ -67,19 +83,16 @@ def _of_one_type(values: list[object]) -> list[object]:
     return [None if value is None else show(value) for value in values]
 
 
-def _measures(
-    simulation: Simulation, hypothesis: Hypothesis, total: Totals, oracle: _OraclePower
-) -> dict[str, float | str]:
+def _measures(design: RowDesign, total: Totals, oracle: _OraclePower) -> dict[str, float | str]:
     """One row of the summary after its keys, in the order of the columns."""
-    cell = simulation.cell
     decisions, estimates = total.decisions, total.estimates
-    adjusted = adjusted_power(simulation, hypothesis, total)
+    adjusted = adjusted_power(design, total)
     fallback = mean_of(estimates.fallback, decisions.valid)
-    lrv_true = hypothesis.variance if simulation.method.uses_first_step else nan
+    lrv_true = design.lrv_true
     lrv_mean = estimates.variance.mean
     row: dict[str, float | str] = {
-        "method": simulation.label,
-        "hypothesis": hypothesis.name,
+        "method": design.method,
+        "hypothesis": design.hypothesis,
         "reps": total.reps,
         "failed": total.reps - int(decisions.valid),
         "rejection": decisions.rejection.mean,
@@ -98,22 +111,23 @@ def _measures(
         "lrv_bias": lrv_mean - lrv_true,
         "lrv_rmse": hypot(estimates.variance.sd, lrv_mean - lrv_true),
         "lrv_mcse": estimates.variance.error,
-        "shift": float(np.linalg.norm(hypothesis.truth - hypothesis.null)),
-        "family": simulation.family,
-        "cell": cell.id,
-        "shift_unit": hypothesis.unit,
-        "conditional": simulation.is_conditional(hypothesis),
+        "shift": design.shift,
+        "family": design.family,
+        "cell": design.cell,
+        "shift_unit": design.shift_unit,
+        "conditional": design.conditional,
         "exact_adjusted_power": total.exact_adjusted_power,
         "oracle_power": oracle.value,
     }
-    row |= _accuracy(estimates.products, cell.draws.shape.n_obs)
+    row |= _accuracy(estimates.products, design.n_obs)
     for name, moments in estimates.extras.items():
         row[f"mean_{name}"] = moments.mean
         row[f"mean_{name}_mcse"] = moments.error
     row["failed_note"] = failure_note(total)
-    row["mcse_note"] = tail_note(simulation, hypothesis, total)
+    row["mcse_note"] = tail_note(design.conditional, total)
     row["adjusted_power_note"] = adjusted.note
     row["oracle_power_note"] = oracle.note
+    row["errors"] = error_list(total)
     return row
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from math import isfinite, nan
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +30,9 @@ _BINS = 800
 _EDGE = 4.0
 _DROPPED_BITS = 46  # A double has 52, so this leaves steps of at most 1.6%.
 
+_MOST_MESSAGES = 20
+_OTHER_MESSAGES = "A plug-in raised exceptions with yet other messages"
+
 
 class Constants(TypedDict, total=False):
     """What is found once, with the first block. Each list has an entry for every hypothesis.
@@ -42,6 +45,23 @@ class Constants(TypedDict, total=False):
     cause: list[str]
 
 
+class Tally(NamedTuple):
+    """How often a plug-in raised one exception, and the first replication in which it did."""
+
+    event: str
+    times: int
+    first: int
+
+
+def add_tally(tallies: dict[str, Tally], new: Tally) -> None:
+    """Messages that quote a number may all differ, so those after the first few are pooled."""
+    event = new.event
+    if event not in tallies and len(tallies) >= _MOST_MESSAGES:
+        event = _OTHER_MESSAGES
+    old = tallies.get(event, Tally(event, 0, new.first))
+    tallies[event] = old._replace(times=old.times + new.times)
+
+
 @dataclass
 class Sums:
     """What is stored of one simulation's consecutive blocks, besides any rows.
@@ -52,6 +72,7 @@ class Sums:
         histograms: (hypotheses, 2, bins), at the true value and at the null, if those differ.
         curves: (blocks, hypotheses, 5, scales), which serve conditional Monte Carlo in their place.
         constants: It is empty unless the blocks start with the simulation's first.
+        errors: Each block's tallies in order, each with the number of its hypothesis.
     """
 
     names: list[str]
@@ -59,6 +80,7 @@ class Sums:
     histograms: Counts | None = None
     curves: Array | None = None
     constants: Constants = field(default_factory=Constants)
+    errors: list[tuple[int, Tally]] = field(default_factory=list)
 
 
 class Accumulator:
@@ -70,6 +92,7 @@ class Accumulator:
         self._histograms: Counts | None = None
         self._curves: Array | None = None
         self._constants = Constants()
+        self._errors: list[tuple[int, Tally]] = []
 
     def add(self, block: int, hypothesis: int, observation: Observation) -> None:
         self._blocks[block][hypothesis] = _block_sums(observation)
@@ -94,6 +117,13 @@ class Accumulator:
         self._histograms[hypothesis, 0] += at_truth
         self._histograms[hypothesis, 1] += at_null
 
+    def add_errors(self, first: int, hypothesis: int, observation: Observation) -> None:
+        """Count the exceptions in the block that begins with replication `first`."""
+        tallies: dict[str, Tally] = {}
+        for position, event in sorted(observation.raised.items()):
+            add_tally(tallies, Tally(event, 1, first + position))
+        self._errors += [(hypothesis, tally) for tally in tallies.values()]
+
     def add_constants(self, hypothesis: int, observation: Observation) -> None:
         """Record the `Constants`, from an observation of the first block."""
         if not self._constants:
@@ -109,7 +139,7 @@ class Accumulator:
 
     def finish(self) -> Sums:
         names, blocks = as_table(self._blocks)
-        return Sums(names, blocks, self._histograms, self._curves, self._constants)
+        return Sums(names, blocks, self._histograms, self._curves, self._constants, self._errors)
 
 
 def as_table(blocks: Sequence[Sequence[Mapping[str, float]]]) -> tuple[list[str], Array]:

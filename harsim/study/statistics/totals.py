@@ -1,5 +1,6 @@
 """A simulation's sums over all its blocks, from which the summary's measures follow."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import nan, sqrt
@@ -9,7 +10,7 @@ import numpy as np
 from harsim.linalg import Array
 from harsim.study.planning.cells import Hypothesis, Simulation
 from harsim.study.statistics.named_sums import EXTRA_PREFIX, DecisionSums, EstimateSums
-from harsim.study.statistics.sums import Constants, Counts, Sums
+from harsim.study.statistics.sums import Constants, Counts, Sums, Tally, add_tally
 
 
 def binomial_error(rate: float, n: float) -> float:
@@ -26,6 +27,7 @@ class Totals:
         histograms, curves: `Sums` describes them.
         exact, exact_adjusted_power: The rates that are known without simulation, or NaN.
         failure_cause: Why the method failed, if it did so throughout the first block.
+        errors: The distinct exceptions of plug-ins, under on_error=fail.
         power_from_rows: Size-adjusted power and its error from the rows, where the histograms were
             too coarse to give it.
     """
@@ -37,6 +39,7 @@ class Totals:
     exact: float
     exact_adjusted_power: float
     failure_cause: str
+    errors: Sequence[Tally] = ()
     power_from_rows: tuple[float, float] | None = None
 
     @property
@@ -80,6 +83,7 @@ class Adder:
         self._histograms: Counts | None = None
         self._curves: Array | None = None
         self._constants = Constants()
+        self._errors: dict[int, dict[str, Tally]] = defaultdict(dict)
 
     def add(self, sums: Sums) -> None:
         """Segments must come in order."""
@@ -93,6 +97,8 @@ class Adder:
                 self._curves = np.zeros_like(sums.curves[0])
             self._curves = _add_in_order(self._curves, sums.curves)
         self._constants.update(sums.constants)
+        for hypothesis, tally in sums.errors:
+            add_tally(self._errors[hypothesis], tally)
 
     def _add_blocks(self, names: Sequence[str], blocks: Array) -> None:
         """A sum that only some segments have is unknown.
@@ -136,6 +142,7 @@ class Adder:
                 exact=exact[i],
                 exact_adjusted_power=exact_adjusted_power[i],
                 failure_cause=causes[i],
+                errors=list(self._errors[i].values()),
             )
             totals.append(total)
         return totals

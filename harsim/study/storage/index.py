@@ -38,6 +38,8 @@ _ATTEMPTS = 20
 
 _Read = TypeVar("_Read")
 _Found = StoredFile | DamagedFileError | UnreadableFileError
+#: A simulation, or what stands for one where there is no plan.
+Owner = TypeVar("Owner")
 
 
 class Index:
@@ -95,7 +97,7 @@ class Index:
         """Whether the file's copy of the segment is the one that counts."""
         return self.file_of(segment) is file
 
-    def add_up(self, used: SimulationSegments) -> dict[Simulation, list[Totals]]:
+    def add_up(self, used: Mapping[Owner, Sequence[Segment]]) -> dict[Owner, list[Totals]]:
         """Return each simulation's totals, one for each hypothesis. Each footer is read once."""
         owners = owners_of(used)
         adders = {simulation: _OrderedAdder() for simulation in used}
@@ -161,7 +163,7 @@ def _open(path: Path) -> _Found:
         return error
 
 
-def owners_of(used: SimulationSegments) -> dict[Segment, Simulation]:
+def owners_of(used: Mapping[Owner, Sequence[Segment]]) -> dict[Segment, Owner]:
     """Return the simulation to which each of the segments belongs."""
     owners = {}
     for simulation, own_segments in used.items():

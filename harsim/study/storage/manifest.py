@@ -12,6 +12,7 @@ from types import NoneType
 from typing import Any, NamedTuple, TypeVar
 
 import harsim
+from harsim.catalogue.plugins.exceptions import OnError
 from harsim.catalogue.values import Settings
 from harsim.errors import HarsimError, require
 from harsim.study.planning.cells import Draws
@@ -57,11 +58,16 @@ class CellRecord(NamedTuple):
         keys: The cell's settings, under their config names.
         dgp: A digest of the DGP, as `Manifest.dgp_digest` gives it.
         numerics: The versions above 1 among the components that the cell uses.
+        probe: For a plug-in, a number that stands for a few of its samples.
     """
 
     keys: Settings
     dgp: str
     numerics: dict[str, int]
+    probe: float | None = None
+
+    def to_json(self) -> JsonObject:
+        return {name: value for name, value in self._asdict().items() if value is not None}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,6 +140,10 @@ class Manifest:
     def target_mcse(self) -> float | None:
         return self.config.get("target_mcse")
 
+    @property
+    def on_error(self) -> OnError:
+        return "fail" if self.config.get("on_error") == "fail" else "stop"
+
     def dgp_digest(self, draws: Draws) -> str:
         """Return what `CellRecord.dgp` would be in this manifest for a cell with these draws."""
         if self.format_1 and self.format_version == format1.VERSION:
@@ -155,7 +165,7 @@ class Manifest:
             entries["code"] = self.code
         entries["cell_keys"] = self.cell_keys
         entries["method_keys"] = self.method_keys
-        entries["cells"] = {cell: record._asdict() for cell, record in self.cells.items()}
+        entries["cells"] = {cell: record.to_json() for cell, record in self.cells.items()}
         if self.format_1:
             entries |= self.format_1.manifest_entries()
         if self.copies:
@@ -258,7 +268,8 @@ def _parse_cells(entries: object) -> dict[str, CellRecord]:
         keys = _expect(entry["keys"], dict)
         if not keys.keys() >= _KEYS_OF_EVERY_CELL:
             raise KeyError(cell)
-        cells[cell] = CellRecord(keys, _expect(entry["dgp"], str), entry.get("numerics", {}))
+        probe = _expect(entry["probe"], float) if "probe" in entry else None
+        cells[cell] = CellRecord(keys, _expect(entry["dgp"], str), entry.get("numerics", {}), probe)
     return cells
 
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from harsim.catalogue.versions import raised_versions
 from harsim.study.environment import environment
-from harsim.study.planning.cells import Simulation
+from harsim.study.planning.cells import Simulation, by_draws
 from harsim.study.planning.plan import Plan
+from harsim.study.planning.probe import probe_of_draws
 from harsim.study.statistics import summary
 from harsim.study.statistics.totals import Totals
 from harsim.study.storage.folder import COMPARISON_FILE, SUMMARY_FILE, Folder
@@ -19,9 +20,11 @@ from harsim.study.storage.store import Store
 
 def planned_manifest(plan: Plan, command: str | None) -> Manifest:
     """Return as much of a study's manifest as is known before it runs."""
+    probes = {draws: probe_of_draws(draws) for draws in by_draws(plan.simulations)}
     cells = {}
     for cell in plan.cells:
-        cells[cell.id] = CellRecord(cell.keys, cell.draws.identity, raised_versions(cell.keys))
+        numerics = raised_versions(cell.keys)
+        cells[cell.id] = CellRecord(cell.keys, cell.draws.identity, numerics, probes[cell.draws])
     seeds = list(dict.fromkeys(cell.draws.seed for cell in plan.cells))
     return Manifest(
         name=plan.settings.name,

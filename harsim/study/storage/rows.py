@@ -1,7 +1,7 @@
 """Read stored replications back: for a finished study, and for size-adjusted power."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -11,12 +11,11 @@ import pandas as pd
 
 from harsim.errors import HarsimError
 from harsim.linalg import Array
-from harsim.study.planning.cells import Simulation
 from harsim.study.statistics.adjusted_power import PowerCurve, needs_rows
 from harsim.study.statistics.observation import RATIO_COLUMNS
 from harsim.study.statistics.totals import Totals
 from harsim.study.storage import format1
-from harsim.study.storage.index import Index, SimulationSegments, owners_of, take_inventory
+from harsim.study.storage.index import Index, Owner, owners_of, take_inventory
 from harsim.study.storage.manifest import RERUN, Manifest
 from harsim.study.storage.segments import Columns, DamagedFileError, Segment, StoredWork
 
@@ -124,22 +123,25 @@ def _split_by_hypothesis(
 
 
 def with_power_from_rows(
-    index: Index, used: SimulationSegments, totals: Mapping[Simulation, list[Totals]]
-) -> dict[Simulation, list[Totals]]:
+    index: Index,
+    used: Mapping[Owner, Sequence[Segment]],
+    totals: Mapping[Owner, list[Totals]],
+    alpha_of: Callable[[Owner], float],
+) -> dict[Owner, list[Totals]]:
     """Return the totals, with `power_from_rows` where the histograms are too coarse to give it.
 
     That takes the ratio of the statistic to its critical value, which not all rows have.
     """
     wanted = {}
     for simulation, segments in used.items():
-        alpha = simulation.cell.level.alpha
+        alpha = alpha_of(simulation)
         has_ratios = all(RATIO_COLUMNS[0] in segment.extras for segment in segments)
         if has_ratios and any(needs_rows(total, alpha) for total in totals[simulation]):
             wanted[simulation] = segments
 
     refined = dict(totals)
     for simulation, ratios in _stored_ratios(index, wanted):
-        alpha = simulation.cell.level.alpha
+        alpha = alpha_of(simulation)
         refined[simulation] = []
         for hypothesis, total in enumerate(totals[simulation]):
             if needs_rows(total, alpha):
@@ -150,10 +152,12 @@ def with_power_from_rows(
     return refined
 
 
-def _stored_ratios(index: Index, used: SimulationSegments) -> Iterator[tuple[Simulation, Array]]:
+def _stored_ratios(
+    index: Index, used: Mapping[Owner, Sequence[Segment]]
+) -> Iterator[tuple[Owner, Array]]:
     """Yield each simulation's ratios, (2, replications, hypotheses), once all have been read."""
     owners = owners_of(used)
-    chunks: dict[Simulation, list[Array]] = defaultdict(list)
+    chunks: dict[Owner, list[Array]] = defaultdict(list)
     for file in index.files_of(owners):
         for segment, columns in zip(file.segments, file.columns(RATIO_COLUMNS), strict=True):
             if segment not in owners or not index.counts_in(file, segment):

@@ -15,16 +15,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, BinaryIO, Literal, NamedTuple, TypedDict
+from typing import Any, BinaryIO, Literal, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from harsim.catalogue.plugins.exceptions import OnError
 from harsim.errors import HarsimError
 from harsim.study.planning.cells import digest
-from harsim.study.statistics.sums import Constants, Sums
+from harsim.study.statistics.observation import RAISED_COLUMN
+from harsim.study.statistics.sums import Constants, Sums, Tally
 from harsim.study.storage_key import StorageKey, StoredKey
 
 FILE_NAME = re.compile(r"\d{10}-\d{10}-[0-9a-f]{16}-(rows|sums)-([0-9a-f]{8})\.parquet")
@@ -63,7 +65,7 @@ class Segment:
     """Replications `start` to `stop` of the simulation with this `key`.
 
     Attributes:
-        environment: A digest of the code and the libraries that computed it.
+        environment: A digest of the code and the libraries that computed it, and any probe.
         kept: What it has of each replication. Only work of an earlier format has nothing.
         block_size: The number of replications in a block.
         cell, method: The cell's id and the method's label, as its rows give them.
@@ -95,6 +97,11 @@ class Segment:
         if self.kept == "nothing":
             return 0
         return self.reps * len(self.hypotheses)
+
+    def can_serve(self, keep_rows: bool, on_error: OnError) -> bool:
+        """Whether it has any rows that a run needs, and no exception that would stop the run."""
+        has_rows = self.has_rows or not keep_rows
+        return has_rows and (on_error == "fail" or RAISED_COLUMN not in self.extras)
 
     def footer_entry(self) -> list[object]:
         """Return the fields in their order above, which is part of the results format."""
@@ -131,6 +138,7 @@ class PackedSums(TypedDict):
     histograms: _PackedArray | None
     curves: _PackedArray | None
     constants: Constants
+    errors: NotRequired[Sequence[tuple[int, tuple[str, int, int]]]]
 
 
 class Content(NamedTuple):
@@ -216,6 +224,8 @@ def pack_sums(sums: Sums) -> PackedSums:
         packed["histograms"] = _pack_array(sums.histograms, _COUNT, compression=zlib.Z_BEST_SPEED)
     if sums.curves is not None:
         packed["curves"] = _pack_array(sums.curves, _DOUBLE)
+    if sums.errors:
+        packed["errors"] = sums.errors
     return packed
 
 
@@ -226,6 +236,8 @@ def unpack_sums(packed: PackedSums) -> Sums:
         sums.histograms = _unpack_array(packed["histograms"], _COUNT)
     if packed["curves"] is not None:
         sums.curves = _unpack_array(packed["curves"], _DOUBLE)
+    for hypothesis, tally in packed.get("errors", ()):
+        sums.errors.append((hypothesis, Tally(*tally)))
     return sums
 
 
@@ -406,6 +418,10 @@ def decode(file: EncodedFile) -> list[Content]:
     sums = _listed_sums(parquet.metadata)
     columns = _read_columns(parquet, segments, None)
     return list(map(Content, segments, sums, columns))
+
+
+def segments_in(file: EncodedFile) -> list[Segment]:
+    return _listed_segments(pq.read_metadata(pa.BufferReader(file.data)))
 
 
 def _listed_segments(footer: pq.FileMetaData) -> list[Segment]:

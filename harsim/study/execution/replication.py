@@ -1,0 +1,135 @@
+"""The replication loop: draw a block, fit it, and apply each method to it."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+
+import numpy as np
+
+from harsim.catalogue.plugins.exceptions import ErrorLog, PluginError
+from harsim.catalogue.plugins.function import user_functions
+from harsim.errors import HarsimError
+from harsim.inference.fit import Fit
+from harsim.inference.protocol import Level, Method, Problem
+from harsim.sample import Sample
+from harsim.study.planning.cells import Simulation
+from harsim.study.statistics.observation import Exceptions, Observation
+from harsim.threads import one_thread
+
+
+class ReplicationError(HarsimError):
+    """A plug-in has raised an exception in this replication of the cell with this id."""
+
+    replication: int
+    cell: str
+
+    @classmethod
+    def at(cls, simulation: Simulation, replication: int, message: str) -> "ReplicationError":
+        error = cls(message)
+        error.replication = replication
+        error.cell = simulation.cell.id
+        return error
+
+
+def replicate(
+    simulations: Sequence[Simulation], start: int, stop: int
+) -> Iterator[tuple[int, int, Observation]]:
+    """Apply simulations that share their draws to replications `start` to `stop`, block by block.
+
+    Each result comes with the number of its block's first replication and that of its hypothesis.
+    """
+    draws = simulations[0].cell.draws
+    _keep_freed_memory()
+    with one_thread(), np.errstate(all="ignore"):  # NaN marks a failed replication.
+        for first in range(start, stop, draws.block_size):
+            sample, undrawn = _draw(simulations[0], first)
+            needed = min(draws.block_size, stop - first)
+            for i, observation in observe(simulations, sample, needed, undrawn, first):
+                yield first, i, observation
+
+
+def _draw(simulation: Simulation, first: int) -> tuple[Sample, dict[int, str]]:
+    """The block that starts here, and what the DGP raised at each position where it did."""
+    draws = simulation.cell.draws
+    log = ErrorLog(simulation.on_error)
+    try:
+        with _naming_the_replication(simulation, first), log.listening():
+            sample = draws.block(first // draws.block_size)
+    except PluginError as error:
+        raise ReplicationError.at(
+            simulation,
+            first,
+            f"{error.event} in the block of replications {first} to "
+            f"{first + draws.block_size - 1}, which it draws at once. Fix it and run again, or "
+            "have it return NaN for a sample that it cannot draw.",
+        ) from error.__cause__
+    undrawn: dict[int, str] = {}
+    for events in log.events.values():
+        undrawn |= events
+    return sample, undrawn
+
+
+def observe(
+    simulations: Sequence[Simulation],
+    sample: Sample,
+    needed: int,
+    undrawn: dict[int, str],
+    first: int = 0,
+) -> Iterator[tuple[int, Observation]]:
+    """Apply the simulations to one block, and give the number of each result's hypothesis.
+
+    The fit serves all methods, and a method's estimate serves all its nulls. `undrawn` says what
+    the DGP raised at each position for which it gave no sample.
+    """
+    draws = simulations[0].cell.draws
+    fit = Fit(sample)
+    log = ErrorLog(simulations[0].on_error, sample.stream)
+    for group in _sharing_an_estimate(simulations):
+        simulation, i = group[0]
+        R = simulation.hypotheses[i].R
+        if R is None:
+            R = np.zeros((0, len(draws.shape.names)))
+        problem = Problem(fit, R, simulation.cell.level, draws.dgp, needed)
+        for simulation, i in group:
+            if not simulation.plugins:
+                yield i, Observation(simulation, simulation.hypotheses[i], problem)
+                continue
+            of_method = [log.events[plugin] for plugin in user_functions(simulation.method)]
+            exceptions = Exceptions(undrawn, of_method)
+            with _naming_the_replication(simulation, first), log.listening():
+                observation = Observation(simulation, simulation.hypotheses[i], problem, exceptions)
+            yield i, observation
+
+
+@contextmanager
+def _naming_the_replication(simulation: Simulation, first: int) -> Iterator[None]:
+    try:
+        yield
+    except PluginError as error:
+        if error.position is None:
+            raise
+        replication = first + error.position
+        raise ReplicationError.at(
+            simulation,
+            replication,
+            f"{error.event} in replication {replication}. Fix it and run again, or set "
+            "on_error=fail to count such replications as failed.",
+        ) from error.__cause__
+
+
+def _sharing_an_estimate(simulations: Iterable[Simulation]) -> list[list[tuple[Simulation, int]]]:
+    """Group the tests that differ only in their null, as (simulation, number of hypothesis)."""
+    groups: dict[tuple[Method, Level, str], list[tuple[Simulation, int]]] = defaultdict(list)
+    for simulation in simulations:
+        for i, hypothesis in enumerate(simulation.hypotheses):
+            shared = simulation.method, simulation.cell.level, hypothesis.name
+            groups[shared].append((simulation, i))
+    return list(groups.values())
+
+
+@cache
+def _keep_freed_memory() -> None:
+    # Once it has freed one block this large, glibc keeps freed memory for reuse. Otherwise every
+    # temporary array is mapped and zeroed afresh, which costs as much as the arithmetic.
+    np.empty(30 << 20, dtype=np.uint8)

@@ -1,0 +1,52 @@
+"""What a row of the summary needs to know of its simulation and its hypothesis."""
+
+from math import nan
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from harsim.study.planning.cells import Hypothesis, Simulation
+
+
+class RowDesign(NamedTuple):
+    """These are plain values, so that a study can be summarised without running its plug-ins.
+
+    Attributes:
+        shift: The distance of the true value from the null.
+        lrv_true: The limit of the variance that the method estimates, or NaN.
+    """
+
+    method: str
+    family: str
+    cell: str
+    hypothesis: str
+    is_j_test: bool
+    n_obs: int
+    alpha: float
+    is_false_null: bool
+    shift: float
+    shift_unit: str
+    lrv_true: float
+    conditional: bool
+    equivariant: bool
+    on_failure: str
+
+    @classmethod
+    def of(cls, simulation: Simulation, hypothesis: Hypothesis) -> Self:
+        cell = simulation.cell
+        return cls(
+            method=simulation.label,
+            family=simulation.family,
+            cell=cell.id,
+            hypothesis=hypothesis.name,
+            is_j_test=hypothesis.R is None,
+            n_obs=cell.draws.shape.n_obs,
+            alpha=cell.level.alpha,
+            is_false_null=cell.level.is_false_null(cell.delta),
+            shift=float(np.linalg.norm(hypothesis.truth - hypothesis.null)),
+            shift_unit=hypothesis.unit,
+            lrv_true=hypothesis.variance if simulation.method.uses_first_step else nan,
+            conditional=simulation.is_conditional(hypothesis),
+            equivariant=simulation.method.equivariant,
+            on_failure=simulation.on_failure,
+        )
