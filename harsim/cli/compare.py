@@ -5,7 +5,14 @@ from argparse import Namespace
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from harsim.cli.output import add_choices, add_table_output, deliver_table, table_format, wording
+from harsim.cli.output import (
+    add_choices,
+    add_table_output,
+    deliver_table,
+    open_results,
+    table_format,
+    wording,
+)
 from harsim.cli.shared import Commands, add_command
 from harsim.errors import require
 
@@ -40,14 +47,13 @@ def _compare(arguments: Namespace) -> None:
     from harsim.report.tables.frames import rounded
     from harsim.report.tables.pivot import DIGITS
     from harsim.report.tables.plain_text import as_csv
-    from harsim.results import load
     from harsim.study.selection import Filter
 
     form = table_format(arguments)
     words = wording(arguments)
     digits = arguments.digits
     formats.check_options(form, digits, None, words["title"], words["note"])
-    results = load(arguments.results, partial=arguments.partial)
+    results = open_results(arguments)
     baseline = arguments.baseline
     limit = arguments.max_size
     require(

@@ -3,11 +3,14 @@
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from harsim.cli.shared import Commands, add_command
 from harsim.errors import require
 from harsim.writing import user_path
+
+if TYPE_CHECKING:
+    from harsim.results import Results
 
 _FORMATS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".csv": "csv"}
 _KINDS = ("rejection", "coverage", "power", "size-power", "tradeoff", "heatmap", "pvalue")
@@ -60,6 +63,12 @@ def _add_results(parser: ArgumentParser, output: str, text: str) -> None:
         help="read a stopped or running study so far",
     )
     parser.add_argument("--output", metavar=output, help=text)
+
+
+def open_results(arguments: Namespace) -> "Results":
+    from harsim.results import load
+
+    return load(arguments.results, partial=arguments.partial)
 
 
 def add_table_output(parser: ArgumentParser) -> None:
@@ -121,21 +130,14 @@ def _output(arguments: Namespace) -> Path | None:
 def _table(arguments: Namespace) -> None:
     """Print a table of results, with Monte Carlo errors."""
     from harsim.report.tables.formats import make_table
-    from harsim.results import load
     from harsim.study.selection import Filter
 
     form = table_format(arguments)
     names = ("rows", "columns", "panels", "value", "digits", "errors")
     options = {name: vars(arguments)[name] for name in names} | wording(arguments)
     where = Filter.from_words(arguments.where)
-    deliver_table(
-        arguments,
-        str(
-            make_table(
-                load(arguments.results, partial=arguments.partial), form, where=where, **options
-            )
-        ),
-    )
+    table = make_table(open_results(arguments), form, where=where, **options)
+    deliver_table(arguments, str(table))
 
 
 def deliver_table(arguments: Namespace, text: str) -> None:
@@ -175,12 +177,11 @@ def _plot(arguments: Namespace) -> None:
     """Draw figures of results, as PNG and PDF."""
     from harsim.report.figures.plot import make_charts, save_charts
     from harsim.report.saving import FIGURES, check_figure_folder
-    from harsim.results import load
     from harsim.study.selection import Filter
 
     if output := _output(arguments):
         check_figure_folder(output)
-    results = load(arguments.results, partial=arguments.partial)
+    results = open_results(arguments)
     names = ("x", "y", "value", "row", "col", "hue", "worst", "free_scales")
     options = {name: vars(arguments)[name] for name in names} | wording(arguments)
     where = Filter.from_words(arguments.where)
@@ -192,10 +193,7 @@ def _plot(arguments: Namespace) -> None:
 def _report(arguments: Namespace) -> None:
     """Write one self-contained HTML report of results."""
     from harsim.report.naming.labels import from_flags
-    from harsim.results import load
 
-    results, labels = (
-        load(arguments.results, partial=arguments.partial),
-        from_flags(arguments.label),
-    )
+    results = open_results(arguments)
+    labels = from_flags(arguments.label)
     print(f"Wrote {results.report(arguments.output, max_size=arguments.max_size, labels=labels)}")

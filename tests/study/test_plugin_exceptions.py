@@ -97,7 +97,7 @@ def test_each_distinct_exception_is_counted(samples, kind, batched):
     warned = " ".join(str(warning.message) for warning in caught)
     for name, raised in (("OverflowError", first > LIMIT), ("KeyError", first < -LIMIT)):
         count = "once" if raised.sum() == 1 else f"{raised.sum()} times"
-        assert re.search(rf"{name}[^)]*\): {count} over all rows", warned)
+        assert re.search(rf"{name}: [^:]*: {count} over all rows", warned)
         line = rf"{name}.*: {count}, first in replication {raised.argmax()}\."
         assert re.search(line, results.summary.errors.item())
 
@@ -120,8 +120,10 @@ def test_workers_and_resuming_change_nothing_and_stop_does_not_reuse_the_failure
     run("two", f"{study} reps=2500", method=one_sided, n_jobs=2)
     assert_same_bits(Path("one"), Path("two"))
     assert "on_error: fail" in Path("one/study.yaml").read_text()
-    with pytest.raises(HarsimError, match=r"in replication \d+.*\.sample\(\d+, cell="):
-        run("two", f"{study} reps=2500 on_error=stop", method=one_sided, n_jobs=2)
+    with pytest.raises(
+        HarsimError, match=r"exceptions\.py, line \d+\) in replication \d+.*\.sample\(\d+, cell="
+    ):
+        run("two", f"{study} reps=2500".replace("=fail", "=stop"), method=one_sided, n_jobs=2)
 
 
 def fragile(rng, T):

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from matplotlib.text import Text
 from support.studies import STALLING_PLUGIN, run, stalled_pids, start, wait_until
 
 import harsim
@@ -51,7 +52,7 @@ def test_the_rates_so_far_are_those_of_a_shorter_study(stop, options):
     assert results.manifest["complete"] is False
     assert "unfinished" in repr(results)
 
-    run("short", f"{STUDY} {options} dgp.rho=0.5 reps=2000")
+    run("short", f"{STUDY} {options}".replace("0,0.5,0.9", "0.5").replace("6000", "2000"))
     short = harsim.load("short")
     ours = results.summary.query("`dgp.rho` == 0.5").reset_index(drop=True)
     of_oracle = ["oracle_power", "oracle_power_note"]
@@ -72,9 +73,9 @@ def test_every_command_needs_the_flag_and_says_that_the_study_is_unfinished(stop
         assert "Unfinished study: so far 2,000 to 6,000" in " ".join(printed.out.split())
         assert "rows for 4 of its 6 cells" in " ".join(printed.err.split())
     results = so_far()
-    (figure,) = results.plot("rejection", where={"delta": 0}).values()
-    assert any(
-        "Unfinished study" in text.get_text() for text in figure.findobj(type(figure.texts[0]))
+    (figure,) = results.plot("rejection", where={"delta": 0})
+    assert "Unfinished study" in " ".join(text.get_text() for text in figure.findobj(Text)).replace(
+        "\n", " "
     )
     assert "Unfinished study" in results._repr_html_()
     assert len(results.replications(method="ols", delta=0, hypothesis="x1")) == 8000

@@ -19,28 +19,35 @@ class PluginError(HarsimError):
 
     Attributes:
         event: A sentence without its full stop, which says what was raised, and by which plug-in.
+        place: The line of the user's file, in brackets after a space, or nothing.
         position: The replication's place in its block, or None if the sample was no replication.
     """
 
     event: str
+    place: str
     position: int | None = None
 
     @classmethod
-    def of(cls, title: str, error: BaseException, filename: str | None) -> "PluginError":
-        event = f"The plug-in {title} raised {describe_failure(error, filename)}"
-        made = cls(f"{event}. Fix it and run again.")
+    def of(cls, title: str, error: BaseException, place: str) -> "PluginError":
+        event = f"The plug-in {title} raised {type(error).__name__}: {error}"
+        made = cls(f"{event}{place}. Fix it and run again.")
         made.event = event
+        made.place = place
         made.__cause__ = error
         return made
 
 
-def describe_failure(error: BaseException, filename: str | None) -> str:
-    """The exception, with the last line of the user's file that it passed through."""
-    where = ""
+def place_of(error: BaseException, filename: str | None, shown: str | None = None) -> str:
+    """The last line of the user's file that the exception passed through."""
+    place = ""
     for frame in traceback.extract_tb(error.__traceback__):
         if frame.filename == filename:
-            where = f" ({Path(frame.filename).name}, line {frame.lineno})"
-    return f"{type(error).__name__}: {error}{where}"
+            place = f" ({Path(shown or frame.filename).name}, line {frame.lineno})"
+    return place
+
+
+def describe_failure(error: BaseException, filename: str | None) -> str:
+    return f"{type(error).__name__}: {error}{place_of(error, filename)}"
 
 
 class ErrorLog:

@@ -1,4 +1,4 @@
-"""A digest of a user's function and of all that it reads, so that an edit is never missed.
+"""A digest of a user's function and of what it refers to. A probe catches what this misses.
 
 Pickle knows how to walk data, so the digest is that of a pickle in which code is spelt out, without
 its line numbers and paths. The pickle is never loaded.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harsim.catalogue.plugins.exceptions import ErrorLog, PluginError
+from harsim.catalogue.plugins.exceptions import ErrorLog, PluginError, place_of
 from harsim.catalogue.values import Setting
 from harsim.errors import HarsimError
 from harsim.linalg import Array
@@ -38,6 +38,7 @@ class UserFunction:
     batched: bool
     function: Function = field(compare=False, repr=False)
     libraries: Mapping[str, str] = field(compare=False, repr=False)  # their versions
+    file: str | None = field(compare=False, repr=False)  # A worker's copy of the code has no name.
     takes_rng: bool = False
     behaviour: Hashable = None
 
@@ -48,8 +49,8 @@ class UserFunction:
             raise self._raised(error) from error
 
     def _raised(self, error: BaseException) -> PluginError:
-        filename = getattr(getattr(self.function, "__code__", None), "co_filename", None)
-        return PluginError.of(self.title, error, filename)
+        place = place_of(error, file_of(self.function), shown=self.file)
+        return PluginError.of(self.title, error, place)
 
     def loop(
         self, shared: Mapping[str, object], batches: Arrays, n: int, stream: RandomStream
@@ -174,6 +175,10 @@ class UserFunction:
             return {what: values}
 
         return self.repeatably(apply, len(batches[0]))[what]
+
+
+def file_of(function: Function) -> str | None:
+    return getattr(getattr(function, "__code__", None), "co_filename", None)
 
 
 def _are_equal(one: Arrays, other: Arrays) -> bool:

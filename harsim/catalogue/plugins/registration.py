@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, get_type_hints
 
 from harsim.catalogue.component import Component
 from harsim.catalogue.plugins.fingerprint import fingerprint
-from harsim.catalogue.plugins.function import Function, UserFunction
+from harsim.catalogue.plugins.function import Function, UserFunction, file_of
 from harsim.catalogue.plugins.signature import signature_of
 from harsim.catalogue.plugins.user_code import is_users_own
 from harsim.catalogue.registry import SESSION, Registry, callers_registry
@@ -124,6 +124,7 @@ def _component(plugin: Function, name: str, role: str, describe: Describe) -> Co
                 batched=interface.batched,
                 function=target,
                 libraries=libraries,
+                file=file_of(target),
                 takes_rng=target is plugin and "rng" in asked,
             )
 

@@ -60,7 +60,7 @@ def _draw(simulation: Simulation, first: int) -> tuple[Sample, dict[int, str]]:
         raise ReplicationError.at(
             simulation,
             first,
-            f"{error.event} in the block of replications {first} to "
+            f"{error.event}{error.place} in the block of replications {first} to "
             f"{first + draws.block_size - 1}, which it draws at once. Fix it and run again, or "
             "have it return NaN for a sample that it cannot draw.",
         ) from error.__cause__
@@ -113,8 +113,8 @@ def _naming_the_replication(simulation: Simulation, first: int) -> Iterator[None
         raise ReplicationError.at(
             simulation,
             replication,
-            f"{error.event} in replication {replication}. Fix it and run again, or set "
-            "on_error=fail to count such replications as failed.",
+            f"{error.event}{error.place} in replication {replication}. Fix it and run again, or "
+            "set on_error=fail to count such replications as failed.",
         ) from error.__cause__
 
 

@@ -63,28 +63,24 @@ class Observation:
         problem: Problem,
         exceptions: Exceptions = _NO_EXCEPTIONS,
     ):
-        self._undrawn = list(exceptions.of_dgp)
+        self._exceptions = exceptions
         self.simulation = simulation
         self.hypothesis = hypothesis
         self.problem = problem
         self.n = problem.needed
         self.is_conditional = simulation.is_conditional(hypothesis)
         self.perfect = problem.once("perfect", self._perfect_fits)
-        self.at_truth = problem.once("truth", partial(self._decide, hypothesis.truth))
+        self.at_truth, self.raised = problem.once("truth", partial(self._decide, hypothesis.truth))
         self.decision = self.at_truth
         if simulation.cell.delta:
-            self.decision = self._decide(hypothesis.null)
+            self.decision, raised_at_null = self._decide(hypothesis.null)
+            self.raised = raised_at_null | self.raised
 
         at_truth = self.each(self.at_truth.ratio)
         at_null = self.each(self.decision.ratio)
         self.failed: Flags = np.isnan(at_truth + at_null)
         self.n_valid = self.n - int(np.count_nonzero(self.failed))
         self.ratios = self._with_failures(at_truth, at_null, if_rejected=np.inf)
-        self.raised: dict[int, str] = {}
-        for events in (*exceptions.of_method, exceptions.of_dgp):
-            for position, event in events.items():
-                if position < self.n and self.failed[position]:
-                    self.raised[position] = event
 
     def _perfect_fits(self) -> Flags | None:
         draws = self.simulation.cell.draws
@@ -96,7 +92,8 @@ class Observation:
         # A test that needs no residuals has an answer unless the errors themselves are zero.
         return fit.once("no errors", lambda: fit.is_exact(draws.dgp.coefficients(draws.T)))
 
-    def _decide(self, null: Array) -> Decision:
+    def _decide(self, null: Array) -> tuple[Decision, dict[int, str]]:
+        """The decision, and the exception behind each failure that has one."""
         method, problem = self.simulation.method, self.problem
         if self.hypothesis.R is None:
             decision = method.j_test(problem.fit, problem.level.alpha)
@@ -104,9 +101,16 @@ class Observation:
             decision = method.decide(problem, null)
         if self.perfect is not None and self.perfect.any():
             decision = _without_test(decision, self.perfect)
-        if self._undrawn:  # A plug-in test might give a number even for a sample of NaN.
-            decision = _without_test(decision, np.isin(np.arange(problem.n), self._undrawn))
-        return decision
+        undrawn = list(self._exceptions.of_dgp)
+        if undrawn:  # A plug-in test might give a number even for a sample of NaN.
+            decision = _without_test(decision, np.isin(np.arange(problem.n), undrawn))
+
+        raised = {}
+        for events in (*self._exceptions.of_method, self._exceptions.of_dgp):
+            for position, event in events.items():
+                if position < self.n and np.isnan(self.each(decision.ratio)[position]):
+                    raised[position] = event
+        return decision, raised
 
     def each(self, values: Array) -> Array:
         """A value for each replication, from an array that may hold one for all."""
