@@ -1,5 +1,6 @@
 """A method's decisions on one hypothesis in one block, at the null and at the true value."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -17,6 +18,8 @@ Flags = NDArray[np.bool_]
 
 #: The columns that hold `Observation.ratios`. No number of a plug-in test can have such a name.
 RATIO_COLUMNS = ("ratio.truth", "ratio.null")
+#: It is 1 where a plug-in raised an exception. Only work with such a replication has this column.
+RAISED_COLUMN = "error.raised"
 
 PERFECT_FIT = (
     "the model fits the sample perfectly, so a test would see only rounding error. Give the DGP an "
@@ -31,6 +34,16 @@ class TruthAndNull(NamedTuple):
     at_null: Array
 
 
+class Exceptions(NamedTuple):
+    """What the DGP, and each plug-in of the method, raised at each position in a block."""
+
+    of_dgp: Mapping[int, str] = {}
+    of_method: Sequence[Mapping[int, str]] = ()
+
+
+_NO_EXCEPTIONS = Exceptions()
+
+
 class Observation:
     """A method applied to a block. The arrays here have length `n`.
 
@@ -40,19 +53,28 @@ class Observation:
         failed: Where the method has no test.
         perfect: Where that is because the fit is perfect. It is None if that is not checked.
         ratios: The statistic over its critical value, with failures as `on_failure` says.
+        raised: What a plug-in raised, by the position of each replication that failed for that.
     """
 
-    def __init__(self, simulation: Simulation, hypothesis: Hypothesis, problem: Problem):
+    def __init__(
+        self,
+        simulation: Simulation,
+        hypothesis: Hypothesis,
+        problem: Problem,
+        exceptions: Exceptions = _NO_EXCEPTIONS,
+    ):
+        self._exceptions = exceptions
         self.simulation = simulation
         self.hypothesis = hypothesis
         self.problem = problem
         self.n = problem.needed
         self.is_conditional = simulation.is_conditional(hypothesis)
         self.perfect = problem.once("perfect", self._perfect_fits)
-        self.at_truth = problem.once("truth", partial(self._decide, hypothesis.truth))
+        self.at_truth, self.raised = problem.once("truth", partial(self._decide, hypothesis.truth))
         self.decision = self.at_truth
         if simulation.cell.delta:
-            self.decision = self._decide(hypothesis.null)
+            self.decision, raised_at_null = self._decide(hypothesis.null)
+            self.raised = raised_at_null | self.raised
 
         at_truth = self.each(self.at_truth.ratio)
         at_null = self.each(self.decision.ratio)
@@ -70,15 +92,25 @@ class Observation:
         # A test that needs no residuals has an answer unless the errors themselves are zero.
         return fit.once("no errors", lambda: fit.is_exact(draws.dgp.coefficients(draws.T)))
 
-    def _decide(self, null: Array) -> Decision:
+    def _decide(self, null: Array) -> tuple[Decision, dict[int, str]]:
+        """The decision, and the exception behind each failure that has one."""
         method, problem = self.simulation.method, self.problem
         if self.hypothesis.R is None:
             decision = method.j_test(problem.fit, problem.level.alpha)
         else:
             decision = method.decide(problem, null)
         if self.perfect is not None and self.perfect.any():
-            return _without_test(decision, self.perfect)
-        return decision
+            decision = _without_test(decision, self.perfect)
+        undrawn = list(self._exceptions.of_dgp)
+        if undrawn:  # A plug-in test might give a number even for a sample of NaN.
+            decision = _without_test(decision, np.isin(np.arange(problem.n), undrawn))
+
+        raised = {}
+        for events in (*self._exceptions.of_method, self._exceptions.of_dgp):
+            for position, event in events.items():
+                if position < self.n and np.isnan(self.each(decision.ratio)[position]):
+                    raised[position] = event
+        return decision, raised
 
     def each(self, values: Array) -> Array:
         """A value for each replication, from an array that may hold one for all."""
@@ -124,6 +156,9 @@ class Observation:
         }
         if self.is_conditional:
             columns["probability"] = self.probability.at_null
+        if self.raised:
+            columns[RAISED_COLUMN] = np.full(self.n, np.nan)
+            columns[RAISED_COLUMN][list(self.raised)] = 1
         if not keep_rows:
             return columns
 
@@ -147,6 +182,8 @@ class Observation:
 
     def why_all_failed(self) -> str:
         """The first thing that went wrong, for a block in which no replication has a test."""
+        if len(self.raised) == self.n:
+            return "a plug-in raised an exception in each. The column errors has the messages."
         cause = _why_unfitted(self.problem.fit)
         if cause:
             return cause

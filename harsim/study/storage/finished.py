@@ -15,7 +15,7 @@ import pandas as pd
 
 from harsim.errors import HarsimError, require
 from harsim.study.storage import manifest
-from harsim.study.storage.folder import COMPARISON_FILE, SUMMARY_FILE, Folder
+from harsim.study.storage.folder import COMPARISON_FILE, RUNNING_FILE, SUMMARY_FILE, Folder
 from harsim.study.storage.index import EARLIER
 from harsim.study.storage.manifest import RERUN, JsonObject, Manifest, read_manifest
 from harsim.study.storage.segments import DamagedFileError, VanishedFileError, read_table, reading
@@ -64,7 +64,10 @@ def _read_files(root: Path) -> FinishedFiles:
     place = finished_place(root)
     entries = read_manifest(place) if place else None
     if place is None or entries is None:
-        raise HarsimError(f"The run in {root} has not finished. {RERUN}")
+        advice = RERUN
+        if (root / RUNNING_FILE).is_file():
+            advice += " For the rates so far, use --partial, or partial=True in Python."
+        raise HarsimError(f"The run in {root} has not finished. {advice}")
     summary = _read_table(place / SUMMARY_FILE)
     comparison = None
     if (place / COMPARISON_FILE).exists():

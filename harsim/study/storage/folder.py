@@ -15,6 +15,7 @@ from harsim.writing import SCRATCH, HeldFileError, discard, refuse_links, write_
 
 SUMMARY_FILE = "summary.parquet"
 COMPARISON_FILE = "comparison.parquet"
+RUNNING_FILE = Path(BLOCKS, "running.json")
 
 _MARKER = ".harsim"
 _LOCK = ".lock"
