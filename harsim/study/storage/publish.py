@@ -55,7 +55,7 @@ def publish(
 ) -> None:
     """Make this study the folder's finished one. If that fails, the earlier one is still whole.
 
-    First everything is written, then the files change places, and only then is anything deleted.
+    First the new files are written, then they move into place, and only then do the old ones go.
     """
     labels = {}
     for simulation, segments in used.items():
