@@ -6,6 +6,17 @@ from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
+#: A worker starts with these variables. They also reach libraries that `one_thread` cannot.
+ONE_THREAD_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "BLIS_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",  # Apple's Accelerate
+    "NUMBA_NUM_THREADS": "1",
+    "NUMEXPR_NUM_THREADS": "1",
+}
+
 
 @cache
 def _controller() -> ThreadpoolController:

@@ -119,7 +119,13 @@ def test_every_way_in_which_a_cluster_fails_ends_the_run(stalling, cluster, monk
 
 
 def test_the_default_is_a_local_cluster_and_random_tests_give_the_same_bits(tmp_path, capfd):
+    @harsim.register_kernel
+    def triangle(x):
+        return max(1 - x, 0)
+
     def jittered(y, X, rng):
+        if rng.random() < 0.001:  # The worker has to ask for this kernel, in the middle of a task.
+            return harsim.har(y, kernel="triangle", lag=3, reference="normal").pvalues.iloc[0]
         return rng.random()
 
     methods = [jittered, {"name": "newey", "reference": {"name": "bootstrap", "draws": 19}}]

@@ -4,15 +4,19 @@ import ast
 import os
 import sys
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
 from harsim.catalogue.plugins.function import describe_failure
-from harsim.catalogue.plugins.user_code import is_users_own
+from harsim.catalogue.plugins.user_code import is_extension, is_users_own
 from harsim.errors import HarsimError, require
 
 _MOST_DATA_BYTES = 10_000_000
+
+# The compiled modules that have been taken out of sys.modules. Plug-ins may still use them.
+_forgotten_extensions: set[ModuleType] = set()
 
 
 @dataclass(frozen=True)
@@ -90,28 +94,42 @@ def _run(path: str | Path, imported: list[Path]) -> ModuleType:
     require(path.is_file(), f"There is no plug-in file {path}. Check the plugins key.")
     module = ModuleType(f"harsim_plugin_{path.stem}".replace(".", "_"))
     module.__file__ = str(path)
-    before = set(sys.modules)
-    sys.modules[module.__name__] = module
-    sys.path.insert(0, str(path.parent))
-    # A cached .pyc is trusted by its time in seconds, which can hide a quick edit.
-    caching, sys.dont_write_bytecode = sys.dont_write_bytecode, True
-    try:
-        exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
-    except HarsimError:
-        raise
-    except (Exception, SystemExit) as error:
-        failure = describe_failure(error, str(path))
-        raise HarsimError(f"The plug-in file {path} raised {failure}. Fix it.") from error
-    finally:
-        sys.dont_write_bytecode = caching
-        sys.path.remove(str(path.parent))
-        sys.modules.pop(module.__name__, None)
-        imported += _forget_users_modules(set(sys.modules) - before)
+    with importing_from(path.parent) as files:
+        sys.modules[module.__name__] = module
+        try:
+            exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
+        except HarsimError:
+            raise
+        except (Exception, SystemExit) as error:
+            failure = describe_failure(error, str(path))
+            raise HarsimError(f"The plug-in file {path} raised {failure}. Fix it.") from error
+        finally:
+            sys.modules.pop(module.__name__, None)
+    imported += files
     return module
 
 
+@contextmanager
+def importing_from(folder: Path) -> Iterator[list[Path]]:
+    """Let the block import from the folder, and then forget the user's modules that it imported.
+
+    The list that this gives then holds their files.
+    """
+    files: list[Path] = []
+    before = set(sys.modules)
+    sys.path.insert(0, str(folder))
+    # A cached .pyc is trusted by its time in seconds, which can hide a quick edit.
+    caching, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    try:
+        yield files
+    finally:
+        sys.dont_write_bytecode = caching
+        sys.path.remove(str(folder))
+        files += _forget_users_modules(set(sys.modules) - before)
+
+
 def _forget_users_modules(names: set[str]) -> list[Path]:
-    """Return their files. A forgotten module goes to workers by value, and is read afresh."""
+    """Return their files. A forgotten module is read afresh when it is next imported."""
     files = []
     for name in names:
         module = sys.modules[name]  # Some libraries put other objects there.
@@ -119,5 +137,17 @@ def _forget_users_modules(names: set[str]) -> list[Path]:
             file = vars(module).get("__file__")
             if file:
                 files.append(Path(file))
+            if is_extension(module):
+                _forgotten_extensions.add(module)
             del sys.modules[name]
     return files
+
+
+def users_extensions() -> list[ModuleType]:
+    """The user's own compiled modules that this process has imported, forgotten ones included."""
+    extensions = list(_forgotten_extensions)
+    for module in list(sys.modules.values()):
+        # To look into a subclass, such as a lazily loaded module, could import it.
+        if type(module) is ModuleType and is_extension(module) and is_users_own(module):
+            extensions.append(module)
+    return extensions

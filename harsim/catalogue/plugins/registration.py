@@ -2,7 +2,8 @@
 
 import inspect
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, get_type_hints
 
@@ -72,6 +73,25 @@ def component_of(function: Function, group: str, decorator: Function) -> Compone
         with Registry().running_user_code():
             decorator(function)
     return _component(function, *_DECORATED[group, function])
+
+
+def decorations_of(ids: Container[int]) -> dict[tuple[str, Function], tuple[str, Interface]]:
+    """What decorators have said of the functions that have these ids, for another process."""
+    return {key: decoration for key, decoration in _DECORATED.items() if id(key[1]) in ids}
+
+
+@contextmanager
+def decorated_as(
+    decorations: Mapping[tuple[str, Function], tuple[str, Interface]],
+) -> Iterator[None]:
+    """Within this, functions that came from another process have their decorators' options."""
+    added = decorations.keys() - _DECORATED.keys()
+    _DECORATED.update(decorations)
+    try:
+        yield
+    finally:
+        for key in added:
+            _DECORATED.pop(key, None)
 
 
 def _library_is_being_imported() -> bool:

@@ -3,6 +3,7 @@
 import sys
 from functools import cache
 from importlib import metadata
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from types import FunctionType, ModuleType
 
@@ -26,6 +27,11 @@ def is_users_own(value: FunctionType | type | ModuleType) -> bool:
         if place.exists() and not {"site-packages", "dist-packages"} & set(place.parts):
             return True
     return False
+
+
+def is_extension(module: ModuleType) -> bool:
+    """Whether it is compiled, from C, Cython or the like."""
+    return str(vars(module).get("__file__")).endswith(tuple(EXTENSION_SUFFIXES))
 
 
 def _places(module: ModuleType) -> list[Path]:

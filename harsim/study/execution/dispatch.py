@@ -76,7 +76,7 @@ class Dispatcher:
             cluster = open_cluster(self._options.address, n_workers, self._console.print)
             return self._to_close.enter_context(cluster)
         if n_workers > 1:
-            return LocalPool(n_workers)
+            return self._to_close.enter_context(closing(LocalPool(n_workers)))
         return None
 
     def _can_show_a_bar(self) -> bool:

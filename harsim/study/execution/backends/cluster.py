@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from harsim.errors import HarsimError, require
 from harsim.study.execution.backends.pool import RESUME, Future, Pool, ctrl_c_held
 from harsim.study.storage.segments import EncodedFile
+from harsim.threads import ONE_THREAD_ENVIRONMENT
 
 if TYPE_CHECKING:
     import distributed
@@ -140,6 +141,7 @@ def _local_cluster(n_jobs: int) -> "distributed.LocalCluster":
     return LocalCluster(
         n_workers=n_jobs,
         threads_per_worker=1,
+        env=ONE_THREAD_ENVIRONMENT,
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},  # Port 0 means any free one.

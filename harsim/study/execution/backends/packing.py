@@ -1,41 +1,70 @@
-"""Pickle a task for another process, with all of the user's own code in it.
-
-A worker may lack the user's files, or hold an older import of them, so nothing of the user's is
-sent as a name to import.
-"""
+"""Pack a task for another process, with the user's code that it needs, and run it there."""
 
 import pickle
-import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from io import BytesIO
-from types import FunctionType, ModuleType
-from typing import Any
 
-import cloudpickle
-
-from harsim.catalogue.plugins.user_code import contents, home_of, is_users_own, library_version
+from harsim.catalogue.catalogue import Catalogue
+from harsim.catalogue.plugins.function import UserFunction
+from harsim.catalogue.plugins.loading import users_extensions
+from harsim.catalogue.plugins.registration import decorated_as, decorations_of
+from harsim.catalogue.plugins.user_code import library_version
 from harsim.errors import HarsimError, require
 from harsim.study.environment import environment_versions
+from harsim.study.execution.backends.pickling import CompiledNames, UserCodePickler, compiled_names
+from harsim.study.execution.backends.remote_catalogue import PluginName, RemoteCatalogue
 from harsim.study.execution.task import Task
 
-# The standard library has no public name for the class of what `lru_cache` returns.
-_CACHED_FUNCTION: Any = type(lru_cache(len))
 
-
-def remote_call(task: Task) -> bytes:
-    """Return a pickle whose loading runs the task, and gives the name and the bytes of its file.
-
-    It holds no code of its own, so a scheduler needs no harsim, and a worker that lacks harsim or
-    has another Python fails with an ordinary error.
-    """
-    libraries: dict[str, str] = {}
+def plugins_in(task: Task) -> list[UserFunction]:
+    plugins = []
     for span in task.spans:
         for simulation in span.simulations:
-            for plugin in simulation.plugins:
-                libraries.update(plugin.libraries)
-    return pickle.dumps(_Call(environment_versions(), libraries, _pack(task)), protocol=4)
+            plugins.extend(simulation.plugins)
+    return plugins
+
+
+class TaskPacker:
+    """Packs the tasks of one run. `needed` holds the plug-ins that workers have asked for."""
+
+    def __init__(self) -> None:
+        self.needed: set[PluginName] = set()
+
+    def remote_call(self, task: Task) -> bytes:
+        """Return a pickle whose loading runs the task, and gives the name and bytes of its file.
+
+        It holds no code of its own, so a scheduler needs no harsim, and a worker that lacks harsim
+        or has another Python fails with an ordinary error.
+        """
+        libraries: dict[str, str] = {}
+        for plugin in plugins_in(task):
+            libraries.update(plugin.libraries)
+        return pickle.dumps(_Call(environment_versions(), libraries, self._pack(task)), protocol=4)
+
+    def _pack(self, task: Task) -> bytes:
+        sink = BytesIO()
+        if plugins_in(task):
+            pickler = UserCodePickler(sink, self._compiled)
+            catalogue = RemoteCatalogue.of(Catalogue.of_caller(), self.needed)
+        else:
+            pickler = UserCodePickler(sink, {})
+            catalogue = RemoteCatalogue()
+        try:
+            pickler.dump((task, catalogue))
+            # A plug-in may hand harsim a decorated function, which keeps its decorator's options.
+            pickler.dump(decorations_of(pickler.callables))
+        except Exception as error:
+            raise HarsimError(
+                f"A plug-in uses something that cannot be sent to other processes ({error}). "
+                "Create that thing inside the function, or run with n_jobs=1."
+            ) from error
+        return sink.getvalue()
+
+    @cached_property
+    def _compiled(self) -> CompiledNames:
+        return compiled_names(users_extensions())
 
 
 @dataclass(frozen=True)
@@ -59,14 +88,17 @@ def run_packed_task(
     """
     # Bytecode of another Python can crash this one, so its version is checked before unpickling.
     _require_same(versions, environment_versions())
+    unpickler = pickle.Unpickler(BytesIO(packed))
     try:
-        task: Task = pickle.loads(packed)
+        task, catalogue = unpickler.load()
+        decorations = unpickler.load()
     except ImportError as error:
         raise HarsimError(
             f"A worker cannot import {error.name}, which a plug-in uses. Install it everywhere."
         ) from None
     _require_same(libraries, {name: library_version(name) for name in libraries})
-    name, data = task.run()
+    with catalogue.running_user_code(), decorated_as(decorations):
+        name, data = task.run()
     return name, data
 
 
@@ -77,43 +109,3 @@ def _require_same(expected: Mapping[str, str], found: Mapping[str, str]) -> None
             f"A worker has {name} {found.get(name) or 'missing'}, and this process has {version}. "
             "Install the same versions everywhere, and restart the workers.",
         )
-
-
-def _pack(task: Task) -> bytes:
-    sink = BytesIO()
-    try:
-        _Packer(sink).dump(task)
-    except Exception as error:
-        raise HarsimError(
-            f"A plug-in uses something that cannot be sent to other processes ({error}). "
-            "Create that thing inside the function, or run with n_jobs=1."
-        ) from error
-    return sink.getvalue()
-
-
-class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
-    """Pickles the user's modules, functions and classes by value, with their caches empty."""
-
-    def reducer_override(self, value: Any) -> object:
-        if isinstance(value, ModuleType) and is_users_own(value):
-            return ModuleType, (value.__name__,), contents(value)
-        if isinstance(value, FunctionType | type) and is_users_own(value):
-            home = home_of(value)
-            if home and sys.modules.get(home.__name__) is home:
-                cloudpickle.register_pickle_by_value(home)
-        elif isinstance(value, cached_property):
-            return _rebuild_cached_property, (value.func, value.attrname)
-        elif type(value) is _CACHED_FUNCTION and is_users_own(value.__wrapped__):
-            options = value.cache_parameters()
-            return _rebuild_cache, (value.__wrapped__, options["maxsize"], options["typed"])
-        return super().reducer_override(value)
-
-
-def _rebuild_cache(function: Callable[..., object], maxsize: int | None, typed: bool) -> object:
-    return lru_cache(maxsize, typed)(function)
-
-
-def _rebuild_cached_property(function: Callable[..., object], name: str) -> object:
-    rebuilt = cached_property(function)
-    rebuilt.attrname = name
-    return rebuilt

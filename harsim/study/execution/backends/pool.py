@@ -9,7 +9,8 @@ from queue import Empty, SimpleQueue
 from types import FrameType
 from typing import Protocol
 
-from harsim.study.execution.backends.packing import remote_call
+from harsim.study.execution.backends.packing import TaskPacker
+from harsim.study.execution.backends.remote_catalogue import PluginNeededError
 from harsim.study.execution.task import Task
 from harsim.study.storage.segments import EncodedFile
 
@@ -19,6 +20,10 @@ RESUME = "Finished blocks are safe: run the same command again to go on."
 
 _TASKS_PER_WORKER = 2
 _POLL_SECONDS = 1.0
+
+
+class SendAgainError(Exception):
+    """A task was lost through no fault of this run."""
 
 
 class Future(Protocol):
@@ -34,7 +39,7 @@ class Pool(ABC):
 
     @abstractmethod
     def submit(self, call: bytes) -> Future:
-        """Have a worker load the pickle that `remote_call` has made."""
+        """Have a worker load the pickle that a `TaskPacker` has made."""
 
     @abstractmethod
     def n_workers(self) -> int:
@@ -53,22 +58,36 @@ class Pool(ABC):
         unsent = iter(tasks)
         in_flight: dict[Future, Task] = {}
         done: SimpleQueue[Future] = SimpleQueue()
+        packer = TaskPacker()
+
+        def send(task: Task) -> None:
+            future = self.submit(packer.remote_call(task))
+            in_flight[future] = task
+            future.add_done_callback(done.put)
+
         while True:
             most_in_flight = _TASKS_PER_WORKER * max(self.n_workers(), 1)
             while len(in_flight) < most_in_flight:
                 task = next(unsent, None)
                 if task is None:
                     break
-                future = self.submit(remote_call(task))
-                in_flight[future] = task
-                future.add_done_callback(done.put)
+                send(task)
             if not in_flight:
                 return
             try:
                 future = done.get(timeout=_POLL_SECONDS)
             except Empty:
                 continue
-            yield in_flight.pop(future), self.result(future)
+            task = in_flight.pop(future)
+            try:
+                file = self.result(future)
+            except PluginNeededError as request:
+                packer.needed.add(request.plugin)
+                send(task)
+            except SendAgainError:
+                send(task)
+            else:
+                yield task, file
 
 
 @contextmanager
