@@ -6,7 +6,7 @@ those that the study never uses add almost nothing to a task, and need not be pi
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn, Self
 
@@ -40,6 +40,19 @@ class _UnsentFactory:
         raise _Interruption
 
 
+def _without_code(plugin: Component) -> Component:
+    """Keep only what is read before the plug-in is made, so that nothing refers to its function."""
+    return Component(
+        group=plugin.group,
+        name=plugin.name,
+        description=plugin.description,
+        kind=plugin.kind,
+        factory=_UnsentFactory(),
+        defaults=plugin.defaults,
+        types=plugin.types,
+    )
+
+
 @dataclass(frozen=True)
 class RemoteCatalogue:
     """The plug-ins of a run and its folders of presets, in a form that can be pickled."""
@@ -53,9 +66,9 @@ class RemoteCatalogue:
         plugins = []
         for plugin in catalogue.plugins():
             if (plugin.group, plugin.name) in needed:
-                plugins.append(plugin)
+                plugins.append(catalogue.component(plugin.group, plugin.name))
             else:
-                plugins.append(replace(plugin, factory=_UnsentFactory()))
+                plugins.append(_without_code(plugin))
         folders = tuple(folder.absolute() for folder in catalogue.user_tree.folders)
         return cls(tuple(plugins), folders)
 
