@@ -12,7 +12,7 @@ from harsim.report.naming.labels import GivenLabels
 from harsim.report.naming.names import Convention, Names
 from harsim.study.keys import NULL, with_families_together, with_nulls
 from harsim.study.selection import ALL_ROWS, Filter, spell
-from harsim.study.stored import StoredResults
+from harsim.study.stored import StoredResults, require_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class View:
         convention: Convention = "typed",
         labels: GivenLabels | None = None,
     ) -> Self:
-        results.require_rows()
+        require_rows(results)
         manifest = results.record
         keys = [*manifest.cell_keys, "hypothesis", "method", "family", *manifest.method_keys]
         named = with_nulls(results.summary, keys)

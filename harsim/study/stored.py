@@ -188,18 +188,19 @@ class StoredResults:
     def _rows(self, where: Mapping[str, Any] | None, keys: Mapping[str, Any]) -> pd.DataFrame:
         """The rows of the summary that a method's filters choose."""
         require(self.is_study, f"{self.path} holds computed numbers, not a study. See its summary.")
-        self.require_rows()
+        require_rows(self)
         return Filter.from_python(where, keys).select(self.summary)
-
-    def require_rows(self) -> None:
-        require(
-            len(self.summary),
-            f"The run in {self.path} has not yet stored any replications. Wait, or run it again.",
-        )
 
     def __repr__(self) -> str:
         state = "" if self.record.complete else "unfinished "
         return f"<{state}harsim results in {self.path}: {len(self.summary)} rows of summary>"
+
+
+def require_rows(results: StoredResults) -> None:
+    require(
+        len(results.summary),
+        f"The run in {results.path} has not yet stored any replications. Wait, or run it again.",
+    )
 
 
 def _join(parts: Sequence[Part]) -> tuple[NDArray[np.intp], Columns]:

@@ -2,7 +2,8 @@
 
 import inspect
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple, get_type_hints
@@ -91,6 +92,25 @@ def component_of(function: Function, group: str, decorator: Function) -> Compone
 
 def _code_of(function: Function) -> object:
     return getattr(function, "__code__", None)
+
+
+def decorations_of(ids: Container[int]) -> dict[tuple[str, Function], _Decoration]:
+    """What decorators have said of the functions that have these ids, for another process."""
+    return {key: decoration for key, decoration in _DECORATED.items() if id(key[1]) in ids}
+
+
+@contextmanager
+def decorated_as(
+    decorations: Mapping[tuple[str, Function], _Decoration],
+) -> Iterator[None]:
+    """Within this, functions that came from another process have their decorators' options."""
+    added = decorations.keys() - _DECORATED.keys()
+    _DECORATED.update(decorations)
+    try:
+        yield
+    finally:
+        for key in added:
+            _DECORATED.pop(key, None)
 
 
 def _library_is_being_imported() -> bool:
