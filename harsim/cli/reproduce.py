@@ -34,7 +34,7 @@ def _reproduce(arguments: Namespace) -> int:
     from harsim.text import aligned, one_line
 
     sources = [word for word in arguments.words if not _is_setting(word)]
-    reproductions = prepare(sources, list(filter(_is_setting, arguments.words)))
+    reproductions = prepare(sources, list(filter(_is_setting, arguments.words)), _announce)
     count, verdicts, mismatches = len(reproductions), [], 0
     for number, reproduction in enumerate(reproductions, start=1):
         name = one_line(reproduction.name)
@@ -50,6 +50,12 @@ def _reproduce(arguments: Namespace) -> int:
         print(f"Each paper's tables ({TEXT_FILE}), figures and {REPORT_FILE} are in {folder}\n")
     print("== Verdicts ==", *map(str.rstrip, aligned(verdicts, left=(0, 1))), sep="\n")
     return 1 if mismatches else 0
+
+
+def _announce(text: str) -> None:
+    from harsim.text import one_line
+
+    print(one_line(text), file=sys.stderr, flush=True)
 
 
 def _is_setting(word: str) -> bool:

@@ -24,11 +24,15 @@ def add_commands(commands: Commands) -> None:
         help="a study file or packaged experiment, then overrides; a,b,c and range(...) sweep",
     )
     parser.set_defaults(hints=KEY_HINTS)
-    parser.add_argument("--dry-run", action="store_true", help="print the plan and its cost")
+    parser.add_argument(
+        "--dry-run", action="store_true", help="print the plan and its cost; imports plug-ins"
+    )
     parser.add_argument("-m", "--multirun", action="store_true", help="accepted; never needed")
     add_config_dir_option(parser)
     parser.add_argument("--config-name", "-cn", metavar="NAME", help="a study in --config-dir")
-    parser.add_argument("--cfg", "-c", choices=["job"], help="print the composed study and stop")
+    parser.add_argument(
+        "--cfg", "-c", choices=["job"], help="print the composed study and stop; imports plug-ins"
+    )
     parser.add_argument("--resolve", action="store_true", help="accepted with --cfg; never needed")
 
 

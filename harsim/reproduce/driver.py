@@ -5,7 +5,7 @@ take the same path through this module.
 """
 
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,6 +14,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from harsim.catalogue import tree
+from harsim.catalogue.values import is_unresolved
 from harsim.errors import HarsimError, require, unknown
 from harsim.report.figures.sheet import drawing, save_figure
 from harsim.report.html.page import render_report
@@ -24,10 +25,10 @@ from harsim.reproduce.drawing import AGREEMENT_FIGURE, agreement_figure
 from harsim.reproduce.findings import Findings
 from harsim.reproduce.judging.judge import Judge
 from harsim.reproduce.paper.script import PaperScript
-from harsim.reproduce.paper.study_file import Paper, Published, locate, packaged_papers
+from harsim.reproduce.paper.study_file import Paper, Published, locate, packaged_papers, script_file
 from harsim.reproduce.verdict import Verdict
 from harsim.results import Results, load
-from harsim.settings.loading import load_study
+from harsim.settings.loading import WrittenStudy, load_study, read_study
 from harsim.settings.overrides import parse_overrides
 from harsim.settings.sweep import SWEEP_KEYS
 from harsim.study.execution.runner import run_plan
@@ -40,6 +41,8 @@ from harsim.writing import user_path
 
 TEXT_FILE = "comparison.txt"
 REPORT_FILE = "report.html"
+
+_ADDRESS = "backend.address"
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,15 +151,25 @@ class Reproduction:
             folder.write_manifest(record, complete=True)
 
 
-def prepare(sources: Sequence[str] = (), overrides: Sequence[str] = ()) -> list[Reproduction]:
-    """Prepare the named papers, or all the packaged ones, and refuse whatever is wrong with any."""
+def prepare(
+    sources: Sequence[str] = (),
+    overrides: Sequence[str] = (),
+    announce: Callable[[str], object] = lambda text: None,
+) -> list[Reproduction]:
+    """Prepare the named papers, or all the packaged ones, and refuse whatever is wrong with any.
+
+    `announce` is told of the Python files of all the papers, before any of them is run.
+    """
     papers = _locate_all(sources or list(packaged_papers()))
     settings = parse_overrides(overrides)
     _refuse_other_designs(settings, sources)
     make_plan(load_study(keywords=settings))  # This checks the values even if nothing is run.
     root = user_path(settings.pop("output", "results"))
     require(not root.is_file(), f"output={root} is a file. Name a folder.")
-    return [_prepare_paper(paper, root / paper.name, settings) for paper in papers]
+    studies = {paper: _read_paper(paper, root / paper.name, settings) for paper in papers}
+    for paper, study in studies.items():
+        _announce_code(paper, study, announce)
+    return [_prepare_paper(paper, studies[paper], root / paper.name, settings) for paper in papers]
 
 
 def _locate_all(sources: Sequence[str]) -> list[Paper]:
@@ -173,9 +186,37 @@ def _locate_all(sources: Sequence[str]) -> list[Paper]:
     return list(papers.values())
 
 
-def _prepare_paper(paper: Paper, path: Path, settings: Mapping[str, object]) -> Reproduction:
+def _read_paper(paper: Paper, path: Path, settings: Mapping[str, object]) -> WrittenStudy:
+    """Read a paper's study without running its code. It may not say where work is sent."""
     check_writable(path)
-    study = load_study(paper.study_file, keywords={**settings, "output": str(path)})
+    study = read_study(paper.study_file, keywords={**settings, "output": str(path)})
+    address = study.run_key(_ADDRESS)
+    require(
+        address is None or (_ADDRESS in settings and not is_unresolved(address)),
+        f"A reproduction takes {_ADDRESS} only as you type it on the command line, never from "
+        f"the files of {paper.source}. Remove it from them, or name a scheduler that you trust: "
+        f"harsim reproduce {shlex.quote(paper.source)} backend=dask {_ADDRESS}=tcp://HOST:PORT",
+    )
+    return study
+
+
+def _announce_code(paper: Paper, study: WrittenStudy, announce: Callable[[str], object]) -> None:
+    if paper.is_packaged:
+        return
+    files = list(study.plugins)
+    script = script_file(study.published, paper.study_file)
+    if script:
+        files.append(str(script))
+    if files:
+        announce(f"About to run these Python files of {paper.source}, and whatever they import:")
+    for file in dict.fromkeys(files):
+        announce(f"  {file}")
+
+
+def _prepare_paper(
+    paper: Paper, written: WrittenStudy, path: Path, settings: Mapping[str, object]
+) -> Reproduction:
+    study = written.load()
     published = Published.of(study.published, paper.study_file)
     script = PaperScript(published.script, study.catalogue)
     require(
@@ -231,9 +272,9 @@ def _refuse_other_designs(settings: Mapping[str, object], sources: Sequence[str]
 def _example_study(sources: Sequence[str]) -> str:
     """Name the first of the papers that has a study, as `harsim run` takes it."""
     for source in sources:
-        study_file = locate(source).study_file
-        if source not in packaged_papers():
-            return shlex.quote(str(study_file))
-        if load_study(study_file).sweep:
+        paper = locate(source)
+        if not paper.is_packaged:
+            return shlex.quote(str(paper.study_file))
+        if load_study(paper.study_file).sweep:
             return f"experiment={source}"
     return "experiment=NAME"

@@ -1,7 +1,6 @@
 """A study's sources as one list of layers, each a plain mapping that overrides those before it."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
 from itertools import chain
 from os import PathLike
 from pathlib import Path
@@ -9,11 +8,12 @@ from typing import Any
 
 from harsim.catalogue import tree
 from harsim.catalogue.catalogue import Catalogue
-from harsim.catalogue.composing.user_tree import UserTree, defaults_list
+from harsim.catalogue.composing.user_tree import UserTree
 from harsim.catalogue.composing.yaml_files import ConfigFile, read_file
-from harsim.catalogue.values import MANDATORY, locate
-from harsim.errors import HarsimError, require, unknown
-from harsim.settings.overrides import Choices, refuse_hydra_key
+from harsim.catalogue.values import locate
+from harsim.errors import HarsimError, require
+from harsim.settings.overrides import Choices, Deletions, refuse_hydra_key
+from harsim.settings.study_files import TypedChoices, study_files
 from harsim.settings.sweep import SWEEP_KEYS
 from harsim.writing import user_path
 
@@ -95,69 +95,41 @@ def preset_folders(
 
 
 def stack(
-    study: ConfigFile, later: Layers, user_tree: UserTree, appended: Collection[str]
+    study: ConfigFile,
+    later: Layers,
+    user_tree: UserTree,
+    appended: Collection[str],
+    deletions: Deletions,
 ) -> tuple[str | None, Layers]:
-    """The experiment's name, and the layers of the experiment, the study and then `later`.
+    """The experiment's name, and the layers of the study's files and then `later`.
 
-    The experiment comes first. As in Hydra, a user's own goes instead where the study's defaults
-    list has it, or after the study if it is among the keys `appended` with a +.
+    The keys that choose files are taken out of `later` and `deletions`. `appended` are the keys
+    that were written with a +.
     """
-    parts = _with_own_groups(study, later, user_tree, appended)
-    layers = Layers([*map(_layer, parts), *later])
-    name = layers.take_last("experiment")
-    place = 0
-    if user_tree.has("experiment", name):
-        place = _place_of_experiment(parts, "experiment" in appended)
-    layers[place:place] = _experiment_layers(name, user_tree, ())
-    return None if name is None else str(name), layers
-
-
-def _place_of_experiment(parts: Sequence[ConfigFile], is_appended: bool) -> int:
-    for place, part in enumerate(parts):
-        if list(part.settings) == ["experiment"] and not part.path:
-            return place
-    return len(parts) if is_appended else 0
-
-
-def _with_own_groups(
-    study: ConfigFile, later: Layers, user_tree: UserTree, appended: Collection[str]
-) -> list[ConfigFile]:
-    """The study's files, given any choices such as size=big from groups that the user has added."""
-    ours = {*SWEEP_KEYS, *tree.defaults("run"), *DESCRIBING_KEYS}
-    added = []
+    replaced: Layer = {}
+    added: Layer = {}
     for key in dict.fromkeys(chain.from_iterable(later)):
-        if key in ours or not user_tree.has_folder(str(key)):
+        if key != "experiment" and not _is_own_group(key, user_tree):
             continue
         name = later.take_last(key)
-        require(isinstance(name, str), f"{key} takes one name. Sweep the keys that it sets.")
+        require(
+            key == "experiment" or isinstance(name, str),
+            f"{key} takes one name. Sweep the keys that it sets.",
+        )
         if key in appended:
-            added += user_tree.compose(ConfigFile({"defaults": [{key: name}]}))
+            added[key] = name
         else:
-            entries = [*defaults_list(study), {f"override {key}": name}]
-            study = replace(study, settings=study.settings | {"defaults": entries})
-    return user_tree.compose(study) + added
+            replaced[key] = name
+    deleted = {key: deletions.pop(key) for key in list(deletions) if _is_own_group(key, user_tree)}
+    experiment, files = study_files(study, TypedChoices(replaced, added, deleted), user_tree)
+    layers = Layers([*map(_layer, files), *later])
+    layers.take("experiment")
+    return experiment, layers
 
 
-def _experiment_layers(name: object, user_tree: UserTree, within: tuple[str, ...]) -> list[Layer]:
-    """`within` are the experiments that extend this one."""
-    if name is None:
-        return []
-    require(name != MANDATORY, "experiment is ???. Choose one: experiment=NAME.")
-    if not isinstance(name, str):
-        raise HarsimError(f"experiment takes one name, not {name}. Run each on its own.")
-    require(name not in within, f"The experiment {name} extends itself. Correct its defaults.")
-    known = [*tree.option_names("experiment"), *user_tree.names("experiment")]
-    if name not in known:
-        raise unknown("experiment", name, known)
-    layers = Layers(map(_layer, user_tree.compose(f"experiment/{name}")))
-    # Some packaged experiments only compute, and their files describe no study.
-    simulates = any(layer.keys() - {"description", "published"} for layer in layers)
-    require(
-        simulates or user_tree.has("experiment", name),
-        f"{name} simulates no study. Use: harsim reproduce {name}",
-    )
-    base = layers.take_last("experiment")
-    return _experiment_layers(base, user_tree, (*within, name)) + layers
+def _is_own_group(key: str, user_tree: UserTree) -> bool:
+    ours = {*SWEEP_KEYS, *tree.defaults("run"), *DESCRIBING_KEYS}
+    return key not in ours and user_tree.has_folder(str(key))
 
 
 def _layer(file: ConfigFile) -> Layer:

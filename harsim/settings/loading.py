@@ -16,6 +16,7 @@ it, and `simulations.py` fills in the first two for each combination of the swee
 import os
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 from os import PathLike
@@ -23,7 +24,6 @@ from pathlib import Path
 
 from harsim.catalogue import tree
 from harsim.catalogue.catalogue import Catalogue
-from harsim.catalogue.plugins.loading import PluginFiles
 from harsim.catalogue.values import MANDATORY, escape, show
 from harsim.errors import HarsimError, require
 from harsim.settings import layers as layering
@@ -46,6 +46,35 @@ def is_override(word: str) -> bool:
     return "=" in word or re.fullmatch(r"~[\w.]+", word) is not None
 
 
+@dataclass(frozen=True)
+class WrittenStudy:
+    """A study whose files have been read, and none of whose code has been run.
+
+    Attributes:
+        plugins: The paths of the plug-in files that `load` runs.
+        published: The keys under `published`, with any interpolation still in them.
+        layers: All the other keys. The last two layers are the keywords and the overrides.
+        deletions: The ~key words for keys of the sweep.
+    """
+
+    name: str
+    experiment: str | None
+    plugins: tuple[str, ...]
+    published: layering.Layer
+    layers: Layers
+    deletions: Deletions
+    catalogue: Catalogue
+    now: datetime
+
+    def run_key(self, key: str) -> object:
+        """The winning value of a key such as reps, as it was written."""
+        return take_run_keys(Layers(map(dict, self.layers)), self.name)[key]
+
+    def load(self) -> StudySettings:
+        """Run the plug-in files, and parse the settings."""
+        return _parse(self)
+
+
 def load_study(
     study: Source = None,
     overrides: Sequence[str] = (),
@@ -53,6 +82,16 @@ def load_study(
     config_dir: Folders = None,
 ) -> StudySettings:
     """Read a study from all its sources, with a catalogue of its own plug-ins and presets."""
+    return read_study(study, overrides, keywords, config_dir).load()
+
+
+def read_study(
+    study: Source = None,
+    overrides: Sequence[str] = (),
+    keywords: Mapping[str, object] | None = None,
+    config_dir: Folders = None,
+) -> WrittenStudy:
+    """The first half of `load_study`, for a caller that looks at a study before its code runs."""
     deletions, overrides = split_deletions(overrides)
     typed = layering.with_paths(parse_overrides(overrides), Path())
     file = layering.open_study(study)
@@ -62,9 +101,17 @@ def load_study(
         typed.setdefault("experiment", None)
     appended = {word[1:].partition("=")[0] for word in overrides if word.startswith("+")}
     later = Layers([layering.with_paths(keywords or {}, Path()), typed])
-    experiment, layers = layering.stack(file, later, catalogue.user_tree, appended)
+    experiment, layers = layering.stack(file, later, catalogue.user_tree, appended, deletions)
     name = file.path.stem if file.path else experiment or "study"
-    return _parse(name, experiment, layers, deletions, catalogue)
+    of_sweep = {}
+    for key, expected in deletions.items():
+        if key.partition(".")[0] in sweep.SWEEP_KEYS:
+            of_sweep[key] = expected
+        else:
+            _require_deleted(key, expected, Layers(layers[:-1]).take(key)[-1:])
+    now = datetime.now()
+    plugins, published = _take_plugins(layers, now), _take_mapping(layers, "published")
+    return WrittenStudy(name, experiment, plugins, published, layers, of_sweep, catalogue, now)
 
 
 def _folders(config_dir: Folders) -> list[str | PathLike[str]]:
@@ -77,30 +124,23 @@ def _folders(config_dir: Folders) -> list[str | PathLike[str]]:
     return folders
 
 
-def _parse(
-    name: str, experiment: str | None, layers: Layers, deletions: Deletions, catalogue: Catalogue
-) -> StudySettings:
+def _parse(study: WrittenStudy) -> StudySettings:
     """The keys that hold for the whole study are taken out of the layers. The rest is the sweep."""
-    of_sweep = {}
-    for key, expected in deletions.items():
-        if key.partition(".")[0] in sweep.SWEEP_KEYS:
-            of_sweep[key] = expected
-        else:
-            _require_deleted(key, expected, Layers(layers[:-1]).take(key)[-1:])
-    now = datetime.now()
-    plugins = _load_plugins(layers, catalogue, now)
+    name, catalogue, now = study.name, study.catalogue, study.now
+    plugins = tuple(map(catalogue.load_plugins, study.plugins))
+    layers, published = Layers(map(dict, study.layers)), dict(study.published)
     description = layers.take_last("description")
-    labels, published = _take_mapping(layers, "labels"), _take_mapping(layers, "published")
+    labels = _take_mapping(layers, "labels")
     # A variation of an experiment must not replace its reproduction, in results/NAME.
     folder = f"{name}_study" if name in tree.option_names("experiment") else name
     own_run_keys = take_run_keys(Layers(map(dict, layers[:-2])), escape(folder))
     run_keys = take_run_keys(layers, escape(folder))
-    unsettled = _merge_sweeps(layers, of_sweep, catalogue)
+    unsettled = _merge_sweeps(layers, study.deletions, catalogue)
     design = settle_lists(unsettled, catalogue)
 
     about = {"description": "" if description is None else str(description)}
-    if experiment:
-        about["experiment"] = experiment
+    if study.experiment:
+        about["experiment"] = study.experiment
     scope = StudyScope(run_keys | about, design, catalogue, now)
     own_scope = StudyScope(own_run_keys | about, design, catalogue, now)
     options = _run_options(scope)
@@ -123,7 +163,7 @@ def _run_options(scope: StudyScope) -> RunOptions:
     return parse_run_options({key: scope.value(key) for key in tree.defaults("run")})
 
 
-def _load_plugins(layers: Layers, catalogue: Catalogue, now: datetime) -> tuple[PluginFiles, ...]:
+def _take_plugins(layers: Layers, now: datetime) -> tuple[str, ...]:
     """Each layer adds its files. A later one that names any fills an earlier one's ???."""
     written: list[str] = []
     for of_layer in layers.take("plugins"):
@@ -132,8 +172,7 @@ def _load_plugins(layers: Layers, catalogue: Catalogue, now: datetime) -> tuple[
                 written.pop()
             written.append(path)
     scope = Scope({}, now)
-    paths = dict.fromkeys(str(scope.resolve("plugins", path)) for path in written)
-    return tuple(map(catalogue.load_plugins, paths))
+    return tuple(dict.fromkeys(str(scope.resolve("plugins", path)) for path in written))
 
 
 def _take_mapping(layers: Layers, key: str) -> layering.Layer:

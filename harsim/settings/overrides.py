@@ -146,7 +146,24 @@ def _as_plain_text(value: object) -> object:
 def _parser() -> Any:
     from hydra.core.override_parser.overrides_parser import OverridesParser
 
-    return OverridesParser.create()
+    parser = OverridesParser.create()
+    hydras_sort = parser.functions.functions["sort"]
+
+    def sort(*values: object, **options: object) -> object:
+        """Hydra 1.3 sorts a range by swapping its ends, which can change the values in it."""
+        listed = {name: _range_as_choice(value) for name, value in options.items()}
+        return hydras_sort(*map(_range_as_choice, values), **listed)
+
+    parser.functions.functions["sort"] = sort
+    return parser
+
+
+def _range_as_choice(value: object) -> object:
+    from hydra.core.override_parser.types import ChoiceSweep, RangeSweep
+
+    if not isinstance(value, RangeSweep):
+        return value
+    return ChoiceSweep(list=list(islice(_range(value), limits.SIMULATIONS + 1)))
 
 
 def _range(sweep: Any) -> Iterator[int | float]:

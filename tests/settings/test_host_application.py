@@ -12,12 +12,15 @@ from support.studies import plan, values
 import harsim
 from harsim.catalogue import tree
 
+#: The oldest behaviour that an application can ask of the installed Hydra.
+OLDEST = "1.1" if hydra.__version__.startswith("1.3.") else "1.3"
+
 APPLICATION = """
 import json, os, sys
 import hydra, harsim
 from hydra import version
 
-@hydra.main(version_base="1.1", config_path="conf", config_name="app")
+@hydra.main(version_base="VERSION", config_path="conf", config_name="app")
 def main(cfg):
     results = harsim.run(cfg.study, config_dir=cfg.presets)
     row = [os.path.basename(os.getcwd()), str(version.getbase()), results.path.name]
@@ -33,15 +36,16 @@ def test_a_multirun_keeps_its_version_and_its_folders(write, tmp_path):
         f"presets: {tmp_path / 'conf'}\nseed: 0\nstudy:\n  dgp: sticky_mean\n  T: [20, 30]\n"
         "  method: newey\n  reps: 10\n  seed: ${seed}\n  output: seed${study.seed}",
     )
-    command = [sys.executable, write("app.py", APPLICATION), "-m", "seed=1,2"]
+    application = write("app.py", APPLICATION.replace("VERSION", OLDEST))
+    command = [sys.executable, application, "-m", "seed=1,2", "hydra.job.chdir=true"]
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
     assert [json.loads(line) for line in lines if line.startswith('["')] == [
-        ["0", "1.1", "seed1", 0.85, 0.85],
-        ["1", "1.1", "seed2", 0.85, 0.85],
+        ["0", OLDEST, "seed1", 0.85, 0.85],
+        ["1", OLDEST, "seed2", 0.85, 0.85],
     ]
 
 
-@pytest.mark.parametrize("base", ["1.2", None])
+@pytest.mark.parametrize("base", [OLDEST, None])
 def test_the_callers_hydra_goes_on_as_it_was(write, tmp_path, base):
     write("conf/own.yaml", "T: 7")
     tree._merged.cache_clear()

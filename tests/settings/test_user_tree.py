@@ -221,3 +221,21 @@ def test_bad_commands_get_one_line(write, capsys, words, message):
     assert main(["run", *words.split()]) == 2
     errors = capsys.readouterr().err
     assert message in errors and errors.count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    "value", ["!!bool x", "!!float ''", "!!float x", "!!int [1]", "!!map x", "!!set [a]", "!x 1"]
+)
+def test_a_value_that_does_not_suit_its_tag_is_refused_with_its_line(study, value):
+    with pytest.raises(harsim.HarsimError, match=r"study\.yaml, line 2 is not valid YAML"):
+        study(f"seed: 1\nT: {value}")
+
+
+def test_an_override_with_null_lets_the_methods_own_part_hold(write, study):
+    write("base.yaml", "estimator: parzen\nmethod: andrews")
+    assert values(study("defaults: [base, {override estimator: null}]"), "estimator") == ["qs"]
+    write("conf/method/white_qs.yaml", "defaults: [{/estimator: whitened}]")
+    write("conf/method/bare.yaml", "defaults: [white_qs, {override /estimator: null}]")
+    assert values(study("method: bare"), "estimator", "estimator.prewhiten") == [
+        ("bartlett", False)
+    ]

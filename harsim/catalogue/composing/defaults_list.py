@@ -4,24 +4,31 @@ Hydra is shown the lists alone, and only of files that harsim has read. So it im
 path, sees nothing of a Hydra application that has called harsim, and changes nothing in it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from typing import Any
 
+import hydra
 from hydra._internal.config_repository import ConfigRepository
-from hydra._internal.defaults_list import create_defaults_list
+from hydra._internal.defaults_list import Overrides, _create_defaults_list
 from hydra.errors import HydraException, MissingConfigException
 from hydra.plugins.config_source import ConfigResult
 from hydra.version import VersionBase, setbase
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from harsim.catalogue.composing.choices import Composition, GroupOptions
 from harsim.catalogue.composing.yaml_files import MOST_BYTES, MOST_DEFAULTS, ConfigFile
+from harsim.catalogue.values import MANDATORY
 from harsim.errors import HarsimError, require
 
 #: Gives the file that Hydra calls by a name such as "dgp/ar", or None if there is none.
 Reader = Callable[[str], ConfigFile | None]
+
+#: The name of a list that holds the config and then the options that override its own.
+_ROOT = "_root_"
 
 
 class _Repository(ConfigRepository):
@@ -49,15 +56,23 @@ class _Repository(ConfigRepository):
         return ConfigResult("harsim", config_path, OmegaConf.create(), header, defaults)
 
 
-def compose(name: str, read: Reader) -> list[ConfigFile]:
-    """The files that make up a config, the winning one last, each with its final package."""
+def compose(name: str, read: Reader, options: GroupOptions) -> Composition:
+    """Expand a config, with these options in place of those that its lists choose."""
     top = read(name)
     title = str(top.path) if top and top.path else "the study"
-    repository = _Repository(read, title)
-    callers_version: Any = VersionBase.instance().getbase()
-    setbase("1.3")
+    entries = [f"/{name}", *({f"override {group}": option} for group, option in options.items())]
+    root = ConfigFile({"defaults": entries})
+    repository = _Repository(lambda wanted: root if wanted == _ROOT else read(wanted), title)
+    overrides = Overrides(repository, [])
     try:
-        listed = create_defaults_list(repository, name, [], False, False).defaults
+        with _current_rules():
+            listed, _ = _create_defaults_list(
+                repository,
+                _ROOT if options else name,
+                overrides,
+                prepend_hydra=False,
+                skip_missing=True,
+            )
     except HarsimError:
         raise
     except MissingConfigException as error:
@@ -68,13 +83,30 @@ def compose(name: str, read: Reader) -> list[ConfigFile]:
     except (HydraException, OmegaConfBaseException, ValueError, AssertionError) as error:
         reason = " ".join(str(error).split()).rstrip(".")
         raise HarsimError(f"Cannot read the defaults of {title}: {reason}. Correct them.") from None
-    finally:
-        VersionBase.instance().version_base = callers_version
 
-    parts = []
+    files = []
     for entry in listed:
-        file = repository.read(str(entry.config_path))
+        path = str(entry.config_path)
+        if path == _ROOT or path.endswith(MANDATORY):
+            continue
+        file = repository.read(path)
         assert file
         settings = {key: value for key, value in file.settings.items() if key != "defaults"}
-        parts.append(replace(file, settings=settings, package=entry.package))
-    return parts
+        files.append(replace(file, settings=settings, package=entry.package))
+    unmatched = [group for group, use in overrides.override_metadata.items() if not use.used]
+    # A choice of several options is not among Hydra's known choices, even if it was overridden.
+    matched = {g: o for g, o in overrides.override_choices.items() if g not in unmatched}
+    chosen = matched | overrides.known_choices
+    return Composition(files, chosen, overrides.override_choices, tuple(unmatched))
+
+
+@contextmanager
+def _current_rules() -> Iterator[None]:
+    """Hydra 1.3 follows the rules of an older version if its caller asks. Later ones never do."""
+    callers_version: Any = VersionBase.instance().getbase()
+    if hydra.__version__.startswith("1.3."):
+        setbase("1.3")
+    try:
+        yield
+    finally:
+        VersionBase.instance().version_base = callers_version

@@ -8,6 +8,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harsim.catalogue import tree
+from harsim.catalogue.composing.choices import (
+    NEVER_NULL,
+    Composition,
+    GroupOptions,
+    apply_overrides,
+    require_settled,
+)
 from harsim.catalogue.composing.yaml_files import MOST_DEFAULTS, ConfigFile, read_file
 from harsim.catalogue.registry import Registry
 from harsim.catalogue.values import MANDATORY
@@ -24,6 +31,7 @@ class _Entry(NamedTuple):
 
     value: str | dict[str, object]
     may_follow_self: bool = True
+    must_be_last: bool = False
 
 
 class UserTree:
@@ -33,7 +41,7 @@ class UserTree:
         self.folders = [user_path(folder) for folder in folders]
         self._registry = registry
         self._files: dict[str, ConfigFile | None] = {}
-        self._choices: list[dict[str, object]] = []
+        self._choices: list[ConfigFile] = []
         self._names: dict[str, set[str]] = {group: set() for group in tree.ALL_GROUPS}
         for folder in self.folders:
             require(folder.is_dir(), f"There is no folder {folder}. Check --config-dir.")
@@ -62,15 +70,21 @@ class UserTree:
                 return None if is_copy else path
         return None
 
-    def compose(self, config: str | ConfigFile) -> list[ConfigFile]:
-        """The files that make up an option such as "dgp/sticky", or a study, the winning one last.
+    def compose(self, name: str) -> list[ConfigFile]:
+        """The files that make up an option such as "dgp/sticky", the winning one last."""
+        composition = self.expand(name, {})
+        require_settled([composition])
+        return apply_overrides(composition.files)
+
+    def expand(self, config: str | ConfigFile, options: GroupOptions) -> Composition:
+        """An option or a study, with these options of the user's groups in place of its own.
 
         An entry such as `dgp: ar` in a defaults list comes back as a file with that one setting.
         """
         file = config if isinstance(config, ConfigFile) else self._read(config)
         # The study and a packaged experiment have their settings at the top level.
         if file and "defaults" not in file.settings and (file is config or not file.path):
-            return [replace(file, package="")]
+            return Composition([replace(file, package="")])
         # Only a user's own list needs Hydra's internals, which are slow to import.
         from harsim.catalogue.composing.defaults_list import compose
 
@@ -78,7 +92,7 @@ class UserTree:
             found = file if name == _STUDY else self._read(name)
             return found and self._prepared(name, found)
 
-        return compose(config if isinstance(config, str) else _STUDY, read)
+        return compose(config if isinstance(config, str) else _STUDY, read, options)
 
     def _read(self, name: str) -> ConfigFile | None:
         if name not in self._files:
@@ -91,7 +105,7 @@ class UserTree:
         group, _, option = name.removesuffix(".yaml").rpartition("/")
         is_packaged = bool(group) and tree.has(f"{group}/{option}")
         if group == _CHOICE:
-            return ConfigFile(self._choices[int(option)])
+            return self._choices[int(option)]
         if group in tree.GROUPS:
             settings: dict[str, object] = {}
             if option in self._registry.names(group):
@@ -113,16 +127,19 @@ class UserTree:
         group = name.rpartition("/")[0]
         before_self: list[object] = []
         from_self_on: list[object] = []
+        last: list[object] = []
         for written in _checked_defaults(file):
             for entry in self._rewritten(written, group, file):
-                if entry.value == "_self_" or (from_self_on and entry.may_follow_self):
+                if entry.must_be_last:
+                    last.append(entry.value)
+                elif entry.value == "_self_" or (from_self_on and entry.may_follow_self):
                     from_self_on.append(entry.value)
                 else:
                     before_self.append(entry.value)
         package = file.package
         if package in (None, "", "method"):
             package = group if group in tree.GROUPS else _GLOBAL
-        settings = file.settings | {"defaults": before_self + from_self_on}
+        settings = file.settings | {"defaults": before_self + from_self_on + last}
         return replace(file, settings=settings, package=package)
 
     def _rewritten(self, written: object, group: str, file: ConfigFile) -> Iterator[_Entry]:
@@ -147,7 +164,7 @@ class UserTree:
             yield _Entry(written)
 
     def _choice(self, written: str, option: object) -> Iterator[_Entry]:
-        """The entry, if any, for a choice such as `override /dgp: ar`.
+        """The entries, if any, for a choice such as `override /dgp: ar`.
 
         Choosing an option sets a key, as on the command line, because the choice may be a sweep or
         a plug-in. A packaged option is always a starting point, which the file's own keys change.
@@ -158,28 +175,33 @@ class UserTree:
             {"optional", "override"}.issuperset(keywords),
             f"Cannot read {written!r} in defaults. Only optional and override may precede a group.",
         )
+        is_override = "override" in keywords
         is_folder = self.has_folder(key.partition("/")[0])
         if "@" in key or (is_folder and key not in (*tree.ALL_GROUPS, "plugins")):
-            yield _Entry({written: option})  # A group of the user's own is left to Hydra.
+            # A group of the user's own is left to Hydra.
+            yield _Entry({written: option}, must_be_last=is_override)
             return
-        if option is None and key in ("dgp", "estimator", "reference"):
+        if option is None and key in NEVER_NULL and not is_override:
             return  # This only holds a place for a later choice.
         if "optional" in keywords and isinstance(option, str) and not self._read(f"{key}/{option}"):
             return
-        self._choices.append({key: option})
         is_own = self.has(key, option) or (key == "experiment" and option in (None, MANDATORY))
-        yield _Entry(f"/{_CHOICE}/{len(self._choices) - 1}", is_own and "override" not in keywords)
+        choice = ConfigFile({key: option}, role="choice")
+        yield _Entry(self._name_for(choice), may_follow_self=is_own and not is_override)
+        if is_override and key in (*tree.GROUPS, "method"):
+            # The choice may have moved ahead of those that it replaces. This stays behind them.
+            yield _Entry(self._name_for(replace(choice, role="override")))
 
-
-def defaults_list(file: ConfigFile) -> list[object]:
-    """The entries of a file's `defaults`, which may be written as one entry alone."""
-    entries = file.settings.get("defaults") or []
-    return list(entries) if isinstance(entries, list) else [entries]
+    def _name_for(self, choice: ConfigFile) -> str:
+        self._choices.append(choice)
+        return f"/{_CHOICE}/{len(self._choices) - 1}"
 
 
 def _checked_defaults(file: ConfigFile) -> list[object]:
-    """Those entries, once they have been checked."""
-    entries, title = defaults_list(file), file.path or "the study"
+    """The entries of a file's `defaults`, which may be written as one entry alone."""
+    written = file.settings.get("defaults") or []
+    entries = list(written) if isinstance(written, list) else [written]
+    title = file.path or "the study"
     require(
         "${" not in repr(entries),
         f"The defaults of {title} cannot hold an interpolation. Write the "

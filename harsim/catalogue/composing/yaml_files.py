@@ -5,7 +5,7 @@ import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import yaml
 
@@ -28,23 +28,34 @@ class ConfigFile:
     """The settings in one file. `path` is None unless it is a file of the user's.
 
     `package` is the key under which Hydra puts the settings, from a `# @package` comment.
+    `role` tells a file from what stands for an entry such as `dgp: ar` in a defaults list.
     """
 
     settings: dict[str, Any]
     package: str | None = None
     path: Path | None = None
     content: bytes = b""
+    role: Literal["file", "choice", "override"] = "file"
 
 
 class _Loader(_BaseLoader):  # type: ignore[misc, valid-type]
     """Refuses a repeated key, and reads 050, 1:30, dates and `label: no` as they are written."""
 
+    def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
+        """PyYAML lets Python's own errors through when a value does not suit its tag."""
+        try:
+            return super().construct_object(node, deep)
+        except (LookupError, TypeError, ValueError):
+            problem = f"the value cannot be read as {node.tag.replace(_TAG, '!!')}"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark) from None
+
     def construct_whole_number(self, node: yaml.ScalarNode) -> int | str:
         return int(node.value) if re.fullmatch(r"[-+]?\d+(_\d+)*", node.value) else str(node.value)
 
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
+    def construct_mapping(self, node: yaml.Node, deep: bool = False) -> dict[Hashable, Any]:
         keys = set()
-        for key, value in node.value:
+        pairs = node.value if isinstance(node, yaml.MappingNode) else []  # PyYAML refuses others.
+        for key, value in pairs:
             if isinstance(key, yaml.ScalarNode):
                 if key.value in keys:
                     problem = f"the key {key.value!r} is given twice"

@@ -26,6 +26,10 @@ class Paper(NamedTuple):
     source: str
     study_file: Path
 
+    @property
+    def is_packaged(self) -> bool:
+        return self.source in packaged_papers()
+
 
 def packaged_papers() -> dict[str, Path]:
     """Return the study file of each packaged paper, under the paper's name."""
@@ -98,7 +102,7 @@ class Published:
             allowance=coerce("published.allowance", settings.get("allowance"), float | None),
             carry=_carried_columns(settings.get("carry")),
             note=_text(settings, "note"),
-            script=_existing_file(settings, "script", study),
+            script=script_file(settings, study),
             known_mismatch=_text(settings, "known_mismatch"),
         )
         published._check(study)
@@ -123,6 +127,11 @@ class Published:
             "published.allowance is for a paper that does not state its replications. "
             "Give either it or published.reps.",
         )
+
+
+def script_file(settings: Mapping[str, object], study: Path) -> Path | None:
+    """Return the script that the keys under `published:` name, if they name one."""
+    return _existing_file(settings, "script", study)
 
 
 def _text(settings: Mapping[str, object], key: str) -> str:

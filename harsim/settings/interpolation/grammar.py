@@ -14,7 +14,7 @@ from omegaconf import grammar_parser
 from omegaconf.errors import OmegaConfBaseException
 from omegaconf.grammar_visitor import GrammarVisitor
 
-from harsim.catalogue.values import MANDATORY, Setting, is_unresolved
+from harsim.catalogue.values import MANDATORY, Setting, is_unresolved, show
 from harsim.errors import HarsimError, require
 from harsim.settings.interpolation.arithmetic import evaluate
 
@@ -46,8 +46,9 @@ class _Visitor(GrammarVisitor):
         is_negative = isinstance(value, int | float) and value < 0
         return f"({value})" if self._open_calls and is_negative else value
 
-    def _reference(self, name: str, _: object) -> Any:
-        return self._as_operand(self._look_up(absolute(name, self._key)))
+    def _reference(self, reference: object, _: object) -> Any:
+        name = str(getattr(reference, "raw", reference))  # OmegaConf 2.4 wraps the text.
+        return self._as_operand(_value_of(absolute(name, self._key), self._look_up))
 
     def _call(self, name: str, args: tuple[object, ...], args_str: tuple[str, ...]) -> Setting:
         require(
@@ -67,10 +68,32 @@ class _Visitor(GrammarVisitor):
         return self._now.strftime(str(args[0]))
 
 
+def dotted(name: str) -> str:
+    """Write dgp[rho] as dgp.rho, and a[0] as a.0."""
+    keys = name.lstrip(".")
+    leading_dots = name.removesuffix(keys)
+    return leading_dots + re.sub(r"\[(\w+)\]", r".\1", keys).removeprefix(".")
+
+
 def absolute(name: str, key: str) -> str:
     """The key that `name` refers to from the value of `key`: in dgp.df, .rho is dgp.rho."""
+    name = dotted(name)
     dots = len(name) - len(name.lstrip("."))
     return ".".join([*key.split(".")[:-dots], name[dots:]]) if dots else name
+
+
+def _value_of(name: str, look_up: Callable[[str], Setting]) -> Setting:
+    """The value of a key, or for a name such as dgp.ar.0, one item of a key's list."""
+    key, _, index = name.rpartition(".")
+    if not key or not index.isdecimal():
+        return look_up(name)
+    items = look_up(key)
+    if not isinstance(items, list | tuple) or int(index) >= len(items):
+        raise HarsimError(
+            f"In one cell {key} is {show(items)}, which has no item {index}. Items count from 0, "
+            f"and a swept key is written ${{{key}}} alone."
+        )
+    return items[int(index)]
 
 
 def resolve(
@@ -97,7 +120,7 @@ def resolve(
         # A plain reference is the usual case, and a sweep may resolve it 100,000 times.
         reference = _PLAIN_REFERENCE.fullmatch(value)
         if reference:
-            return look_up(reference[1])
+            return _value_of(reference[1], look_up)
         resolved: Setting = _Visitor(key, look_up, now).visit(_parse(value))
         require(len(str(resolved)) <= _MOST_CHARACTERS, too_long)
     except InterpolationError:

@@ -9,7 +9,7 @@ from omegaconf import Container, OmegaConf
 
 from harsim.catalogue.composing.yaml_files import MOST_VALUES
 from harsim.errors import HarsimError, require
-from harsim.settings.interpolation.grammar import absolute
+from harsim.settings.interpolation.grammar import absolute, dotted
 
 _REFERENCE = re.compile(r"(?<!\\)\$\{\s*([\w.\[\]]+)\s*\}")
 _ABSENT = object()
@@ -22,18 +22,12 @@ def to_plain(config: object, *, is_study: bool) -> Any:
     reference within the study stays, to be resolved in each cell.
     """
     assert isinstance(config, Container)
-    home = _dotted(config._get_full_key(""))
+    home = dotted(config._get_full_key(""))
     host = _HostConfig(OmegaConf.to_container(config._get_root()), home if is_study else None)
     try:
         return host.detached(OmegaConf.to_container(config), home)
     except RecursionError:
         raise HarsimError("A value in the config refers to itself. Give it a value.") from None
-
-
-def _dotted(key: str) -> str:
-    """Write a[0] as a.0."""
-    dotted = re.sub(r"\[(\w+)\]", r".\1", key)
-    return dotted.lstrip(".") if key.startswith("[") else dotted
 
 
 class _HostConfig:
@@ -71,7 +65,7 @@ class _HostConfig:
         return str(value)
 
     def _referred(self, reference: re.Match[str], key: str) -> object:
-        name = absolute(_dotted(reference[1]), key)
+        name = absolute(reference[1], key)
         if self._prefix is not None and name.startswith(self._prefix):
             is_present = self._select(name) is not _ABSENT
             return f"${{{name.removeprefix(self._prefix)}}}" if is_present else reference[0]
