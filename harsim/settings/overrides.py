@@ -171,4 +171,9 @@ def _range(sweep: Any) -> Iterator[int | float]:
     bounds = (sweep.start, sweep.stop, sweep.step)
     start, stop, step = (Decimal(repr(bound)) for bound in bounds)
     kind = int if all(isinstance(bound, int) for bound in bounds) else float
-    return (kind(start + i * step) for i in range(ceil((stop - start) / step)))
+    count = ceil((stop - start) / step)
+    values: Iterator[int | float] = (kind(start + i * step) for i in range(count))
+    # For int(range(...)), Hydra 1.3 has cast the bounds, and 1.4 leaves each value to be cast.
+    for cast in getattr(sweep, "transformers", ()):
+        values = map(cast, values)
+    return values

@@ -91,7 +91,7 @@ def test_a_preset_cannot_set_the_address(folder, group, start):
     preset = f"# @package _global_\n{start}\nbackend.address: {THEIRS}"
     study = STUDY.replace("method: kvb", f"{group}: far")
     folder("paper", {"study.yaml": study, f"conf/{group}/far.yaml": preset})
-    with pytest.raises(HarsimError, match=r"far\.yaml.*backend\.address"):
+    with pytest.raises(HarsimError, match=r"far\.yaml sets backend\.address.*on the command line"):
         driver.prepare(["./paper"], ["backend=dask"])
 
 

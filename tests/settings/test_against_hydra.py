@@ -285,6 +285,7 @@ def hydras_sweep(text):
         "range(0,1,0.25)",
         "range(start=1,stop=8,step=3)",
         "float(range(1,4))",
+        "int(range(0,5,1.5))",
         "int(choice(1.5,2.5))",
         "tag(a,range(3))",
         "sort(3,1,2)",

@@ -113,6 +113,8 @@ def test_a_group_that_the_user_has_added(write, study):
     assert values(study("T: 50", "+size=large"), "T") == [250]
     with pytest.raises(harsim.HarsimError, match="Could not override 'size'"):
         study("T: 50", "size=large")
+    with pytest.raises(harsim.HarsimError, match="size cannot be an interpolation"):
+        study("defaults: [{size: small}]", "size=${oc.decode:large}")
 
 
 def test_an_experiment_that_is_run_as_a_file_finds_its_tree(write):

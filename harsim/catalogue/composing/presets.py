@@ -84,6 +84,11 @@ class Presets:
                 copies |= self._copies_of_components(keys)
                 keys = self.expand(keys)
             for key, value in keys.items():
+                require(
+                    key.partition(".")[0] != "backend",
+                    f"{part.path} sets {key}, which is no part of a preset. Remove it, and give "
+                    "backend=dask backend.address=tcp://HOST:PORT on the command line.",
+                )
                 settings[key] = _setting(key, value, part)
                 sources.pop(key, None)
                 if part.path:

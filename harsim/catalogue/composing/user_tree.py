@@ -81,6 +81,11 @@ class UserTree:
 
         An entry such as `dgp: ar` in a defaults list comes back as a file with that one setting.
         """
+        for group, option in options.items():
+            require(
+                "${" not in f"{group} {option}",
+                f"{group} cannot be an interpolation. Write the name itself.",
+            )
         file = config if isinstance(config, ConfigFile) else self._read(config)
         # The study and a packaged experiment have their settings at the top level.
         if file and "defaults" not in file.settings and (file is config or not file.path):
