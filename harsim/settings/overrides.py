@@ -146,7 +146,24 @@ def _as_plain_text(value: object) -> object:
 def _parser() -> Any:
     from hydra.core.override_parser.overrides_parser import OverridesParser
 
-    return OverridesParser.create()
+    parser = OverridesParser.create()
+    hydras_sort = parser.functions.functions["sort"]
+
+    def sort(*values: object, **options: object) -> object:
+        """Hydra 1.3 sorts a range by swapping its ends, which can change the values in it."""
+        listed = {name: _range_as_choice(value) for name, value in options.items()}
+        return hydras_sort(*map(_range_as_choice, values), **listed)
+
+    parser.functions.functions["sort"] = sort
+    return parser
+
+
+def _range_as_choice(value: object) -> object:
+    from hydra.core.override_parser.types import ChoiceSweep, RangeSweep
+
+    if not isinstance(value, RangeSweep):
+        return value
+    return ChoiceSweep(list=list(islice(_range(value), limits.SIMULATIONS + 1)))
 
 
 def _range(sweep: Any) -> Iterator[int | float]:
@@ -154,4 +171,9 @@ def _range(sweep: Any) -> Iterator[int | float]:
     bounds = (sweep.start, sweep.stop, sweep.step)
     start, stop, step = (Decimal(repr(bound)) for bound in bounds)
     kind = int if all(isinstance(bound, int) for bound in bounds) else float
-    return (kind(start + i * step) for i in range(ceil((stop - start) / step)))
+    count = ceil((stop - start) / step)
+    values: Iterator[int | float] = (kind(start + i * step) for i in range(count))
+    # For int(range(...)), Hydra 1.3 has cast the bounds, and 1.4 leaves each value to be cast.
+    for cast in getattr(sweep, "transformers", ()):
+        values = map(cast, values)
+    return values
