@@ -42,13 +42,3 @@ def environment_versions() -> dict[str, str]:
 def environment() -> str:
     """Return a digest of those versions. Work stored under another is checked before reuse."""
     return digest(environment_versions())[:12]
-
-
-def with_probe(environment: str, probe: float | None) -> str:
-    """What a segment records as its environment. Work with plug-ins adds its probe."""
-    return environment if probe is None else f"{environment}@{probe:.8f}"
-
-
-def split_probe(recorded: str) -> tuple[str, float | None]:
-    environment, _, probe = recorded.partition("@")
-    return environment, float(probe) if probe else None

@@ -4,23 +4,48 @@ A plug-in can change while its code looks the same, as when it reads a file. So 
 plug-ins is stored with a probe, which is a weighted sum of the numbers of those replications.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 from uuid import uuid4
 
 import numpy as np
 
 from harsim.catalogue.plugins.function import user_functions
 from harsim.errors import HarsimError
+from harsim.inference.protocol import Decision, Level
 from harsim.linalg import Array
 from harsim.study.execution.replication import observe
 from harsim.study.planning.cells import Simulation
-from harsim.study.planning.probe import condense, probe_of_draws, trial_sample
+from harsim.study.planning.probe import condense, probe_of_draws, probes_agree, trial_sample
 from harsim.study.storage_key import StorageKey
 from harsim.threads import one_thread
 
 _RUNS_THAT_A_WORKER_REMEMBERS = 4
+
+
+class Probe(NamedTuple):
+    """`extras` stands for a plug-in test's own further numbers, and `main` for all the others."""
+
+    main: float
+    extras: float
+
+    def agrees_with(self, other: "Probe") -> bool:
+        return all(map(probes_agree, self, other))
+
+
+def with_probe(environment: str, probe: Probe | None) -> str:
+    """What a segment records as its environment. Work with plug-ins adds its probe."""
+    if probe is None:
+        return environment
+    return f"{environment}@{probe.main:.8f},{probe.extras:.8f}"
+
+
+def split_probe(recorded: str) -> tuple[str, Probe | None]:
+    environment, _, probe = recorded.partition("@")
+    if not probe:
+        return environment, None
+    return environment, Probe(*map(float, probe.split(",")))
 
 
 class Probes:
@@ -28,13 +53,13 @@ class Probes:
 
     def __init__(self, run: str = ""):
         self._run = run or uuid4().hex
-        self._known: dict[StorageKey, float] = {}
+        self._known: dict[StorageKey, Probe] = {}
         self._of_draws: dict[tuple[str, int], float] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
         return _in_this_worker, (self._run,)
 
-    def of(self, simulation: Simulation) -> float | None:
+    def of(self, simulation: Simulation) -> Probe | None:
         """It is None for a simulation without plug-ins."""
         if not simulation.plugins:
             return None
@@ -42,23 +67,27 @@ class Probes:
             self._known[simulation.key] = self._compute(simulation)
         return self._known[simulation.key]
 
-    def assume(self, simulation: Simulation, probe: float) -> None:
+    def assume(self, simulation: Simulation, probe: Probe) -> None:
         """Take another process's word for a probe that this one has not computed."""
         self._known.setdefault(simulation.key, probe)
 
-    def _compute(self, simulation: Simulation) -> float:
+    def _compute(self, simulation: Simulation) -> Probe:
         draws = simulation.cell.draws
         if (draws.identity, draws.seed) not in self._of_draws:
             self._of_draws[draws.identity, draws.seed] = probe_of_draws(draws) or 0.0
         numbers = []
+        extras = [np.zeros(0)]
         for hypothesis in simulation.hypotheses:
             numbers += [hypothesis.truth, hypothesis.null]
-        if any(user_functions(simulation.method)):
-            try:
-                numbers += _numbers_of_method(simulation)
-            except HarsimError:
-                numbers.append(np.full(1, np.nan))  # The run itself will say what is wrong.
-        return self._of_draws[draws.identity, draws.seed] + condense(numbers)
+        try:
+            with one_thread(), np.errstate(all="ignore"):
+                for decision in _trial_decisions(simulation):
+                    numbers += _numbers_of(decision, simulation.cell.level)
+                    extras += [decision.extras[name] for name in sorted(decision.extras)]
+        except HarsimError:
+            numbers.append(np.full(1, np.nan))  # The run itself will say what is wrong.
+        of_draws = self._of_draws[draws.identity, draws.seed]
+        return Probe(of_draws + condense(numbers), condense(extras))
 
 
 @lru_cache(maxsize=_RUNS_THAT_A_WORKER_REMEMBERS)
@@ -66,16 +95,26 @@ def _in_this_worker(run: str) -> Probes:
     return Probes(run)
 
 
-def _numbers_of_method(simulation: Simulation) -> Iterator[Array]:
-    """All that the method reports for the trial samples, at the true value and at the null."""
+def forget_probes() -> None:
+    """A worker does this if a plug-in has run without something that it needs."""
+    _in_this_worker.cache_clear()
+
+
+def _trial_decisions(simulation: Simulation) -> list[Decision]:
+    """What a method with plug-ins decides in the trial samples, at the truth and at the null."""
+    if not any(user_functions(simulation.method)):
+        return []
     quick = replace(simulation, method=simulation.method.without_set_up(), on_error="fail")
-    with one_thread(), np.errstate(all="ignore"):
-        sample = trial_sample(simulation.cell.draws)
-        for _, observation in observe([quick], sample, len(sample.y), undrawn={}):
-            for decision in (observation.at_truth, observation.decision):
-                yield from (decision.ratio, decision.statistic, decision.critical_value)
-                yield from (decision.estimate, decision.se, decision.variance, decision.bandwidth)
-                yield decision.pvalue()
-                yield from (decision.extras[name] for name in sorted(decision.extras))
-                if not simulation.cell.level.one_sided:
-                    yield from decision.interval()
+    sample = trial_sample(simulation.cell.draws)
+    decisions = []
+    for _, observation in observe([quick], sample, len(sample.y), undrawn={}):
+        decisions += [observation.at_truth, observation.decision]
+    return decisions
+
+
+def _numbers_of(decision: Decision, level: Level) -> list[Array]:
+    numbers = [decision.ratio, decision.statistic, decision.critical_value, decision.pvalue()]
+    numbers += [decision.estimate, decision.se, decision.variance, decision.bandwidth]
+    if not level.one_sided:
+        numbers += decision.interval()
+    return numbers

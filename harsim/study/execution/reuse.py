@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harsim.errors import require
-from harsim.study.environment import environment, split_probe
-from harsim.study.execution.probes import Probes
+from harsim.study.environment import environment
+from harsim.study.execution.probes import Probes, split_probe, with_probe
 from harsim.study.execution.task import Span, Task
 from harsim.study.planning.cells import Simulation, by_draws
 from harsim.study.planning.probe import probes_agree
@@ -61,6 +61,7 @@ class Reuse:
         self.probes = Probes()
         self._by_key: dict[StoredKey, Simulation] = {each.key: each for each in simulations}
         self._compared_with_workers: set[tuple[str, ...]] = set()
+        self._computed_now: set[tuple[StoredKey, str]] = set()
         self._environment = environment()
         # The outcome of each check is stored under its `_check_name`, so it is made only once.
         self._agreed = self._read_checks()
@@ -88,10 +89,10 @@ class Reuse:
 
     def plugins_differ(self, segment: Segment) -> bool:
         _, stored = split_probe(segment.environment)
-        if stored is None:
+        if stored is None or (segment.key, segment.environment) in self._computed_now:
             return False
         present = self.probes.of(self._by_key[segment.key])
-        return present is None or not probes_agree(stored, present)
+        return present is None or not stored.agrees_with(present)
 
     def unproven_environments(self, simulation: Simulation) -> list[str]:
         """Those from which its stored work is known to differ, or is not yet known to agree."""
@@ -112,28 +113,33 @@ class Reuse:
         """
         name = f"{segment.key} {segment.environment}"
         present = self.probes.of(self._by_key[segment.key])
-        return name if present is None else f"{name} {present:.5f}"
+        return with_probe(name, present)
 
     def _candidates(self, simulation: Simulation) -> list[Segment]:
         segments = self.index.segments(simulation.key)
         return [each for each in segments if each.can_serve(self.keep_rows, simulation.on_error)]
 
-    def require_same_plugins(self, task: Task, file: EncodedFile) -> None:
+    def accept_fresh_work(self, task: Task, file: EncodedFile) -> None:
         """Refuse fresh work whose probe is not that of this process and of the other workers.
 
-        This process computes one probe for each set of plug-ins, and those that reuse needs.
+        This process computes one probe for each set of plug-ins, and those that reuse needs. A
+        test's own further numbers may differ, since they may describe the process itself.
         """
         if not any(each.plugins for span in task.spans for each in span.simulations):
             return
         for segment in segments_in(file):
             simulation = self._by_key[segment.key]
             _, probe = split_probe(segment.environment)
+            if probe is None:
+                continue
             titles = tuple(dict.fromkeys(plugin.title for plugin in simulation.plugins))
-            if probe is not None and titles in self._compared_with_workers:
+            if titles in self._compared_with_workers:
                 self.probes.assume(simulation, probe)
             self._compared_with_workers.add(titles)
+            self._computed_now.add((segment.key, segment.environment))
+            expected = self.probes.of(simulation)
             require(
-                not self.plugins_differ(segment),
+                expected and probes_agree(expected.main, probe.main),
                 f"The plug-in {' or '.join(titles)} gives other numbers in one process than in "
                 "another. Give every worker the same files and environment variables, or run with "
                 "n_jobs=1.",

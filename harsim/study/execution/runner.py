@@ -136,7 +136,7 @@ def _check_other_environments(reuse: Reuse, dispatcher: Dispatcher) -> int:
         return 0
 
     def compare(task: Task, file: EncodedFile) -> None:
-        reuse.require_same_plugins(task, file)
+        reuse.accept_fresh_work(task, file)
         reuse.check(task.spans[0], decode(file))
 
     tasks = [Task((span,)) for span in spans]
@@ -155,7 +155,7 @@ def _simulate(options: RunOptions, store: Store, reuse: Reuse, dispatcher: Dispa
     """
 
     def save(task: Task, file: EncodedFile) -> None:
-        reuse.require_same_plugins(task, file)
+        reuse.accept_fresh_work(task, file)
         store.add(file)
 
     first_goal = options.reps if options.target_mcse is None else _FIRST_ROUND

@@ -6,8 +6,8 @@ from math import ceil
 
 import numpy as np
 
-from harsim.study.environment import environment, with_probe
-from harsim.study.execution.probes import Probes
+from harsim.study.environment import environment
+from harsim.study.execution.probes import Probes, with_probe
 from harsim.study.execution.replication import replicate
 from harsim.study.planning.cells import Simulation
 from harsim.study.statistics.observation import Observation

@@ -14,7 +14,12 @@ from harsim.catalogue.plugins.user_code import library_version
 from harsim.errors import HarsimError, require
 from harsim.study.environment import environment_versions
 from harsim.study.execution.backends.pickling import CompiledNames, UserCodePickler, compiled_names
-from harsim.study.execution.backends.remote_catalogue import PluginName, RemoteCatalogue
+from harsim.study.execution.backends.remote_catalogue import (
+    PluginName,
+    PluginNeededError,
+    RemoteCatalogue,
+)
+from harsim.study.execution.probes import forget_probes
 from harsim.study.execution.task import Task
 
 
@@ -97,8 +102,12 @@ def run_packed_task(
             f"A worker cannot import {error.name}, which a plug-in uses. Install it everywhere."
         ) from None
     _require_same(libraries, {name: library_version(name) for name in libraries})
-    with catalogue.running_user_code(), decorated_as(decorations):
-        name, data = task.run()
+    try:
+        with catalogue.running_user_code(), decorated_as(decorations):
+            name, data = task.run()
+    except PluginNeededError:
+        forget_probes()
+        raise
     return name, data
 
 
