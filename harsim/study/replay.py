@@ -9,7 +9,7 @@ import pandas as pd
 
 from harsim.catalogue.catalogue import Catalogue
 from harsim.catalogue.component import Component
-from harsim.catalogue.plugins.exceptions import ErrorLog
+from harsim.catalogue.plugins.exceptions import ErrorLog, OnError
 from harsim.catalogue.versions import BASELINE, raised_versions
 from harsim.errors import HarsimWarning, require
 from harsim.linalg import Array
@@ -40,8 +40,7 @@ def replay(cell: CellRecord, manifest: Manifest, replications: Sequence[int]) ->
     with ErrorLog("fail").listening():
         _check_unchanged(draws, cell, manifest)
         shape = draws.shape
-    with ErrorLog(manifest.on_error).listening():
-        drawn = _draw(draws, replications)
+    drawn = _draw(draws, replications, manifest.on_error)
     columns = {
         "replication": np.repeat(replications, shape.n_obs),
         "t": np.tile(np.arange(1, draws.T + 1), shape.units * len(replications)),
@@ -89,13 +88,15 @@ def _check_unchanged(draws: Draws, cell: CellRecord, manifest: Manifest) -> None
         )
 
 
-def _draw(draws: Draws, replications: Sequence[int]) -> dict[str, Array]:
+def _draw(draws: Draws, replications: Sequence[int], on_error: OnError) -> dict[str, Array]:
     """Each series (replications, N). A block is drawn once, however many of its rows are wanted."""
     blocks, rows = np.divmod(replications, draws.block_size)
     found: dict[str, Array] = {}
     for number in np.unique(blocks):
         wanted = blocks == number
-        for name, values in _series(draws.block(int(number)), draws.shape.names).items():
+        with ErrorLog(on_error, needed=rows[wanted].max() + 1).listening():
+            block = draws.block(int(number))
+        for name, values in _series(block, draws.shape.names).items():
             if name not in found:
                 found[name] = np.empty((len(rows), draws.shape.n_obs))
             found[name][wanted] = values[rows[wanted]]

@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
-from support.studies import plan, run, summary
+from support.studies import assert_same_bits, plan, run, summary
 
 import harsim
 from harsim import HarsimError
 from harsim.study.execution import runner
 from harsim.study.execution.probes import Probes
 from harsim.study.planning.probe import condense, probes_agree
+from harsim.study.storage.store import Store
 
 MEAN = "dgp.regressors=0 dgp.rho=0 T=20 reps=200"
 
@@ -263,3 +264,36 @@ def test_autoreload_brings_the_decorators_new_options(factor):
     row = summary(Path("out")).iloc[0]
     assert row["dgp.sd"] == 5
     assert abs(row.estimate_bias) < 3 * row.estimate_bias_mcse
+
+
+def test_critical_values_are_simulated_again_for_an_edit_that_only_the_tail_shows(factor):
+    @harsim.register_test(batched=True, critical_values="simulated")
+    def capped(y):
+        z = abs(y.mean(axis=-1)) * y.shape[-1] ** 0.5
+        return np.where(z < read_factor(), z, np.nan)
+
+    for cap in (4, 2.6):
+        factor.write_text(str(cap))
+        run(str(cap), f"{MEAN} method=capped")
+        below_cap = 2 * stats.norm.cdf(cap) - 1
+        expected = stats.norm.ppf(0.5 + 0.95 * below_cap / 2)
+        critical = harsim.load(str(cap)).replications().critical_value[0]
+        assert critical == pytest.approx(expected, abs=0.03)  # three simulation errors
+
+
+def test_a_change_during_a_run_stops_it(factor, monkeypatch):
+    harsim.register_estimator(estimator)
+    study = "estimator=estimator dgp.regressors=0 T=20 reps=3000"
+    add = Store.add
+
+    def add_and_edit(store, file):
+        add(store, file)
+        factor.write_text("2")
+
+    with monkeypatch.context() as patched, pytest.raises(HarsimError, match="during the run"):
+        patched.setattr(Store, "add", add_and_edit)
+        run("out", study)
+    factor.write_text("1")
+    assert run("out", study).reused == 1000
+    run("unbroken", study)
+    assert_same_bits(Path("out"), Path("unbroken"))

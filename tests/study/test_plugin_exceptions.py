@@ -165,6 +165,8 @@ def test_a_batched_dgp_stops_the_run_in_any_case():
 def test_an_exception_in_a_bootstrap_sample_is_not_taken_for_one_in_a_replication():
     harsim.register_estimator(variance, batched=True)
     study = f"{MEAN} estimator=variance reference=bootstrap reps=20"
+    with pytest.raises(HarsimError, match="in a sample that was drawn for its critical values"):
+        run("out", study)
     run("out", f"{study} on_error=fail")
     results = harsim.load("out")
     y = results.sample(range(20)).y.to_numpy().reshape(20, 20)
@@ -194,3 +196,28 @@ def test_a_bare_nan_fails_only_its_own_replication(samples):
         run("out", f"{MEAN} reps=2500", method=careful)
     failed = pd.read_parquet("out/summary.parquet").failed.item()
     assert failed == np.sum(abs(samples[:, 0]) > LIMIT)
+
+
+def test_an_exception_beyond_the_last_replication_is_no_part_of_the_study(samples):
+    harsim.register_test(z_test, batched=True)
+    first = np.flatnonzero(abs(samples[:, 0]) > LIMIT)[0]
+    run("out", f"{MEAN} method=z_test reps={first}")
+    assert summary(Path("out")).failed.item() == 0
+    run("drawn", "T=20 method=ols reps=2", dgp=fragile)
+    assert harsim.load("drawn").sample(1).y.notna().all()
+
+
+def test_the_first_exception_in_a_sample_is_the_one_reported():
+    def strict(scores):
+        refuse_outliers(2 * np.asarray_chkfinite(scores)[0] / scores[0].std())
+        return scores @ scores.T / scores.shape[-1]
+
+    def nested(y):
+        return harsim.har(y, kernel=variance).pvalues.iloc[0]
+
+    run("gmm", "dgp=ar_iv T=30 reps=300 fit=two_step on_error=fail", estimator=strict)
+    run("nested", f"{MEAN} reps=300 on_error=fail", method=nested)
+    for folder in ("gmm", "nested"):
+        lines = "\n".join(summary(Path(folder)).errors).splitlines()
+        assert lines
+        assert all(re.search("raised (OverflowError|KeyError)", line) for line in lines)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harsim.catalogue.plugins.exceptions import ErrorLog, PluginError, place_of
+from harsim.catalogue.plugins.exceptions import ErrorLog, OutsideTheRun, PluginError, place_of
 from harsim.catalogue.values import Setting
 from harsim.errors import HarsimError
 from harsim.linalg import Array
@@ -44,7 +44,8 @@ class UserFunction:
 
     def __call__(self, *arguments: object, **named: object) -> Any:
         try:
-            return self.function(*arguments, **named, **dict(self.parameters))
+            with OutsideTheRun():
+                return self.function(*arguments, **named, **dict(self.parameters))
         except (Exception, SystemExit) as error:
             raise self._raised(error) from error
 
@@ -63,14 +64,16 @@ class UserFunction:
         given = {**shared, **dict(self.parameters)}
         results = []
         members = [(name, iter(batch)) for name, batch in batches.items()]
-        for position in range(n):
-            for name, remaining in members:
-                given[name] = next(remaining)
-            try:
-                results.append(function(**given))
-            except (Exception, SystemExit) as error:
-                ErrorLog.report(self, self._raised(error), stream, position)
-                results.append(RAISED)
+        log = ErrorLog.current()
+        with OutsideTheRun():
+            for position in range(n):
+                for name, remaining in members:
+                    given[name] = next(remaining)
+                try:
+                    results.append(function(**given))
+                except (Exception, SystemExit) as error:
+                    log.report(self, self._raised(error), stream, position)
+                    results.append(RAISED)
         return results
 
     def one_by_one(
@@ -82,7 +85,7 @@ class UserFunction:
             try:
                 results.append(call(position))
             except PluginError as error:
-                ErrorLog.report(self, error, stream, position)
+                ErrorLog.current().report(self, error, stream, position)
                 results.append(RAISED)
         return results
 

@@ -1,9 +1,10 @@
 """A user's function from a sample to a p-value, as a `Method`."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
+from uuid import UUID, uuid4
 
 import numpy as np
 
@@ -21,7 +22,6 @@ from harsim.inference.protocol import (
     p_value_ratio,
 )
 from harsim.linalg import Array
-from harsim.memo import Memo
 from harsim.reference import white_noise
 from harsim.reference.distributions import ChiSquared, Distribution, Empirical
 from harsim.sample import ModelShape, RandomStream, Sample
@@ -58,13 +58,14 @@ class UserTest(Method):
         wants: The `ARGUMENTS` that the function names.
         simulated: Whether its critical values are simulated under white noise.
         skips_set_up: Whether any quick distribution may stand in for the simulated one.
+        run: It tells one run's use of the function from another's, in any process.
     """
 
     function: UserFunction
     wants: tuple[str, ...]
     simulated: bool
     skips_set_up: bool = False
-    _distributions: Memo = field(default_factory=Memo, init=False, compare=False, repr=False)
+    run: UUID = field(default_factory=uuid4, compare=False, repr=False)
 
     def without_set_up(self) -> "UserTest":
         return replace(self, skips_set_up=True)
@@ -105,7 +106,7 @@ class UserTest(Method):
         numbers = self.apply(fit.sample, problem.R, null, level, problem.needed)
         statistic = numbers.get("statistic", NOT_REPORTED)
         if self.simulated:
-            distribution = self._distribution(fit.shape, as_rows(problem.R), level)
+            distribution = self._distribution(problem, level)
             critical = distribution.critical_value(level.alpha)
             pvalue = distribution.p_value(statistic)
             ratio = _statistic_ratio(statistic, critical)
@@ -139,20 +140,23 @@ class UserTest(Method):
             extras={name: numbers[name] for name in numbers if name not in _STANDARD_NUMBERS},
         )
 
-    def _distribution(self, shape: ModelShape, rows: Rows, level: Level) -> Distribution:
-        """It is simulated again only if the function's code, or a few of its values, changed."""
+    def _distribution(self, problem: Problem, level: Level) -> Distribution:
+        """A study simulates it afresh, since a few samples would not show a change in its tail.
+
+        Calls on data share it while the code, and the statistic in a few samples, stay the same.
+        """
         if self.skips_set_up:
             return ChiSquared(1)
-
-        def find() -> Empirical:
-            noise_shape = (_TRIAL_DRAWS, 1 + shape.n_instruments, shape.n_obs)
+        shape = problem.fit.shape
+        rows = as_rows(problem.R)
+        behaviour: Hashable = self.run
+        if problem.dgp is None:
             stream = RandomStream().child("trial")
+            noise_shape = (_TRIAL_DRAWS, 1 + shape.n_instruments, shape.n_obs)
             noise = stream.generator().standard_normal(noise_shape)
-            values = _statistic_of_noise(self, shape, rows, level, noise, stream)
-            test = replace(self, function=replace(self.function, behaviour=values.tobytes()))
-            return _under_white_noise(test, shape, rows, level)
-
-        return self._distributions.once((shape, rows, level), find)
+            behaviour = _statistic_of_noise(self, shape, rows, level, noise, stream).tobytes()
+        test = replace(self, function=replace(self.function, behaviour=behaviour))
+        return _under_white_noise(test, shape, rows, level)
 
     def _own_ratio(self, numbers: Arrays, alpha: float, problem: Problem) -> Array:
         """`Decision.ratio`, from the p-value or the critical value that the function returned."""

@@ -4,6 +4,8 @@ A plug-in can change while its code looks the same, as when it reads a file. So 
 plug-ins is stored with a probe, which is a weighted sum of the numbers of those replications.
 """
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -22,6 +24,7 @@ from harsim.study.storage_key import StorageKey
 from harsim.threads import one_thread
 
 _RUNS_THAT_A_WORKER_REMEMBERS = 4
+_REPLICATIONS_BETWEEN_PROBES = 1000
 
 
 class Probe(NamedTuple):
@@ -49,12 +52,13 @@ def split_probe(recorded: str) -> tuple[str, Probe | None]:
 
 
 class Probes:
-    """The probes of one run. Each process computes its own, once, when they are first needed."""
+    """The probes of one run. Each process computes its own when they are first needed."""
 
     def __init__(self, run: str = ""):
         self._run = run or uuid4().hex
         self._known: dict[StorageKey, Probe] = {}
         self._of_draws: dict[tuple[str, int], float] = {}
+        self._reps_since_last: Counter[StorageKey] = Counter()
 
     def __reduce__(self) -> tuple[object, ...]:
         return _in_this_worker, (self._run,)
@@ -66,6 +70,24 @@ class Probes:
         if simulation.key not in self._known:
             self._known[simulation.key] = self._compute(simulation)
         return self._known[simulation.key]
+
+    def after(self, simulations: Iterable[Simulation], reps: int) -> list[Probe | None]:
+        """The probes for replications that have just been computed.
+
+        A plug-in may change during a run, so each is computed afresh from time to time.
+        """
+        afresh = Probes(self._run)
+        probes = []
+        for simulation in simulations:
+            key = simulation.key
+            if key in self._known:
+                self._reps_since_last[key] += reps
+            if self._reps_since_last[key] >= _REPLICATIONS_BETWEEN_PROBES:
+                del self._reps_since_last[key]
+                probes.append(afresh.of(simulation))
+            else:
+                probes.append(self.of(simulation))
+        return probes
 
     def assume(self, simulation: Simulation, probe: Probe) -> None:
         """Take another process's word for a probe that this one has not computed."""

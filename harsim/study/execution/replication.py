@@ -43,16 +43,16 @@ def replicate(
     _keep_freed_memory()
     with one_thread(), np.errstate(all="ignore"):  # NaN marks a failed replication.
         for first in range(start, stop, draws.block_size):
-            sample, undrawn = _draw(simulations[0], first)
             needed = min(draws.block_size, stop - first)
+            sample, undrawn = _draw(simulations[0], first, needed)
             for i, observation in observe(simulations, sample, needed, undrawn, first):
                 yield first, i, observation
 
 
-def _draw(simulation: Simulation, first: int) -> tuple[Sample, dict[int, str]]:
+def _draw(simulation: Simulation, first: int, needed: int) -> tuple[Sample, dict[int, str]]:
     """The block that starts here, and what the DGP raised at each position where it did."""
     draws = simulation.cell.draws
-    log = ErrorLog(simulation.on_error)
+    log = ErrorLog(simulation.on_error, needed=needed)
     try:
         with _naming_the_replication(simulation, first), log.listening():
             sample = draws.block(first // draws.block_size)
@@ -84,7 +84,7 @@ def observe(
     """
     draws = simulations[0].cell.draws
     fit = Fit(sample)
-    log = ErrorLog(simulations[0].on_error, sample.stream)
+    log = ErrorLog(simulations[0].on_error, sample.stream, needed)
     for group in _sharing_an_estimate(simulations):
         simulation, i = group[0]
         R = simulation.hypotheses[i].R
@@ -107,6 +107,11 @@ def _naming_the_replication(simulation: Simulation, first: int) -> Iterator[None
     try:
         yield
     except PluginError as error:
+        if error.is_in_other_sample:
+            raise HarsimError(
+                f"{error.event}{error.place} in a sample that was drawn for its critical values. "
+                "Fix it and run again, or set on_error=fail to leave such samples out."
+            ) from error.__cause__
         if error.position is None:
             raise
         replication = first + error.position

@@ -141,8 +141,8 @@ class Reuse:
             require(
                 expected and probes_agree(expected.main, probe.main),
                 f"The plug-in {' or '.join(titles)} gives other numbers in one process than in "
-                "another. Give every worker the same files and environment variables, or run with "
-                "n_jobs=1.",
+                "another, or has changed during the run. Give every worker the same files and "
+                "environment variables, keep them as they are, and run again.",
             )
 
     def _find_segments_to_check(self) -> dict[Simulation, list[Segment]]:

@@ -70,8 +70,9 @@ class Span:
             builders[observation.simulation].add(first, hypothesis, observation)
         computed_in = environment()
         contents = []
-        for simulation, builder in builders.items():
-            contents.append(builder.finish(with_probe(computed_in, self.probes.of(simulation))))
+        probes = self.probes.after(builders, self.reps)
+        for builder, probe in zip(builders.values(), probes, strict=True):
+            contents.append(builder.finish(with_probe(computed_in, probe)))
         return contents
 
 

@@ -29,7 +29,10 @@ def failure_note(total: Totals) -> str:
     if total.all_failed:
         return f"Every replication failed, because {_cause(total)}"
     if total.errors:
-        return "A replication in which a plug-in raised an exception counts as failed."
+        return (
+            "A replication in which a plug-in raised an exception counts as failed. The summary's "
+            "column errors has the messages."
+        )
     if total.decisions.perfect_fits > 0:
         return "A sample that the model fits perfectly counts as a failed replication."
     return ""
