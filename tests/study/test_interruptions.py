@@ -46,7 +46,8 @@ def press_ctrl_c(process):
             os.killpg(process.pid, signal.SIGINT)
         time.sleep(0.02)
     _, errors = process.communicate(timeout=120)
-    assert (process.returncode, errors.split(".")[0], errors.count("\n")) == (130, "Interrupted", 1)
+    assert (process.returncode, errors.split(".")[0]) == (130, "Interrupted"), errors
+    assert errors.count("\n") == 1, errors
 
 
 @pytest.mark.parametrize("backend", ["local", "dask"])

@@ -212,6 +212,8 @@ def test_the_first_exception_in_a_sample_is_the_one_reported():
         refuse_outliers(2 * np.asarray_chkfinite(scores)[0] / scores[0].std())
         return scores @ scores.T / scores.shape[-1]
 
+    harsim.register_estimator(variance)
+
     def nested(y):
         return harsim.har(y, kernel=variance).pvalues.iloc[0]
 
