@@ -33,6 +33,7 @@ from harsim.threads import ONE_THREAD_ENVIRONMENT
 
 # Workers stay this long, so that a later run need not start them or fill their caches.
 _KEEP_WORKERS_SECONDS = 300
+_SENDER_SECONDS = 2
 
 # The workers of the last run wait here, under their number, for a run that wants as many.
 _spare_executors: dict[int, ProcessPoolExecutor] = {}
@@ -49,7 +50,7 @@ class LocalPool(Pool):
         self._has_run_plugins = False
         while _spare_executors:
             _, of_another_size = _spare_executors.popitem()
-            of_another_size.shutdown()
+            _shut_down(of_another_size, kill=False)
 
     def run(self, tasks: Iterable[Task]) -> FinishedTasks:
         try:
@@ -104,7 +105,7 @@ class LocalPool(Pool):
     def _end_workers(self, *, kill: bool = False) -> None:
         """Unless they are killed, they first finish the tasks that they have been sent."""
         if self._executor is not None:
-            self._executor.shutdown(kill_workers=kill)
+            _shut_down(self._executor, kill=kill)
         self._executor = None
         self._uses_spare_workers = False
 
@@ -117,6 +118,18 @@ def _new_executor(n_jobs: int) -> ProcessPoolExecutor:
         initargs=(os.getpid(), list(sys.path)),
         env=ONE_THREAD_ENVIRONMENT,
     )
+
+
+def _shut_down(executor: ProcessPoolExecutor, *, kill: bool) -> None:
+    """Wait too for the thread that sent the tasks, which joblib leaves running.
+
+    It may be the last to hold a semaphore. If Python exits while it frees that, the user is warned
+    of a leak.
+    """
+    sender = getattr(getattr(executor, "_call_queue", None), "_thread", None)
+    executor.shutdown(kill_workers=kill)
+    if sender is not None:
+        sender.join(timeout=_SENDER_SECONDS)
 
 
 def _worker_died() -> HarsimError:
