@@ -56,8 +56,11 @@ def _dispatch(words: list[str]) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit 0 on success, 1 on a mismatch with a paper, 2 on bad input, 130 on Ctrl-C."""
-    if isinstance(sys.stdout, TextIOWrapper) and sys.stdout.errors == "strict":
-        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a label's letters
+    stdout = sys.stdout
+    if isinstance(stdout, TextIOWrapper) and (
+        stdout.errors == "strict" or stdout.encoding == "ascii"
+    ):
+        stdout.reconfigure(errors="backslashreplace")  # A terminal may lack a label's letters.
     with CtrlC() as ctrl_c:
         try:
             status = _report_errors(list(sys.argv[1:] if argv is None else argv), ctrl_c)
