@@ -1,0 +1,44 @@
+"""A model that is known only by its estimates, its scores and its bread."""
+
+from typing import NamedTuple
+
+from harsim.inference.model import FittedModel
+from harsim.linalg import Array
+from harsim.sample import DATA_STREAM, ModelShape, RandomStream
+
+
+class Regression(NamedTuple):
+    """One sample's linear regression: `y` is (N,), `X` is (k, N) and `Z` is (m, N) or None."""
+
+    y: Array
+    X: Array
+    Z: Array | None = None
+
+
+class Scored(NamedTuple):
+    """A fit whose error is about `bread` (k, m) times the mean of its `scores` (m, N).
+
+    In a batch, each of the three has the replications as a further, first axis.
+    """
+
+    estimate: Array
+    scores: Array
+    bread: Array
+
+
+class ScoredFit(FittedModel):
+    """A batch of fits of any model, such as a probit. One that failed is NaN throughout."""
+
+    def __init__(self, batch: Scored, shape: ModelShape, stream: RandomStream = DATA_STREAM):
+        super().__init__(shape, len(batch.estimate), stream)
+        self._batch = batch
+
+    @property
+    def coefficients(self) -> Array:
+        return self._batch.estimate
+
+    def score_values(self) -> Array:
+        return self._batch.scores
+
+    def loading(self, R: Array) -> Array:
+        return R @ self._batch.bread
