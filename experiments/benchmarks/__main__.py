@@ -11,7 +11,7 @@ import numpy as np
 
 from harsim.threads import one_thread
 
-from . import peers, scaling
+from . import models, peers, scaling
 
 PARTS = {
     part.__name__: part
@@ -21,9 +21,12 @@ PARTS = {
         peers.precision,
         peers.bootstrap,
         peers.gmm,
+        models.projection,
+        models.probit,
         scaling.floor,
         scaling.power,
         scaling.plugin,
+        scaling.equivariant,
         scaling.cores,
         scaling.length,
         scaling.cells,

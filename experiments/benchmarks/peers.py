@@ -12,13 +12,10 @@ from arch.bootstrap import CircularBlockBootstrap
 from linearmodels.iv import IVGMM
 
 import harsim
-from harsim.catalogue.catalogue import Catalogue
 from harsim.linalg import Array
-from harsim.settings.simulations import parse_cell
-from harsim.study.planning.cells import Cell
 
 from . import sandwich
-from .designs import KERNEL_GMM, LAGS, NEWEY_WEST
+from .designs import KERNEL_GMM, LAGS, NEWEY_WEST, samples
 from .timing import Contender, Row, faster, medians, study, timed
 
 #: The standard errors of the slopes, or of a mean, from y (T,), X (T, k) and, for GMM, Z (T, m).
@@ -48,18 +45,6 @@ def _linearmodels(y: Array, X: Array, Z: Array) -> Array:
     return np.asarray(model.fit(cov_type="kernel", **kernel).std_errors)[1:]
 
 
-def _samples(settings: Mapping[str, Any], reps: int) -> Iterator[tuple[Array, ...]]:
-    """The peers get harsim's own batched draws, which are faster than drawing inside the loop."""
-    draws = Cell.of(
-        parse_cell({k: v for k, v in settings.items() if k.startswith(("dgp", "T"))}, Catalogue())
-    ).draws
-    rng = np.random.Generator(np.random.SFC64(0))
-    for start in range(0, reps, draws.block_size):
-        block = draws.dgp.draw(rng, min(draws.block_size, reps - start), draws.T)
-        matrices = [np.ascontiguousarray(M.mT) for M in (block.X, block.Z) if M is not None]
-        yield from zip(block.y, *matrices, strict=True)
-
-
 def _check_agreement(name: str, peer: Peer, settings: Mapping[str, Any]) -> None:
     with TemporaryDirectory() as folder:
         results = harsim.run(settings, reps=1, output=folder)
@@ -75,7 +60,7 @@ def _check_agreement(name: str, peer: Peer, settings: Mapping[str, Any]) -> None
 
 def _loop(name: str, peer: Peer, settings: Mapping[str, Any], reps: int) -> Contender:
     _check_agreement(name, peer, settings)
-    return lambda: timed(lambda: [peer(*sample) for sample in _samples(settings, reps)], reps)
+    return lambda: timed(lambda: [peer(*sample) for sample in samples(settings, reps)], reps)
 
 
 def newey_west(rounds: int) -> Iterator[Row]:
@@ -129,7 +114,7 @@ def bootstrap(rounds: int) -> Iterator[Row]:
     each_replication = study(NEWEY_WEST, 1000, reference=resampled, hypothesis="x1")
 
     def resampling(peer: Peer, count: int) -> Contender:
-        resampler = CircularBlockBootstrap(block, *next(_samples(NEWEY_WEST, 1)), seed=0)
+        resampler = CircularBlockBootstrap(block, *next(samples(NEWEY_WEST, 1)), seed=0)
         return lambda: timed(lambda: resampler.apply(peer, count), count)
 
     contenders = {

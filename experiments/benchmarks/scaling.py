@@ -7,7 +7,9 @@ from functools import partial
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from scipy import special
 
+import harsim
 from harsim.linalg import Array
 
 from .designs import FIVE_METHODS, METHODS, NEWEY_WEST, OLS, T
@@ -58,6 +60,34 @@ def power(rounds: int) -> Iterator[Row]:
     }
     curve, size = medians(contenders, rounds).values()
     work = "Five methods at 20 values of `delta`, keep=summary"
+    yield within(work, "the size alone", microseconds(curve, size), curve / size, 2)
+
+
+def _grouped_t(y: Array, X: Array, R: Array, null: Array, alpha: float) -> dict[str, float]:
+    """A t test of the estimates from five groups, as a user would write it for one sample."""
+    X_groups = X.reshape(len(X), 5, -1).swapaxes(0, 1)
+    coefficients = np.linalg.solve(X_groups @ X_groups.mT, X_groups @ y.reshape(5, -1, 1))
+    estimates = coefficients[..., 0] @ R[0]
+    estimate = estimates.mean()
+    se = estimates.std(ddof=1) / np.sqrt(5)
+    half_width = se * special.stdtrit(4, 1 - alpha / 2)
+    return {
+        "pvalue": 2 * special.stdtr(4, -abs(estimate - null[0]) / se),
+        "estimate": estimate,
+        "lower": estimate - half_width,
+        "upper": estimate + half_width,
+    }
+
+
+def equivariant(rounds: int) -> Iterator[Row]:
+    test = harsim.register_test(_grouped_t, equivariant=True)
+    settings = OLS | {"method": test, "keep": "summary"}
+    contenders = {
+        "curve": study(settings, 10_000, delta=np.arange(20) / 4),
+        "size": study(settings, 10_000),
+    }
+    curve, size = medians(contenders, rounds).values()
+    work = "A looped plug-in test with `equivariant=True` at 20 values of `delta`, keep=summary"
     yield within(work, "the size alone", microseconds(curve, size), curve / size, 2)
 
 

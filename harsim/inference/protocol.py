@@ -96,6 +96,7 @@ class Decision:
             where this exceeds 1. It is NaN where there is no test.
         pvalue: Gives the p-values. It is called only when they are wanted, as they can be slow.
         interval: Gives the lower and upper ends of the confidence interval, for one restriction.
+        centre: The point about which the interval is stretched, if that is not the estimate.
         estimate, se: The method's own estimate of one restriction, and its standard error.
         variance: Its estimate of the variance of sqrt(N) times that, even where it is negative.
         covariance: (n, p, p), the same for any number of restrictions, as the test used it.
@@ -110,6 +111,7 @@ class Decision:
     critical_value: Array = field(default_factory=not_reported)
     pvalue: Callable[[], Array] = not_reported
     interval: Callable[[], tuple[Array, Array]] = no_interval
+    centre: Array | None = None
     estimate: Array = field(default_factory=not_reported)
     se: Array = field(default_factory=not_reported)
     variance: Array = field(default_factory=not_reported)
@@ -201,6 +203,19 @@ class Method(ABC):
     def equivariant(self) -> bool:
         """Whether it rejects outside an interval that moves one for one with the coefficients."""
         return False
+
+    def has_one_estimate(self, p: int) -> bool:
+        """Whether one estimate serves every null of p restrictions."""
+        return self.equivariant
+
+    @property
+    def needs_trial(self) -> bool:
+        """Whether what it declares is a user's claim, which `check_in_trial` must confirm."""
+        return False
+
+    def check_in_trial(self, problem: Problem, truth: Array) -> None:
+        """Refuse, from a few of a study's samples, a claim that is false."""
+        raise NotImplementedError
 
     @property
     def needs_residuals(self) -> bool:

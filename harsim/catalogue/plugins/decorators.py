@@ -15,7 +15,10 @@ from harsim.catalogue.plugins.signature import signature_of
 from harsim.catalogue.plugins.user_dgp import UserDGP
 from harsim.catalogue.plugins.user_estimator import SmoothingUserEstimator, UserEstimator, UserRule
 from harsim.catalogue.plugins.user_kernel import UserKernel, as_it_behaves_now
-from harsim.catalogue.plugins.user_test import ARGUMENTS, UserTest
+from harsim.catalogue.plugins.user_test.calling import ARGUMENTS, Caller
+from harsim.catalogue.plugins.user_test.equivariant import EquivariantTest
+from harsim.catalogue.plugins.user_test.method import UserTest
+from harsim.catalogue.plugins.user_test.simulated import SimulatedTest
 from harsim.catalogue.values import coerce
 from harsim.errors import HarsimError
 
@@ -25,6 +28,7 @@ def register_test(
     *,
     batched: bool = False,
     critical_values: Literal["simulated"] | None = None,
+    equivariant: bool = False,
 ) -> Function:
     """Register a function of yours as a test, so that `method` can name it.
 
@@ -57,6 +61,11 @@ def register_test(
         With "simulated", the function returns only a statistic whose large values reject. Its
         critical values are then simulated from Gaussian white noise at the same T, up to a T of
         5,000.
+    equivariant : bool, default False
+        If true, the test rejects exactly outside its `lower` and `upper`, which move one for one
+        with the coefficients and do not depend on the null. One call then serves every `delta`,
+        `conditional=true` applies, and the function need not return a p-value. A study checks the
+        claim on a few samples before it runs. Joint hypotheses are tested as without it.
 
     Returns
     -------
@@ -74,14 +83,23 @@ def register_test(
     {'Intercept': 0.0156}
     """
     source = coerce("critical_values", critical_values, Literal["simulated"] | None)
+    kind: type[UserTest] = SimulatedTest if source else UserTest
+    options = source
+    if coerce("equivariant", equivariant, bool):
+        if source:
+            raise HarsimError(
+                "A test with equivariant=True returns its own interval, so it must know its "
+                'critical value. Leave out equivariant=True or critical_values="simulated".'
+            )
+        kind, options = EquivariantTest, "equivariant"
 
     def describe(plugin: Function) -> Interface:
         wants = tuple(name for name in signature_of(plugin).parameters if name in ARGUMENTS)
 
         def make(bind: Bind, name: str) -> UserTest:
-            return UserTest(name=name, function=bind(plugin), wants=wants, simulated=bool(source))
+            return kind(name=name, caller=Caller(bind(plugin), wants, bool(source)))
 
-        return Interface(UserTest, make, offered=ARGUMENTS, batched=batched, options=source)
+        return Interface(kind, make, offered=ARGUMENTS, batched=batched, options=options)
 
     return decorate(function, "test", describe)
 

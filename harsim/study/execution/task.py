@@ -31,7 +31,7 @@ def work_of(simulations: Iterable[Simulation]) -> int:
     estimated = set()
     for simulation in simulations:
         estimate = simulation.label, simulation.cell.level
-        if estimate in estimated and simulation.method.equivariant:
+        if estimate in estimated and simulation.has_one_estimate:
             work += simulation.work // _NULLS_FOR_THE_COST_OF_AN_ESTIMATE
         else:
             work += simulation.work

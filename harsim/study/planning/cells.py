@@ -182,6 +182,11 @@ class Simulation:
         looped = any(not function.batched for function in self.plugins)
         return self.cell.draws.shape.n_values * max(self.method.cost, 30 if looped else 1)
 
+    @cached_property
+    def has_one_estimate(self) -> bool:
+        """Whether, for each of its hypotheses, one estimate serves every null."""
+        return all(self.method.has_one_estimate(len(each.null)) for each in self.hypotheses)
+
     def is_conditional(self, hypothesis: Hypothesis) -> bool:
         return self.conditional and len(hypothesis.null) == 1
 

@@ -2,12 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from harsim.errors import HarsimError, require
-from harsim.inference.protocol import Method
+from harsim.inference.fit import Fit
+from harsim.inference.protocol import Level, Method, Problem
 from harsim.sample import INTERCEPT
 from harsim.settings import limits
 from harsim.study.planning.cells import Cell, Draws, Hypothesis, Simulation, by_draws
 from harsim.study.planning.nulls import ROBUST_SCALE, ROOT_T
+from harsim.study.planning.probe import trial_sample
 
 
 def check_sample_size(draws: Draws) -> None:
@@ -44,6 +48,23 @@ def check_study(simulations: Sequence[Simulation], reps: int) -> None:
     )
     for draws in by_draws(simulations):
         draws.dgp.check_draws(draws.T)
+
+
+def check_claims(simulations: Sequence[Simulation]) -> None:
+    """Try what users claim of their tests, once for all the nulls of a design."""
+    tried: set[tuple[Draws, Method, Level, str]] = set()
+    for simulation in simulations:
+        method, draws, level = simulation.method, simulation.cell.draws, simulation.cell.level
+        if not method.needs_trial:
+            continue
+        for hypothesis in simulation.hypotheses:
+            trial = (draws, method, level, hypothesis.name)
+            if trial in tried or hypothesis.R is None:
+                continue
+            tried.add(trial)
+            with np.errstate(all="ignore"):
+                problem = Problem(Fit(trial_sample(draws)), hypothesis.R, level, draws.dgp)
+                method.check_in_trial(problem, hypothesis.truth)
 
 
 def cautions(simulations: Sequence[Simulation]) -> list[str]:

@@ -54,6 +54,7 @@ def make_plan(settings: StudySettings) -> Plan:
     with one_thread(), trying_plugins(settings):
         simulations = with_distinct_labels(_distinct_simulations(settings))
         checks.check_study(simulations, settings.options.reps)
+        checks.check_claims(simulations)
     for caution in checks.cautions(simulations):
         warnings.warn(caution, HarsimWarning, stacklevel=3)  # the caller of harsim.run
     by_cell: dict[str, list[Simulation]] = {}

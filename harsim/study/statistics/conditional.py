@@ -28,8 +28,8 @@ class StandardisedInterval:
 
     Attributes:
         sd: The standard error of the GLS estimate.
-        centre: The method's estimate less the GLS estimate.
-        below, above: How far the interval reaches on each side of the method's estimate.
+        centre: The interval's centre, usually the method's estimate, less the GLS estimate.
+        below, above: How far the interval reaches on each side of its centre.
     """
 
     def __init__(self, problem: Problem, decision: Decision):
@@ -39,10 +39,11 @@ class StandardisedInterval:
         row = problem.R[0]
         n = problem.needed
         lower, upper = decision.interval()
+        centre = decision.estimate if decision.centre is None else decision.centre
         self.sd = np.linalg.norm(row @ gls.bread, axis=1)[:n]
-        self.centre = (decision.estimate - gls.coefficients @ row)[:n] / self.sd
-        self.below = (decision.estimate - lower)[:n] / self.sd
-        self.above = (upper - decision.estimate)[:n] / self.sd
+        self.centre = (centre - gls.coefficients @ row)[:n] / self.sd
+        self.below = (centre - lower)[:n] / self.sd
+        self.above = (upper - centre)[:n] / self.sd
 
     def rejection(self, shift: float, scales: Array) -> Array:
         """The chance (scales, n) that the interval misses a null `shift` below the truth."""

@@ -162,7 +162,7 @@ class Observation:
         if not keep_rows:
             return columns
 
-        if self.simulation.cell.delta and not self.simulation.method.equivariant:
+        if self.simulation.cell.delta and not self.simulation.has_one_estimate:
             # Such a statistic can have any scale, so size-adjusted power may need every value.
             columns.update(zip(RATIO_COLUMNS, self.ratios, strict=True))
         columns["covered"] = self.ratios.at_truth <= 1

@@ -47,6 +47,6 @@ class RowDesign(NamedTuple):
             shift_unit=hypothesis.unit,
             lrv_true=hypothesis.variance if simulation.method.uses_first_step else nan,
             conditional=simulation.is_conditional(hypothesis),
-            equivariant=simulation.method.equivariant,
+            equivariant=simulation.has_one_estimate,
             on_failure=simulation.on_failure,
         )

@@ -164,7 +164,7 @@ def as_table(blocks: Sequence[Sequence[Mapping[str, float]]]) -> tuple[list[str]
 
 
 def _block_sums(observation: Observation) -> dict[str, float]:
-    if observation.simulation.method.equivariant:
+    if observation.simulation.has_one_estimate:
         # Its estimate and its interval do not depend on the null, so all nulls share their sums.
         estimates = observation.problem.once(
             "estimates", lambda: _estimate_sums(observation, observation.at_truth).by_name()

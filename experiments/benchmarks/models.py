@@ -1,0 +1,70 @@
+"""Models other than the sample's own regression, against loops over statsmodels."""
+
+from collections.abc import Iterator
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import statsmodels.api as sm
+
+import harsim
+from harsim.linalg import Array
+
+from .designs import METHODS, OLS, samples
+from .timing import Row, faster, medians, microseconds, study, timed, within
+
+_HORIZON = 4
+_LAGS = 1
+_PROJECTION = OLS | {
+    "dgp.regressors": 0,
+    "method": "white",
+    "model": "projection",
+    "model.horizon": _HORIZON,
+    "model.lags": _LAGS,
+}
+_TEN_METHODS = [*METHODS, "andrews", "andrews_monahan", "kvb", "llsw_nw", "llsw_ewc"]
+
+
+def _statsmodels_projection(y: Array) -> float:
+    """White's standard error for y(t) in the regression of y(t + h) on 1, y(t) and its lags."""
+    ahead = y[_LAGS + _HORIZON :]
+    lagged = [y[_LAGS - lag : len(y) - _HORIZON - lag] for lag in range(_LAGS + 1)]
+    X = np.column_stack([np.ones(len(ahead)), *lagged])
+    return float(sm.OLS(ahead, X, hasconst=True).fit(cov_type="HC1").bse[1])
+
+
+def projection(rounds: int) -> Iterator[Row]:
+    settings = _PROJECTION | {"hypothesis": "x1"}
+    with TemporaryDirectory() as folder:
+        results = harsim.run(settings, reps=1, output=folder)
+        theirs = _statsmodels_projection(results.sample(0)["y"].to_numpy())
+        np.testing.assert_allclose(
+            results.replications()["se"], theirs, 1e-8, err_msg="statsmodels disagrees with harsim"
+        )
+
+    def loop() -> None:
+        for y, _ in samples(settings, 4000):
+            _statsmodels_projection(y)
+
+    contenders = {"harsim": study(settings, 300_000), "statsmodels": lambda: timed(loop, 4000)}
+    ours, theirs = medians(contenders, rounds).values()
+    yield faster("A local projection with White's errors", "statsmodels", ours, theirs, 15)
+
+
+def _probit(y: Array, X: Array) -> Any:
+    """The DGP's y is the latent variable. Its coefficients are zero, and so are the probit's."""
+    return sm.Probit(y > 0, X.T).fit(disp=0)
+
+
+def probit(rounds: int) -> Iterator[Row]:
+    reps = 3000
+    settings = OLS | {"method": _TEN_METHODS, "model": harsim.register_model(_probit)}
+
+    def bare_fits() -> None:
+        for y, X in samples(OLS, reps):
+            _probit(y, X.T)
+
+    contenders = {"harsim": study(settings, reps), "fits": lambda: timed(bare_fits, reps)}
+    ours, fits = medians(contenders, rounds).values()
+    work = "A looped statsmodels probit under ten methods, both slopes"
+    yield within(work, "the bare fits", microseconds(ours, fits), ours / fits, 1.3)
