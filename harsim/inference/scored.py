@@ -8,22 +8,30 @@ from harsim.sample import DATA_STREAM, ModelShape, RandomStream
 
 
 class Regression(NamedTuple):
-    """One sample's linear regression: `y` is (N,), `X` is (k, N) and `Z` is (m, N) or None."""
+    """One sample's linear regression: `y` is (N,), `X` is (k, N) and `Z` is (m, N) or None.
+
+    Row 0 of `X` is the constant if it is all ones. `constant` says that it is so in any case, as in
+    a weighted regression, where it holds the roots of the weights. The bandwidth rules then leave
+    out its score, as R's sandwich does, but the coefficient is not the mean of `y`.
+    """
 
     y: Array
     X: Array
     Z: Array | None = None
+    constant: bool = False
 
 
 class Scored(NamedTuple):
     """A fit whose error is about `bread` (k, m) times the mean of its `scores` (m, N).
 
-    In a batch, each of the three has the replications as a further, first axis.
+    In a batch, each of the three has the replications as a further, first axis. `constant`
+    says that coefficient 0 is an intercept, whose score the bandwidth rules leave out.
     """
 
     estimate: Array
     scores: Array
     bread: Array
+    constant: bool = False
 
 
 class ScoredFit(FittedModel):
