@@ -9,6 +9,7 @@ cell:
   seed: 0
 
 method:
+  model: linear # the sample's own regression
   test: null # a test that needs no long-run variance; null is the Wald test
   estimator: bartlett
   bandwidth: null # the estimator's own default rule

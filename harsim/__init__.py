@@ -1,7 +1,7 @@
 """Monte Carlo studies of heteroskedasticity- and autocorrelation-robust inference.
 
 Use `run` to simulate a study and `load` to open one. Use `har`, `newey` and `gmmhar` on your own
-data, and the `register_` decorators to add a test, a DGP or an estimator of your own.
+data, and the `register_` decorators to add a test, a DGP, a model or an estimator of your own.
 
 The names in `__all__` are the public interface. The result classes among them are there for type
 hints and `isinstance`: you get one from a function, and never build it yourself. Everything in the
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
         register_dgp,
         register_estimator,
         register_kernel,
+        register_model,
         register_rule,
         register_test,
     )
@@ -52,6 +53,7 @@ __all__ = [
     "register_dgp",
     "register_estimator",
     "register_kernel",
+    "register_model",
     "register_rule",
     "register_test",
     "run",
@@ -74,6 +76,7 @@ _HOMES = {
         "register_dgp",
         "register_estimator",
         "register_kernel",
+        "register_model",
         "register_rule",
         "register_test",
     ),

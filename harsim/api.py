@@ -45,8 +45,8 @@ def run(
 
         - The design is set by `dgp`, `T`, `alpha`, `delta`, `delta_unit`, `alternative`,
           `hypothesis`, `seed` and `grid`.
-        - The methods are set by `method`, `test`, `estimator`, `bandwidth`, `reference`, `fit`,
-          `small_sample`, `null_imposed`, `on_failure` and `label`.
+        - The methods are set by `method`, `model`, `test`, `estimator`, `bandwidth`, `reference`,
+          `fit`, `small_sample`, `null_imposed`, `on_failure` and `label`.
         - The precision is set by `reps`, `target_mcse` and `conditional`. None of these is swept.
         - `on_error="fail"` counts a replication in which a plug-in raises as failed.
         - The run itself is set by `output`, `keep`, `prune`, `n_jobs`, `backend`, `experiment`,

@@ -93,9 +93,15 @@ def power_losses(summary: pd.DataFrame) -> pd.DataFrame:
     return losses.where(gap.notna(), axis=0).assign(power_loss_note=note)
 
 
-def _problems(summary: pd.DataFrame) -> "pd.Series[int]":
-    """Number the rows so that the methods in one cell share a number for each hypothesis."""
-    return summary.groupby(["cell", "hypothesis"], sort=False).ngroup()
+def problems(summary: pd.DataFrame) -> "pd.Series[int]":
+    """Number the rows so that the methods which test the same thing in a cell share a number.
+
+    The same name stands for different things in different models, as x1 does at two horizons.
+    """
+    keys = [summary["cell"], summary["hypothesis"]]
+    if "estimand" in summary:
+        keys += [summary["estimand"], summary["true_value"].map("{:.9g}".format)]
+    return summary.groupby(keys, sort=False).ngroup()
 
 
 def _oracle(summary: pd.DataFrame) -> pd.DataFrame:
@@ -104,7 +110,7 @@ def _oracle(summary: pd.DataFrame) -> pd.DataFrame:
     An exact value is preferred, then the size-adjusted power of `method=oracle` in the same cell,
     and then the summary's `oracle_power`, which takes the estimate to be normal.
     """
-    problem = _problems(summary)
+    problem = problems(summary)
     if "oracle_power" in summary:
         computed = summary["oracle_power"]
         settings = summary.reindex(columns=list(_GAUSSIAN_MEAN))
@@ -142,8 +148,8 @@ def _why_no_oracle(summary: pd.DataFrame) -> "pd.Series[str]":
 def _best_rival(
     summary: pd.DataFrame, power: "pd.Series[float]", error: "pd.Series[float]"
 ) -> pd.DataFrame:
-    """Return the largest size-adjusted power among the other methods in each row's cell."""
-    problem = _problems(summary)
+    """Return the largest size-adjusted power among the other methods that test the same thing."""
+    problem = problems(summary)
     place = power.groupby(problem).rank(method="first", ascending=False)
     own = pd.DataFrame({"power": power, "error": error})
     best = own.where(place == 1, axis=0).groupby(problem).transform("first")

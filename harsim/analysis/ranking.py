@@ -22,6 +22,7 @@ from harsim.analysis.power_loss import (
     is_oracle,
     note_of,
     power_losses,
+    problems,
 )
 from harsim.analysis.sharing import Shared, problem_numbers, shared_by_all
 from harsim.analysis.tradeoff import sizes_and_losses
@@ -36,6 +37,10 @@ _TIE = 1e-7
 
 _NO_FALSE_NULL = "It was not run at a false null in these designs."
 _PARTIAL_ORACLE = "It was not run in all the shared designs."
+_DIFFERENT_ESTIMANDS = (
+    "These methods do not all test the same quantity, since their models have different horizons "
+    "or true values. To compare like with like, choose one with --where."
+)
 # These columns serve the ranking, and are not part of its result.
 _WORKING_COLUMNS = ["distortion", "size_low", "size_high", "loss_low", "loss_high", "problems"]
 
@@ -78,10 +83,17 @@ def compare(
         table.loc[str(method), "left_out"] = left_out_places(results, shared, own, describe)
     table = table.drop(columns=_WORKING_COLUMNS).reset_index()
     table.attrs["left_out"] = describe_left_out(results, shared, describe)
-    table.attrs["caution"] = ""
-    if has_unchecked_power(shared.alternatives).any():
-        table.attrs["caution"] = UNCHECKED_POWER
+    table.attrs["caution"] = _caution(shared)
     return table
+
+
+def _caution(shared: Shared) -> str:
+    if has_unchecked_power(shared.alternatives).any():
+        return UNCHECKED_POWER
+    rows = shared.rows
+    if problems(rows).nunique() > len(rows.drop_duplicates(["cell", "hypothesis"])):
+        return _DIFFERENT_ESTIMANDS
+    return ""
 
 
 def _check_max_size(max_size: object, alpha: "pd.Series[float]") -> None:
@@ -163,9 +175,9 @@ def _problem_sets(results: StoredResults, shared: Shared) -> "pd.Series[int]":
     """Number the methods, so that those which were run on the same problems share a number."""
     rows = shared.rows
     deltas = rows["delta"].where(rows.index.isin(shared.alternatives.index), 0.0)
-    problems = problem_numbers(results, rows)
+    designs = problem_numbers(results, rows)
     cases: dict[str, set[tuple[int, float]]] = {method: set() for method in rows["method"]}
-    for method, problem, delta in zip(rows["method"], problems, deltas, strict=True):
+    for method, problem, delta in zip(rows["method"], designs, deltas, strict=True):
         cases[method] |= {(problem, 0.0), (problem, delta)}
     numbers: dict[frozenset[tuple[int, float]], int] = {}
     number_of_method = {}
@@ -202,12 +214,12 @@ def _beaten(table: pd.DataFrame) -> tuple[list[str | None], list[bool]]:
     size_low, size_high = np.maximum(table[["size_low", "size_high"]].to_numpy().T, 0)
     loss_low, loss_high = table[["loss_low", "loss_high"]].to_numpy(float).T
     feasible = table["feasible"].to_numpy()
-    problems = table["problems"].to_numpy()
+    cases = table["problems"].to_numpy()
     names: list[str | None] = []
     is_clear = []
     for own in range(len(table)):
         gaps = np.array([excess[own] - excess, loss[own] - loss])
-        comparable = feasible[own] & feasible & (problems == problems[own])
+        comparable = feasible[own] & feasible & (cases == cases[own])
         wins = comparable & (gaps > -_TIE).all(axis=0) & (gaps > _TIE).any(axis=0)
         clear = wins & (loss_low[own] > loss_high - _TIE) & (size_low[own] > size_high - _TIE)
         is_clear.append(bool(clear.any()))

@@ -19,6 +19,7 @@ from harsim.dgp.fitted import Fitted
 from harsim.errors import HarsimError, require
 from harsim.fitted.autoregression import largest_root, root_cap
 from harsim.fitted.process import from_design
+from harsim.inference.models.base import LINEAR
 from harsim.inference.protocol import Level, Method
 from harsim.linalg import Array
 from harsim.study.execution.replication import replicate
@@ -248,8 +249,12 @@ def simulate(
     Both are over the samples in which the method has a test; `failed` counts the others.
     """
     cell = Cell(Draws(dgp, T, seed, stream="0"), Level(alpha))
-    hypotheses = resolve_hypotheses(tuple(coefficients), cell)
-    simulations = [Simulation(cell, method, hypotheses, name) for name, method in methods.items()]
+    shape = cell.draws.shape
+    hypotheses = resolve_hypotheses(tuple(coefficients), cell, LINEAR, shape)
+    simulations = [
+        Simulation(cell, LINEAR, shape, method, hypotheses, name)
+        for name, method in methods.items()
+    ]
 
     covered: dict[tuple[str, str], list[Array]] = defaultdict(list)
     lengths: dict[tuple[str, str], list[Array]] = defaultdict(list)

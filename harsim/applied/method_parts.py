@@ -36,7 +36,7 @@ class MethodParts:
         main_part = settings.estimator or settings.test
         assert main_part is not None
         return cls(
-            keys=settings.keys,
+            keys={key: value for key, value in settings.keys.items() if key != "model"},
             name=main_part.name,
             parameters=main_part.parameters,
             estimator=settings.estimator.instance if settings.estimator else None,

@@ -22,6 +22,7 @@ _TAKES_A_FUNCTION: dict[str, tuple[str, Function]] = {
     "method": ("test", decorators.register_test),
     "test": ("test", decorators.register_test),
     "dgp": ("dgp", decorators.register_dgp),
+    "model": ("model", decorators.register_model),
     "estimator": ("estimator", decorators.register_estimator),
     "kernel": ("estimator", decorators.register_kernel),
     "bandwidth": ("bandwidth", decorators.register_rule),

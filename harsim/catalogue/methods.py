@@ -38,6 +38,7 @@ class MethodSettings:
     A member is None where it does not apply.
     """
 
+    model: Choice
     on_failure: OnFailure
     test: Choice | None = None
     estimator: Choice | None = None
@@ -59,7 +60,7 @@ class MethodSettings:
         if self.options:
             keys |= asdict(self.options)
         keys["on_failure"] = self.on_failure
-        return keys
+        return keys | self.model.keys
 
     @cached_property
     def method(self) -> Method:
@@ -96,7 +97,7 @@ def parse_method(
     Unless `strict`, a setting that does not apply is left out without an error. A sweep needs that,
     and must check that each setting applies somewhere.
     """
-    known = ("test", *PARTS, *FLAGS)
+    known = ("model", "test", *PARTS, *FLAGS)
     for key in settings:
         if key.partition(".")[0] not in known:
             raise unknown("key", key, known)
@@ -129,7 +130,8 @@ def parse_method(
             null_imposed=coerce("null_imposed", merged["null_imposed"], bool),
         )
     on_failure = coerce("on_failure", merged["on_failure"], OnFailure)
-    method = MethodSettings(on_failure, test, estimator, bandwidth, reference, options)
+    model = choose("model", merged["model"])
+    method = MethodSettings(model, on_failure, test, estimator, bandwidth, reference, options)
 
     name = test.name if test else preset
     for key in must_apply:
@@ -219,7 +221,7 @@ def _check_preset(catalogue: Catalogue, name: str, settings: Settings) -> None:
     resolved = {key: value for key, value in settings.items() if not is_unresolved(value)}
     resolved.pop("label", None)
     parsed = parse_method(catalogue, None, resolved, strict=False)
-    _ = parsed.method  # Making it checks the values of its parameters.
+    _ = parsed.method, parsed.model.instance  # Making them checks the values of their parameters.
     path = catalogue.user_tree.find(f"method/{name}")
     for key, source in catalogue.presets.get("method", name).sources.items():
         if key == "label" or key in parsed.keys or key not in settings:

@@ -12,6 +12,7 @@ from harsim.dgp import instrumented, predictive, regression
 from harsim.fitted.process import from_file
 from harsim.inference import critical_values
 from harsim.inference.methods import bootstrap, classical, s_q
+from harsim.inference.models import base, projection
 from harsim.lrv import bias_corrected, groups, kernels, parametric, series
 
 #: Each has a YAML file of the same name in conf/, which holds its defaults.
@@ -27,6 +28,10 @@ PACKAGED: dict[str, dict[str, Callable[..., object]]] = {
         "ar_iv": instrumented.ArIv,
         "cma": instrumented.Cma,
         "fitted": from_file,
+    },
+    "model": {
+        "linear": base.Linear,
+        "projection": projection.Projection,
     },
     "test": {
         "ols": classical.Ols,
@@ -74,9 +79,10 @@ PACKAGED: dict[str, dict[str, Callable[..., object]]] = {
 
 # A plug-in may not take these names. It may take that of any other packaged component, which it
 # then hides. So a user's file keeps working when a later release adds a component of that name,
-# and this list never grows.
+# and this list grows only by the default of a new group.
 _RESERVED = {
     "dgp": "ar ma arma panel ar_iv cma fitted",
+    "model": "linear",
     "estimator": "bartlett parzen qs truncated tukey_hanning daniell fourier cosine varhac arma "
     "a_matrix okui cluster ibragimov_muller",
     "bandwidth": "fixed fixed_b rule_of_thumb llsw period andrews newey_west nber amse "

@@ -10,7 +10,7 @@ from typing import Any
 from harsim.catalogue.composing.yaml_files import parse_yaml
 from harsim.catalogue.values import Setting
 
-GROUPS = ("dgp", "test", "estimator", "bandwidth", "reference")
+GROUPS = ("dgp", "model", "test", "estimator", "bandwidth", "reference")
 ALL_GROUPS = (*GROUPS, "method", "experiment")
 
 _TITLE_LINE = re.compile(rb"(?m)^title: .*\n")

@@ -48,6 +48,7 @@ BASELINE: dict[str, Setting] = {
     "bandwidth.rho_bar": None,
     "bandwidth.kappa": None,
     "on_failure": "drop",
+    "model": "linear",
 }
 
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _TITLES = {
     "dgp": "DGPs",
+    "model": "Models",
     "test": "Tests that need no long-run variance",
     "estimator": "Estimators",
     "bandwidth": "Bandwidth rules",

@@ -48,6 +48,10 @@ class DGP(ABC):
         """The limiting variance (k, k) of sqrt(N) times the OLS or 2SLS estimate, if known."""
         return None
 
+    def impulse_responses(self, horizon: int) -> Array | None:
+        """The responses of y at 0 to `horizon` to a unit forecast error, if they are known."""
+        return None
+
     def gaussian_factor(self, T: int) -> Array | None:
         """In a Gaussian location model, the matrix that turns standard normals into the errors."""
         return None

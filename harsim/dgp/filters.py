@@ -1,5 +1,6 @@
 """Linear filters along the last axis."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from math import gcd
 
@@ -47,6 +48,22 @@ def moving_average(shocks: Array, weights: Array) -> Array:
     for j in range(1, order + 1):
         total += weights[j] * shocks[..., order - j : order - j + T]
     return total
+
+
+def arma_responses(ar: Sequence[float], ma: Sequence[float], horizon: int) -> Array:
+    """The responses at 0 to `horizon` to a unit forecast error. `ma` starts with e_t's weight.
+
+    The shocks of a moving average that is not invertible are not its forecast errors. Its roots are
+    then reflected in the unit circle, which gives the same autocorrelations from shocks that are.
+    """
+    from scipy.signal import lfilter
+
+    roots = np.roots(ma)
+    outside = np.abs(roots) > 1
+    roots[outside] = 1 / roots[outside].conj()
+    numerator = np.atleast_1d(np.poly(roots)).real
+    responses: Array = lfilter(numerator, [1, *(-a for a in ar)], np.eye(1, horizon + 1)[0])
+    return responses
 
 
 def quasi_difference(series: Array, rho: float | Array, first: float | Array) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from harsim.dgp.base import DGP
+from harsim.dgp.filters import arma_responses
 from harsim.errors import require
 from harsim.linalg import Array
 from harsim.sample import ModelShape, Sample
@@ -81,6 +82,10 @@ class Fitted(DGP):
             constant=self.constant,
             instrumented=self.instruments is not None,
         )
+
+    def impulse_responses(self, horizon: int) -> Array | None:
+        first_equation, *others = self.model.coefficients
+        return None if others else arma_responses(first_equation, (1,), horizon)
 
     def draw(self, rng: np.random.Generator, n: int, T: int) -> Sample:
         series = self.model.draw(rng, n, T)

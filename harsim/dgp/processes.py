@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from scipy import fft
 
-from harsim.dgp.filters import autoregress, moving_average, quasi_difference
+from harsim.dgp.filters import arma_responses, autoregress, moving_average, quasi_difference
 from harsim.errors import HarsimError, require
 from harsim.linalg import Array, cross
 from harsim.threads import one_thread
@@ -56,6 +56,10 @@ class Process(ABC):
         known = self.summable_autocorrelations()
         assert known is not None
         return np.pad(known[:T], (0, max(T - len(known), 0)))
+
+    def responses(self, horizon: int) -> Array | None:
+        """The weights 0 to `horizon` of its moving average in its own forecast errors, if known."""
+        return None
 
     def variance_of(self, weights: Array) -> Array:
         """The variance (..., p, p) of weights @ x, for weights (..., p, T)."""
@@ -125,6 +129,9 @@ class AutoregressiveProcess(Process):
             shocks[..., 0] /= self.shock_scale
         return autoregress(shocks, self.rho, self.shock_scale)
 
+    def responses(self, horizon: int) -> Array:
+        return self.rho ** np.arange(horizon + 1.0)
+
     def variance_of(self, weights: Array) -> Array:
         # Filtering backwards in time gives the weight that each shock ends up with.
         on_shocks = autoregress(weights[..., ::-1].copy(), self.rho, self.shock_scale)
@@ -158,6 +165,9 @@ class MovingAverageProcess(Process):
 
     def filter(self, shocks: Array) -> Array:
         return moving_average(shocks, np.array([sqrt(1 - self.rho**2), self.rho]))
+
+    def responses(self, horizon: int) -> Array:
+        return arma_responses((), (sqrt(1 - self.rho**2), self.rho), horizon)
 
     def summable_autocorrelations(self) -> Array:
         return np.array([1, self.rho * sqrt(1 - self.rho**2)])
@@ -207,6 +217,9 @@ class ArmaProcess(Process):
         series: Array = lfilter(numerator, denominator, shocks[..., self.presample :], zi=start)[0]
         return series
 
+    def responses(self, horizon: int) -> Array:
+        return arma_responses(self.ar, (1, *self.ma), horizon)
+
     def summable_autocorrelations(self) -> Array:
         from scipy.signal import lfilter
 
@@ -245,6 +258,10 @@ class FractionalProcess(CorrelatedProcess):
         require(
             abs(self.d) < 0.5, f"dgp.d={self.d:g} is not stationary and invertible. Use |d| < 0.5."
         )
+
+    def responses(self, horizon: int) -> Array:
+        lags = np.arange(1.0, horizon + 1)
+        return np.append(1.0, np.cumprod((lags - 1 + self.d) / lags))
 
     def summable_autocorrelations(self) -> Array | None:
         return None if self.d else np.ones(1)

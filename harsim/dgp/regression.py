@@ -169,6 +169,9 @@ class LinearModel(Filtered):
         variance[1:, 1:] = long_run_sum(r * signed) * along + long_run_sum(r * (s * level)) * across
         return variance if self.constant else variance[1:, 1:]
 
+    def impulse_responses(self, horizon: int) -> Array | None:
+        return self.responses(horizon)
+
     def gaussian_factor(self, T: int) -> Array | None:
         if self.regressors or not self.gaussian or self.shape(T).units > 1:
             return None

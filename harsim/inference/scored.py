@@ -37,6 +37,9 @@ class Scored(NamedTuple):
 class ScoredFit(FittedModel):
     """A batch of fits of any model, such as a probit. One that failed is NaN throughout."""
 
+    # A user's scores need not sum to zero exactly, as those of a quantile do not.
+    scores_at_estimate = False
+
     def __init__(self, batch: Scored, shape: ModelShape, stream: RandomStream = DATA_STREAM):
         super().__init__(shape, len(batch.estimate), stream)
         self._batch = batch

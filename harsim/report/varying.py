@@ -22,7 +22,7 @@ def method_keys(view: View, placed: Sequence[str] = ()) -> list[str]:
     if not view.any_of_method(placed):
         return ["method"]
     # Once one part of the methods is placed, such as the estimator, the others are shown as parts.
-    placed_parts = [key for key in placed if key in (*PARTS, "family")]
+    placed_parts = [key for key in placed if key in (*PARTS, "model", "family")]
     candidates = []
     if placed_parts:
         candidates = [key for key in PARTS if key in view.text]
@@ -34,9 +34,20 @@ def method_keys(view: View, placed: Sequence[str] = ()) -> list[str]:
 
 
 def swept_in_family(view: View) -> list[str]:
-    """List the method parameters, such as bandwidth.b, that vary within a family."""
+    """List the method parameters, such as bandwidth.b, that vary within a family.
+
+    One that only follows the model, as a bandwidth may follow the horizon, is left out.
+    """
     keys = view.results.record.method_keys
-    return [key for key in keys if view.varies(key, ["cell", "family", *_group_of(key)])]
+    of_model = [key for key in keys if key.partition(".")[0] == "model"]
+    swept = []
+    for key in keys:
+        within = ["cell", "family", *_group_of(key)]
+        if key not in of_model:
+            within += of_model
+        if view.varies(key, within):
+            swept.append(key)
+    return swept
 
 
 def independent_keys(view: View, keys: Iterable[str], given: Sequence[str]) -> list[str]:

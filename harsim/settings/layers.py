@@ -129,7 +129,7 @@ def stack(
 
 def _is_own_group(key: str, user_tree: UserTree) -> bool:
     ours = {*SWEEP_KEYS, *tree.defaults("run"), *DESCRIBING_KEYS}
-    return key not in ours and user_tree.has_folder(str(key))
+    return key in user_tree.taken or (key not in ours and user_tree.has_folder(str(key)))
 
 
 def _layer(file: ConfigFile) -> Layer:

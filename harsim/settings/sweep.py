@@ -19,7 +19,7 @@ Sweep = dict[str, list["Alternative"]]
 Alternative = Setting | Sweep
 
 CELL_KEYS = ("dgp", "T", "alpha", "delta", "delta_unit", "alternative", "seed")
-METHOD_KEYS = ("method", "label", "test", *PARTS, *FLAGS)
+METHOD_KEYS = ("method", "label", "model", "test", *PARTS, *FLAGS)
 SWEEP_KEYS = (*CELL_KEYS, *METHOD_KEYS, "hypothesis", "grid")
 
 # How far in a setting is written. The innermost wins.

@@ -94,7 +94,13 @@ def choose_method(catalogue: Catalogue, options: MethodOptions) -> MethodSetting
 
     if options.reference is not None:
         keys["reference"] = options.reference
-    return parse_method(catalogue, preset, keys | parameters)
+    method = parse_method(catalogue, preset, keys | parameters)
+    require(
+        method.model.instance.is_dgps_own,
+        f"The method {preset} has model={method.model.name}, and a model is chosen only in a "
+        "study. On data, write its regression as the formula, or pass a statsmodels fit.",
+    )
+    return method
 
 
 def _name(catalogue: Catalogue, key: str, value: Named | None) -> str | None:

@@ -15,7 +15,7 @@ from harsim.errors import require
 GroupOptions = Mapping[str, object]
 
 #: The keys that have no value null. For them, choosing null leaves the key unset.
-NEVER_NULL = ("dgp", "estimator", "reference")
+NEVER_NULL = ("dgp", "model", "estimator", "reference")
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,8 @@ from harsim.writing import user_path
 _GLOBAL = "_global_"
 #: Hydra knows every config by a name. These stand for the study, and for an entry like `dgp: ar`.
 _STUDY, _CHOICE = "_study_", "_choice_"
+#: A user's own group may be older than these groups of harsim, and then keeps its name.
+_LATER_GROUPS = ("model",)
 
 
 class _Entry(NamedTuple):
@@ -42,13 +44,32 @@ class UserTree:
         self._registry = registry
         self._files: dict[str, ConfigFile | None] = {}
         self._choices: list[ConfigFile] = []
-        self._names: dict[str, set[str]] = {group: set() for group in tree.ALL_GROUPS}
         for folder in self.folders:
             require(folder.is_dir(), f"There is no folder {folder}. Check --config-dir.")
-            for group, names in self._names.items():
-                for path in (folder / group).glob("[!.]*.yaml"):
-                    if path.is_file() and _is_new(group, path):
-                        names.add(path.stem)
+        #: The groups of harsim whose names the user has given to groups of their own.
+        self.taken = [group for group in _LATER_GROUPS if self._holds_settings_of_studies(group)]
+        self._groups = [group for group in tree.GROUPS if group not in self.taken]
+        self._names: dict[str, set[str]] = {group: set() for group in tree.ALL_GROUPS}
+        for group, names in self._names.items():
+            if group not in self.taken:
+                names.update(path.stem for path in self._options(group) if _is_new(group, path))
+
+    def _options(self, group: str) -> Iterator[Path]:
+        for folder in self.folders:
+            yield from filter(Path.is_file, (folder / group).glob("[!.]*.yaml"))
+
+    def _holds_settings_of_studies(self, group: str) -> bool:
+        """Whether a folder's files set keys such as T or dgp.rho, which no preset of it could."""
+        of_studies = {"method", "hypothesis", "grid", "experiment", "plugins"}
+        for section in ("cell", "method", "run"):
+            of_studies.update(tree.defaults(section))
+        for file in map(read_file, self._options(group)):
+            keys = [*file.settings, *_groups_in_defaults(file)]
+            if file.package not in (None, _GLOBAL):
+                keys = [file.package]
+            if any(str(key).partition(".")[0] in of_studies - {group} for key in keys):
+                return True
+        return False
 
     def names(self, group: str) -> list[str]:
         """The user's options in a group. A name that starts with an underscore is a shared part."""
@@ -111,7 +132,7 @@ class UserTree:
         is_packaged = bool(group) and tree.has(f"{group}/{option}")
         if group == _CHOICE:
             return self._choices[int(option)]
-        if group in tree.GROUPS:
+        if group in self._groups:
             settings: dict[str, object] = {}
             if option in self._registry.names(group):
                 settings["name"] = option
@@ -143,7 +164,7 @@ class UserTree:
                     before_self.append(entry.value)
         package = file.package
         if package in (None, "", "method"):
-            package = group if group in tree.GROUPS else _GLOBAL
+            package = group if group in self._groups else _GLOBAL
         settings = file.settings | {"defaults": before_self + from_self_on + last}
         return replace(file, settings=settings, package=package)
 
@@ -159,7 +180,7 @@ class UserTree:
             )
         name = posixpath.join("/", group, written)[1:]
         home, _, option = name.removesuffix(".yaml").rpartition("/")
-        if home in (*tree.GROUPS, "method") and home != group and "@" not in option:
+        if home in (*self._groups, "method") and home != group and "@" not in option:
             yield from self._choice(home, option)
         elif name == "config" and not _is_another_file(self.find(name), file.path):
             return  # These are the packaged defaults, from which every study starts anyway.
@@ -182,7 +203,11 @@ class UserTree:
         )
         is_override = "override" in keywords
         is_folder = self.has_folder(key.partition("/")[0])
-        if "@" in key or (is_folder and key not in (*tree.ALL_GROUPS, "plugins")):
+        if (
+            "@" in key
+            or key in self.taken
+            or (is_folder and key not in (*tree.ALL_GROUPS, "plugins"))
+        ):
             # A group of the user's own is left to Hydra.
             yield _Entry({written: option}, must_be_last=is_override)
             return
@@ -217,6 +242,15 @@ def _checked_defaults(file: ConfigFile) -> list[object]:
         f"The defaults of {title} pass the limit of {MOST_DEFAULTS} entries. Shorten the list.",
     )
     return entries
+
+
+def _groups_in_defaults(file: ConfigFile) -> list[str]:
+    """The groups from which its `defaults` choose, such as dgp for `override /dgp: ar`."""
+    groups = []
+    for entry in _checked_defaults(file):
+        if isinstance(entry, dict):
+            groups += [str(key).rpartition(" ")[2].lstrip("/") for key in entry]
+    return groups
 
 
 def _size(entry: object) -> int:

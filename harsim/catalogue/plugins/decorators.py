@@ -9,6 +9,7 @@ from typing import Any, Literal
 from uuid import uuid4
 
 from harsim.catalogue import tree
+from harsim.catalogue.plugins import user_model
 from harsim.catalogue.plugins.function import Function
 from harsim.catalogue.plugins.registration import Bind, Interface, decorate
 from harsim.catalogue.plugins.signature import signature_of
@@ -93,6 +94,7 @@ def register_dgp(
     coefficients: Sequence[float] | Function | None = None,
     variance: Function | None = None,
     constant: bool = True,
+    response: Function | None = None,
 ) -> Function:
     """Register a function of yours as a data-generating process, so that `dgp` can name it.
 
@@ -120,6 +122,10 @@ def register_dgp(
         `lrv_true`.
     constant : bool, default True
         Whether harsim adds a constant to `X` and `Z`.
+    response : callable, optional
+        For a single series, its impulse response, which `model=projection` needs as the true value.
+        The function's first argument is a horizon of 1 or more, and it may name any of the
+        process's parameters. The shock is one that moves `y` by 1 on impact.
 
     Returns
     -------
@@ -142,12 +148,7 @@ def register_dgp(
     2        1.0    ols      0.276
     3        1.0  white      0.072
     """
-    fixed = None
-    if coefficients is not None and not callable(coefficients):
-        try:
-            fixed = tuple(map(float, coefficients))
-        except (TypeError, ValueError):
-            raise HarsimError("coefficients must be a list of numbers, or a function.") from None
+    fixed = _listed(coefficients)
     constant = coerce("constant", constant, bool)
 
     def describe(plugin: Function) -> Interface:
@@ -159,12 +160,98 @@ def register_dgp(
                 true_values=bind(coefficients) if callable(coefficients) else fixed,
                 variance=bind(variance) if variance else None,
                 constant=constant,
+                response=bind(response) if response else None,
             )
 
         required = ("rng", "n", "T") if batched else ("rng", "T")
         return Interface(UserDGP, make, required, batched=batched, options=(fixed, constant))
 
     return decorate(function, "dgp", describe)
+
+
+def register_model(
+    function: Function | None = None,
+    *,
+    batched: bool = False,
+    coefficients: Sequence[float] | Function | None = None,
+) -> Function:
+    """Register a function of yours as a model, so that `model` can name it.
+
+    The function fits one sample, and harsim's estimators, rules and critical values then work on
+    that fit. It names the arguments that it wants, in any order, from among `y`, `X`, `Z` and
+    `rng`, which are as for `register_test`, and `units`, the number of a panel's units. It returns
+    one of these:
+
+    - A regression, `(y, X)` or `(y, X, Z)`, of any length, which harsim fits by least squares.
+      Nothing is added to `X`. Its row 0 is the constant if it is all ones.
+    - A mapping with `estimate` (k,), `scores` (m, n) and `bread` (k, m), such that the estimate's
+      error is about `bread` times the mean score. Without `bread`, the scores are the influence
+      function.
+    - A fitted statsmodels OLS, WLS, GLM, Logit, Probit or Poisson.
+
+    The coefficients are named by position: `Intercept`, if there is a constant, and then `x1`, `x2`
+    and so on. A mapping is taken to have a constant if the sample has one. A replication fails if
+    the function returns None or any NaN, or a statsmodels fit that has not converged.
+
+    Parameters
+    ----------
+    function : callable, optional
+        The model, which is registered under its own name. Any further argument needs a default, and
+        becomes the config key `model.NAME`. Leave this out to give the decorator options, as in
+        `@harsim.register_model(batched=True)`.
+    batched : bool, default False
+        If true, the function fits many samples at once, which is faster. Then `y`, `X`, `Z` and
+        each array that it returns gain a first axis of replications.
+    coefficients : sequence of float or callable, optional
+        The true values of its coefficients, or a function that returns them. That function may name
+        any of the model's parameters, any of the DGP's, and `T`. By default each true value is that
+        of the DGP's coefficient of the same name.
+
+    Returns
+    -------
+    callable
+        The function, unchanged, or a decorator if you gave no function.
+
+    Examples
+    --------
+    >>> import tempfile, harsim, numpy as np
+    >>> @harsim.register_model(coefficients=lambda rho, h: [0, rho**h])
+    ... def ahead(y, h=1):
+    ...     return y[h:], np.stack([np.ones(len(y) - h), y[:-h]])
+    >>> study = {"dgp.regressors": 0, "model": "ahead", "model.h": [1, 4], "method": "white"}
+    >>> results = harsim.run(study, reps=1000, output=tempfile.mkdtemp())
+    >>> print(results.summary[["model.h", "true_value", "coverage"]])
+       model.h  true_value  coverage
+    0        1      0.5000     0.000
+    1        4      0.0625     0.000
+    """
+    fixed = _listed(coefficients)
+
+    def describe(plugin: Function) -> Interface:
+        offered = user_model.ARGUMENTS
+        wants = tuple(name for name in signature_of(plugin).parameters if name in offered)
+
+        def make(bind: Bind, name: str) -> user_model.UserModel:
+            declared = bind(coefficients) if callable(coefficients) else fixed
+            return user_model.UserModel(
+                name=name, function=bind(plugin), wants=wants, declared=declared
+            )
+
+        return Interface(
+            user_model.UserModel, make, offered=offered, batched=batched, options=fixed
+        )
+
+    return decorate(function, "model", describe)
+
+
+def _listed(coefficients: Sequence[float] | Function | None) -> tuple[float, ...] | None:
+    """The true values, if they are given as a list."""
+    if coefficients is None or callable(coefficients):
+        return None
+    try:
+        return tuple(map(float, coefficients))
+    except (TypeError, ValueError):
+        raise HarsimError("coefficients must be a list of numbers, or a function.") from None
 
 
 def register_kernel(function: Function) -> Function:

@@ -26,6 +26,7 @@ class UserDGP(DGP):
     true_values: tuple[float, ...] | UserFunction | None
     variance: UserFunction | None
     constant: bool
+    response: UserFunction | None = None
     _shapes: dict[int, ModelShape] = field(default_factory=dict, compare=False, repr=False)
 
     needs_checks = True
@@ -76,6 +77,17 @@ class UserDGP(DGP):
             return None
         k = len(self.shape(T).names)
         return self.variance.shaped(self.variance.value("its variance"), (k, k), "its variance")
+
+    def impulse_responses(self, horizon: int) -> Array | None:
+        if self.response is None:
+            return None
+        responses = np.ones(horizon + 1)
+        for h in range(1, horizon + 1):
+            value = self.response.value("its response", h)
+            responses[h] = self.response.shaped(value, (), "its response")
+        if not np.isfinite(responses).all():
+            raise self.response.error("has a response that is NaN or infinite")
+        return responses
 
     def draw(self, rng: np.random.Generator, n: int, T: int) -> Sample:
         drawn = self.function.repeatably(partial(self._call, rng, T), n)

@@ -249,7 +249,7 @@ def _parts_of_family(row: _Row) -> list[str]:
 
 def _settings_in_brackets(brackets: str, keys: Iterable[str]) -> dict[str, str]:
     """Read [b=0.1,M=max(T,2)] as the value of each of the method's keys that it names."""
-    own_keys = [key for key in keys if key.startswith((*PARTS, "test")) or "." not in key]
+    own_keys = [key for key in keys if key.startswith((*PARTS, "test", "model")) or "." not in key]
     _, *pieces = _PARAMETER.split(brackets.replace("][", ",").removesuffix("]"))
     settings = {}
     for name, value in zip(pieces[::2], pieces[1::2], strict=True):

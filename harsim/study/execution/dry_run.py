@@ -1,6 +1,6 @@
 """What a run would reuse and what it would cost, found without writing anything."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import ceil
@@ -106,24 +106,39 @@ def _segment_bytes(simulation: Simulation, reps: int, keep_rows: bool) -> float:
 def _core_seconds(plan: Plan, reuse: Reuse, reps: int) -> float:
     """Estimate the time for the missing replications, in proportion to the size of their samples.
 
-    Methods that resample or loop are timed family by family. All the others are timed together.
+    Methods that resample or loop are timed family by family, and so are models that loop. All the
+    others are timed together.
     """
     quick = []
     slow = {}
     for simulation in plan.simulations:
-        if simulation.method.cost > 1:
-            slow[simulation.family, simulation.method.cost] = simulation
-        else:
+        kind = _kind_of_slow_work(simulation)
+        if kind is None:
             quick.append(simulation)
+        else:
+            slow[kind] = simulation
     quick_rate = _quick_seconds_per_value(quick, reuse.keep_rows)
     slow_rates = {kind: _slow_seconds_per_value(example) for kind, example in slow.items()}
 
-    seconds = 0.0
+    seconds: dict[Hashable, float] = {}
     for simulation in plan.simulations:
-        rate = slow_rates.get((simulation.family, simulation.method.cost), quick_rate)
+        rate = slow_rates.get(_kind_of_slow_work(simulation), quick_rate)
         missing = count_replications(reuse.inventory(simulation, reps).gaps)
-        seconds += missing * simulation.cell.draws.shape.n_values * rate
-    return seconds
+        draws = simulation.cell.draws
+        job: Hashable = simulation
+        if simulation.model.cost > 1 and simulation.method.cost == 1:
+            job = draws, simulation.model  # These methods add little to the fit that they share.
+        seconds[job] = max(seconds.get(job, 0.0), missing * draws.shape.n_values * rate)
+    return sum(seconds.values())
+
+
+def _kind_of_slow_work(simulation: Simulation) -> Hashable:
+    """What is timed on its own, or None for quick work."""
+    if simulation.method.cost > 1:
+        return simulation.model.name, simulation.family, simulation.method.cost
+    if simulation.model.cost > 1:
+        return simulation.model.name
+    return None
 
 
 def _without_set_up(simulation: Simulation) -> Simulation:
@@ -160,7 +175,7 @@ def _slow_seconds_per_value(simulation: Simulation) -> float:
     draws = simulation.cell.draws
     _time_replications(simulation, 1)  # The first call pays for imports and tables.
     first = _time_replications(simulation, 1)
-    reps = max(_SLOW_TRIAL_COST // simulation.method.cost, 2)
+    reps = max(_SLOW_TRIAL_COST // max(simulation.method.cost, simulation.model.cost), 2)
     reps = min(reps, _SLOW_TRIAL_REPS, draws.block_size)
     if reps == 1:
         return first / draws.shape.n_values

@@ -7,16 +7,18 @@ plug-ins is stored with a probe, which is a weighted sum of the numbers of those
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 from uuid import uuid4
 
 import numpy as np
 
+from harsim.catalogue.plugins.exceptions import ErrorLog
 from harsim.catalogue.plugins.function import user_functions
 from harsim.errors import HarsimError
 from harsim.inference.protocol import Decision, Level
 from harsim.linalg import Array
+from harsim.memo import Memo
 from harsim.study.execution.replication import observe
 from harsim.study.planning.cells import Simulation
 from harsim.study.planning.probe import condense, probe_of_draws, probes_agree, trial_sample
@@ -57,7 +59,7 @@ class Probes:
     def __init__(self, run: str = ""):
         self._run = run or uuid4().hex
         self._known: dict[StorageKey, Probe] = {}
-        self._of_draws: dict[tuple[str, int], float] = {}
+        self._shared = Memo()
         self._reps_since_last: Counter[StorageKey] = Counter()
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -95,8 +97,9 @@ class Probes:
 
     def _compute(self, simulation: Simulation) -> Probe:
         draws = simulation.cell.draws
-        if (draws.identity, draws.seed) not in self._of_draws:
-            self._of_draws[draws.identity, draws.seed] = probe_of_draws(draws) or 0.0
+        samples = draws.identity, draws.seed
+        of_draws = self._shared.once(samples, partial(probe_of_draws, draws)) or 0.0
+        of_model = self._shared.once((samples, simulation.model), partial(_of_model, simulation))
         numbers = []
         extras = [np.zeros(0)]
         for hypothesis in simulation.hypotheses:
@@ -108,8 +111,7 @@ class Probes:
                     extras += [decision.extras[name] for name in sorted(decision.extras)]
         except HarsimError:
             numbers.append(np.full(1, np.nan))  # The run itself will say what is wrong.
-        of_draws = self._of_draws[draws.identity, draws.seed]
-        return Probe(of_draws + condense(numbers), condense(extras))
+        return Probe(of_draws + of_model + condense(numbers), condense(extras))
 
 
 @lru_cache(maxsize=_RUNS_THAT_A_WORKER_REMEMBERS)
@@ -120,6 +122,26 @@ def _in_this_worker(run: str) -> Probes:
 def forget_probes() -> None:
     """A worker does this if a plug-in has run without something that it needs."""
     _in_this_worker.cache_clear()
+
+
+@one_thread()
+@np.errstate(all="ignore")
+def _of_model(simulation: Simulation) -> float:
+    """What stands for a plug-in model's fits to the trial samples. It is 0 for a packaged one."""
+    if not any(user_functions(simulation.model)):
+        return 0.0
+    try:
+        sample = trial_sample(simulation.cell.draws)
+        with ErrorLog("fail").listening():
+            fit = simulation.model.fit(sample, simulation.shape, len(sample.y))
+    except HarsimError:
+        return condense([np.full(1, np.nan)])  # The run itself will say what is wrong.
+    every_coefficient = np.eye(len(simulation.shape.names))
+    # Sums of squares stand for the scores, since rounding error decides a score that is near zero.
+    squares = np.square(fit.score_values()).sum(axis=-1)
+    influence = fit.influence_values(every_coefficient)
+    products = np.vecdot(influence, influence + np.roll(influence, 1, axis=-1) / 2)
+    return condense([fit.coefficients, squares, products])
 
 
 def _trial_decisions(simulation: Simulation) -> list[Decision]:

@@ -10,7 +10,7 @@ import numpy as np
 from harsim.catalogue.plugins.exceptions import ErrorLog, PluginError
 from harsim.catalogue.plugins.function import user_functions
 from harsim.errors import HarsimError
-from harsim.inference.fit import Fit
+from harsim.inference.models.base import Model
 from harsim.inference.protocol import Level, Method, Problem
 from harsim.sample import Sample
 from harsim.study.planning.cells import Simulation
@@ -79,27 +79,34 @@ def observe(
 ) -> Iterator[tuple[int, Observation]]:
     """Apply the simulations to one block, and give the number of each result's hypothesis.
 
-    The fit serves all methods, and a method's estimate serves all its nulls. `undrawn` says what
-    the DGP raised at each position for which it gave no sample.
+    A model's fit serves all its methods, and a method's estimate serves all its nulls. `undrawn`
+    says what the DGP raised at each position for which it gave no sample.
     """
-    draws = simulations[0].cell.draws
-    fit = Fit(sample)
-    log = ErrorLog(simulations[0].on_error, sample.stream, needed)
-    for group in _sharing_an_estimate(simulations):
-        simulation, i = group[0]
-        R = simulation.hypotheses[i].R
-        if R is None:
-            R = np.zeros((0, len(draws.shape.names)))
-        problem = Problem(fit, R, simulation.cell.level, draws.dgp, needed)
-        for simulation, i in group:
-            if not simulation.plugins:
-                yield i, Observation(simulation, simulation.hypotheses[i], problem)
-                continue
-            of_method = [log.events[plugin] for plugin in user_functions(simulation.method)]
-            exceptions = Exceptions(undrawn, of_method)
-            with _naming_the_replication(simulation, first), log.listening():
-                observation = Observation(simulation, simulation.hypotheses[i], problem, exceptions)
-            yield i, observation
+    for sharing in _sharing_a_model(simulations):
+        log = ErrorLog(sharing[0].on_error, sample.stream, needed)
+        model, shape = sharing[0].model, sharing[0].shape
+        with _naming_the_replication(sharing[0], first), log.listening():
+            fit = model.fit(sample, shape, needed)
+        unfitted = dict(undrawn)
+        for plugin in user_functions(model):
+            unfitted = log.events[plugin] | unfitted
+
+        for group in _sharing_an_estimate(sharing):
+            simulation, i = group[0]
+            R = simulation.hypotheses[i].R
+            if R is None:
+                R = np.zeros((0, len(shape.names)))
+            problem = Problem(fit, R, simulation.cell.level, simulation.cell.draws.dgp, needed)
+            for simulation, i in group:
+                hypothesis = simulation.hypotheses[i]
+                if not simulation.plugins:
+                    yield i, Observation(simulation, hypothesis, problem)
+                    continue
+                of_method = [log.events[plugin] for plugin in user_functions(simulation.method)]
+                exceptions = Exceptions(unfitted, of_method)
+                with _naming_the_replication(simulation, first), log.listening():
+                    observation = Observation(simulation, hypothesis, problem, exceptions)
+                yield i, observation
 
 
 @contextmanager
@@ -121,6 +128,13 @@ def _naming_the_replication(simulation: Simulation, first: int) -> Iterator[None
             f"{error.event}{error.place} in replication {replication}. Fix it and run again, or "
             "set on_error=fail to count such replications as failed.",
         ) from error.__cause__
+
+
+def _sharing_a_model(simulations: Iterable[Simulation]) -> list[list[Simulation]]:
+    groups: dict[Model, list[Simulation]] = defaultdict(list)
+    for simulation in simulations:
+        groups[simulation.model].append(simulation)
+    return list(groups.values())
 
 
 def _sharing_an_estimate(simulations: Iterable[Simulation]) -> list[list[tuple[Simulation, int]]]:

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from operator import attrgetter
 
 from harsim.study.execution.probes import Probes
 from harsim.study.execution.task import Span, Task, work_of
@@ -76,8 +75,7 @@ def _make_spans(
     blocks = max(min(blocks_by_rows, blocks_by_work, _MOST_BLOCKS_IN_A_SPAN), 1)
 
     lacking: dict[tuple[int, int], list[Simulation]] = defaultdict(list)
-    # The order of the labels keeps a method's nulls together, so that they share its estimate.
-    for simulation in sorted(group, key=attrgetter("label")):
+    for simulation in _in_order_of_sharing(group):
         for gap in missing[simulation]:
             for start, stop in _cut(gap, block_size, blocks * block_size):
                 lacking[start, stop].append(simulation)
@@ -86,6 +84,12 @@ def _make_spans(
         for first in range(0, len(simulations), most_simulations):
             sharing = simulations[first : first + most_simulations]
             yield Span(tuple(sharing), start, stop, keep_rows)
+
+
+def _in_order_of_sharing(group: Sequence[Simulation]) -> list[Simulation]:
+    """Keep together a model's methods, which share its fit, and a method's nulls."""
+    models = {model: i for i, model in enumerate(dict.fromkeys(each.model for each in group))}
+    return sorted(group, key=lambda simulation: (models[simulation.model], simulation.label))
 
 
 def _cut(gap: range, block_size: int, span_length: int) -> Iterator[tuple[int, int]]:

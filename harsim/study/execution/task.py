@@ -26,10 +26,14 @@ _NULLS_FOR_THE_COST_OF_AN_ESTIMATE = 20
 
 
 def work_of(simulations: Iterable[Simulation]) -> int:
-    """Add up their `work`. A method's estimate serves all its nulls, which then cost little."""
+    """Add up their `work`. A model's fit serves all its methods, and an estimate all its nulls."""
     work = 0
+    fitted = set()
     estimated = set()
     for simulation in simulations:
+        if simulation.model not in fitted:
+            work += simulation.shape.n_values * (simulation.model.cost - 1)
+            fitted.add(simulation.model)
         estimate = simulation.label, simulation.cell.level
         if estimate in estimated and simulation.method.equivariant:
             work += simulation.work // _NULLS_FOR_THE_COST_OF_AN_ESTIMATE

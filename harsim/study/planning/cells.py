@@ -13,6 +13,7 @@ from harsim.catalogue.plugins.function import UserFunction, user_functions
 from harsim.catalogue.values import Setting, Settings
 from harsim.catalogue.versions import beyond_baseline, raised_versions
 from harsim.dgp.base import DGP
+from harsim.inference.models.base import Model
 from harsim.inference.protocol import Level, Method
 from harsim.linalg import Array
 from harsim.sample import ModelShape, RandomStream, Sample
@@ -142,6 +143,9 @@ class Simulation:
     """One method in one cell. This is what is stored, resumed and run to a precision."""
 
     cell: Cell
+    model: Model
+    #: The dimensions of the model's fit, which need not be those of the cell's samples.
+    shape: ModelShape
     method: Method
     hypotheses: tuple[Hypothesis, ...]
     label: str
@@ -163,7 +167,7 @@ class Simulation:
 
     @cached_property
     def plugins(self) -> list[UserFunction]:
-        return list(user_functions(self.cell.draws.dgp, self.method))
+        return list(user_functions(self.cell.draws.dgp, self.method, self.model))
 
     @cached_property
     def key(self) -> StorageKey:
@@ -178,9 +182,16 @@ class Simulation:
 
     @property
     def work(self) -> int:
-        """A rough measure of the time that one replication takes."""
-        looped = any(not function.batched for function in self.plugins)
-        return self.cell.draws.shape.n_values * max(self.method.cost, 30 if looped else 1)
+        """A rough measure of the time that one replication takes, but for a slow model's fit."""
+        of_method = user_functions(self.cell.draws.dgp, self.method) if self.plugins else ()
+        looped = any(not function.batched for function in of_method)
+        n_values = max(self.cell.draws.shape.n_values, self.shape.n_values)
+        return n_values * max(self.method.cost, 30 if looped else 1)
+
+    @property
+    def needs_checks(self) -> bool:
+        """Whether a user's code makes the fit, which may be perfect or miss the true values."""
+        return self.cell.draws.dgp.needs_checks or self.model.needs_checks
 
     def is_conditional(self, hypothesis: Hypothesis) -> bool:
         return self.conditional and len(hypothesis.null) == 1

@@ -3,35 +3,48 @@
 from collections.abc import Iterator, Sequence
 
 from harsim.errors import HarsimError, require
-from harsim.inference.protocol import Method
-from harsim.sample import INTERCEPT
+from harsim.sample import INTERCEPT, ModelShape
 from harsim.settings import limits
-from harsim.study.planning.cells import Cell, Draws, Hypothesis, Simulation, by_draws
+from harsim.study.planning.cells import Simulation, by_draws
 from harsim.study.planning.nulls import ROBUST_SCALE, ROOT_T
 
 
-def check_sample_size(draws: Draws) -> None:
+def check_sample_size(shape: ModelShape) -> None:
     require(
-        draws.shape.n_values <= limits.SAMPLE_VALUES,
-        f"One sample would hold {draws.shape.n_values:,} numbers, and the limit is "
+        shape.n_values <= limits.SAMPLE_VALUES,
+        f"One sample would hold {shape.n_values:,} numbers, and the limit is "
         f"{limits.SAMPLE_VALUES:,}. Lower T, or the number of regressors or units.",
     )
 
 
-def check_method(label: str, method: Method, cell: Cell, hypotheses: Sequence[Hypothesis]) -> None:
-    """Refuse a method that cannot test these hypotheses in this cell."""
-    for n_restrictions in {len(hypothesis.null) for hypothesis in hypotheses}:
+def check_method(simulation: Simulation) -> None:
+    """Refuse a method that cannot test these hypotheses in this cell, with this model."""
+    method, model, level = simulation.method, simulation.model, simulation.cell.level
+    require(
+        model.is_dgps_own or not method.is_oracle,
+        f"Method {simulation.label}: The oracle knows only the variance in the DGP's own "
+        f"regression, and not that of model={model.name}. Leave it out, or give it model=linear.",
+    )
+    for n_restrictions in {len(hypothesis.null) for hypothesis in simulation.hypotheses}:
         require(
-            n_restrictions == 1 or not cell.level.one_sided,
-            f"alternative={cell.level.alternative} needs hypotheses with a single restriction.",
+            n_restrictions == 1 or not level.one_sided,
+            f"alternative={level.alternative} needs hypotheses with a single restriction.",
         )
         try:
             if n_restrictions:
-                method.check(cell.draws.shape, n_restrictions, cell.level)
+                method.check(simulation.shape, n_restrictions, level)
             else:
-                method.check_j_test(cell.draws.shape, cell.level.alpha)
+                method.check_j_test(simulation.shape, level.alpha)
         except HarsimError as error:
-            raise HarsimError(f"Method {label}: {error}") from None
+            raise HarsimError(f"Method {simulation.label}: {error}{_about_T(simulation)}") from None
+
+
+def _about_T(simulation: Simulation) -> str:
+    """A method's refusal may speak of a T that the user has not written."""
+    T = simulation.shape.T
+    if simulation.cell.draws.T == T:
+        return ""
+    return f" (The fit of model={simulation.model.name} has T = {T}.)"
 
 
 def check_study(simulations: Sequence[Simulation], reps: int) -> None:
@@ -74,12 +87,13 @@ def _about_delta(simulation: Simulation) -> Iterator[str]:
 
 def _about_arguments(simulation: Simulation) -> Iterator[str]:
     """A user's test may lack an argument that it needs for this design."""
-    method, draws = simulation.method, simulation.cell.draws
-    if not method.sees_regressors and draws.shape.names != (INTERCEPT,):
-        yield (
-            f"The test {method.name!r} has no argument X, so it can only test a mean, "
-            f"but dgp={draws.dgp.name} has regressors. Set dgp.regressors=0, or give it X."
-        )
+    method, model = simulation.method, simulation.model
+    if not method.sees_regressors and simulation.shape.names != (INTERCEPT,):
+        but = f"model={model.name} has regressors. Give it X"
+        if model.is_dgps_own:
+            dgp = simulation.cell.draws.dgp
+            but = f"dgp={dgp.name} has regressors. Set dgp.regressors=0, or give it X"
+        yield f"The test {method.name!r} has no argument X, so it can only test a mean, but {but}."
     elif len(simulation.hypotheses) > 1 and not method.sees_restrictions:
         yield (
             f"The test {method.name!r} has no argument R, so it cannot tell the "

@@ -3,18 +3,20 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import chain
 
 from harsim.catalogue.plugins.exceptions import ErrorLog
 from harsim.catalogue.values import Setting
 from harsim.errors import HarsimWarning
-from harsim.inference.protocol import Method
+from harsim.inference.models.base import Model
+from harsim.memo import Memo
+from harsim.sample import ModelShape
 from harsim.settings.simulations import CellSettings
 from harsim.settings.study import StudySettings
 from harsim.study.planning import checks
-from harsim.study.planning.cells import Cell, Hypothesis, Simulation
+from harsim.study.planning.cells import Cell, Draws, Simulation
 from harsim.study.planning.labels import with_distinct_labels
 from harsim.study.planning.nulls import resolve_hypotheses
 from harsim.study.storage_key import StorageKey
@@ -64,36 +66,52 @@ def make_plan(settings: StudySettings) -> Plan:
 
 def _distinct_simulations(settings: StudySettings) -> list[Simulation]:
     """A sweep gives a simulation several times if one of its keys does not apply to it."""
-    cells: dict[CellSettings, Cell] = {}
-    resolved: dict[tuple[str, tuple[str, ...] | None], tuple[Hypothesis, ...]] = {}
+    once = Memo().once
     distinct: dict[tuple[StorageKey, str], Simulation] = {}
     for chosen in settings.simulations:
-        if chosen.cell not in cells:
-            cells[chosen.cell] = Cell.of(chosen.cell)
-            checks.check_sample_size(cells[chosen.cell].draws)
-        cell, method = cells[chosen.cell], chosen.method.method
-        if (cell.id, chosen.hypotheses) not in resolved:
-            resolved[cell.id, chosen.hypotheses] = resolve_hypotheses(chosen.hypotheses, cell)
-        hypotheses = resolved[cell.id, chosen.hypotheses]
-        checks.check_method(chosen.label, method, cell, hypotheses)
+        cell = once(chosen.cell, partial(_checked_cell, chosen.cell))
+        model: Model = chosen.method.model.instance
+        shape = once((cell.draws, model), partial(_checked_shape, model, cell.draws))
+        resolve = partial(resolve_hypotheses, chosen.hypotheses, cell, model, shape)
+        hypotheses = once((cell.id, model, chosen.hypotheses), resolve)
         simulation = Simulation(
             cell=cell,
-            method=method,
+            model=model,
+            shape=shape,
+            method=chosen.method.method,
             hypotheses=hypotheses,
             label=chosen.label,
             family=chosen.family,
             method_keys=chosen.method.keys,
             on_failure=chosen.method.on_failure,
             on_error=settings.options.on_error,
-            conditional=settings.options.conditional
-            and _allows_conditional(cell, method, hypotheses),
         )
+        checks.check_method(simulation)
+        if settings.options.conditional and _allows_conditional(simulation):
+            simulation = replace(simulation, conditional=True)
         distinct.setdefault((simulation.key, simulation.label), simulation)
     return list(distinct.values())
 
 
-def _allows_conditional(cell: Cell, method: Method, hypotheses: tuple[Hypothesis, ...]) -> bool:
-    """Whether conditional Monte Carlo is valid for any of these hypotheses."""
-    has_single = any(len(hypothesis.null) == 1 for hypothesis in hypotheses)
-    draws = cell.draws
-    return has_single and method.equivariant and draws.dgp.is_gaussian_given_regressors(draws.T)
+def _checked_cell(settings: CellSettings) -> Cell:
+    cell = Cell.of(settings)
+    checks.check_sample_size(cell.draws.shape)
+    return cell
+
+
+def _checked_shape(model: Model, draws: Draws) -> ModelShape:
+    shape = model.shape(draws.dgp, draws.T)
+    checks.check_sample_size(shape)
+    return shape
+
+
+def _allows_conditional(simulation: Simulation) -> bool:
+    """Whether conditional Monte Carlo is valid for any of its hypotheses."""
+    has_single = any(len(hypothesis.null) == 1 for hypothesis in simulation.hypotheses)
+    draws = simulation.cell.draws
+    return (
+        has_single
+        and simulation.model.is_dgps_own
+        and simulation.method.equivariant
+        and draws.dgp.is_gaussian_given_regressors(draws.T)
+    )

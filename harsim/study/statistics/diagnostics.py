@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from harsim.catalogue.values import show
+from harsim.catalogue.versions import beyond_baseline
+from harsim.inference.models.base import Model
 from harsim.study.planning.cells import Draws, Simulation
 from harsim.study.statistics.observation import PERFECT_FIT
 from harsim.study.statistics.sums import Tally, add_tally
@@ -143,33 +145,36 @@ def _bias(simulation: Simulation, total: Totals, has_own_estimate: bool) -> _Bia
 
 
 def _far_estimates(totals: StudyTotals) -> list[str]:
-    """A sentence for each DGP whose estimates lie far from the true values that it declares."""
-    biases: dict[tuple[Draws, str], list[_Bias]] = defaultdict(list)
+    """A sentence for each DGP and model whose estimates lie far from the declared true values."""
+    biases: dict[tuple[Draws, Model, str], list[_Bias]] = defaultdict(list)
     for simulation, of_simulation in totals.items():
-        draws = simulation.cell.draws
-        if not draws.dgp.needs_checks:
+        if not simulation.needs_checks:
             continue
         gives_estimate = any(total.estimates.error.n > 0 for total in of_simulation)
         has_own_estimate = gives_estimate and not simulation.method.uses_first_step
         for hypothesis, total in zip(simulation.hypotheses, of_simulation, strict=True):
             bias = _bias(simulation, total, has_own_estimate)
             if bias is not None:
-                biases[draws, hypothesis.name].append(bias)
+                biases[simulation.cell.draws, simulation.model, hypothesis.name].append(bias)
 
-    sentences: dict[str, str] = {}
-    for (draws, hypothesis_name), of_methods in biases.items():
+    sentences: dict[tuple[str, str], str] = {}
+    for (draws, model, hypothesis_name), of_methods in biases.items():
         far = [bias for bias in of_methods if bias.is_far]
-        if far and draws.dgp.name not in sentences:
-            sentences[draws.dgp.name] = _describe_bias(hypothesis_name, far[0], of_methods)
+        subject = draws.dgp.name, model.name
+        if far and subject not in sentences:
+            sentences[subject] = _describe_bias(hypothesis_name, far[0], of_methods)
     return list(sentences.values())
 
 
 def _describe_bias(hypothesis: str, far: _Bias, biases: Sequence[_Bias]) -> str:
     """`biases` are those of all the methods in the cell, and `far` is one of them."""
-    cell = far.simulation.cell
-    design = [f"{key}={show(value)}" for key, value in cell.keys.items() if key.startswith("dgp")]
+    cell, model = far.simulation.cell, far.simulation.model
+    keys = cell.keys if cell.draws.dgp.needs_checks else beyond_baseline(cell.keys)
+    design = [f"{key}={show(value)}" for key, value in keys.items() if key.startswith("dgp")]
     if far.is_own:
         estimates = f"the estimates of {hypothesis} that {far.simulation.label} returns"
+    elif not model.is_dgps_own:
+        estimates = f"the estimates of {hypothesis} in model={model.name}"
     elif cell.draws.shape.instrumented:
         estimates = f"the 2SLS estimates of {hypothesis}"
     else:
@@ -181,6 +186,13 @@ def _describe_bias(hypothesis: str, far: _Bias, biases: Sequence[_Bias]) -> str:
     near = [bias.simulation.label for bias in biases if not bias.is_far]
     if near:
         return f"{fact} Those of {near[0]} do not, so this may be a real bias."
+    if model.needs_checks:
+        return (
+            f"{fact} Either they are that biased, or the model estimates something else than the "
+            "true value that it was given. Declare that with register_model(coefficients=...)."
+        )
+    if not model.is_dgps_own:
+        return f"{fact} Either they are that biased, or register_dgp declares a wrong true value."
     return (
         f"{fact} Either they are that biased, or register_dgp was given the wrong coefficients, "
         "which may be a function of the DGP's parameters."

@@ -25,6 +25,7 @@ PERFECT_FIT = (
     "the model fits the sample perfectly, so a test would see only rounding error. Give the DGP an "
     "error term."
 )
+_NO_FIT = "the model could not be fitted to any sample."
 
 
 class TruthAndNull(NamedTuple):
@@ -35,9 +36,9 @@ class TruthAndNull(NamedTuple):
 
 
 class Exceptions(NamedTuple):
-    """What the DGP, and each plug-in of the method, raised at each position in a block."""
+    """What the DGP or the model, and each plug-in of the method, raised at each position."""
 
-    of_dgp: Mapping[int, str] = {}
+    before_the_fit: Mapping[int, str] = {}
     of_method: Sequence[Mapping[int, str]] = ()
 
 
@@ -83,13 +84,14 @@ class Observation:
         self.ratios = self._with_failures(at_truth, at_null, if_rejected=np.inf)
 
     def _perfect_fits(self) -> Flags | None:
-        draws = self.simulation.cell.draws
-        if not (draws.dgp.needs_checks and self.problem.fit.shape.is_regression):
+        simulation = self.simulation
+        if not (simulation.needs_checks and self.problem.fit.shape.is_regression):
             return None
         fit = self.problem.fit.regression("The check for a perfect fit looks at the residuals")
-        if self.simulation.method.needs_residuals:
+        if simulation.method.needs_residuals or not simulation.model.is_dgps_own:
             return fit.is_perfect
         # A test that needs no residuals has an answer unless the errors themselves are zero.
+        draws = simulation.cell.draws
         return fit.once("no errors", lambda: fit.is_exact(draws.dgp.coefficients(draws.T)))
 
     def _decide(self, null: Array) -> tuple[Decision, dict[int, str]]:
@@ -101,16 +103,25 @@ class Observation:
             decision = method.decide(problem, null)
         if self.perfect is not None and self.perfect.any():
             decision = _without_test(decision, self.perfect)
-        undrawn = list(self._exceptions.of_dgp)
-        if undrawn:  # A plug-in test might give a number even for a sample of NaN.
-            decision = _without_test(decision, np.isin(np.arange(problem.n), undrawn))
+        missing = self._missing_samples()
+        if missing:  # A plug-in test might give a number even for a sample of NaN.
+            decision = _without_test(decision, np.isin(np.arange(problem.n), missing))
 
         raised = {}
-        for events in (*self._exceptions.of_method, self._exceptions.of_dgp):
+        for events in (*self._exceptions.of_method, self._exceptions.before_the_fit):
             for position, event in events.items():
                 if position < self.n and np.isnan(self.each(decision.ratio)[position]):
                     raised[position] = event
         return decision, raised
+
+    def _missing_samples(self) -> list[int]:
+        """The positions for which the DGP, or a model that makes a regression, gave no sample."""
+        missing = list(self._exceptions.before_the_fit)
+        fit = self.problem.fit
+        if self.simulation.model.needs_checks and fit.shape.is_regression:
+            y = fit.regression("The check of the samples looks at y").sample.y
+            missing += np.flatnonzero(np.isnan(y[: self.n, 0])).tolist()
+        return missing
 
     def each(self, values: Array) -> Array:
         """A value for each replication, from an array that may hold one for all."""
@@ -184,7 +195,9 @@ class Observation:
         """The first thing that went wrong, for a block in which no replication has a test."""
         if len(self.raised) == self.n:
             return "a plug-in raised an exception in each. The column errors has the messages."
-        cause = _why_unfitted(self.problem.fit)
+        if len(set(self._missing_samples())) == self.n:
+            return _NO_FIT
+        cause = _why_unfitted(self.problem.fit, self.simulation.model.needs_checks)
         if cause:
             return cause
         if self.perfect is not None and self.perfect[: self.n].all():
@@ -199,11 +212,13 @@ class Observation:
         return "its critical value could not be computed. Use a smaller bandwidth."
 
 
-def _why_unfitted(fit: FittedModel) -> str:
+def _why_unfitted(fit: FittedModel, is_users_model: bool) -> str:
     """What is wrong with the samples or with the model's estimates, if anything is."""
     has_estimates = np.isfinite(fit.coefficients).any()
     if not fit.shape.is_regression:
-        return "" if has_estimates else "the model could not be fitted to any sample."
+        return "" if has_estimates else _NO_FIT
+    if is_users_model:
+        return "" if has_estimates else "the regressors that the model returns are collinear."
     regression = fit.regression("The check of the samples looks at y and X")
     for data in (regression.sample.y, regression.sample.X, regression.instruments):
         if not np.isfinite(data).all():

@@ -30,6 +30,8 @@ class RowDesign(NamedTuple):
     conditional: bool
     equivariant: bool
     on_failure: str
+    true_value: float = nan
+    estimand: str = ""
 
     @classmethod
     def of(cls, simulation: Simulation, hypothesis: Hypothesis) -> Self:
@@ -40,7 +42,7 @@ class RowDesign(NamedTuple):
             cell=cell.id,
             hypothesis=hypothesis.name,
             is_j_test=hypothesis.R is None,
-            n_obs=cell.draws.shape.n_obs,
+            n_obs=simulation.shape.n_obs,
             alpha=cell.level.alpha,
             is_false_null=cell.level.is_false_null(cell.delta),
             shift=float(np.linalg.norm(hypothesis.truth - hypothesis.null)),
@@ -49,4 +51,6 @@ class RowDesign(NamedTuple):
             conditional=simulation.is_conditional(hypothesis),
             equivariant=simulation.method.equivariant,
             on_failure=simulation.on_failure,
+            true_value=hypothesis.truth.item() if len(hypothesis.truth) == 1 else nan,
+            estimand=simulation.model.estimand,
         )

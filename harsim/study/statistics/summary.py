@@ -9,7 +9,7 @@ import pandas as pd
 
 from harsim.catalogue.values import Settings, show
 from harsim.inference.oracle import oracle_power, why_oracle_is_unsound
-from harsim.study.planning.cells import Cell, Hypothesis
+from harsim.study.planning.cells import Hypothesis, Simulation
 from harsim.study.planning.nulls import ASYMPTOTIC_SD, ROBUST_SCALE, SIMULATED_SD
 from harsim.study.statistics.adjusted_power import adjusted_power
 from harsim.study.statistics.diagnostics import error_list, failure_note, tail_note
@@ -28,10 +28,10 @@ class _OraclePower(NamedTuple):
 def summarise(totals: StudyTotals) -> pd.DataFrame:
     keys = []
     measures = []
-    oracles: dict[Hypothesis, _OraclePower] = {}  # A cell's methods share its hypotheses.
+    oracles: dict[Hypothesis, _OraclePower] = {}  # A model's methods share its hypotheses.
     for simulation, hypothesis, total in each_row(totals):
         if hypothesis not in oracles:
-            oracles[hypothesis] = _oracle_power(simulation.cell, hypothesis)
+            oracles[hypothesis] = _oracle_power(simulation, hypothesis)
         keys.append(simulation.keys)
         measures.append(_measures(RowDesign.of(simulation, hypothesis), total, oracles[hypothesis]))
     return pd.concat([key_frame(keys), pd.DataFrame(measures)], axis=1)
@@ -123,6 +123,8 @@ def _measures(design: RowDesign, total: Totals, oracle: _OraclePower) -> dict[st
     for name, moments in estimates.extras.items():
         row[f"mean_{name}"] = moments.mean
         row[f"mean_{name}_mcse"] = moments.error
+    row["true_value"] = design.true_value
+    row["estimand"] = design.estimand
     row["failed_note"] = failure_note(total)
     row["mcse_note"] = tail_note(design.conditional, total)
     row["adjusted_power_note"] = adjusted.note
@@ -171,12 +173,14 @@ def _accuracy(products: Products, n_obs: int) -> dict[str, float]:
     return columns
 
 
-def _oracle_power(cell: Cell, hypothesis: Hypothesis) -> _OraclePower:
-    R = hypothesis.R
+def _oracle_power(simulation: Simulation, hypothesis: Hypothesis) -> _OraclePower:
+    cell, R = simulation.cell, hypothesis.R
     if R is None:
         return _OraclePower(nan)
     if not cell.delta:
         return _OraclePower(cell.level.alpha)
+    if not simulation.model.is_dgps_own:
+        return _OraclePower(nan, "The oracle knows only the DGP's own regression.")
 
     dgp, T = cell.draws.dgp, cell.draws.T
     deviations = nan

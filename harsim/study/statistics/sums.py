@@ -202,7 +202,7 @@ def _estimate_sums(observation: Observation, decision: Decision) -> EstimateSums
         length = _sum_where_valid(observation, upper - lower)
 
     model_error = None
-    if observation.simulation.cell.draws.dgp.needs_checks:
+    if observation.simulation.needs_checks:
         errors = problem.fit.coefficients[: observation.n] @ problem.R.T - truth
         model_error = _moments(errors.sum(axis=1))
 
@@ -270,6 +270,8 @@ def _exact_rates(observation: Observation) -> tuple[float, float]:
     draws, level = simulation.cell.draws, simulation.cell.level
     R = hypothesis.R
     if R is None or R.size != 1 or level.one_sided or simulation.on_failure != "drop":
+        return nan, nan
+    if not simulation.model.is_dgps_own:
         return nan, nan
     shift = ((hypothesis.truth - hypothesis.null) / R).item()
     exact_rate = partial(simulation.method.exact_rate, draws.dgp, draws.T, level.alpha, shift)
