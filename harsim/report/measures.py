@@ -93,11 +93,14 @@ MEASURES = {
         Measure("exact_adjusted_power", "Exact size-adjusted power"),
         Measure("oracle_power", "Power of the oracle"),
         Measure("length", "Mean length of the interval"),
+        Measure("median_length", "Median length of the interval", "median_length_mcse"),
+        Measure("mean_se", "Mean standard error", "mean_se_mcse"),
         Measure("mean_bandwidth", "Mean bandwidth"),
         Measure("fallback", "Share of variance estimates replaced", "fallback_mcse"),
         Measure("lrv_true", "True long-run variance"),
         Measure("lrv_mean", "Mean long-run variance", "lrv_mcse"),
         Measure("lrv_bias", "Bias of the long-run variance", "lrv_mcse"),
+        Measure("lrv_mse", "MSE of the long-run variance", "lrv_mse_mcse"),
         Measure("lrv_rmse", "RMSE of the long-run variance"),
         Measure("lrv_actual", "Finite-sample long-run variance", "lrv_actual_mcse"),
         Measure("lrv_actual_bias", "Bias for the finite-sample variance", "lrv_actual_bias_mcse"),
@@ -105,6 +108,7 @@ MEASURES = {
         Measure("lrv_variance", "Variance of the long-run variance", "lrv_variance_mcse"),
         Measure("estimate_bias", "Bias of the estimate", "estimate_bias_mcse"),
         Measure("estimate_variance", "Variance of the estimate", "estimate_variance_mcse"),
+        Measure("estimate_sd", "Standard deviation of the estimate", "estimate_sd_mcse"),
         Measure("shift", "Distance from the null to the truth"),
         Measure("reps", "Replications"),
         Measure("failed", "Failed replications"),
@@ -114,7 +118,8 @@ MEASURES = {
 
 def is_own_mean(name: str) -> bool:
     """Say whether a column is the mean of a number that a plug-in test returns."""
-    return name.startswith("mean_") and name not in MEASURES and not name.endswith("_mcse")
+    is_packaged = name.removesuffix("_note") in MEASURES
+    return name.startswith("mean_") and not is_packaged and not name.endswith("_mcse")
 
 
 def measures_of(summary: pd.DataFrame) -> dict[str, Measure]:

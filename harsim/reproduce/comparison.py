@@ -10,6 +10,8 @@ from harsim.report.measures import MEASURES, TEST_RATES
 COLUMNS = ["published", "simulated", "mcse", "tolerance", "ok"]
 #: The column that gives the reason for which a printed number is known not to reproduce.
 KNOWN_MISMATCH = "known_mismatch"
+#: The column that says why we have no number to set beside a printed one.
+NO_RESULT = "no_result"
 #: The measure of the numbers that a paper's script computes.
 VALUE = "value"
 

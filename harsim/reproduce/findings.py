@@ -8,7 +8,13 @@ from dataclasses import asdict, dataclass
 import pandas as pd
 from matplotlib.figure import Figure
 
-from harsim.reproduce.comparison import KNOWN_MISMATCH, agrees, is_known_mismatch, key_columns
+from harsim.reproduce.comparison import (
+    KNOWN_MISMATCH,
+    NO_RESULT,
+    agrees,
+    is_known_mismatch,
+    key_columns,
+)
 from harsim.reproduce.judging.pooling import POOLED_STANDARD_ERRORS
 from harsim.reproduce.verdict import Verdict
 from harsim.text import frame_text, one_line
@@ -80,11 +86,14 @@ class Findings:
 def _side_by_side(comparison: pd.DataFrame) -> str:
     """Show our numbers beside the printed ones, with a verdict on each."""
     verdicts = comparison["ok"].map({True: "agrees", False: "MISMATCH"})
+    if NO_RESULT in comparison:
+        reasons = comparison[NO_RESULT]
+        verdicts = verdicts.mask(reasons.notna(), "MISMATCH: " + reasons)
     if KNOWN_MISMATCH in comparison:
         within = agrees(comparison).map({True: _THOUGH_WITHIN, False: ""})
         explained = "known mismatch" + within + ": " + comparison[KNOWN_MISMATCH]
         verdicts = verdicts.mask(is_known_mismatch(comparison), explained)
-    shown = comparison.drop(columns=["ok", KNOWN_MISMATCH], errors="ignore")
+    shown = comparison.drop(columns=["ok", NO_RESULT, KNOWN_MISMATCH], errors="ignore")
     shown = shown.assign(verdict=verdicts)
 
     all_simulated = comparison["mcse"].all()

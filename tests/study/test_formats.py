@@ -57,7 +57,16 @@ def test_a_stored_folder_is_shown_reused_and_extended(tmp_path, capsys, name):
     for place in (folder, tmp_path / "fresh"):
         outcome = run(place, "method=newey,kvb,ols", study)
         assert outcome.reused == (320 if place == folder else 0)
-    pd.testing.assert_frame_equal(summary(folder), summary(tmp_path / "fresh"), rtol=1e-8)
+    extended, fresh = summary(folder), summary(tmp_path / "fresh")
+    later = extended.filter(regex="^(mean_se|median_length)").columns
+    is_old = extended.method != "ols"
+    pd.testing.assert_frame_equal(extended[~is_old], fresh[~is_old], rtol=1e-8)
+    pd.testing.assert_frame_equal(
+        extended.drop(columns=later), fresh.drop(columns=later), rtol=1e-8
+    )
+    for measure in ("mean_se", "median_length"):
+        assert extended.loc[is_old, [measure, f"{measure}_mcse"]].isna().all(axis=None)
+        assert extended.loc[is_old, f"{measure}_note"].str.contains("new folder").all()
 
 
 @pytest.mark.filterwarnings("ignore::harsim.HarsimWarning")

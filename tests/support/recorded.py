@@ -136,7 +136,7 @@ def changed_columns(before, now):
         if not isinstance(old[0], float) or len(old) != len(new):
             return old == new
         close = np.isclose(new, old, rtol=1e-8, atol=1e-12, equal_nan=True)
-        if column == "summary.lrv_mcse":
+        if column in ("summary.lrv_mcse", "summary.mean_se_mcse", "summary.lrv_mse_mcse"):
             close |= np.maximum(new, old) ** 2 < 1e-16
         return close.all()
 

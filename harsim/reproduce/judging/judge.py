@@ -1,14 +1,16 @@
 """Set each printed number beside its result, and judge them singly and as a whole."""
 
 from collections.abc import Hashable
+from math import isnan
 
 import pandas as pd
 
 from harsim.errors import HarsimError, require, unknown
-from harsim.report.measures import MEASURES
+from harsim.report.measures import MEASURES, Measure
 from harsim.reproduce.comparison import (
     COLUMNS,
     KNOWN_MISMATCH,
+    NO_RESULT,
     NULL_IS_TRUE,
     VALUE,
     agrees,
@@ -149,12 +151,15 @@ class Judge:
         if is_exact(number.measure):
             return _exact_row(number, summary[number.measure].iloc[match.position])
         pair = self._pair(match, summary)
-        return {
+        row: dict[str, object] = {
             "published": number.value,
             "simulated": pair.ours.value,
             "mcse": pair.ours.mcse,
             "tolerance": pair.tolerance,
         }
+        if isnan(pair.tolerance):
+            row[NO_RESULT] = _why_missing(summary.iloc[match.position], pair.ours.column)
+        return row
 
     def _computed_row(self, match: Match) -> dict[str, object]:
         """The columns that follow `value` in the computed table are copied to the comparison."""
@@ -192,6 +197,14 @@ class Judge:
 def _exact_row(number: PrintedNumber, ours: float) -> dict[str, object]:
     """A number that is not simulated may differ only by its rounding."""
     return {"published": number.value, "simulated": ours, "mcse": 0.0, "tolerance": number.rounding}
+
+
+def _why_missing(row: pd.Series, measure: str) -> str:
+    """Give the summary's reason for which a row lacks a measure or its error."""
+    for column in Measure(measure, title="").note_columns:
+        if row.get(column):
+            return str(row[column])
+    return f"This method and hypothesis have no {measure}."
 
 
 def _error_column(measure: str) -> str | None:

@@ -7,7 +7,7 @@ taken to share their samples as ours do.
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from math import inf, sqrt
+from math import hypot, inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,8 @@ from harsim.study.stored import StoredResults
 POOLED_STANDARD_ERRORS = 3.0
 #: An error that exceeds the tolerance by this many standard errors is caught nine times in ten.
 _NINE_IN_TEN = 1.2816
+#: A Monte Carlo error below this share of the rounding is as good as none.
+_NEGLIGIBLE = 0.01
 
 
 @dataclass(frozen=True)
@@ -67,11 +69,15 @@ class _Simulation(NamedTuple):
 
 
 def pooled_gaps(results: StoredResults, pairs: Sequence[Pair]) -> list[PooledGap]:
-    """Test each measure, leaving out the numbers that have no result or no error to weigh them."""
+    """Test each measure, leaving out the numbers that have no result or no error to weigh them.
+
+    A length of 1e-30 that is printed as 0.000 has no error in this sense. Its own tolerance catches
+    any gap beyond the rounding, and it would only dilute the gaps of the others.
+    """
     by_measure: dict[str, list[Pair]] = {}
     for pair in pairs:
         has_result = np.isfinite(pair.gap + pair.tolerance)
-        has_weight = pair.ours.column in RATES or pair.ours.mcse > 0
+        has_weight = pair.ours.column in RATES or pair.ours.mcse > _NEGLIGIBLE * pair.rounding
         if has_result and has_weight:
             by_measure.setdefault(_measure(pair.ours), []).append(pair)
     return [_test(results, measure, of_measure) for measure, of_measure in by_measure.items()]
@@ -118,12 +124,13 @@ def _test(results: StoredResults, measure: str, pairs: Sequence[Pair]) -> Pooled
 def _weight(pair: Pair) -> float:
     """Weigh a rate by its replications, and put any other measure in standard errors.
 
-    A rate's own error is not used, because it moves with the gap and would bias the mean.
+    A rate's own error is not used, because it moves with the gap and would bias the mean. The
+    rounding counts as an error, or a tiny number with no printed digit would outweigh the rest.
     """
     if pair.ours.column in RATES:
         paper_reps = pair.paper_reps or inf
         return 1 / (1 / pair.ours.counted_reps + 1 / paper_reps)
-    return 1 / float(np.hypot(*_standard_errors(pair)))
+    return 1 / hypot(*_standard_errors(pair), pair.rounding)
 
 
 def _standard_errors(pair: Pair) -> tuple[float, float]:

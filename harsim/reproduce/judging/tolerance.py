@@ -7,7 +7,7 @@ from typing import Self
 
 import pandas as pd
 
-from harsim.reproduce.comparison import COUNTED_RATES
+from harsim.reproduce.comparison import COUNTED_RATES, RATES
 
 #: A gap may exceed the rounding by this many standard errors.
 STANDARD_ERRORS = 3.5
@@ -40,7 +40,8 @@ class SimulatedNumber:
     def of(cls, row: pd.Series, column: str, error_column: str) -> Self:
         reps = int(row["reps"])
         counted_reps = reps
-        if row.get("on_failure", "drop") == "drop":
+        # Only a rate can count a failed replication.
+        if row.get("on_failure", "drop") == "drop" or column not in RATES:
             counted_reps -= int(row["failed"])
         return cls(
             cell=row["cell"],

@@ -7,15 +7,15 @@ close, so elsewhere there is no number.
 
 from dataclasses import dataclass
 from math import hypot, inf, isnan, nan
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from harsim.linalg import Array, safe_floor
 from harsim.study.statistics import conditional
+from harsim.study.statistics.quantiles import Counts
 from harsim.study.statistics.row_design import RowDesign
-from harsim.study.statistics.sums import Counts
-from harsim.study.statistics.totals import Totals, binomial_error
+from harsim.study.statistics.totals import Measured, Totals, binomial_error
 
 # This is a share of alpha. At 5%, a line over such a step misses a normal test's power by under
 # 0.005.
@@ -35,14 +35,6 @@ _BEYOND_SCALES = (
     "Set conditional=false."
 )
 _TRUE_NULL = "Where delta lies inside a one-sided null, this rate is no power."
-
-
-class AdjustedPower(NamedTuple):
-    """`note` says why there is no value, or why the value is not a power."""
-
-    value: float
-    error: float
-    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -114,27 +106,27 @@ def needs_rows(total: Totals, alpha: float) -> bool:
     return curve.step_at(alpha) > _LARGEST_STEP * alpha
 
 
-def adjusted_power(design: RowDesign, total: Totals) -> AdjustedPower:
+def adjusted_power(design: RowDesign, total: Totals) -> Measured:
     alpha = design.alpha
     n = total.decisions.counted
     if design.is_j_test or total.all_failed:
-        return AdjustedPower(nan, nan)
+        return Measured(nan, nan)
     if total.curves is not None and total.curves.any():
         value, error = conditional.adjusted_power(total.curves, n, alpha)
     elif total.histograms is None:
-        return AdjustedPower(alpha, 0.0)  # The null is the true value.
+        return Measured(alpha, 0.0)  # The null is the true value.
     elif safe_floor(n * alpha) < 1:
-        return AdjustedPower(nan, nan, _TOO_FEW)
+        return Measured(nan, nan, _TOO_FEW)
     elif total.power_from_rows is not None:
         value, error = total.power_from_rows
     else:
         value, error = PowerCurve.from_histograms(total.histograms, n).at(alpha)
 
     if isnan(value):
-        return AdjustedPower(nan, nan, _why_undefined(design, total))
+        return Measured(nan, nan, _why_undefined(design, total))
     if not design.is_false_null:
-        return AdjustedPower(value, error, _TRUE_NULL)
-    return AdjustedPower(value, error)
+        return Measured(value, error, _TRUE_NULL)
+    return Measured(value, error)
 
 
 def _why_undefined(design: RowDesign, total: Totals) -> str:

@@ -131,13 +131,14 @@ class DecisionSums(NamedTuple):
 
 
 class EstimateSums(NamedTuple):
-    """What a method estimated. The first four are sums over the replications that have a test.
+    """What a method estimated. The first five are over the replications that have a test.
 
     Attributes:
         fallback: How often the variance estimate was not positive, and the test used another.
         length: Of the confidence interval.
         bandwidth: Of S, K or the number of groups.
         statistic: Of the test statistic.
+        se: Of the standard error, where it is finite.
         variance: Of the estimate of N times the variance, even where that gave no test.
         products: From these come the moments of the estimate and of its variance estimate.
         model_error: Of the error of the model's own estimate, such as that of OLS, added over the
@@ -149,6 +150,7 @@ class EstimateSums(NamedTuple):
     length: float
     bandwidth: float
     statistic: float
+    se: Moments
     variance: Moments
     products: Products
     model_error: Moments | None
@@ -167,6 +169,7 @@ class EstimateSums(NamedTuple):
             "bandwidth": self.bandwidth,
             "statistic": self.statistic,
         }
+        named |= self.se.by_name("se")
         named |= self.variance.by_name("lrv")
         named |= products_by_name(self.products)
         if self.model_error is not None:
@@ -187,6 +190,7 @@ class EstimateSums(NamedTuple):
             length=named["length"],
             bandwidth=named["bandwidth"],
             statistic=named.get("statistic", nan),
+            se=Moments.read(named, "se"),
             variance=Moments.read(named, "lrv"),
             products=_read_products(named),
             model_error=Moments.read(named, "gap") if "gap_count" in named else None,

@@ -1,7 +1,7 @@
 """summary.parquet: a row for each cell, method and hypothesis."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from math import hypot, isfinite, nan
+from math import hypot, isfinite, isnan, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +14,15 @@ from harsim.study.planning.nulls import ASYMPTOTIC_SD, ROBUST_SCALE, SIMULATED_S
 from harsim.study.statistics.adjusted_power import adjusted_power
 from harsim.study.statistics.diagnostics import error_list, failure_note, tail_note
 from harsim.study.statistics.named_sums import Products, mean_of
+from harsim.study.statistics.precision import STORED_EARLIER, mean_se, median_length
 from harsim.study.statistics.row_design import RowDesign
 from harsim.study.statistics.totals import StudyTotals, Totals, binomial_error, each_row
+
+_NO_VARIANCE = "Only a test of one restriction that estimates a variance has this measure."
+_NO_LIMIT = (
+    "The limit of the variance, lrv_true, is not known for this DGP and method. lrv_actual_mse "
+    "needs none."
+)
 
 
 class _OraclePower(NamedTuple):
@@ -119,10 +126,17 @@ def _measures(design: RowDesign, total: Totals, oracle: _OraclePower) -> dict[st
         "exact_adjusted_power": total.exact_adjusted_power,
         "oracle_power": oracle.value,
     }
-    row |= _accuracy(estimates.products, design.n_obs)
+    row |= _accuracy(estimates.products, design.n_obs, lrv_true)
+    se, length = mean_se(total), median_length(total)
+    row["mean_se"], row["mean_se_mcse"] = se.value, se.error
+    row["median_length"], row["median_length_mcse"] = length.value, length.error
     for name, moments in estimates.extras.items():
-        row[f"mean_{name}"] = moments.mean
+        # A plug-in's number that is called se_mcse must not pass for the error of mean_se.
+        row.setdefault(f"mean_{name}", moments.mean)
         row[f"mean_{name}_mcse"] = moments.error
+    row["mean_se_note"] = se.note
+    row["median_length_note"] = length.note
+    row["lrv_mse_note"] = _why_no_lrv_mse(total, lrv_true)
     row["failed_note"] = failure_note(total)
     row["mcse_note"] = tail_note(design.conditional, total)
     row["adjusted_power_note"] = adjusted.note
@@ -131,8 +145,18 @@ def _measures(design: RowDesign, total: Totals, oracle: _OraclePower) -> dict[st
     return row
 
 
+def _why_no_lrv_mse(total: Totals, lrv_true: float) -> str:
+    if not total.estimates.variance.n:
+        return "" if total.all_failed else _NO_VARIANCE
+    if isnan(lrv_true):
+        return _NO_LIMIT
+    if isnan(total.estimates.error.n):
+        return STORED_EARLIER
+    return ""
+
+
 @np.errstate(all="ignore")
-def _accuracy(products: Products, n_obs: int) -> dict[str, float]:
+def _accuracy(products: Products, n_obs: int, lrv_true: float) -> dict[str, float]:
     """The columns for the moments of the estimate and of its variance estimate.
 
     Each is a smooth function of the means of e, e^2, v and v^2, where e is the estimate's error
@@ -149,6 +173,7 @@ def _accuracy(products: Products, n_obs: int) -> dict[str, float]:
     d_e, _, d_v, d_v2 = np.eye(4)
     actual = n_obs * (e2 - e * e)
     d_actual = n_obs * np.array([-2 * e, 1, 0, 0])
+    sd = np.sqrt(actual / n_obs)
     measures = {
         "estimate_bias": (e, d_e),
         "estimate_variance": (actual / n_obs, d_actual / n_obs),
@@ -159,6 +184,8 @@ def _accuracy(products: Products, n_obs: int) -> dict[str, float]:
             v2 - 2 * v * actual + actual * actual,
             d_v2 - 2 * actual * d_v - 2 * (v - actual) * d_actual,
         ),
+        "estimate_sd": (sd, d_actual / (2 * n_obs * sd)),
+        "lrv_mse": (np.maximum(v2 - v * v, 0) + (v - lrv_true) ** 2, d_v2 - 2 * lrv_true * d_v),
     }
     gradients = np.array([gradient for _, gradient in measures.values()])
     variances = np.vecdot(gradients @ covariance, gradients)

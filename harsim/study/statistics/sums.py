@@ -20,8 +20,7 @@ from harsim.study.statistics.named_sums import (
     products_by_name,
 )
 from harsim.study.statistics.observation import Flags, Observation
-
-Counts = NDArray[np.int64]
+from harsim.study.statistics.quantiles import Counts, Histogram
 
 # Size-adjusted power needs the distribution of the statistic over its critical value, which is kept
 # as a histogram. The bins are equal in asinh(log(ratio) / 2): they are 2% wide near a ratio of 1,
@@ -73,6 +72,7 @@ class Sums:
         curves: (blocks, hypotheses, 5, scales), which serve conditional Monte Carlo in their place.
         constants: It is empty unless the blocks start with the simulation's first.
         errors: Each block's tallies in order, each with the number of its hypothesis.
+        lengths: Of the confidence intervals, for each hypothesis. Earlier releases stored none.
     """
 
     names: list[str]
@@ -81,6 +81,7 @@ class Sums:
     curves: Array | None = None
     constants: Constants = field(default_factory=Constants)
     errors: list[tuple[int, Tally]] = field(default_factory=list)
+    lengths: list[Histogram] | None = None
 
 
 class Accumulator:
@@ -93,9 +94,12 @@ class Accumulator:
         self._curves: Array | None = None
         self._constants = Constants()
         self._errors: list[tuple[int, Tally]] = []
+        self._lengths: list[list[Histogram]] = [[] for _ in range(n_hypotheses)]
 
     def add(self, block: int, hypothesis: int, observation: Observation) -> None:
-        self._blocks[block][hypothesis] = _block_sums(observation)
+        estimates, lengths = _estimates(observation)
+        self._blocks[block][hypothesis] = _decision_sums(observation).by_name() | estimates
+        self._lengths[hypothesis].append(lengths)
         if not observation.simulation.cell.delta:
             return  # The null is the true value, so there is no power to adjust.
         if observation.is_conditional:
@@ -139,7 +143,10 @@ class Accumulator:
 
     def finish(self) -> Sums:
         names, blocks = as_table(self._blocks)
-        return Sums(names, blocks, self._histograms, self._curves, self._constants, self._errors)
+        lengths = [Histogram.merged(of_blocks) for of_blocks in self._lengths]
+        return Sums(
+            names, blocks, self._histograms, self._curves, self._constants, self._errors, lengths
+        )
 
 
 def as_table(blocks: Sequence[Sequence[Mapping[str, float]]]) -> tuple[list[str], Array]:
@@ -163,15 +170,25 @@ def as_table(blocks: Sequence[Sequence[Mapping[str, float]]]) -> tuple[list[str]
     return names, np.array(rows).reshape(len(blocks), -1, len(names))
 
 
-def _block_sums(observation: Observation) -> dict[str, float]:
+def _estimates(observation: Observation) -> tuple[dict[str, float], Histogram]:
+    """A block's `EstimateSums` by name, and the lengths of its intervals."""
+
+    def of(decision: Decision) -> tuple[dict[str, float], Histogram]:
+        lengths = _lengths(observation, decision)
+        return _estimate_sums(observation, decision, lengths).by_name(), Histogram.of(lengths)
+
     if observation.simulation.method.equivariant:
         # Its estimate and its interval do not depend on the null, so all nulls share their sums.
-        estimates = observation.problem.once(
-            "estimates", lambda: _estimate_sums(observation, observation.at_truth).by_name()
-        )
-    else:
-        estimates = _estimate_sums(observation, observation.decision).by_name()
-    return _decision_sums(observation).by_name() | estimates
+        return observation.problem.once("estimates", partial(of, observation.at_truth))
+    return of(observation.decision)
+
+
+def _lengths(observation: Observation, decision: Decision) -> Array:
+    """Of the interval in each replication that has a test. A one-sided interval has NaN."""
+    if observation.problem.level.one_sided:
+        return np.full(observation.n_valid, nan)
+    lower, upper = decision.interval()
+    return _where_valid(observation, upper - lower)
 
 
 def _decision_sums(observation: Observation) -> DecisionSums:
@@ -192,14 +209,9 @@ def _decision_sums(observation: Observation) -> DecisionSums:
     return DecisionSums(observation.n, observation.n_valid, rejection, coverage, perfect_fits)
 
 
-def _estimate_sums(observation: Observation, decision: Decision) -> EstimateSums:
+def _estimate_sums(observation: Observation, decision: Decision, lengths: Array) -> EstimateSums:
     problem = observation.problem
     truth = observation.hypothesis.truth
-
-    length = nan
-    if not problem.level.one_sided:
-        lower, upper = decision.interval()
-        length = _sum_where_valid(observation, upper - lower)
 
     model_error = None
     if observation.simulation.cell.draws.dgp.needs_checks:
@@ -208,20 +220,29 @@ def _estimate_sums(observation: Observation, decision: Decision) -> EstimateSums
 
     extras = {}
     for name, values in decision.extras.items():
-        extras[name] = _moments(observation.each(values)[~observation.failed])
+        extras[name] = _moments(_where_valid(observation, values))
 
     # A negative variance estimate gives no test, but it does count towards the bias.
     variance = observation.each(decision.variance)
     return EstimateSums(
         fallback=_sum_where_valid(observation, decision.variance <= 0),
-        length=length,
+        length=float(lengths.sum()),
         bandwidth=_sum_where_valid(observation, decision.bandwidth),
         statistic=_sum_where_valid(observation, decision.statistic),
+        se=_moments(_where_valid(observation, decision.se)),
         variance=_moments(variance),
         products=_products(observation.each(decision.estimate) - truth.sum(), variance),
         model_error=model_error,
         extras=extras,
     )
+
+
+def _where_valid(observation: Observation, values: Array) -> Array:
+    """The values in the replications that have a test."""
+    values = observation.each(values)
+    if observation.n_valid < observation.n:
+        return values[~observation.failed]
+    return values
 
 
 def _sum_where_valid(observation: Observation, values: Array | Flags) -> float:

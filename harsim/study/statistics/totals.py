@@ -4,13 +4,15 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import nan, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
 from harsim.linalg import Array
 from harsim.study.planning.cells import Hypothesis, Simulation
 from harsim.study.statistics.named_sums import EXTRA_PREFIX, DecisionSums, EstimateSums
-from harsim.study.statistics.sums import Constants, Counts, Sums, Tally, add_tally
+from harsim.study.statistics.quantiles import Counts, Histogram
+from harsim.study.statistics.sums import Constants, Sums, Tally, add_tally
 
 
 def binomial_error(rate: float, n: float) -> float:
@@ -19,12 +21,21 @@ def binomial_error(rate: float, n: float) -> float:
     return sqrt(rate * (1 - rate) / n)
 
 
+class Measured(NamedTuple):
+    """A measure and its Monte Carlo error. `note` says why there is no value, or advises care."""
+
+    value: float = nan
+    error: float = nan
+    note: str = ""
+
+
 @dataclass(frozen=True)
 class Totals:
     """The sums for one hypothesis. A sum that some blocks lack is NaN.
 
     Attributes:
         histograms, curves: `Sums` describes them.
+        lengths: Of the confidence intervals, or None if some blocks lack them.
         exact, exact_adjusted_power: The rates that are known without simulation, or NaN.
         failure_cause: Why the method failed, if it did so throughout the first block.
         errors: The distinct exceptions of plug-ins, under on_error=fail.
@@ -36,6 +47,7 @@ class Totals:
     estimates: EstimateSums
     histograms: Counts | None
     curves: Array | None
+    lengths: Histogram | None
     exact: float
     exact_adjusted_power: float
     failure_cause: str
@@ -82,11 +94,13 @@ class Adder:
         self._sums: dict[str, Array] = {}  # Each array has an entry for every hypothesis.
         self._histograms: Counts | None = None
         self._curves: Array | None = None
+        self._lengths: list[Histogram] | None = None
         self._constants = Constants()
         self._errors: dict[int, dict[str, Tally]] = defaultdict(dict)
 
     def add(self, sums: Sums) -> None:
         """Segments must come in order."""
+        self._add_lengths(sums.lengths)
         self._add_blocks(sums.names, sums.blocks)
         if sums.histograms is not None:
             if self._histograms is None:
@@ -99,6 +113,17 @@ class Adder:
         self._constants.update(sums.constants)
         for hypothesis, tally in sums.errors:
             add_tally(self._errors[hypothesis], tally)
+
+    def _add_lengths(self, lengths: list[Histogram] | None) -> None:
+        """They are unknown if any segment lacks them."""
+        is_first = not self._sums
+        if is_first:
+            self._lengths = lengths
+        elif self._lengths is None or lengths is None:
+            self._lengths = None
+        else:
+            pairs = zip(self._lengths, lengths, strict=True)
+            self._lengths = [Histogram.merged(pair) for pair in pairs]
 
     def _add_blocks(self, names: Sequence[str], blocks: Array) -> None:
         """A sum that only some segments have is unknown.
@@ -139,6 +164,7 @@ class Adder:
                 estimates=EstimateSums.read(named),
                 histograms=None if self._histograms is None else self._histograms[i],
                 curves=None if self._curves is None else self._curves[i],
+                lengths=None if self._lengths is None else self._lengths[i],
                 exact=exact[i],
                 exact_adjusted_power=exact_adjusted_power[i],
                 failure_cause=causes[i],

@@ -27,6 +27,7 @@ from harsim.catalogue.plugins.exceptions import OnError
 from harsim.errors import HarsimError
 from harsim.study.planning.cells import digest
 from harsim.study.statistics.observation import RAISED_COLUMN
+from harsim.study.statistics.quantiles import Histogram
 from harsim.study.statistics.sums import Constants, Sums, Tally
 from harsim.study.storage_key import StorageKey, StoredKey
 
@@ -53,6 +54,7 @@ _FOOTER_SUMS = b"harsim.sums"
 
 _DOUBLE = "<f8"
 _COUNT = "<i4"
+_CODE = "<u8"
 
 #: An array of doubles, counts or booleans.
 Column = NDArray[Any]
@@ -140,6 +142,7 @@ class PackedSums(TypedDict):
     curves: _PackedArray | None
     constants: Constants
     errors: NotRequired[Sequence[tuple[int, tuple[str, int, int]]]]
+    lengths: NotRequired[Sequence[tuple[int, _PackedArray]]]
 
 
 class Content(NamedTuple):
@@ -230,12 +233,14 @@ def pack_sums(sums: Sums) -> PackedSums:
         constants=sums.constants,
     )
     if sums.histograms is not None:
-        # Most bins are empty, so these are the only arrays that are worth compressing.
+        # Most bins are empty, so these arrays are worth compressing.
         packed["histograms"] = _pack_array(sums.histograms, _COUNT, compression=zlib.Z_BEST_SPEED)
     if sums.curves is not None:
         packed["curves"] = _pack_array(sums.curves, _DOUBLE)
     if sums.errors:
         packed["errors"] = sums.errors
+    if sums.lengths is not None:
+        packed["lengths"] = [_pack_histogram(histogram) for histogram in sums.lengths]
     return packed
 
 
@@ -248,7 +253,21 @@ def unpack_sums(packed: PackedSums) -> Sums:
         sums.curves = _unpack_array(packed["curves"], _DOUBLE)
     for hypothesis, tally in packed.get("errors", ()):
         sums.errors.append((hypothesis, Tally(*tally)))
+    if "lengths" in packed:
+        sums.lengths = [_unpack_histogram(*histogram) for histogram in packed["lengths"]]
     return sums
+
+
+def _pack_histogram(histogram: Histogram) -> tuple[int, _PackedArray]:
+    """Most bins follow the one before, so the steps between them compress well."""
+    table = np.array([histogram.bins, histogram.counts], np.uint64)
+    table[0, 1:] -= histogram.bins[:-1]
+    return histogram.dropped_bits, _pack_array(table, _CODE, compression=zlib.Z_BEST_SPEED)
+
+
+def _unpack_histogram(dropped_bits: int, packed: _PackedArray) -> Histogram:
+    steps, counts = _unpack_array(packed, _CODE)
+    return Histogram(dropped_bits, steps.cumsum(), counts.astype(np.int64))
 
 
 def _pack_array(
