@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -7,10 +8,22 @@ from hypothesis import settings
 # The tests run two at a time, and BLAS threads on top of that only slow them down.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+# By default, much time would go in searching the libraries' objects for garbage.
+gc.set_threshold(50_000)
+
+TESTS = Path(__file__).resolve().parent
+SHARED = TESTS.parents[1] / "shared"
 
 settings.register_profile("seeded", derandomize=True, max_examples=20, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """The manual's long tests go first.
+
+    At the end, one would leave a core idle, and both workers would set up the tutorial.
+    """
+    items.sort(key=lambda item: item.path.resolve().parent != TESTS)
 
 
 @pytest.fixture(autouse=True)

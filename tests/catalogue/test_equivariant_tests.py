@@ -104,6 +104,15 @@ def test_slopes_and_a_joint_hypothesis_equal_calls_at_each_null(tmp_path):
     pd.testing.assert_frame_equal(ours[["reject", "estimate"]], theirs[["reject", "estimate"]])
 
 
+def test_on_a_local_projection_it_equals_the_packaged_test(tmp_path):
+    study = MEAN | {"T": 40, "model": "projection", "model.lags": 1, "conditional": True}
+    study |= {"delta": [0, 0.3], "delta_unit": "coefficient", "reps": 200}
+    table = studied(tmp_path, classical, study, method=[classical, "ols"]).summary
+    assert_allclose(table[::2][RATES], table[1::2][RATES], rtol=1e-7)
+    with pytest.raises(harsim.HarsimError, match="when x2 changes"):
+        studied(tmp_path, omits_a_regressor, study)
+
+
 @cache
 def calls():
     return []

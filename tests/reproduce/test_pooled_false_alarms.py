@@ -3,6 +3,8 @@
 A right table is another seed's simulation of the same study, rounded as a paper would print it.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -23,8 +25,12 @@ STUDY = {
 
 
 def simulate(folder, **settings):
-    seeds = range(TABLES)
-    return [harsim.run(STUDY | settings, seed=seed, output=f"{folder}/{seed}") for seed in seeds]
+    """Each seed's results. Ten seeds make one run, since a run costs more than its replications."""
+    runs = []
+    for seeds in np.arange(TABLES).reshape(-1, 10).tolist():
+        results = harsim.run(STUDY | settings, seed=seeds, output=f"{folder}/{seeds[0]}")
+        runs += [replace(results, summary=rows) for _, rows in results.summary.groupby("seed")]
+    return runs
 
 
 @pytest.fixture(scope="module")
