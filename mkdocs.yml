@@ -13,6 +13,7 @@ nav:
       - Simulate:
           - Run a study: studies.md
           - Add your own test or DGP: plugins.md
+          - Use another model: models.md
           - Use presets and Hydra: hydra.md
           - Run on a cluster: cluster.md
       - Read the results:

@@ -14,9 +14,11 @@ method:
     small_sample: true
   - {label: AR, name: white, reference: normal, model: autoregression}
 reps: 10000
+keep: summary
 published:
   file: ../../experiments/mopm2021/table1.csv
   reps: 5000
+  script: ../../experiments/mopm2021/table1.py
   note: >-
     Coverage and median length of 90% intervals for the response of an AR(1) series. The published
     numbers are from the manuscript of December 2020. Its three bootstrap columns are left out.

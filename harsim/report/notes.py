@@ -15,7 +15,13 @@ from harsim.study.selection import ABSENT
 from harsim.text import one_line, short_list
 
 # A note leaves out these default settings.
-_DEFAULTS = {"delta": "0", "delta_unit": "default", "alternative": "two_sided", "seed": "0"}
+_DEFAULTS = {
+    "delta": "0",
+    "delta_unit": "default",
+    "alternative": "two_sided",
+    "seed": "0",
+    "model": "linear",
+}
 _MOST_LISTED = 8  # A longer list of evenly spaced numbers is shortened.
 
 
@@ -79,8 +85,11 @@ def _keys_worth_stating(view: View) -> list[str]:
             keys.append(key)
     keys.append("hypothesis")
     if not view.varies("method"):
-        keys.append("method")
-    elif not view.varies("family"):
+        return [*keys, "method"]
+    if "model" in view.text and not view.varies("model"):
+        of_model = [key for key in manifest.method_keys if key.partition(".")[0] == "model"]
+        keys += [key for key in of_model if not view.varies(key)]
+    if not view.varies("family"):
         keys.append("family")
     return keys
 
