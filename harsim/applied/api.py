@@ -8,11 +8,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from harsim.applied.estimation import Estimation
-from harsim.applied.inputs.data import Data, DataOptions, build_design
+from harsim.applied.inputs.data import Data, DataOptions, build_model
 from harsim.applied.inputs.keywords import explain_unknown_keywords, take_stata_options
 from harsim.applied.inputs.method import MethodOptions, Named, choose_method, significance
 from harsim.applied.method_parts import MethodParts
-from harsim.applied.printing import default_title
+from harsim.applied.printing import table_title
 from harsim.applied.regression import Regression
 from harsim.catalogue.catalogue import Catalogue
 from harsim.catalogue.methods import preset_settings
@@ -21,15 +21,15 @@ from harsim.errors import HarsimWarning, require
 
 @dataclass(frozen=True)
 class _Command:
-    """What sets one of the three functions apart. Without a `title`, the method gives one."""
+    """What sets one of the three functions apart. `errors` is what a title calls its errors."""
 
     name: str
-    title: str = ""
+    errors: str = "HAR"
     takes_kernel: bool = True
 
 
 _HAR = _Command("har")
-_NEWEY = _Command("newey", "Regression with Newey-West standard errors", takes_kernel=False)
+_NEWEY = _Command("newey", "Newey-West", takes_kernel=False)
 _GMMHAR = _Command("gmmhar")
 
 
@@ -70,11 +70,12 @@ def har(
 
     Parameters
     ----------
-    formula : str, array_like or fitted statsmodels OLS
+    formula : str, array_like or statsmodels fit
         The model, as `"y ~ x1 + [x2 ~ z1 + z2]"` or in Stata's form `"y x1 (x2 = z1 z2)"`, where z1
         and z2 are the instruments for x2. Stata's options `noconstant`, `kernel()`, `level()` and
         `lag()` may follow a comma. In place of a formula you can give the dependent variable as an
-        array, or a fitted statsmodels OLS, which brings its own data.
+        array, or a fitted statsmodels OLS, WLS, GLM, Logit, Probit or Poisson, which brings its own
+        data. The last four keep their estimates, and take no method that fits the model again.
     data : pandas.DataFrame, str, path or array_like, optional
         With a formula, this is a data frame or the path of a CSV, TSV, Stata, Excel or Parquet
         file. With an array, it holds the exogenous regressors, with a row for each period. A column
@@ -235,7 +236,7 @@ def newey(
 
     Parameters
     ----------
-    formula : str, array_like or fitted statsmodels OLS
+    formula : str, array_like or statsmodels fit
         The model, such as `"y ~ x1 + x2"`, in any of the forms that `har` takes.
     data : pandas.DataFrame, str, path or array_like, optional
         A data frame or the path of a file. If `formula` is an array, these are the exogenous
@@ -348,7 +349,7 @@ def gmmhar(
 
     Parameters
     ----------
-    formula : str, array_like or fitted statsmodels OLS
+    formula : str, array_like or fitted statsmodels OLS or WLS
         The model, such as `"y ~ x1 + [x2 ~ z1 + z2]"`, in any of the forms that `har` takes.
     data : pandas.DataFrame, str, path or array_like, optional
         A data frame or the path of a file. If `formula` is an array, these are the exogenous
@@ -491,10 +492,9 @@ def _fit(
     settings = choose_method(catalogue, method_options)
     parts = MethodParts.of(settings)
     method = settings.method
-    design = build_design(model, data, data_options)
-    estimation = Estimation(design, method, alpha)
+    estimation = Estimation(build_model(model, data, data_options), method, alpha)
 
-    T = len(design.y)
+    T = estimation.shape.T
     if parts.rule:
         stated = parts.rule.stated_bandwidth
         require(
@@ -502,7 +502,7 @@ def _fit(
             f"The bandwidth or lag reaches beyond the {T} observations. Choose a smaller one.",
         )
 
-    title = command.title or default_title(parts)
+    title = table_title(estimation.model.title, command.errors, parts)
     regression = Regression(command.name, typed_formula, title, estimation, parts)
     for sentence in regression.warnings:
         # The fourth level is the line at which the user called the function.

@@ -174,6 +174,12 @@ def _length_text(length: float) -> str:
 
 def check_methods(estimation: Estimation, reps: int) -> Check:
     """Simulate in memory, with a fixed seed. Nothing is written."""
+    require(
+        estimation.model.is_plain,
+        "check() simulates an unweighted linear regression, which would say nothing about this "
+        "model. Run a study with a DGP and a model of your own: see register_dgp and "
+        "register_model.",
+    )
     shape = estimation.shape
     require(
         shape.T * shape.n_instruments <= _MOST_VALUES,
@@ -187,7 +193,7 @@ def check_methods(estimation: Estimation, reps: int) -> Check:
     on_data = {}
     for name, method in methods.items():
         try:
-            on_data[name] = Estimation(estimation.design, method, estimation.alpha)
+            on_data[name] = Estimation(estimation.model, method, estimation.alpha)
         except HarsimError as error:
             notes.append(f"{name} is left out. {error}")
     notes.append(_CAVEAT)

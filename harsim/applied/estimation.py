@@ -8,14 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from harsim.applied.hypothesis_test import HypothesisTest, allow_other_levels
-from harsim.data.design import Design
+from harsim.applied.models import DataModel
 from harsim.errors import HarsimError, require
-from harsim.inference.fit import Fit
 from harsim.inference.hypothesis import Restrictions
 from harsim.inference.protocol import Alternative, Decision, Level, Method, Problem
 from harsim.linalg import Array, diagonal, orthonormal_root, sandwich
 from harsim.lrv.var import fit_var
-from harsim.sample import Sample
 
 # A variance below this share of the classical one is rounding error.
 _SINGULAR = 1e-13
@@ -59,26 +57,28 @@ class Coefficient:
 
 
 class Estimation:
-    """Tests of one design by one method at one level.
+    """Tests of one model by one method at one level.
 
     Coefficients go in and come out in the order of `names`, which is the user's. Only `fit` has
     the order of the design, with the constant first, as the methods expect.
     """
 
-    def __init__(self, design: Design, method: Method, alpha: float):
+    def __init__(self, model: DataModel, method: Method, alpha: float):
+        design = model.design
+        self.model = model
         self.design = design
         self.method = method
         self.alpha = alpha
         self.names = design.given_names
         self._design_rows = [design.names.index(name) for name in self.names]
-        Z = None if design.Z is None else design.Z[None]
-        self.fit = Fit(Sample(design.y[None], design.X[None], Z, design.constant))
+        self.fit, self._least_squares = model.fits()
         self.shape = replace(self.fit.shape, names=design.names)
         method.check(self.shape, 1, Level(alpha))
+        is_mean = model.is_plain and design.constant and len(design.names) == 1
         require(
-            method.sees_regressors or (design.constant and len(design.names) == 1),
+            method.sees_regressors or is_mean,
             f"The test {method.name!r} has no argument X, so it can only test a mean. Give it X, "
-            "or leave out the regressors.",
+            "or leave out the regressors and any weights.",
         )
         require(
             method.sees_restrictions or len(design.names) == 1,
@@ -137,7 +137,7 @@ class Estimation:
     def persistence(self) -> float:
         """The largest AR(1) coefficient among the scores of the orthonormalised instruments."""
         # Each score is fitted on its own, as one replication of a batch.
-        scores = (self.fit.basis * self.fit.residuals).swapaxes(0, 1)
+        scores = (self._least_squares.basis * self._least_squares.residuals).swapaxes(0, 1)
         coefficients = fit_var(scores, 1).coefficients.ravel()
         return float(np.fmax.reduce(coefficients, initial=-1.0))
 
@@ -157,8 +157,8 @@ class Estimation:
 
     def resting_on_one_observation(self) -> list[str]:
         """The coefficients that owe most of their variance to a period which is fitted exactly."""
-        basis = self.fit.basis[0]
-        bread = self.fit.bread[0]
+        basis = self._least_squares.basis[0]
+        bread = self._least_squares.bread[0]
         leverage = np.einsum("it,it->t", basis, basis)
         weights_of_exact_fits = bread @ basis[:, leverage > _EXACT_FIT]
         shares = weights_of_exact_fits**2 / np.vecdot(bread, bread)[:, None]
@@ -234,8 +234,8 @@ class Estimation:
 
     def _least_relative_variance(self, covariance: Array, R: Array) -> float:
         """The least eigenvalue of a variance estimate, relative to the classical estimate."""
-        classical_root = orthonormal_root(R @ self.fit.bread)
-        sum_of_squares = np.vecdot(self.fit.residuals, self.fit.residuals)
+        classical_root = orthonormal_root(R @ self._least_squares.bread)
+        sum_of_squares = np.vecdot(self._least_squares.residuals, self._least_squares.residuals)
         relative = sandwich(classical_root, covariance)[0] / sum_of_squares
         if not np.isfinite(relative).all():
             return 0.0

@@ -100,11 +100,12 @@ class _Layout:
     footer: list[str]
 
 
-def default_title(method: MethodParts) -> str:
+def table_title(model: str, errors: str, method: MethodParts) -> str:
+    """`model` is such as "Logit regression", and `errors` such as "Newey-West"."""
     if method.estimator is None:
-        return f"Regression with the {method.name} test"
+        return f"{model} with the {method.name} test"
     if method.fit == "one_step":
-        return "Regression with HAR standard errors"
+        return f"{model} with {errors} standard errors"
     if method.fit == "two_step":
         return "Two-step efficient GMM estimation"
     return "Conventional two-step GMM estimation"

@@ -59,14 +59,16 @@ class Regression:
         The J test of the overidentifying restrictions. It is None unless the fit is two-step GMM
         with more instruments than coefficients.
     fittedvalues : pandas.Series
-        The fitted values, in time order and labelled by the index of the data.
+        The fitted values, in time order and labelled by the index of the data. After a GLM, Logit,
+        Probit or Poisson they are the fitted means, such as probabilities.
     resid : pandas.Series
-        The residuals, in the same order.
+        The dependent variable less its fitted values, in the same order. They are not weighted.
     ssr : float
-        The sum of squared residuals.
+        The sum of squared residuals, weighted after WLS. It is NaN after a GLM, Logit, Probit or
+        Poisson.
     rsquared : float
         The R-squared. It is uncentred if the regressors neither include a constant nor add up to
-        one, and it can be negative with instruments.
+        one, and it can be negative with instruments. It is weighted, or NaN, where `ssr` is.
     nobs : int
         The number of observations used.
     sample : pandas.Series
@@ -135,7 +137,8 @@ class Regression:
         self.kernel = parts.estimator.name if parts.estimator else None
         self.level = round(1 - estimation.alpha, 12)
 
-        design = estimation.design
+        model = estimation.model
+        design = model.design
         self.nobs = len(design.y)
         self.sample = design.sample
         self.constant = design.constant
@@ -143,7 +146,7 @@ class Regression:
         self.exog = design.exog
         self.endog = design.endog
         self.instruments = design.instruments
-        self.notes = list(design.notes)
+        self.notes = [*model.notes, *design.notes]
         self.warnings: list[str] = []
 
         coefficients = estimation.coefficients()
@@ -157,13 +160,13 @@ class Regression:
         self.pvalues = self._table["pvalue"].copy()
         self.bandwidths = self._table["bandwidth"].copy()
 
-        fitted = self.params.to_numpy() @ estimation.regressors
+        fitted = model.fitted_values(self.params.to_numpy() @ estimation.regressors)
         self.fittedvalues = pd.Series(fitted, design.index)
         self.resid = pd.Series(design.y - fitted, design.index)
-        self.ssr = float(np.sum(self.resid.to_numpy() ** 2))
+        self.ssr = model.sum_of_squares(design.y - fitted)
         constant_weights = self._find_constant()
-        centre = 0.0 if constant_weights is None else design.y.mean()
-        self.rsquared = 1 - self.ssr / float(np.sum((design.y - centre) ** 2))
+        total = model.sum_of_squares(design.y, centred=constant_weights is not None)
+        self.rsquared = 1 - self.ssr / total
 
         self._f_test = self._test_slopes(constant_weights)
         self._j_test = self._test_instruments()
@@ -202,7 +205,7 @@ class Regression:
         """
         if alpha is None:
             return self._table[["lower", "upper"]]
-        again = Estimation(self._estimation.design, self._estimation.method, checked_alpha(alpha))
+        again = Estimation(self._estimation.model, self._estimation.method, checked_alpha(alpha))
         return _coefficient_table(again.coefficients(), again.names)[["lower", "upper"]]
 
     def cov_params(self) -> pd.DataFrame:
@@ -255,6 +258,11 @@ class Regression:
             Each method's interval on your data, beside its simulated coverage and length. Prefer a
             method whose coverage is near the confidence level, and among those the one with the
             shortest interval.
+
+        Raises
+        ------
+        HarsimError
+            If the fit is a statsmodels model other than OLS, whose data a VAR cannot imitate.
 
         References
         ----------
@@ -446,9 +454,11 @@ class Regression:
             return np.array(names == INTERCEPT, dtype=float)
         weights = constant_combination(self._estimation.regressors)
         if weights is not None:
+            use = "R-squared and the joint test compare it with a constant mean"
+            if not self._estimation.shape.is_regression:
+                use = "the joint test compares it with a model that has only a constant"
             self.notes.append(
-                f"The model has a constant in {', '.join(names[weights != 0])}, so R-squared and "
-                "the joint test compare it with a constant mean."
+                f"The model has a constant in {', '.join(names[weights != 0])}, so {use}."
             )
         return weights
 
@@ -528,12 +538,18 @@ class Regression:
         if self._estimation.method.allows_unit_root:
             return
         root = self._estimation.persistence()
-        if root >= _unit_root_bound(self.nobs):
-            self._warn(
-                f"The scores are near a unit root (autocorrelation {root:.3f}), where most HAR "
-                "tests reject far too often. Consider differencing the series, or Müller's test, "
-                'which is built for this case: har with --method s_q (method="s_q").'
+        if root < _unit_root_bound(self.nobs):
+            return
+        sentence = (
+            f"The scores are near a unit root (autocorrelation {root:.3f}), where most HAR tests "
+            "reject far too often."
+        )
+        if self._estimation.shape.is_regression:
+            sentence += (
+                " Consider differencing the series, or Müller's test, which is built for this "
+                'case: har with --method s_q (method="s_q").'
             )
+        self._warn(sentence)
 
     def _warn_of_exact_fits(self) -> None:
         names = self._estimation.resting_on_one_observation()

@@ -38,6 +38,7 @@ class Design:
         sample: Whether each row is used, on the input's index and in the input's order.
         index: (T,) the input's index labels of the rows used, in time order. The rows of a text
             file or a sheet are labelled from 0, starting at the table's first observation.
+        rows: (T,) the positions in `sample` of the rows used, in time order.
         notes: Sentences on what was done to the data, to print with the results.
     """
 
@@ -53,6 +54,7 @@ class Design:
     constant: bool
     sample: pd.Series
     index: pd.Index
+    rows: NDArray[np.intp]
     notes: tuple[str, ...]
 
 
@@ -152,5 +154,6 @@ def _build(
         constant=model.constant,
         sample=pd.Series(used, index=table.frame.index, name="sample"),
         index=table.frame.index[rows],
+        rows=rows,
         notes=tuple(table.notes),
     )

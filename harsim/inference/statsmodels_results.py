@@ -16,15 +16,20 @@ _LIKELIHOOD = ("GLM", "Logit", "Probit", "Poisson")
 # An estimate counts as least squares if its sum of squares exceeds the least by no more than this
 # many error variances. No coefficient is then off by more than 0.001 classical standard errors.
 _EXCESS = 1e-6
-# The rounding error of the residuals, as a share of the dependent variable.
+# The rounding error of a sum, such as a residual, as a share of its largest term.
 _ROUNDING = 1e-12
-# An information matrix with a unit diagonal is singular if it has an eigenvalue below this.
+# With regressors of length one, the information is singular if its eigenvalues have this ratio.
 _SINGULAR = 1e-14
+# By default, statsmodels stops Newton's method at a step of this size.
+_NEWTON_TOLERANCE = 1e-8
+# Collinearity makes a variance inflation factor huge, and separation makes it vanish. Between this
+# and its inverse, there is neither.
+_CLEAR = 1e-6
 # At a maximum, a further Newton step is less than this many standard errors.
 _LAST_STEP = 0.01
-# Under separation the standard errors explode, but each step still adds a percent or more to the
-# linear predictor. At a maximum it adds less than this share.
-_LAST_GROWTH = 0.003
+# Under separation the standard errors explode, but each step still adds a percent or more to some
+# period's linear predictor. At a maximum it adds less than this share to any.
+_LAST_GROWTH = 0.005
 
 
 def is_statsmodels_fit(value: object) -> bool:
@@ -37,6 +42,7 @@ def has_converged(results: Any) -> bool:
 
     A fit that no other sample would make readable, such as a penalised one, raises a HarsimError.
     """
+    results = _unwrapped(results)
     model = _supported_model(results)
     return type(model).__name__ in _LEAST_SQUARES or _at_maximum(results) is not None
 
@@ -47,9 +53,10 @@ def read_fit(results: Any, *, close_gaps: bool = False) -> Regression | Scored:
     OLS gives its regression, and WLS that of its data times the roots of the weights. Neither need
     have been fitted. `close_gaps` accepts a sample from inside which statsmodels dropped rows.
     """
+    results = _unwrapped(results)
     model = _supported_model(results)
     require(
-        close_gaps or np.ptp(kept_rows(model)) < len(model.endog),
+        close_gaps or not has_gaps(model),
         "statsmodels dropped rows with missing values from inside the sample, so its rows are not "
         "consecutive periods. Fit a sample without gaps.",
     )
@@ -61,19 +68,29 @@ def read_fit(results: Any, *, close_gaps: bool = False) -> Regression | Scored:
         raise HarsimError(
             f"This {type(model).__name__} has not converged to a unique, finite maximum, so it has "
             "no standard errors. Drop any regressor that is collinear or that predicts some "
-            "outcomes perfectly (separation), or fit it again with a larger maxiter or another "
-            "method."
+            "outcomes perfectly (separation), or fit it again with centred regressors, a larger "
+            "maxiter or another method."
         )
     return scored
 
 
-def kept_rows(model: Any) -> Array:
-    """The positions, in the data that the model was given, of the rows without missing values."""
-    dropped = getattr(model.data, "missing_row_idx", None) or []
-    rows: Array = np.arange(len(model.endog) + len(dropped))
-    if dropped:
-        rows = np.delete(rows, dropped)
-    return rows
+def dropped_rows(model: Any) -> list[int]:
+    """The positions, in the data that the model was given, of the rows with missing values."""
+    return list(getattr(model.data, "missing_row_idx", None) or [])
+
+
+def has_gaps(model: Any) -> bool:
+    """Whether a row was dropped from between two that were kept."""
+    dropped = dropped_rows(model)
+    if not dropped:
+        return False
+    kept = np.delete(np.arange(len(model.endog) + len(dropped)), dropped)
+    return bool(np.ptp(kept) >= len(kept))
+
+
+def _unwrapped(results: Any) -> Any:
+    """The results without the wrapper that labels them for pandas, which slows every look-up."""
+    return getattr(results, "_results", results)
 
 
 def _supported_model(results: Any) -> Any:
@@ -81,7 +98,7 @@ def _supported_model(results: Any) -> Any:
     model = getattr(results, "model", results)
     kind = type(model).__name__
     require(
-        kind in _LEAST_SQUARES + _LIKELIHOOD,
+        kind in _LEAST_SQUARES + _LIKELIHOOD and hasattr(model, "endog"),
         f"harsim takes a statsmodels OLS, WLS, GLM, Logit, Probit or Poisson, and this is a "
         f"{kind}. For GLS, fit an OLS to the whitened data. For a negative binomial, fit a GLM of "
         "that family.",
@@ -123,7 +140,7 @@ def _check_weights(weights: Array) -> None:
 
 
 def _starts_with_constant(model: Any) -> bool:
-    return bool(np.all(model.exog[:, 0] == 1))
+    return bool((model.exog[:, 0] == 1).all())
 
 
 def _read_least_squares(model: Any, estimate: Array | None) -> Regression:
@@ -162,14 +179,29 @@ def _at_maximum(results: Any) -> Scored | None:
         return None
     model = results.model
     estimate = np.asarray(results.params, dtype=float)
-    # A GLM's scale cancels between the scores and the bread, so it need not be estimated.
-    options = {"scale": 1.0} if type(model).__name__ == "GLM" else {}
-    scores = model.score_obs(estimate, **options).T
-    bread = _inverse(-model.hessian(estimate, **options) / len(model.endog))
+    constant = _starts_with_constant(model)
+    if _was_solved_by_newton(results):
+        # This is the usual fit in a study. Its last step was tiny, and it has inverted the Hessian.
+        scores = model.score_obs(estimate).T
+        bread = len(model.endog) * results.normalized_cov_params
+        inflation = bread.diagonal() * np.vecdot(scores, scores) / len(model.endog)
+        if all(_CLEAR < factor < 1 / _CLEAR for factor in inflation.tolist()):
+            return Scored(estimate, scores, bread, constant)
+
+    scores, information = _derivatives(model, estimate)
+    bread = _inverse(information / len(model.endog), model.exog)
     if bread is None:
         return None
-    scored = Scored(estimate, scores, bread, constant=_starts_with_constant(model))
+    scored = Scored(estimate, scores, bread, constant)
     return scored if _is_stationary(scored, model.exog) else None
+
+
+def _was_solved_by_newton(results: Any) -> bool:
+    """Whether it is a Logit, Probit or Poisson with the default optimiser and tolerance."""
+    if type(results.model).__name__ == "GLM":
+        return False
+    settings = results.mle_settings
+    return bool(settings["optimizer"] == "newton" and settings.get("tol", 0) <= _NEWTON_TOLERANCE)
 
 
 def _optimiser_converged(results: Any) -> bool:
@@ -180,15 +212,28 @@ def _optimiser_converged(results: Any) -> bool:
     return bool(getattr(results, "converged", True))
 
 
-def _inverse(information: Array) -> Array | None:
-    """The inverse, whatever the regressors' scales, or None unless it is positive definite."""
-    roots = np.sqrt(information.diagonal())
+def _derivatives(model: Any, estimate: Array) -> tuple[Array, Array]:
+    """The scores (k, N) and the observed information (k, k)."""
+    if type(model).__name__ != "GLM":
+        return model.score_obs(estimate).T, -model.hessian(estimate)
+    # The scale cancels between the scores and the bread, so it need not be estimated.
+    slopes = model.score_factor(estimate, scale=1.0)
+    observed = model.hessian_factor(estimate, scale=1.0, observed=True)
+    expected = model.hessian_factor(estimate, scale=1.0, observed=False)
+    # Where a probability rounds to 0 or 1, statsmodels' observed information is NaN or far off.
+    curvatures = np.where(expected > _ROUNDING * expected.max(), observed, expected)
+    return slopes * model.exog.T, (curvatures * model.exog.T) @ model.exog
+
+
+def _inverse(information: Array, regressors: Array) -> Array | None:
+    """The inverse, or None if there is no information on some combination of the regressors."""
+    roots = np.linalg.norm(regressors, axis=0)
     scales = roots[:, None] * roots
     scaled = information / scales
     if not np.isfinite(scaled).all():
         return None
     values, vectors = np.linalg.eigh(scaled)
-    if values[0] < _SINGULAR:
+    if values[0] <= _SINGULAR * values[-1]:
         return None
     inverse: Array = (vectors / values) @ vectors.T / scales
     return inverse
@@ -201,5 +246,5 @@ def _is_stationary(fit: Scored, regressors: Array) -> bool:
     step = fit.bread @ mean_score
     dispersion = np.vdot(fit.bread @ fit.scores, fit.scores) / (k * N)
     is_short = N * (mean_score @ step) <= _LAST_STEP**2 * dispersion
-    growth = np.abs(regressors @ step).max() / (1 + np.abs(regressors @ fit.estimate).max())
-    return bool(is_short and growth <= _LAST_GROWTH)
+    growth = np.abs(regressors @ step) / (1 + np.abs(regressors @ fit.estimate))
+    return bool(is_short and growth.max() <= _LAST_GROWTH)

@@ -104,9 +104,7 @@ def test_a_statsmodels_fit_without_its_data_is_refused():
         harsim.har(result)
 
 
-def test_a_statsmodels_fit_with_weights_or_gaps_is_refused():
-    with pytest.raises(harsim.HarsimError, match="this is a WLS"):
-        harsim.har(smf.wls(OLS, DATA, weights=1 + DATA.index).fit())
+def test_a_statsmodels_fit_with_gaps_is_refused():
     gappy = smf.ols(OLS, DATA.assign(price=DATA.price.mask(DATA.index == 50)))
     with pytest.raises(harsim.HarsimError, match="close_gaps=True"):
         harsim.newey(gappy.fit(), lag=3)

@@ -1,4 +1,4 @@
-"""Build the design from a formula and its data, from arrays, or from a statsmodels fit."""
+"""Build the model from a formula and its data, from arrays, or from a statsmodels fit."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,10 +7,12 @@ from os import PathLike
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from harsim.applied.inputs.statsmodels_fit import fitted_data, is_fitted_model
+from harsim.applied.inputs.statsmodels_fit import from_statsmodels
+from harsim.applied.models import DataModel
 from harsim.catalogue.values import coerce
-from harsim.data.design import Design, ReadOptions, from_arrays, prepare
+from harsim.data.design import ReadOptions, from_arrays, prepare
 from harsim.errors import HarsimError, require
+from harsim.inference.statsmodels_results import is_statsmodels_fit
 
 Data = pd.DataFrame | str | PathLike[str] | ArrayLike | None
 
@@ -32,8 +34,8 @@ class DataOptions:
     instruments: ArrayLike | None
 
 
-def build_design(formula: str | ArrayLike, data: Data, options: DataOptions) -> Design:
-    """`formula` is a formula, the dependent variable as an array, or a fitted statsmodels OLS."""
+def build_model(formula: str | ArrayLike, data: Data, options: DataOptions) -> DataModel:
+    """`formula` is a formula, the dependent variable as an array, or a statsmodels fit."""
     constant = _switch("constant", options.constant, default=True)
     close_gaps = _switch("close_gaps", options.close_gaps, default=False)
     reading = ReadOptions(
@@ -45,22 +47,17 @@ def build_design(formula: str | ArrayLike, data: Data, options: DataOptions) -> 
     )
     has_instrument_arrays = options.endog is not None or options.instruments is not None
 
-    if is_fitted_model(formula):
+    if is_statsmodels_fit(formula):
         require(
             data is None and not has_instrument_arrays and options.constant is None,
             "A fitted model brings its own data and constant. Leave out the other arguments.",
         )
-        fitted = fitted_data(formula, close_gaps)
-        return from_arrays(
-            fitted.y,
-            fitted.exog,
+        return from_statsmodels(
+            formula,
             time=options.time,
-            constant=fitted.constant,
             subset=options.subset,
             close_gaps=close_gaps,
             reading=reading,
-            beside=fitted.frame,
-            by_position=fitted.order_dependent_terms,
         )
 
     if isinstance(formula, str):
@@ -70,7 +67,7 @@ def build_design(formula: str | ArrayLike, data: Data, options: DataOptions) -> 
         )
         if not isinstance(data, pd.DataFrame | pd.Series | str | PathLike):
             raise HarsimError("A formula needs its data, as a DataFrame or the path of a file.")
-        return prepare(
+        design = prepare(
             formula,
             data,
             time=options.time,
@@ -79,10 +76,11 @@ def build_design(formula: str | ArrayLike, data: Data, options: DataOptions) -> 
             close_gaps=close_gaps,
             reading=reading,
         )
+        return DataModel(design)
 
     if isinstance(data, str | PathLike):
         raise HarsimError("The formula comes first and the data second, as in har('y ~ x', data).")
-    return from_arrays(
+    design = from_arrays(
         formula,
         data,
         options.endog,
@@ -93,6 +91,7 @@ def build_design(formula: str | ArrayLike, data: Data, options: DataOptions) -> 
         close_gaps=close_gaps,
         reading=reading,
     )
+    return DataModel(design)
 
 
 def _switch(name: str, value: bool | None, default: bool) -> bool:

@@ -1,14 +1,18 @@
-"""The data of a regression that statsmodels has fitted. statsmodels itself is not imported."""
+"""A fitted statsmodels model with its rows in time order. statsmodels itself is not imported."""
 
 import re
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from harsim.applied.models import DataModel, LikelihoodModel, WeightedModel
+from harsim.data.design import Design, ReadOptions, from_arrays
+from harsim.data.selection import Subset
 from harsim.errors import require
-from harsim.linalg import Array
+from harsim.inference.scored import Scored
+from harsim.inference.statsmodels_results import dropped_rows, has_gaps, read_fit
 
 # Besides numpy's elementwise functions, these give a row the same value wherever it stands.
 _ORDER_FREE = re.compile(
@@ -18,43 +22,31 @@ _ORDER_FREE = re.compile(
 # These parts of a term's name are not code: quoted text, and the level of a categorical variable.
 _NOT_CODE = re.compile(r"""'[^']*'|"[^"]*"|\[T\..*?\](?=:|$)""")
 _SLICE_OR_INDEX = re.compile(r"\[[-\d ]*:|\.index\b")
-# An estimate counts as least squares if its sum of squares exceeds the least by no more than this
-# many error variances. No coefficient is then off by more than 0.001 classical standard errors.
-_EXCESS = 1e-6
-# The rounding error of the residuals, as a share of the dependent variable.
-_ROUNDING = 1e-12
 
 
-@dataclass(frozen=True, eq=False)
-class FittedData:
-    """The variables of a fitted OLS.
-
-    Attributes:
-        constant: Whether `exog` has a column of ones.
-        frame: The data of its formula, which may hold the dates, or None if it had no formula.
-        order_dependent_terms: The terms that are right only if the rows were in time order.
-    """
-
-    y: pd.Series
-    exog: pd.DataFrame
-    constant: bool
-    frame: pd.DataFrame | None
-    order_dependent_terms: list[str]
+def from_statsmodels(
+    results: Any, *, time: str | None, subset: Subset, close_gaps: bool, reading: ReadOptions
+) -> DataModel:
+    """Order and check a fit's rows as a file's would be. Least squares is then fitted again."""
+    fit = read_fit(results, close_gaps=True)  # Gaps are judged below, where the dates are known.
+    model = getattr(results, "model", results)
+    design, rows = _design(model, time, subset, close_gaps, reading)
+    if isinstance(fit, Scored):
+        return _likelihood(model, fit, design, rows)
+    if np.all(model.weights == 1):
+        return DataModel(design)
+    note = "The sum of squares and R-squared are weighted, and the residuals are not."
+    return WeightedModel(design, "Weighted regression", (note,), weights=model.weights[rows])
 
 
-def is_fitted_model(value: object) -> bool:
-    return type(value).__module__.startswith("statsmodels.")
-
-
-def fitted_data(result: object, close_gaps: bool) -> FittedData:
-    """Take the data from a statsmodels OLS, or from the result of fitting one."""
-    model: Any = getattr(result, "model", result)
-    _check_is_ols(model, getattr(result, "params", None))
-
-    dropped = np.array(getattr(model.data, "missing_row_idx", None) or [], dtype=int)
+def _design(
+    model: Any, time: str | None, subset: Subset, close_gaps: bool, reading: ReadOptions
+) -> tuple[Design, NDArray[np.intp]]:
+    """Return the design, and for each of its periods the row of the model's arrays."""
+    dropped = dropped_rows(model)
     n_rows = len(model.endog) + len(dropped)
     kept = np.delete(np.arange(n_rows), dropped)
-    y = pd.Series(model.endog, kept, name=model.endog_names)
+    y = pd.Series(model.endog, kept, name=_dependent_name(model))
     X = pd.DataFrame(model.exog, kept, model.exog_names)
     columns_of_ones = X.columns[(X == 1).all()]
     terms = pd.concat([y, X], axis=1)
@@ -62,9 +54,8 @@ def fitted_data(result: object, close_gaps: bool) -> FittedData:
     labels = model.data.row_labels
     frame = _as_frame(getattr(model.data, "frame", None))
     if frame is None:
-        is_consecutive = np.ptp(kept) < len(kept)
         require(
-            close_gaps or is_consecutive,
+            close_gaps or not has_gaps(model),
             "statsmodels dropped rows with missing values from inside the sample, so its rows are "
             "not consecutive periods. Fit a sample without gaps, or pass close_gaps=True to treat "
             "the rows around each gap as consecutive.",
@@ -74,44 +65,72 @@ def fitted_data(result: object, close_gaps: bool) -> FittedData:
     else:
         terms = _on_all_rows(terms, frame, n_rows, labels)
         terms[columns_of_ones] = 1.0  # The constant is not missing in the rows that were put back.
+        # A row that lacks only its weight or its offset must stay out of the sample too.
+        was_dropped = np.isin(np.arange(n_rows), dropped)
+        terms.loc[was_dropped & terms.notna().all(axis=1).to_numpy(), str(y.name)] = np.nan
         order_dependent = [name for name in (str(y.name), *X.columns) if _depends_on_order(name)]
-    return FittedData(
-        y=terms.iloc[:, 0],
-        exog=terms.iloc[:, 1:],
+    design = from_arrays(
+        terms.iloc[:, 0],
+        terms.iloc[:, 1:],
+        time=time,
         constant=len(columns_of_ones) > 0,
-        frame=frame,
-        order_dependent_terms=order_dependent,
+        subset=subset,
+        close_gaps=close_gaps,
+        reading=reading,
+        beside=frame,
+        by_position=order_dependent,
     )
+    if frame is None:
+        return design, design.rows
+    return design, np.searchsorted(kept, design.rows)
 
 
-def _check_is_ols(model: Any, estimate: Array | None) -> None:
-    """Refuse any other model, and an estimate that is not the least-squares one."""
+def _dependent_name(model: Any) -> str:
+    """A binomial GLM may be given successes and failures, and then fits the share of successes."""
+    if isinstance(model.endog_names, list):
+        successes, failures = model.endog_names
+        return f"{successes} / ({successes} + {failures})"
+    return str(model.endog_names)
+
+
+def _likelihood(model: Any, fit: Scored, design: Design, rows: NDArray[np.intp]) -> DataModel:
+    """Put the estimates in the order of the design, and the scores in time order."""
     kind = type(model).__name__
     require(
-        kind == "OLS",
-        f"harsim takes a statsmodels OLS, and this is a {kind}. Weights and other models are not "
-        "supported. Transform the data yourself, and pass y and the regressors.",
+        len(rows) == len(model.endog),
+        f"This {kind} was fitted on {len(model.endog)} rows, but the sample has {len(rows)}, and "
+        "harsim cannot estimate it again. Fit it on just the rows that you want, and leave out "
+        "subset and missing.",
     )
     require(
-        model.endog is not None,
-        "This statsmodels result has lost its data to remove_data(). Fit the model again.",
+        len(design.names) == len(fit.estimate),
+        f"The regressors of this {kind} are collinear. Drop one of them, and fit it again.",
     )
-    if estimate is not None:
-        require(
-            _is_least_squares(np.asarray(estimate), model.endog, model.exog),
-            "The coefficients of this statsmodels result are not the least-squares ones, as "
-            "happens with fit_regularized or with very badly scaled regressors, and harsim's tests "
-            "hold only for least squares. To fit its data by least squares, pass result.model.",
-        )
+    order = np.array([design.given_names.index(name) for name in design.names])
+    scored = Scored(
+        fit.estimate[order], fit.scores[np.ix_(order, rows)], fit.bread[np.ix_(order, order)]
+    )
 
-
-def _is_least_squares(estimate: Array, y: Array, X: Array) -> bool:
-    """Judge by the residuals, since collinear regressors have many least-squares estimates."""
-    scales = np.abs(X).max(axis=0)
-    scaled = X / np.where(scales > 0, scales, 1)
-    least = np.linalg.norm(y - scaled @ np.linalg.lstsq(scaled, y)[0])
-    allowed = least * np.sqrt(1 + _EXCESS / len(y)) + _ROUNDING * np.linalg.norm(y)
-    return bool(np.linalg.norm(y - X @ estimate) <= allowed)
+    title = f"{kind} regression"
+    notes = ["This model has no sum of squares or R-squared. Its residual is y less its mean."]
+    if kind == "GLM":
+        title = "GLM"
+        family, link = type(model.family).__name__, type(model.family.link).__name__
+        notes.insert(0, f"The family is {family}, and the link is {link}.")
+        slopes = model.score_factor(fit.estimate, scale=1.0)
+        information = model.hessian_factor(fit.estimate, scale=1.0, observed=False)
+    else:
+        slopes = model.score_factor(fit.estimate)
+        information = np.abs(model.hessian_factor(fit.estimate))
+    return LikelihoodModel(
+        design,
+        title,
+        tuple(notes),
+        scored=scored,
+        means=model.predict(fit.estimate)[rows],
+        slopes=slopes[rows],
+        information=information[rows],
+    )
 
 
 def _as_frame(data: object) -> pd.DataFrame | None:

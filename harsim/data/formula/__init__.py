@@ -4,7 +4,8 @@
 #: here, where the command line can import it without loading pandas.
 UNSUPPORTED = {
     "weights": "Weights are not supported. For weighted least squares with weights w, multiply "
-    "each variable and the constant by sqrt(w): 'I(sqrt(w)*y) ~ 0 + sqrt(w) + I(sqrt(w)*x)'.",
+    "each variable and the constant by sqrt(w): 'I(sqrt(w)*y) ~ 0 + sqrt(w) + I(sqrt(w)*x)'. "
+    "In Python, you can pass a statsmodels WLS instead.",
     "force": "Stata's force is not supported. To treat the rows on either side of a gap as "
     "consecutive, pass --close-gaps (close_gaps=True).",
     "#": "Stata's # is not supported. Write c.x#c.z as I(x*z), c.x##c.z as x z I(x*z), and the "
