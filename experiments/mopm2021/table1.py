@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from harsim.report.measures import BARS, MEASURES
+from harsim.report.measures import BARS
 from harsim.reproduce.drawing import draw_rates, paper_sheet
 from harsim.results import Results
 
@@ -14,7 +14,7 @@ def exhibits(results: Results) -> dict[str, Figure]:
     assert comparison is not None
     figures = {}
     for measure, nominal in (("coverage", 0.9), ("median_length", None)):
-        title = MEASURES[measure].title
+        title = measure.replace("_", " ").capitalize()
         panels = comparison[comparison["measure"] == measure].groupby("rho")
         sheet = paper_sheet([rf"$\rho = {rho:g}$" for rho, _ in panels], height=2.2)
         for ax, (_, rows) in zip(sheet.axes, panels, strict=True):

@@ -222,8 +222,8 @@ def register_model(
     >>> results = harsim.run(study, reps=1000, output=tempfile.mkdtemp())
     >>> print(results.summary[["model.h", "true_value", "coverage"]])
        model.h  true_value  coverage
-    0        1      0.5000     0.000
-    1        4      0.0625     0.000
+    0        1      0.5000     0.946
+    1        4      0.0625     0.871
     """
     fixed = _listed(coefficients)
 
