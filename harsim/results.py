@@ -320,12 +320,14 @@ class Results(StoredResults):
         Parameters
         ----------
         kind : str, optional
-            One of "rejection", "coverage", "power", "size-power", "tradeoff", "heatmap" and
-            "pvalue". By default you get the size, and also the power if the study has false nulls.
+            One of "rejection", "coverage", "power", "size-power", "tradeoff", "heatmap", "pvalue"
+            and "distribution". By default you get the size, and also the power if the study has
+            false nulls.
         where : mapping, optional
             Filters on the columns of `summary`, such as `{"dgp.rho": 0.9}`.
         value : str, optional
-            The measure to draw, such as "size" or "length".
+            The measure to draw, such as "size" or "length". With `kind="distribution"` it is a
+            column of `replications`, such as "bandwidth", and the default is "estimate".
         x : str, optional
             The config key on the horizontal axis. By default it is the numeric key with the most
             values.

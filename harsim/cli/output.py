@@ -13,7 +13,16 @@ if TYPE_CHECKING:
     from harsim.results import Results
 
 _FORMATS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".csv": "csv"}
-_KINDS = ("rejection", "coverage", "power", "size-power", "tradeoff", "heatmap", "pvalue")
+_KINDS = (
+    "rejection",
+    "coverage",
+    "power",
+    "size-power",
+    "tradeoff",
+    "heatmap",
+    "pvalue",
+    "distribution",
+)
 _MEASURES = "rejection, size, power, adjusted_power, power_loss, coverage, length, ..."
 
 
@@ -35,7 +44,11 @@ def add_commands(commands: Commands) -> None:
     plot = add_command(commands, "plot", _plot, "harsim plot results/mine --kind coverage --x T")
     _add_results(plot, "FOLDER", "default: RESULTS/figures")
     plot.add_argument("--kind", choices=_KINDS, help="default: the figures that suit the study")
-    plot.add_argument("--value", metavar="MEASURE", help=_MEASURES)
+    plot.add_argument(
+        "--value",
+        metavar="MEASURE",
+        help=f"{_MEASURES}; for a distribution, a column of the replications",
+    )
     plot.add_argument("--x", metavar="KEY", help="the key to plot against")
     plot.add_argument("--y", metavar="KEY", help="the second key of a heat map")
     _add_keys(plot, "--row", "keys for the rows of panels")

@@ -11,6 +11,7 @@ from harsim.catalogue.values import show
 from harsim.report.measures import BARS, Measure
 from harsim.report.view import View
 from harsim.settings.unused import NO_EFFECT_WHILE
+from harsim.study.keys import without_group
 from harsim.study.selection import ABSENT
 from harsim.text import one_line, short_list
 
@@ -70,7 +71,7 @@ def _keys_worth_stating(view: View) -> list[str]:
     manifest = view.results.record
     parameters = {"rho"}
     for key in _keys_in_config(manifest.config):
-        parameters.add(key.rpartition(".")[2])
+        parameters.add(without_group(key))
 
     keys = []
     for key in manifest.cell_keys:

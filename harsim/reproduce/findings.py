@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass
 import pandas as pd
 from matplotlib.figure import Figure
 
+from harsim.report.html.reproduction import SMALL_TOLERANCE, pooled_table
 from harsim.reproduce.comparison import (
     KNOWN_MISMATCH,
     NO_RESULT,
@@ -20,8 +21,6 @@ from harsim.reproduce.verdict import Verdict
 from harsim.text import frame_text, one_line
 
 _THOUGH_WITHIN = ", though within the tolerance here"
-#: A tolerance below this needs more than four decimals to be read.
-_SMALL_TOLERANCE = 0.0005
 _PLAIN_FOR_TEX = {"$": "", "_1": "₁", "_2": "₂", "^2": "²", "^*": "*", "\n": " "}
 
 
@@ -77,7 +76,8 @@ class Findings:
             parts.append(_ours_alone(self.comparison))
         if self.verdict.pooled:
             parts.append(_paragraph(_pooled_note(self.verdict)))
-            parts.append(_pooled_table(self.verdict))
+            tests = pd.DataFrame(self.verdict.pooled)
+            parts.append(frame_text(pooled_table(tests, bool(self.verdict.known_offset))))
         for name, table in self.tables.items():
             parts.append(f"{name}:\n{frame_text(table.round(4))}")
         return "\n\n".join(part for part in parts if part)
@@ -97,7 +97,7 @@ def _side_by_side(comparison: pd.DataFrame) -> str:
     shown = shown.assign(verdict=verdicts)
 
     all_simulated = comparison["mcse"].all()
-    if all_simulated and comparison["tolerance"].min() >= _SMALL_TOLERANCE:
+    if all_simulated and comparison["tolerance"].min() >= SMALL_TOLERANCE:
         return frame_text(shown.round(4))
     return frame_text(shown.round(5))
 
@@ -146,17 +146,6 @@ def _pooled_note(verdict: Verdict) -> str:
             note += _THOUGH_WITHIN
         note += f": {verdict.known_offset}"
     return note
-
-
-def _pooled_table(verdict: Verdict) -> str:
-    """Show the test of each measure as a whole."""
-    table = pd.DataFrame(verdict.pooled)
-    failure = "known mismatch" if verdict.known_offset else "MISMATCH"
-    verdicts = table["ok"].map({True: "agrees", False: failure})
-    shown = table.drop(columns=["ok", "bounded"]).assign(verdict=verdicts)
-    if table["tolerance"].min() >= _SMALL_TOLERANCE:
-        return frame_text(shown.round(4))
-    return frame_text(shown.round(6))
 
 
 def _paragraph(text: str) -> str:

@@ -10,6 +10,11 @@ from harsim.catalogue.values import show
 NULL = show(None)
 
 
+def without_group(key: str) -> str:
+    """Return rho for dgp.rho."""
+    return key.rpartition(".")[2]
+
+
 def with_nulls(table: pd.DataFrame, keys: Iterable[str]) -> pd.DataFrame:
     """Write `null` where a parameter was swept over it. Such a key's column becomes text.
 

@@ -11,6 +11,7 @@ from harsim.errors import require, unknown
 from harsim.report.derived import at_false_nulls, with_measure
 from harsim.report.figures import choice
 from harsim.report.figures.curves import curves
+from harsim.report.figures.distribution import distribution_plot
 from harsim.report.figures.frontier import tradeoff_chart
 from harsim.report.figures.heatmap import heatmap
 from harsim.report.figures.panels import Chart, PlotView, count_pages
@@ -36,6 +37,7 @@ _OPTIONS = {
     "tradeoff": ("x", "hue", "worst"),
     "heatmap": ("x", "y", "value"),
     "pvalue": ("hue",),
+    "distribution": ("hue", "value"),
 }
 _POWERS = ("rejection", "adjusted_power")
 
@@ -124,6 +126,8 @@ def _charts_of_kind(
         return choice.usual_charts(view)
     if kind == "pvalue":
         return [pvalue_plot(view)]
+    if kind == "distribution":
+        return [distribution_plot(view, value or "estimate")]
     if kind in ("power", "size-power"):
         return _power_charts(view, kind, x, value)
     if kind == "coverage":

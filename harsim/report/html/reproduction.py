@@ -11,6 +11,9 @@ from harsim.report.tables.table import Table, plain_table
 from harsim.report.wording import number
 from harsim.study.stored import StoredResults
 
+#: A tolerance below this needs more than four decimals to be read.
+SMALL_TOLERANCE = 0.0005
+
 _PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
 
 
@@ -78,12 +81,18 @@ def comparison(results: StoredResults) -> Comparison | None:
     for name in frame.iloc[:, n_keys:].select_dtypes("float"):
         shown[name] = frame[name].map(_count_or_decimal)
     shown["ok"] = agrees.map({True: "yes", False: "NO"}).mask(is_known, "known mismatch")
+
+    record = Record.of(results)
+    pooled = None
+    if record.pooled:
+        tests = pooled_table(pd.DataFrame(record.pooled), bool(record.known_mismatch))
+        pooled = plain_table(tests, "The table as a whole", n_stubs=1)
     return Comparison(
         all=plain_table(shown, "All comparisons", n_stubs=n_keys),
         misses=plain_table(shown[~agrees & ~is_known], "Outside the tolerance", n_stubs=n_keys),
         known=plain_table(shown[is_known], "Known not to reproduce", n_stubs=n_keys),
         n_agreeing=int(agrees.sum()),
-        pooled=_pooled_table(Record.of(results)),
+        pooled=pooled,
     )
 
 
@@ -92,14 +101,12 @@ def _count_or_decimal(value: float) -> str:
     return number(value, 0 if value % 1 == 0 else 4)
 
 
-def _pooled_table(record: Record) -> Table | None:
-    if not record.pooled:
-        return None
-    tests = pd.DataFrame(record.pooled)
-    failure = "known mismatch" if record.known_mismatch else "NO"
-    verdicts = tests["ok"].map({True: "yes", False: failure})
-    shown = tests.drop(columns=["ok", "bounded"]).assign(ok=verdicts)
-    return plain_table(shown, "The table as a whole", digits=4, n_stubs=1)
+def pooled_table(tests: pd.DataFrame, is_known_mismatch: bool) -> pd.DataFrame:
+    """Show the test of each measure as a whole, rounded so that its tolerance can be read."""
+    failure = "known mismatch" if is_known_mismatch else "MISMATCH"
+    verdicts = tests["ok"].map({True: "agrees", False: failure})
+    shown = tests.drop(columns=["ok", "bounded"]).assign(verdict=verdicts)
+    return shown.round(4 if tests["tolerance"].min() >= SMALL_TOLERANCE else 6)
 
 
 def own_figures(results: StoredResults) -> list[Picture]:

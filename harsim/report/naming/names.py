@@ -14,6 +14,7 @@ from harsim.report.naming.labels import GivenLabels, Target, labels_in_study, re
 from harsim.report.wording import capitalised
 from harsim.sample import INTERCEPT
 from harsim.settings.labels import as_formulas
+from harsim.study.keys import without_group
 from harsim.study.selection import ABSENT
 from harsim.study.stored import StoredResults
 from harsim.text import one_line
@@ -74,8 +75,8 @@ class Names:
             return " or ".join(dict.fromkeys(letters))
         if key in vocabulary.KEYS:
             return vocabulary.KEYS[key]
-        parameter = _without_group(key)
-        namesakes = [other for other in self._text.columns if _without_group(other) == parameter]
+        parameter = without_group(key)
+        namesakes = [other for other in self._text.columns if without_group(other) == parameter]
         if len(namesakes) > 1:
             return re.sub("[._]", " ", key)
         if len(parameter) == 1:
@@ -229,10 +230,6 @@ class Names:
         return self.key(word) if word in self._text else word
 
 
-def _without_group(key: str) -> str:
-    return key.rpartition(".")[2]
-
-
 def _as_beta(slope: re.Match[str]) -> str:
     return "β" + slope[1].translate(_SUBSCRIPTS)
 
@@ -254,6 +251,6 @@ def _settings_in_brackets(brackets: str, keys: Iterable[str]) -> dict[str, str]:
     settings = {}
     for name, value in zip(pieces[::2], pieces[1::2], strict=True):
         for key in own_keys:
-            if name in (key, _without_group(key)):
+            if name in (key, without_group(key)):
                 settings[key] = value
     return settings

@@ -13,6 +13,7 @@ from harsim.catalogue.values import show
 from harsim.data.data_table import fold
 from harsim.errors import HarsimError, require
 from harsim.reproduce.paper.printed import PrintedNumber, PrintedTable, parse_number
+from harsim.study.keys import without_group
 from harsim.study.planning.plan import Plan
 from harsim.study.statistics.summary import key_frame
 
@@ -56,7 +57,7 @@ def key_spellings(keys: Iterable[str]) -> list[str]:
     """List each key in full and without its group, as dgp.rho and rho."""
     spellings = []
     for key in keys:
-        for name in (key, _without_group(key)):
+        for name in (key, without_group(key)):
             if name not in spellings:
                 spellings.append(name)
     return spellings
@@ -161,15 +162,11 @@ def _method_last(names: Collection[str]) -> list[str]:
     return ordered
 
 
-def _without_group(key: str) -> str:
-    return key.rpartition(".")[2]
-
-
 def _keys_named(name: str, keys: Collection[str]) -> list[str]:
     """List the keys that a printed heading may stand for."""
     if name in keys:
         return [name]
-    return [key for key in keys if _without_group(key) == name]
+    return [key for key in keys if without_group(key) == name]
 
 
 def _full_key(name: str, keys: Collection[str], where: str) -> str:
