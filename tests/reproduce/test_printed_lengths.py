@@ -59,5 +59,5 @@ def test_a_number_that_we_lack_comes_with_the_reason(paper, capsys):
     change = (DESIGN, "rho: 0.0}\nT: 20\nmethod: ols\nalternative: [two_sided, less]")
     printed = f"alternative,median_length\ntwo_sided,{median_length(20):.3f}\nless,0.500\n"
     assert paper(printed, change=change) == 1
-    assert "MISMATCH: Only a two-sided test" in capsys.readouterr().out
+    assert "MISMATCH: A median length needs a two-sided test" in capsys.readouterr().out
     assert comparison().no_result.notna().tolist() == [False, True]

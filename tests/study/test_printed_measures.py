@@ -88,6 +88,13 @@ def test_work_that_lacks_their_sums_gives_a_reason_and_no_number(tmp_path, monke
         harsim.load(tmp_path).table(value="median_length")
 
 
+def test_a_run_to_a_precision_gives_those_of_a_plain_run_of_its_length(tmp_path):
+    words = f"{MEAN} method=newey keep=summary"
+    precise = study(tmp_path / "a", f"{words} target_mcse=0.002 conditional=true").summary
+    plain = study(tmp_path / "b", f"{words} reps={precise.reps.item()}").summary
+    pd.testing.assert_frame_equal(precise[MEASURES], plain[MEASURES], check_exact=True)
+
+
 def test_one_sided_and_joint_tests_say_what_they_lack(tmp_path):
     words = "T=20 method=ols reps=50"
     one_sided = study(tmp_path / "a", f"{words} hypothesis=x1 alternative=less").summary.iloc[0]

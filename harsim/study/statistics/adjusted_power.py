@@ -110,20 +110,20 @@ def adjusted_power(design: RowDesign, total: Totals) -> Measured:
     alpha = design.alpha
     n = total.decisions.counted
     if design.is_j_test or total.all_failed:
-        return Measured(nan, nan)
+        return Measured()
     if total.curves is not None and total.curves.any():
         value, error = conditional.adjusted_power(total.curves, n, alpha)
     elif total.histograms is None:
         return Measured(alpha, 0.0)  # The null is the true value.
     elif safe_floor(n * alpha) < 1:
-        return Measured(nan, nan, _TOO_FEW)
+        return Measured(note=_TOO_FEW)
     elif total.power_from_rows is not None:
         value, error = total.power_from_rows
     else:
         value, error = PowerCurve.from_histograms(total.histograms, n).at(alpha)
 
     if isnan(value):
-        return Measured(nan, nan, _why_undefined(design, total))
+        return Measured(note=_why_undefined(design, total))
     if not design.is_false_null:
         return Measured(value, error, _TRUE_NULL)
     return Measured(value, error)

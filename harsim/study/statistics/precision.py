@@ -8,13 +8,13 @@ STORED_EARLIER = (
     "An earlier release of harsim stored some of this work, without what this measure needs. Run "
     "the study in a new folder."
 )
-_NO_STANDARD_ERROR = "Only a test of one restriction that gives a standard error has a mean of it."
-_SOME_STANDARD_ERRORS = "Replications with a test but no finite standard error are left out."
+_NO_STANDARD_ERROR = "A mean standard error needs a test of one restriction that gives one."
+_SOME_STANDARD_ERRORS = "The mean standard error has left out tests that gave no finite one."
 _NO_INTERVAL = (
-    "Only a two-sided test of one restriction that gives a confidence interval has a length."
+    "A median length needs a two-sided test of one restriction that gives a confidence interval."
 )
 _SOME_INTERVALS = "Some replications have a test but no confidence interval."
-_UNBOUNDED = "About half of the intervals or more are unbounded, so the median has no error."
+_UNBOUNDED = "About half of the intervals or more are unbounded, so the mcse is unknown."
 _COARSE = (
     "Many lengths are tied or nearly so, and the stored counts place the median only to within "
     "twice its error."

@@ -62,7 +62,9 @@ class Histogram(NamedTuple):
         if len(parts) == 1:
             return parts[0]
         dropped = max(part.dropped_bits for part in parts)
-        bins = np.concatenate([part.bins >> (dropped - part.dropped_bits) for part in parts])
+        bins = np.concatenate(
+            [part.bins >> np.uint64(dropped - part.dropped_bits) for part in parts]
+        )
         counts = np.concatenate([part.counts for part in parts])
         order = bins.argsort(kind="stable")
         return cls._within_limit(dropped, bins[order], counts[order], most_bins)
@@ -75,7 +77,7 @@ class Histogram(NamedTuple):
             differences = bins[1:] ^ bins[:-1]
             differences.partition(-most_bins)
             further = int(differences[-most_bins]).bit_length()
-            bins = bins >> further
+            bins = bins >> np.uint64(further)
             dropped += further
         is_first = np.ones(len(bins), bool)
         is_first[1:] = bins[1:] != bins[:-1]
@@ -115,11 +117,11 @@ class Histogram(NamedTuple):
         steps = max(2 * reach + above - below, 1)
         error = (upper - lower) / steps * sqrt(n) / 2
 
-        if self.dropped_bits and self.counts.max() > _CROWDED_SHARE * n:
-            ends = self.counts.cumsum()
-            place = ends.searchsorted(below, "right")
-            count = self.counts[place]
+        ends = self.counts.cumsum()
+        place = ends.searchsorted(below, "right")
+        count = self.counts[place]
+        if count > _CROWDED_SHARE * n:
             first, last = self.at_ranks(np.array([ends[place] - count, ends[place] - 1])).tolist()
-            if count > _CROWDED_SHARE * n and (last - first) / 2 > error:
+            if (last - first) / 2 > error:
                 return Median(value, (last - first) / 2, is_coarse=True)
         return Median(value, error)

@@ -18,7 +18,7 @@ from harsim.study.statistics.precision import STORED_EARLIER, mean_se, median_le
 from harsim.study.statistics.row_design import RowDesign
 from harsim.study.statistics.totals import StudyTotals, Totals, binomial_error, each_row
 
-_NO_VARIANCE = "Only a test of one restriction that estimates a variance has this measure."
+_NO_VARIANCE = "The MSE of a variance needs a test of one restriction that estimates one."
 _NO_LIMIT = (
     "The limit of the variance, lrv_true, is not known for this DGP and method. lrv_actual_mse "
     "needs none."
