@@ -98,11 +98,12 @@ def har(
         The number of terms of a series estimator. If you name no kernel or method, the estimator is
         then "fourier", for which K must be even.
     lag : int, optional
-        A kernel's bandwidth as a number of lags, so that S = lag + 1.
+        A kernel's bandwidth as a number of lags, so that S = lag + 1. For "truncated", S = lag.
     reference : str, optional
-        The distribution that gives the critical values: "sun_f", "fixed_smoothing", "normal", "t"
-        or "bootstrap". Without a `method`, a kernel uses Sun's F approximation ("sun_f") under the
-        testing-optimal rule, and fixed-b values ("fixed_smoothing") with any other bandwidth.
+        The distribution that gives the critical values: "sun_f", "fixed_smoothing", "normal", "t",
+        "design" or "bootstrap". Without a `method`, a kernel uses Sun's F approximation ("sun_f")
+        under the testing-optimal rule, and fixed-b values ("fixed_smoothing") with any other
+        bandwidth. Use "design" for a trend or a step, where those are too small.
     settings : mapping, optional
         Further parameters of the test, the estimator, the rule or the reference distribution, under
         their config keys, such as `{"estimator.prewhiten": True}`. `harsim list` shows them all.
@@ -370,7 +371,7 @@ def gmmhar(
         The bandwidth S of a kernel, the number of terms of a series estimator, or the name of a
         rule.
     lag : int, optional
-        A kernel's bandwidth as a number of lags, so that S = lag + 1.
+        A kernel's bandwidth as a number of lags, so that S = lag + 1. For "truncated", S = lag.
     reference : str, optional
         The distribution that gives the critical values, as in `har`. Without a `method`, the
         default is "fixed_smoothing", which allows for the sampling error of the weights. "normal"

@@ -53,6 +53,7 @@ class Coefficient:
     pvalue: float = nan
     lower: float = nan
     upper: float = nan
+    critical_value: float = nan
     problem: str = ""
     distribution: DistributionLabel | None = None
     remark: str = ""
@@ -203,6 +204,7 @@ class Estimation:
             pvalue=decision.pvalue().item(),
             lower=lower.item(),
             upper=upper.item(),
+            critical_value=decision.critical_value.item(),
             distribution=_label(decision),
             remark=decision.remark(),
         )

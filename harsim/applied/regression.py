@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from harsim.applied.check import Check, check_methods
+from harsim.applied.design_note import design_notes
 from harsim.applied.estimation import Coefficient, DistributionLabel, Estimation, LabelledTest
 from harsim.applied.formats import for_json
 from harsim.applied.hypothesis_test import HypothesisTest, checked_alpha
@@ -174,6 +175,7 @@ class Regression:
 
         self._warn_of_unit_root()
         self._warn_of_exact_fits()
+        self.notes += design_notes(estimation, parts, coefficients)
 
     def conf_int(self, alpha: float | None = None) -> pd.DataFrame:
         """Give a confidence interval for each coefficient.

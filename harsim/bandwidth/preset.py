@@ -16,7 +16,7 @@ from harsim.lrv.kernels import Daniell
 
 @dataclass(frozen=True, kw_only=True)
 class Fixed(PresetRule):
-    """A given S, or K for a series."""
+    """A given S, or K for a series. With S = 0, a kernel uses no lags."""
 
     value: float
 
@@ -24,8 +24,10 @@ class Fixed(PresetRule):
     stated_by = "value"
 
     def __post_init__(self) -> None:
-        require(self.value > 0, f"bandwidth.value={self.value:g} must be positive.")
-        if self.value < 1:
+        require(
+            self.value >= 0, f"bandwidth.value={self.value:g} must be positive, or 0 for no lags."
+        )
+        if 0 < self.value < 1:
             warnings.warn(
                 f"A bandwidth of {self.value:g} is less than one lag, so it allows for next to no "
                 "autocorrelation. For a share of the sample, set b.",

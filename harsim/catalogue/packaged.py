@@ -68,6 +68,7 @@ PACKAGED: dict[str, dict[str, Callable[..., object]]] = {
         "fixed_smoothing": critical_values.FixedSmoothing,
         "sun_f": critical_values.SunF,
         "t": critical_values.ResidualT,
+        "design": critical_values.GivenRegressors,
         "bootstrap": bootstrap.Bootstrap,
     },
 }

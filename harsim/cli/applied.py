@@ -31,8 +31,8 @@ _METHOD_FLAGS: dict[str, tuple[Any, str, str]] = {
     "bandwidth": (_number_or_rule, "S", "a number, or a rule from `harsim list bandwidth`"),
     "b": (float, "B", "a kernel's bandwidth as a share of T"),
     "K": (int, "K", "the number of series terms"),
-    "lag": (int, "M", "a kernel's number of lags, so that S = M + 1"),
-    "reference": (str, "NAME", "normal, t, fixed_smoothing, sun_f or bootstrap"),
+    "lag": (int, "M", "a kernel's number of lags, so that S = M + 1 (M for truncated)"),
+    "reference": (str, "NAME", "normal, t, fixed_smoothing, sun_f, design or bootstrap"),
 }
 _DATA_FLAGS = {
     "time": ("COLUMN", "the column that orders the rows; _n keeps the file's order"),

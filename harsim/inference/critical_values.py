@@ -8,16 +8,21 @@ from typing import ClassVar
 import numpy as np
 
 from harsim.errors import require
-from harsim.inference.protocol import Method
+from harsim.inference.given_regressors import LARGEST_T, distribution_given_regressors
+from harsim.inference.protocol import Method, Problem
 from harsim.inference.studentised import Studentised
 from harsim.linalg import Array
 from harsim.lrv.base import Estimator, SunDegrees
-from harsim.reference.distributions import ChiSquared, Distribution, ScaledF
+from harsim.reference.distributions import ChiSquared, Distribution, Rescaled, ScaledF
+from harsim.sample import ModelShape
 
 
 @dataclass(frozen=True)
 class Statistic:
-    """What a reference distribution may depend on. `estimator` is None for a classical test."""
+    """What a reference distribution may depend on. `estimator` is None for a classical test.
+
+    A Wald test also gives its `problem`, and the `factor` by which it has multiplied the variance.
+    """
 
     estimator: Estimator | None
     bandwidth: Array
@@ -26,6 +31,8 @@ class Statistic:
     residual_df: int
     overidentification: int = 0
     j_statistic: Array | None = None
+    problem: Problem | None = None
+    factor: float = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +45,8 @@ class Reference(ABC):
     title: ClassVar[str] = ""
     #: Whether it is the estimator's own limit distribution, which a label need not name.
     is_estimators_limit: ClassVar[bool] = False
+    #: Whether it holds for any regressors, a trend among them.
+    allows_for_regressors: ClassVar[bool] = False
 
     @abstractmethod
     def calibrate(self, make: Callable[["Asymptotic"], Studentised]) -> Method:
@@ -53,6 +62,10 @@ class Asymptotic(Reference):
 
     #: Whether it suits a test that has no long-run variance estimator.
     classical: ClassVar[bool] = True
+    #: A clause that says why it works only after a linear regression, if that is so.
+    need_for_regression: ClassVar[str] = ""
+    #: The `Method.cost` of a Wald test that uses it.
+    cost: ClassVar[int] = 1
 
     def calibrate(self, make: Callable[["Asymptotic"], Studentised]) -> Method:
         return make(self)
@@ -62,6 +75,9 @@ class Asymptotic(Reference):
 
     def check(self, estimator: Estimator, bandwidth: float | None, T: int, p: int) -> None:
         """Refuse an estimator, or a bandwidth known in advance, that has no such distribution."""
+
+    def check_fit(self, shape: ModelShape, two_steps: bool, null_imposed: bool) -> None:
+        """Refuse a model, or a way of fitting it, after which the distribution does not hold."""
 
     def suits_gmm(self, estimator: Estimator, conventional: bool) -> bool:
         """Whether it holds after two-step GMM that this estimator weights."""
@@ -140,3 +156,54 @@ class SunF(FixedSmoothing):
 
     def suits_gmm(self, estimator: Estimator, conventional: bool) -> bool:
         return estimator.smoothing == "K" and not conventional
+
+
+class GivenRegressors(Asymptotic):
+    """The exact distribution for the regressors at hand, under independent Gaussian errors."""
+
+    title = "design"
+    allows_for_regressors = True
+    classical = False
+    need_for_regression = "reference=design computes its critical values from the regressors"
+    cost = 100
+
+    def distribution(self, statistic: Statistic) -> Distribution:
+        estimator, problem = statistic.estimator, statistic.problem
+        assert estimator is not None and problem is not None
+        fit = problem.fit.regression(self.need_for_regression)
+        distribution = distribution_given_regressors(
+            estimator, statistic.bandwidth, fit, problem.R, problem.needed
+        )
+        return Rescaled(distribution, np.array([statistic.factor]))
+
+    def check_fit(self, shape: ModelShape, two_steps: bool, null_imposed: bool) -> None:
+        require(
+            not (shape.instrumented or two_steps),
+            "reference=design holds the regressors fixed, so it is for least squares, and not for "
+            "instruments or two-step GMM. Use reference=fixed_smoothing.",
+        )
+        require(
+            not null_imposed,
+            "reference=design needs a variance estimate that is independent of the coefficients, "
+            "and with null_imposed=true it is not. Leave out one of the two.",
+        )
+
+    def check(self, estimator: Estimator, bandwidth: float | None, T: int, p: int) -> None:
+        kind = "prewhitened " if estimator.prewhitens else ""
+        require(
+            estimator.has_pair_weights,
+            "reference=design needs the fixed weights of a series, or of a kernel without "
+            f"prewhitening, and the {kind}{estimator.name} estimator is neither. Choose one of "
+            "those, or use reference=fixed_smoothing.",
+        )
+        require(
+            T <= LARGEST_T,
+            f"reference=design is computed up to T = {LARGEST_T:,}, as its work grows with T^3, "
+            f"and here T = {T:,}. Use reference=fixed_smoothing, or fewer periods.",
+        )
+
+    def footnote(self, T: int) -> str:
+        return (
+            "P-values and intervals use the distribution for these regressors and bandwidths under "
+            "independent normal errors, which has no degrees of freedom."
+        )

@@ -3,7 +3,10 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from math import inf, nan
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from harsim.errors import HarsimError
 from harsim.linalg import Array, combine, sandwich
@@ -12,6 +15,25 @@ from harsim.reference.distributions import Distribution
 from harsim.reference.kernel_limit import KernelConstants
 
 SunDegrees = Literal["command", "article"]
+
+
+class PairWeights(NamedTuple):
+    """The matrix W for which the estimate from a series v is v'Wv / T, averaged over G blocks.
+
+    Attributes:
+        between: (G, G), the mean of W between each two blocks. For blocks of one period it is W.
+        within: (G,), how far W's diagonal exceeds that mean within each block.
+        is_root: Whether `between` is given as a root F (r, G) with r < G, and stands for F'F.
+    """
+
+    between: Array
+    within: Array
+    is_root: bool = False
+
+    @property
+    def exist(self) -> bool:
+        """False at a bandwidth that the estimator cannot use."""
+        return bool(np.isfinite(self.within).all())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +90,10 @@ class Estimator(ABC):
             "Use reference=fixed_smoothing or normal."
         )
 
+    def pair_weights(self, bandwidth: float, edges: NDArray[np.intp]) -> PairWeights:
+        """Its weights, over the blocks of periods between edges that run from 0 to T."""
+        raise NotImplementedError
+
     def check(self, T: int, n_series: int, bandwidth: float | None) -> None:  # noqa: B027
         """Refuse a sample size, or a bandwidth known in advance, that cannot work."""
 
@@ -77,6 +103,11 @@ class Estimator(ABC):
     @property
     def quadratic(self) -> bool:
         """Whether, at a given bandwidth, its tests use a quadratic form in the scores."""
+        return False
+
+    @property
+    def has_pair_weights(self) -> bool:
+        """Whether it implements `pair_weights`."""
         return False
 
     @property

@@ -38,7 +38,7 @@ def a_matrix(T: int, M: int) -> Array:
 def _corrected_weights(T: int, M: int, S: float) -> Array:
     """The weights that act on the sample autocovariances as Bartlett's do on A^-1 times them."""
     sides = np.where(np.arange(M), 2, 1)  # Each lag but 0 counts twice.
-    weights = sides * BARTLETT.weight(np.arange(M) / S)
+    weights = sides * BARTLETT.weight(np.arange(M) / max(S, 1))
     corrected: Array = np.linalg.solve(a_matrix(T, M).T, weights) / sides
     return corrected
 

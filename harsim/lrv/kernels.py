@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from harsim.errors import require
 from harsim.linalg import Array, diagonal, safe_ceil, safe_floor
-from harsim.lrv.base import Estimator, SunDegrees
+from harsim.lrv.base import Estimator, PairWeights, SunDegrees
 from harsim.lrv.scores import Scores
 from harsim.lrv.var import prewhiten
 from harsim.reference.distributions import Distribution, ScaledF
@@ -85,6 +85,10 @@ class Kernel(Estimator):
         return not self.prewhiten
 
     @property
+    def has_pair_weights(self) -> bool:
+        return not self.prewhiten
+
+    @property
     def definite(self) -> bool:
         """Whether the estimate is never negative."""
         return self.constants.definite and self.divisor == "T" and self.lugsail == "none"
@@ -106,6 +110,18 @@ class Kernel(Estimator):
     def estimate(self, scores: Scores, bandwidth: Array) -> Array:
         weights = self.lag_weights(bandwidth, scores.T)
         return scores.weighted_autocovariances(self.with_divisor(weights, scores.T))
+
+    def pair_weights(self, bandwidth: float, edges: NDArray[np.intp]) -> PairWeights:
+        T = int(edges[-1])
+        weights = self.with_divisor(self.lag_weights(np.array([bandwidth]), T), T)[0]
+        # The weights are the second differences of `twice_summed`. So their sum over a pair of
+        # blocks follows from its values at the four corners.
+        summed = np.cumsum(np.pad(weights, (0, T - len(weights)))) - weights[0] / 2
+        twice_summed = np.append(0.0, np.cumsum(summed))
+        corners = twice_summed[np.abs(edges[:, None] - edges)]
+        lengths = np.diff(edges)
+        between = -np.diff(np.diff(corners, axis=0), axis=1) / np.outer(lengths, lengths)
+        return PairWeights(between, weights[0] - np.diagonal(between))
 
     def limit(self, bandwidth: Array, T: int, p: int) -> Distribution:
         return FixedBLimit(self, bandwidth / T, p)

@@ -2,17 +2,20 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from math import sqrt
+from math import pi, sqrt
 from typing import ClassVar, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from harsim.errors import require
 from harsim.linalg import Array, cross
-from harsim.lrv.base import Estimator, SunDegrees
+from harsim.lrv.base import Estimator, PairWeights, SunDegrees
 from harsim.lrv.scores import Scores
 from harsim.reference.distributions import Distribution, hotelling, hwang_sun
+
+_TERMS_AT_ONCE = 4000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,12 +31,35 @@ class Series(Estimator):
     def projections(self, scores: Scores, count: int) -> Array:
         """The sums of phi_j(t/T) v_t for j = 1..count: (n, p, count)."""
 
+    @abstractmethod
+    def waves(self, j: Array, T: int) -> tuple[Array, Array]:
+        """The frequencies f and phases a for which phi_j is sqrt(2) cos(f (t - 1/2) - a)."""
+
     def round_bandwidth(self, bandwidth: Array) -> Array:
         return np.floor(bandwidth / self.step + 1e-9) * self.step
 
     @property
     def quadratic(self) -> bool:
         return True
+
+    @property
+    def has_pair_weights(self) -> bool:
+        return True
+
+    def pair_weights(self, bandwidth: float, edges: NDArray[np.intp]) -> PairWeights:
+        K, lengths = int(bandwidth), np.diff(edges)
+        G = len(lengths)
+        between, within = np.zeros((G, G)), np.zeros(G)
+        for first in range(0, K, _TERMS_AT_ONCE):
+            j = np.arange(first, min(first + _TERMS_AT_ONCE, K))[:, None] + 1.0
+            frequency, phase = self.waves(j, int(edges[-1]))
+            at_centres = sqrt(2 / K) * np.cos(frequency * (edges[1:] - lengths / 2) - phase)
+            means = at_centres * np.sin(frequency * lengths / 2) / np.sin(frequency / 2) / lengths
+            within += (at_centres**2 - means**2).sum(axis=0)
+            if min(G, _TERMS_AT_ONCE) > K:  # These few terms are all that there are.
+                return PairWeights(means, within, is_root=True)
+            between += means.T @ means
+        return PairWeights(between, within)
 
     def limit(self, bandwidth: Array, T: int, p: int) -> Distribution:
         return hotelling(p, bandwidth)
@@ -88,6 +114,10 @@ class Fourier(Series):
         # The real and imaginary parts are the cosine and sine terms.
         return (sqrt(2) * scores.fourier_transform(count // 2)).view(np.float64)
 
+    def waves(self, j: Array, T: int) -> tuple[Array, Array]:
+        # A shift in time turns each pair of a sine and a cosine, and changes no estimate.
+        return 2 * pi * np.ceil(j / 2) / T, pi / 2 * (j % 2)
+
     def largest_bandwidth(self, T: int) -> int:
         return T - T % 2
 
@@ -103,6 +133,9 @@ class Cosine(Series):
     def projections(self, scores: Scores, count: int) -> Array:
         transform: Array = scores.once("cosine", lambda: fft.dct(scores.values))
         return transform[..., 1 : count + 1] / sqrt(2)
+
+    def waves(self, j: Array, T: int) -> tuple[Array, Array]:
+        return pi * j / T, np.zeros_like(j)
 
     def largest_bandwidth(self, T: int) -> int:
         return T - 1

@@ -21,7 +21,9 @@ _DIRECTIONS = 8  # After two-step GMM, there are this many times as many.
 _CHUNK = 500
 _SEED = 0
 _SINGULAR = 1e-9  # C is singular to working precision when lambda_p / lambda_1 is below this.
-_RARELY_DEFINITE = 0.02
+
+#: A variance estimate that is positive no more often than this has no distribution.
+RARELY_DEFINITE = 0.02
 
 
 class KernelConstants(NamedTuple):
@@ -155,6 +157,6 @@ def limit_distribution(kernel: LagWindow, b: float, p: int, q: int = 0) -> Tabul
         return Tabulated(tail, 1)
     eta = _draw_eta(kernel, b, size, q)
     definite = np.isfinite(eta)
-    if definite.mean() <= _RARELY_DEFINITE:
+    if definite.mean() <= RARELY_DEFINITE:
         return None
     return scale_mixture(eta[definite], p, size)

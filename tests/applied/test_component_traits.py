@@ -44,5 +44,4 @@ def test_a_renamed_component_prints_the_same_table(function, model, option, name
 def test_a_renamed_truncated_kernel_keeps_its_last_lag():
     options = {"kernel": "my_truncated", "reference": "normal"}
     assert harsim.har(OLS, DATA, bandwidth=4, **options).lag == 4
-    with pytest.raises(harsim.HarsimError, match="bandwidth is its last lag"):
-        harsim.har(OLS, DATA, lag=4, **options)
+    assert set(harsim.har(OLS, DATA, lag=4, **options).bandwidths) == {4}

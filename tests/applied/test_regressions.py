@@ -173,7 +173,7 @@ def test_the_summary_is_a_table_that_shows_names_as_text(data):
         (harsim.har, {"kernel": "parzan"}, "Did you mean 'parzen'"),
         (harsim.har, {"kernel": "qs", "K": 8}, "K does not apply"),
         (harsim.har, {"kernel": "o", "lag": 8}, "lag does not apply"),
-        (harsim.har, {"kernel": "truncated", "lag": 8}, "last lag"),
+        (harsim.har, {"kernel": "truncated", "lag": -1}, "0 or more"),
         (harsim.har, {"b": 0.5, "lag": 8}, "only one"),
         (harsim.har, {"settings": {"null_imposed": True}}, "parameters of the test, estimator"),
         (harsim.har, {"endog": [1.0]}, "name the instruments"),

@@ -183,9 +183,12 @@ def _bandwidth_keys(smoothing: _Smoothing, estimator: Estimator) -> dict[str, Se
     if option == "lag":
         lag = coerce("lag", value, int)
         require(lag >= 0, f"lag = {lag:g} must be 0 or more.")
-        return {"bandwidth": "fixed", "bandwidth.value": lag + 1}
+        S = lag if estimator.bandwidth_is_last_lag else lag + 1
+        return {"bandwidth": "fixed", "bandwidth.value": S}
     size = coerce(option, value, int if option == "K" else float)
-    require(size > 0, f"{option} = {size:g} must be positive.")
+    if estimator.smoothing == "K":
+        require(size > 0, f"{option} = {size:g} must be positive.")
+    require(size >= 0, f"{option} = {size:g} must be positive, or 0 for no lags.")
     return {"bandwidth": "fixed", "bandwidth.value": size}
 
 
@@ -204,5 +207,3 @@ def _check_applies(option: str, estimator: Estimator) -> None:
             f"The {name} estimator is a kernel, so K does not apply to it. Set lag, b or "
             "bandwidth, or change the kernel.",
         )
-    if option == "lag" and estimator.bandwidth_is_last_lag:
-        raise HarsimError(f"The {name} kernel's bandwidth is its last lag. Set bandwidth, not lag.")

@@ -66,7 +66,8 @@ class UserRule(Rule):
         chosen = self.function.over_batch((), "the bandwidth", scores.stream, scores.values)
         chosen = estimator.round_bandwidth(chosen)
         largest = estimator.largest_bandwidth(scores.T)
-        impossible = (chosen <= 0) | (chosen > largest) | np.isinf(chosen)
+        least = 1 if estimator.smoothing == "K" else 0
+        impossible = (chosen < least) | (chosen > largest) | np.isinf(chosen)
         if impossible.any():
             raise self.function.error(
                 f"chose a bandwidth of {chosen[impossible][0]:g}, which the {estimator.name} "

@@ -13,7 +13,7 @@ from harsim.dgp.base import DGP
 from harsim.errors import require
 from harsim.inference.critical_values import Asymptotic, Normal, Statistic
 from harsim.inference.exact import quadratic_rate
-from harsim.inference.fit import NullImposed
+from harsim.inference.fit import Fit, NullImposed
 from harsim.inference.gmm import SecondStep, second_step
 from harsim.inference.model import FittedModel
 from harsim.inference.protocol import Decision, Level, Problem
@@ -22,7 +22,7 @@ from harsim.linalg import Array, sandwich
 from harsim.lrv.base import Estimator
 from harsim.lrv.scores import Scores
 from harsim.reference.distributions import Distribution
-from harsim.sample import ModelShape
+from harsim.sample import ModelShape, Sample
 
 FitName = Literal["one_step", "two_step", "conventional_gmm"]
 
@@ -65,7 +65,11 @@ class Wald(Studentised):
             return f"fit={self.fit} estimates the model again with new weights"
         if self.null_imposed:
             return "null_imposed=true estimates the model again under the null"
-        return ""
+        return self.reference.need_for_regression
+
+    @property
+    def cost(self) -> int:
+        return self.reference.cost
 
     def preset_bandwidth(self, T: int, units: int, p: int, alpha: float) -> float | None:
         """The bandwidth, or None if it depends on the data. NaN if the estimator has none."""
@@ -134,6 +138,8 @@ class Wald(Studentised):
             residual_df=fit.n_obs - k,
             overidentification=fit.shape.overidentification,
             j_statistic=estimate.j_statistic,
+            problem=problem,
+            factor=self._sample_factor(fit.n_obs, k),
         )
         return self.reference.distribution(statistic)
 
@@ -176,9 +182,19 @@ class Wald(Studentised):
         bandwidth = self.preset_bandwidth(T, dgp.shape(T).units, 1, alpha)
         if bandwidth is None or self.fit != "one_step" or not self.estimator.quadratic:
             return nan
-        statistic = Statistic(self.estimator, np.array([float(bandwidth)]), T, 1, T - 1)
+        mean = Fit(Sample(np.zeros((1, T)), np.ones((1, 1, T))))
+        factor = self._sample_factor(T, 1)
+        statistic = Statistic(
+            self.estimator,
+            np.array([float(bandwidth)]),
+            T,
+            1,
+            residual_df=T - 1,
+            problem=Problem(mean, np.ones((1, 1)), Level(alpha)),
+            factor=factor,
+        )
         critical = float(self.reference.distribution(statistic).critical_value(alpha)[0])
-        c = critical * self._sample_factor(T, 1)
+        c = critical * factor
         size = alpha if adjusted else None
         return quadratic_rate(self.estimator, float(bandwidth), dgp, T, shift, c=c, size=size)
 
@@ -194,6 +210,7 @@ class Wald(Studentised):
             "Test them one by one, or choose another estimator.",
         )
         two_steps = self.fit != "one_step"
+        self.reference.check_fit(shape, two_steps, self.null_imposed)
         if two_steps:
             self._check_two_steps()
         bandwidth = self.preset_bandwidth(T, shape.units, p, level.alpha)
