@@ -93,12 +93,12 @@ class _TTest:
         return sqrt(distribution.critical_value(alpha)[0] / used) if distribution else nan
 
     def _is_nearly_normal(self) -> bool:
-        """The estimate's bias and variance are at most about its lags times these two sums."""
+        """The estimate's bias and variance are at most about its lags times these two sums.
+
+        A series, which has no kernel's constants, reaches over about T / K lags.
+        """
         constants = self.estimator.constants
-        if constants:
-            lags = max(constants.integral * self.bandwidth, 1)
-        else:
-            lags = self.T / self.bandwidth
+        lags = max(constants.integral * self.bandwidth, 1) if constants else self.T / self.bandwidth
         return bool(lags * self.squares @ (self.leverage + self.squares) < _NEGLIGIBLE)
 
     def distribution(self, blocks: int) -> Distribution | None:

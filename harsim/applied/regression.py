@@ -149,6 +149,7 @@ class Regression:
 
         coefficients = estimation.coefficients()
         self._distribution = _distribution_of(coefficients)
+        self.notes += design_notes(estimation, parts, coefficients)
         self._warn_of_coefficients(coefficients)
         self._table = _coefficient_table(coefficients, estimation.names)
         self.params = self._table["coef"].copy()
@@ -175,7 +176,6 @@ class Regression:
 
         self._warn_of_unit_root()
         self._warn_of_exact_fits()
-        self.notes += design_notes(estimation, parts, coefficients)
 
     def conf_int(self, alpha: float | None = None) -> pd.DataFrame:
         """Give a confidence interval for each coefficient.

@@ -54,7 +54,7 @@ class _Regressors:
 
     @property
     def T(self) -> int:
-        return self.basis.shape[-1] // self.units
+        return int(self.basis.shape[-1]) // self.units
 
     def at(self, rows: Rows) -> "_Regressors":
         return _Regressors(self.basis[rows], self.weights[rows], self.units)

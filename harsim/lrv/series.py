@@ -51,7 +51,7 @@ class Series(Estimator):
         G = len(lengths)
         between, within = np.zeros((G, G)), np.zeros(G)
         for first in range(0, K, _TERMS_AT_ONCE):
-            j = np.arange(first, min(first + _TERMS_AT_ONCE, K))[:, None] + 1.0
+            j = np.arange(first + 1, min(first + _TERMS_AT_ONCE, K) + 1).astype(float)[:, None]
             frequency, phase = self.waves(j, int(edges[-1]))
             at_centres = sqrt(2 / K) * np.cos(frequency * (edges[1:] - lengths / 2) - phase)
             means = at_centres * np.sin(frequency * lengths / 2) / np.sin(frequency / 2) / lengths

@@ -29,8 +29,9 @@ _LAST_STEP = 1e-5  # Newton's method squares the error, so after such a step non
 
 def is_definite(eigenvalues: Array) -> NDArray[np.bool_]:
     """For each row of eigenvalues, whether Q is always positive."""
-    definite: NDArray[np.bool_] = eigenvalues.min(axis=-1) > -_ROUNDING
-    return definite & (eigenvalues.max(axis=-1) > _ROUNDING)
+    least, largest = eigenvalues.min(axis=-1), eigenvalues.max(axis=-1)
+    definite: NDArray[np.bool_] = (least > -_ROUNDING) & (largest > _ROUNDING)
+    return definite
 
 
 class DefiniteRatio(Distribution):
@@ -50,7 +51,7 @@ class DefiniteRatio(Distribution):
         It starts from the value for a Q without noise. Each row stops when it has converged, so
         that its result does not depend on the other rows.
         """
-        c = ChiSquared(1).critical_value(alpha) / self.eigenvalues.sum(axis=1)
+        c: Array = ChiSquared(1).critical_value(alpha) / self.eigenvalues.sum(axis=1)
         rows = np.arange(len(c))
         for _ in range(_MOST_STEPS):
             terms, integrand = _craig(c[rows, None] * self.eigenvalues[rows])

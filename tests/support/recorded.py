@@ -56,7 +56,7 @@ STUDIES = {
     "plug-in rule": f"{_PLUGINS} bandwidth=first_zero reference=normal",
     "rivals": "method=ols,white,fgls,s_q,oracle delta=1",
     "bootstrap": "method=newey reference=bootstrap,t reference.draws=19 alternative=two_sided,less",
-    "design": "method=newey,llsw_ewc reference=design hypothesis=x1,joint T=20",
+    "design": "method=newey reference=design hypothesis=x1,joint T=20",
     "lugsail": "estimator.lugsail=zero,adapt,over bandwidth=llsw bandwidth.kappa=0.8 "
     "on_failure=reject",
     "further designs": "dgp=predictive,arfima,gaussian method=oracle delta=1 delta_unit=simulated",
