@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from harsim.applied.check import Check, check_methods
+from harsim.applied.design_note import design_notes
 from harsim.applied.estimation import Coefficient, DistributionLabel, Estimation, LabelledTest
 from harsim.applied.formats import for_json
 from harsim.applied.hypothesis_test import HypothesisTest, checked_alpha
@@ -151,6 +152,7 @@ class Regression:
 
         coefficients = estimation.coefficients()
         self._distribution = _distribution_of(coefficients)
+        self.notes += design_notes(estimation, parts, coefficients)
         self._warn_of_coefficients(coefficients)
         self._table = _coefficient_table(coefficients, estimation.names)
         self.params = self._table["coef"].copy()
