@@ -11,11 +11,18 @@ from harsim.catalogue.values import show
 from harsim.report.measures import BARS, Measure
 from harsim.report.view import View
 from harsim.settings.unused import NO_EFFECT_WHILE
+from harsim.study.keys import without_group
 from harsim.study.selection import ABSENT
 from harsim.text import one_line, short_list
 
 # A note leaves out these default settings.
-_DEFAULTS = {"delta": "0", "delta_unit": "default", "alternative": "two_sided", "seed": "0"}
+_DEFAULTS = {
+    "delta": "0",
+    "delta_unit": "default",
+    "alternative": "two_sided",
+    "seed": "0",
+    "model": "linear",
+}
 _MOST_LISTED = 8  # A longer list of evenly spaced numbers is shortened.
 
 
@@ -70,7 +77,7 @@ def _keys_worth_stating(view: View) -> list[str]:
     manifest = view.results.record
     parameters = {"rho"}
     for key in _keys_in_config(manifest.config):
-        parameters.add(key.rpartition(".")[2])
+        parameters.add(without_group(key))
 
     keys = []
     for key in manifest.cell_keys:
@@ -79,8 +86,11 @@ def _keys_worth_stating(view: View) -> list[str]:
             keys.append(key)
     keys.append("hypothesis")
     if not view.varies("method"):
-        keys.append("method")
-    elif not view.varies("family"):
+        return [*keys, "method"]
+    if "model" in view.text and not view.varies("model"):
+        of_model = [key for key in manifest.method_keys if key.partition(".")[0] == "model"]
+        keys += [key for key in of_model if not view.varies(key)]
+    if not view.varies("family"):
         keys.append("family")
     return keys
 

@@ -56,9 +56,12 @@ STUDIES = {
     "plug-in rule": f"{_PLUGINS} bandwidth=first_zero reference=normal",
     "rivals": "method=ols,white,fgls,s_q,oracle delta=1",
     "bootstrap": "method=newey reference=bootstrap,t reference.draws=19 alternative=two_sided,less",
+    "design": "method=newey reference=design hypothesis=x1,joint T=20",
     "lugsail": "estimator.lugsail=zero,adapt,over bandwidth=llsw bandwidth.kappa=0.8 "
     "on_failure=reject",
     "further designs": "dgp=predictive,arfima,gaussian method=oracle delta=1 delta_unit=simulated",
+    "projection": f"{_MEAN} dgp=ar,arma model=projection model.horizon=3 model.lags=0,2 "
+    "method=white,llsw_ewc delta=0.2 delta_unit=coefficient",
     "regressors": "dgp.constant=false dgp.regressor_rho=0.8 dgp.regressor_correlation=0.5 "
     "dgp.heteroskedastic=sum method=newey delta=1 conditional=true",
 }
