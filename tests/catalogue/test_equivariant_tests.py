@@ -128,7 +128,7 @@ def test_a_further_null_needs_no_further_call(tmp_path):
         calls().clear()
         studied(tmp_path / str(deltas), counted, MEAN, delta=np.arange(deltas), reps=1000)
         counts.append(len(calls()))
-    assert 1000 < counts[1] < 1.25 * counts[0]
+    assert 1000 < counts[1] <= counts[0]
 
 
 def irregular(y, null, rng):
@@ -192,12 +192,25 @@ def test_an_exception_fails_its_replication_at_every_null(tmp_path):
     pd.testing.assert_frame_equal(once[same], each.summary[same])
 
 
+def test_a_sample_that_was_not_drawn_fails_and_contradicts_nothing(tmp_path):
+    def gappy(rng, T):
+        y = rng.standard_normal(T)
+        if y[0] > 1:
+            raise ValueError("no sample")
+        return y
+
+    with pytest.warns(harsim.HarsimWarning, match="no sample"):
+        results = studied(tmp_path, irregular, {"T": 20}, dgp=gappy, reps=100, on_error="fail")
+    assert 0 < results.summary.failed.item() < 40
+
+
 def test_resuming_on_workers_with_more_nulls_gives_the_same_bits(tmp_path):
     harsim.register_test(irregular, equivariant=True)
     study = "dgp.regressors=0 T=200 conditional=true"
     run(tmp_path / "one", study, method=irregular, delta=[0, 2], reps=700)
     run(tmp_path / "two", study, method=irregular, delta=2, reps=500)
-    run(tmp_path / "two", study, method=irregular, delta=[0, 2], reps=700, n_jobs=2)
+    resumed = run(tmp_path / "two", study, method=irregular, delta=[0, 2], reps=700, n_jobs=2)
+    assert resumed.computed == 900
     assert_same_bits(tmp_path / "one", tmp_path / "two")
     assert summary(tmp_path / "one").conditional.all()
     assert rows(tmp_path / "one").probability.notna().all()

@@ -4,10 +4,10 @@ A plug-in can change while its code looks the same, as when it reads a file. So 
 plug-ins is stored with a probe, which is a weighted sum of the numbers of those replications.
 """
 
-from collections import Counter
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 from uuid import uuid4
 
@@ -27,6 +27,8 @@ from harsim.threads import one_thread
 
 _RUNS_THAT_A_WORKER_REMEMBERS = 4
 _REPLICATIONS_BETWEEN_PROBES = 1000
+
+_Decisions = dict[Simulation, list[Decision]]
 
 
 class Probe(NamedTuple):
@@ -69,8 +71,7 @@ class Probes:
         """It is None for a simulation without plug-ins."""
         if not simulation.plugins:
             return None
-        if simulation.key not in self._known:
-            self._known[simulation.key] = self._compute(simulation)
+        self._compute_missing([simulation])
         return self._known[simulation.key]
 
     def after(self, simulations: Iterable[Simulation], reps: int) -> list[Probe | None]:
@@ -79,23 +80,36 @@ class Probes:
         A plug-in may change during a run, so each is computed afresh from time to time.
         """
         afresh = Probes(self._run)
-        probes = []
+        sources = {}
         for simulation in simulations:
             key = simulation.key
+            sources[simulation] = self
             if key in self._known:
                 self._reps_since_last[key] += reps
             if self._reps_since_last[key] >= _REPLICATIONS_BETWEEN_PROBES:
                 del self._reps_since_last[key]
-                probes.append(afresh.of(simulation))
-            else:
-                probes.append(self.of(simulation))
-        return probes
+                sources[simulation] = afresh
+        for source in (self, afresh):
+            source._compute_missing(each for each in sources if sources[each] is source)
+        return [source.of(simulation) for simulation, source in sources.items()]
 
     def assume(self, simulation: Simulation, probe: Probe) -> None:
         """Take another process's word for a probe that this one has not computed."""
         self._known.setdefault(simulation.key, probe)
 
-    def _compute(self, simulation: Simulation) -> Probe:
+    def _compute_missing(self, simulations: Iterable[Simulation]) -> None:
+        """As in a run, the nulls that one estimate serves are tried together."""
+        groups: dict[Hashable, list[Simulation]] = defaultdict(list)
+        for simulation in simulations:
+            if simulation.plugins and simulation.key not in self._known:
+                shared = simulation.without_nulls if simulation.has_one_estimate else simulation
+                groups[shared].append(simulation)
+        for group in groups.values():
+            trial = cache(partial(_trial_decisions, group))
+            for simulation in group:
+                self._known[simulation.key] = self._compute(simulation, trial)
+
+    def _compute(self, simulation: Simulation, trial: Callable[[], _Decisions]) -> Probe:
         draws = simulation.cell.draws
         samples = draws.identity, draws.seed
         of_draws = self._shared.once(samples, partial(probe_of_draws, draws)) or 0.0
@@ -106,7 +120,7 @@ class Probes:
             numbers += [hypothesis.truth, hypothesis.null]
         try:
             with one_thread(), np.errstate(all="ignore"):
-                for decision in _trial_decisions(simulation):
+                for decision in trial()[simulation]:
                     numbers += _numbers_of(decision, simulation.cell.level)
                     extras += [decision.extras[name] for name in sorted(decision.extras)]
         except HarsimError:
@@ -144,15 +158,16 @@ def _of_model(simulation: Simulation) -> float:
     return condense([fit.coefficients, squares, products])
 
 
-def _trial_decisions(simulation: Simulation) -> list[Decision]:
-    """What a method with plug-ins decides in the trial samples, at the truth and at the null."""
-    if not any(user_functions(simulation.method)):
-        return []
-    quick = replace(simulation, method=simulation.method.without_set_up(), on_error="fail")
-    sample = trial_sample(simulation.cell.draws)
-    decisions = []
-    for _, observation in observe([quick], sample, len(sample.y), undrawn={}):
-        decisions += [observation.at_truth, observation.decision]
+def _trial_decisions(nulls: list[Simulation]) -> _Decisions:
+    """What a method with plug-ins decides in the trial samples, at the truth and at each null."""
+    decisions: _Decisions = {simulation: [] for simulation in nulls}
+    if not any(user_functions(nulls[0].method)):
+        return decisions
+    method = nulls[0].method.without_set_up()
+    quick = {replace(each, method=method, on_error="fail"): each for each in nulls}
+    sample = trial_sample(nulls[0].cell.draws)
+    for _, observation in observe(list(quick), sample, len(sample.y), undrawn={}):
+        decisions[quick[observation.simulation]] += [observation.at_truth, observation.decision]
     return decisions
 
 

@@ -1,7 +1,7 @@
 """The parts of a plan: what is drawn, what is asked of each draw, and by which method."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -180,7 +180,7 @@ class Simulation:
             digest(sorted(raised_versions(self.keys).items()))[:12],
         )
 
-    @property
+    @cached_property
     def work(self) -> int:
         """A rough measure of the time that one replication takes, but for a slow model's fit."""
         of_method = user_functions(self.cell.draws.dgp, self.method) if self.plugins else ()
@@ -192,6 +192,12 @@ class Simulation:
     def needs_checks(self) -> bool:
         """Whether a user's code makes the fit, which may be perfect or miss the true values."""
         return self.cell.draws.dgp.needs_checks or self.model.needs_checks
+
+    @property
+    def without_nulls(self) -> Hashable:
+        """It is the same for simulations whose tests differ only in their nulls."""
+        names = tuple(hypothesis.name for hypothesis in self.hypotheses)
+        return self.cell.draws, self.cell.level, self.model, self.method, names
 
     @cached_property
     def has_one_estimate(self) -> bool:

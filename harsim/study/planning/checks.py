@@ -1,6 +1,6 @@
 """What is refused before a run, and what it warns of."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -65,13 +65,8 @@ def check_study(simulations: Sequence[Simulation], reps: int) -> None:
 
 def check_claims(simulations: Sequence[Simulation]) -> None:
     """Try what users claim of their tests, once for all the nulls of a design."""
-    designs: dict[Hashable, Simulation] = {}
-    for simulation in simulations:
-        if simulation.method.needs_trial:
-            cell = simulation.cell
-            names = tuple(hypothesis.name for hypothesis in simulation.hypotheses)
-            designs[cell.draws, cell.level, simulation.model, simulation.method, names] = simulation
-    for simulation in designs.values():
+    distinct = {each.without_nulls: each for each in simulations if each.method.needs_trial}
+    for simulation in distinct.values():
         _check_in_trial(simulation)
 
 

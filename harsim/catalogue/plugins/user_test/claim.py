@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -60,10 +59,9 @@ def check_decisions(
             "it gave a test with NaN for an end of its interval. An end that is open is -inf or "
             "inf, and an empty interval has lower above upper",
         )
-    contradicts = rejects != (intervals.ratio(null) > 1)
-    if not contradicts.any():
-        return
-    for i in np.flatnonzero(contradicts & ~intervals.has_end_at(null))[:1]:
+    contradicts = has_test & (rejects != (intervals.ratio(null) > 1)) & ~intervals.has_end_at(null)
+    if contradicts.any():
+        i = np.argmax(contradicts)
         verb, place = ("rejects", "inside") if rejects[i] else ("does not reject", "outside")
         raise refusal(
             function,
@@ -75,21 +73,21 @@ def check_decisions(
 def check(function: UserFunction, ask: Ask, fit: Fit, problem: Problem, truth: Array) -> None:
     """Try the claim on the first few of the fit's samples in which the function has a test."""
     usable = np.isfinite(fit.coefficients).all(axis=1) & ~fit.is_perfect
-    trials = (
-        _Trial.of(function, ask, _one_sample(fit.sample, i), problem, truth[0])
-        for i in np.flatnonzero(usable)
-    )
-    answered = list(islice((trial for trial in trials if trial.first.has_test), len(_MOVES)))
-    if not answered:
+    moves = list(_MOVES)
+    for i in np.flatnonzero(usable).tolist():
+        trial = _Trial.of(function, ask, _one_sample(fit.sample, i), problem, truth[0])
+        if trial.first.has_test:
+            trial.check_nulls()
+            trial.check_coefficients(moves.pop(0))
+        if not moves:
+            return
+    if len(moves) == len(_MOVES):
         warnings.warn(
             f"The plug-in {function.title} gave no test in {fit.n} trial samples, so its claim of "
             "equivariant=True could not be checked.",
             HarsimWarning,
             stacklevel=2,
         )
-    for trial, move in zip(answered, _MOVES, strict=False):
-        trial.check_nulls()
-        trial.check_coefficients(move)
 
 
 def _one_sample(sample: Sample, i: int) -> Sample:
@@ -121,9 +119,8 @@ class _Trial:
     @property
     def _steps(self) -> Array:
         """The change in each coefficient that changes y by the size of the residuals."""
-        steps: Array = np.linalg.norm(self.fit.residuals) / np.linalg.norm(
-            self.fit.sample.X[0], axis=1
-        )
+        sizes = np.linalg.norm(self.fit.sample.X[0], axis=1)
+        steps: Array = np.linalg.norm(self.fit.residuals) / sizes
         return steps
 
     def _reaches(self) -> tuple[float, float]:

@@ -110,5 +110,8 @@ class EquivariantTest(UserTest):
         has_test = ~np.isnan(ratio)
         intervals = Intervals.around(estimate, np.where(has_test, lower, np.nan), upper)
         answer = claim.Answer(numbers, intervals, ratio > 1)
+        if np.isnan(intervals.centre[has_test]).any():
+            # A function may give a p-value even for the NaN of a sample that was not drawn.
+            has_test &= np.isfinite(problem.fit.coefficients).all(axis=1)
         claim.check_decisions(function, answer, has_test, null[0])
         return answer

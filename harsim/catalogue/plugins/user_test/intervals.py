@@ -38,14 +38,15 @@ class Intervals:
 
         A half-line has no midpoint, so an estimate outside it is reflected in its end.
         """
-        empty = (lower > upper) | np.isposinf(lower) | np.isneginf(upper)
+        missing = np.isnan(lower) | np.isnan(upper)
+        empty = ((lower > upper) | np.isposinf(lower) | np.isneginf(upper)) & ~missing
         with np.errstate(invalid="ignore"):
             other = (lower + upper) / 2
             other = np.where(np.isposinf(upper), 2 * lower - estimate, other)
             other = np.where(np.isneginf(lower), 2 * upper - estimate, other)
         inside = (lower < estimate) & (estimate < upper)
         centre = np.where(inside | empty, estimate, other)
-        centre[np.isnan(lower) | np.isnan(upper)] = np.nan
+        centre[missing] = np.nan
         return cls(np.where(empty, centre, lower), centre, np.where(empty, centre, upper), empty)
 
     def one_sided(self, level: Level) -> Self:
