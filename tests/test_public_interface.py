@@ -15,6 +15,7 @@ from harsim.catalogue import packaged
 PUBLIC = {
     *("run", "load", "har", "newey", "gmmhar", "long_run_variance", "critical_value"),
     *("register_dgp", "register_kernel", "register_estimator", "register_rule", "register_test"),
+    "register_model",
     *("Results", "Regression", "Summary", "HypothesisTest", "Interval", "Check", "CriticalValue"),
     *("HarsimError", "HarsimWarning"),
 }

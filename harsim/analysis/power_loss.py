@@ -100,7 +100,9 @@ def problems(summary: pd.DataFrame) -> "pd.Series[int]":
     """
     keys = [summary["cell"], summary["hypothesis"]]
     if "estimand" in summary:
-        keys += [summary["estimand"], summary["true_value"].map("{:.9g}".format)]
+        # One model may call h what another calls horizon.
+        keys.append(summary["estimand"].str.replace(r"\w+=", "", regex=True))
+        keys.append((summary["true_value"] + 0).map("{:.9g}".format))
     return summary.groupby(keys, sort=False).ngroup()
 
 

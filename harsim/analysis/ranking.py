@@ -89,7 +89,7 @@ def compare(
 
 def _caution(shared: Shared) -> str:
     if has_unchecked_power(shared.alternatives).any():
-        return UNCHECKED_POWER
+        return UNCHECKED_POWER  # Results as old as these have only one model.
     rows = shared.rows
     if problems(rows).nunique() > len(rows.drop_duplicates(["cell", "hypothesis"])):
         return _DIFFERENT_ESTIMANDS

@@ -78,7 +78,7 @@ PACKAGED: dict[str, dict[str, Callable[..., object]]] = {
     },
 }
 
-# A plug-in may not take these names. It may take that of any other packaged component, which it
+# A plug-in or a preset may not take these names. It may take any other packaged name, which it
 # then hides. So a user's file keeps working when a later release adds a component of that name,
 # and this list grows only by the default of a new group.
 _RESERVED = {
@@ -90,11 +90,16 @@ _RESERVED = {
     "testing_optimal",
     "test": "ols white fgls s_q oracle newey andrews andrews_monahan kvb llsw_nw llsw_ewc gmmhar "
     "har_bartlett har_parzen har_qs har_fourier gmm_bartlett gmm_parzen gmm_qs",
+    "reference": "normal fixed_smoothing sun_f t bootstrap",
+    "experiment": "kv2002_critical_values kvb2000_power kvb2000_table5 lls2021_frontier "
+    "llsw2018_rules llsw2018_table1 llsw2018_tradeoff nber2008_cousins nber2008_size "
+    "nber2008_windows vats_flegal2022 yang_vogelsang2018 ye_sun2018_gmm ye_sun2018_ols",
 }
 
 
 def is_reserved(group: str, name: str) -> bool:
-    return name in _RESERVED[group].split()
+    """Methods share their names with tests."""
+    return name in _RESERVED["test" if group == "method" else group].split()
 
 
 @cache

@@ -51,6 +51,10 @@ BASELINE: dict[str, Setting] = {
     "model": "linear",
 }
 
+#: Keys without a group that came after version 1.1. A user's own config group, or the short name
+#: of a plug-in's parameter, may be older than one of these, and then keeps the name.
+LATER_KEYS = ("model",)
+
 
 def beyond_baseline(keys: Settings) -> dict[str, Setting]:
     """The settings that differ from their baseline values, or that have none."""

@@ -44,7 +44,9 @@ def has_converged(results: Any) -> bool:
     """
     results = _unwrapped(results)
     model = _supported_model(results)
-    return type(model).__name__ in _LEAST_SQUARES or _at_maximum(results) is not None
+    if type(model).__name__ in _LEAST_SQUARES:
+        return bool(np.isfinite(getattr(results, "params", 0.0)).all())
+    return _at_maximum(results) is not None
 
 
 def read_fit(results: Any, *, close_gaps: bool = False) -> Regression | Scored:

@@ -43,7 +43,8 @@ def with_measure(view: AnyView, name: str) -> tuple[AnyView, Measure]:
 
     require(
         name in view.rows,
-        f"{view.results.path} was written before harsim stored {name}. Run the study again.",
+        f"{view.results.path} was written before harsim stored {name}. "
+        "Run the study in a new folder.",
     )
     if view.rows[name].isna().all() and not all_failed(view.rows).all():
         reason = notes.remarks(view, measure) or "Choose another --value."

@@ -133,7 +133,8 @@ def list_values(view: View, key: str) -> str:
         steps = np.diff(view.rows[key].dropna().unique())
         if np.allclose(steps, steps[0]):
             values = [*values[:2], "...", values[-1]]
-    return ", ".join(values)
+    separator = "; " if any(", " in value for value in values) else ", "
+    return separator.join(values)
 
 
 def _distinct_values(view: View, key: str) -> list[str]:

@@ -1,11 +1,12 @@
 """Show the keys in a table of cells or results: which are swept, their nulls, and their order."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
 
 from harsim.catalogue.values import show
+from harsim.catalogue.versions import LATER_KEYS
 
 NULL = show(None)
 
@@ -13,6 +14,14 @@ NULL = show(None)
 def without_group(key: str) -> str:
     """Return rho for dgp.rho."""
     return key.rpartition(".")[2]
+
+
+def keys_named(name: str, keys: Collection[str]) -> list[str]:
+    """List the keys that a name may stand for: the key of that name, or else any that end in it."""
+    parameters = [key for key in keys if key != name and without_group(key) == name]
+    if name not in keys or (parameters and name in LATER_KEYS):
+        return parameters
+    return [name]
 
 
 def with_nulls(table: pd.DataFrame, keys: Iterable[str]) -> pd.DataFrame:

@@ -122,7 +122,7 @@ def test_amse_on_the_stock_watson_data(shared, constant, expected):
 @pytest.mark.parametrize(
     ("rule", "key", "value"),
     [
-        ("fixed", "value", 0),
+        ("fixed", "value", -1),
         ("fixed_b", "b", 1.5),
         ("rule_of_thumb", "power", 2),
         ("period", "period", 1),

@@ -2,10 +2,8 @@
 
 import os
 import warnings
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
@@ -107,23 +105,20 @@ def test_a_probit_matches_statsmodels_and_fails_under_separation(tmp_path):
     assert 0 < table["failed"].sum() < 30
 
 
-def test_methods_that_share_a_model_fit_each_sample_once(tmp_path, monkeypatch):
-    log = tmp_path / "calls"
-    monkeypatch.setenv("CALLS", str(log))
+def test_methods_that_share_a_model_fit_each_sample_once(tmp_path):
+    calls = []
 
     def counted(y, X):
-        with Path(os.environ["CALLS"]).open("a") as file:
-            print(y[0], file=file)
+        calls.append(y[0])
         return y, X
 
     design = "delta=0,1,2 alpha=0.05,0.1 reps=200"
     results = harsim.run(
-        *design.split(), model=counted, method=ASYMPTOTIC, n_jobs=1, output=tmp_path / "out"
+        *design.split(), model=counted, method=ASYMPTOTIC, n_jobs=1, output=tmp_path
     )
-    calls = pd.Series(map(float, log.read_text().split())).value_counts()
     firsts = results.sample(range(10, 200), cell=results.summary["cell"][0]).query("t == 1")["y"]
-    assert (calls[firsts] == 1).all()  # The first ten also serve the checks.
-    assert calls.sum() < 250
+    assert [calls.count(first) for first in firsts] == [1] * 190  # The first ten serve checks too.
+    assert len(calls) < 250
 
 
 def noisy(y, rng, scale=1.0):
@@ -179,7 +174,9 @@ def test_estimates_far_from_the_true_value_bring_a_warning(tmp_path):
     def shifted(y, X):
         return y + X[1], X
 
-    with pytest.warns(HarsimWarning, match=r"x1 in model=shifted .* register_model\(coefficients"):
+    with pytest.warns(
+        HarsimWarning, match=r"x1 in model=shifted .* Intercept, x1, x2, and register_model"
+    ):
         harsim.run(model=shifted, method="white", reps=50, n_jobs=1, output=tmp_path)
 
 
@@ -188,11 +185,13 @@ def picky(y, X, how="none"):
         return y, X
     if how == "raise":
         raise ValueError("too large")
+    if how == "statsmodels":
+        return sm.OLS(np.append(y[:-1], np.nan), X.T).fit()
     return {"none": None, "gap": (np.append(y[:-1], np.nan), X), "perfect": (X[1], X)}[how]
 
 
 @pytest.mark.filterwarnings("ignore::harsim.HarsimWarning")
-@pytest.mark.parametrize("how", ["none", "gap", "perfect", "raise"])
+@pytest.mark.parametrize("how", ["none", "gap", "perfect", "raise", "statsmodels"])
 def test_a_sample_without_a_fit_fails_for_every_method(tmp_path, how):
     def never_rejects(y, X):
         return 1.0
@@ -253,5 +252,72 @@ def test_a_panels_model_keeps_its_units_or_makes_one_series():
     def averages(y, X, units):
         return y.reshape(units, -1).mean(axis=0), X.reshape(len(X), units, -1).mean(axis=1)
 
+    with pytest.raises(HarsimError, match=r"100 observations for a panel of 5 units.*panel=False"):
+        plan("dgp=panel", model=averages)
+    harsim.register_model(averages, panel=False)
     planned = plan("dgp=panel", model=[differences, averages])
     assert [(each.shape.units, each.shape.T) for each in planned.simulations] == [(5, 99), (1, 100)]
+
+
+def test_a_batch_without_a_fit_is_refused():
+    @harsim.register_model(batched=True)
+    def nothing(y):
+        return None
+
+    with pytest.raises(HarsimError, match="no fit for a whole batch"):
+        plan("model=nothing")
+
+
+def test_a_mapping_may_have_no_constant():
+    def slopes(y, X):
+        return as_scores(y, X[1:], None) | {"constant": False}
+
+    assert plan(model=slopes).simulations[0].shape.names == ("x1", "x2")
+
+
+def test_a_test_of_a_mean_is_refused_a_weighted_one(tmp_path):
+    def weighted(y):
+        return sm.WLS(y, np.ones(len(y)), weights=np.arange(len(y)) + 1.0).fit()
+
+    def of_a_mean(y):
+        return 0.5
+
+    with pytest.raises(HarsimError, match="regression has weights"):
+        run(tmp_path, "dgp.regressors=0 reps=10", model=weighted, method=of_a_mean)
+
+
+def test_a_unit_of_delta_from_another_coefficient_brings_a_warning():
+    harsim.register_model(noisy, coefficients=[0, 0])
+    with pytest.warns(HarsimWarning, match="another scale than that of model=noisy"):
+        plan("model=noisy delta=1")
+
+
+def test_models_are_rivals_if_their_parameters_and_true_values_agree(tmp_path):
+    @harsim.register_model(coefficients=lambda rho, h: [0, rho**h])
+    def ahead(y, h=1):
+        return y[h:], np.stack([np.ones(len(y) - h), y[:-h]])
+
+    design = "dgp.regressors=0 method=white delta=0,0.2 delta_unit=coefficient reps=100"
+    run(tmp_path / "same", f"{design} model=ahead,projection")
+    ranking = harsim.load(tmp_path / "same").compare()
+    assert ranking["power_loss"].tolist() == pytest.approx([0, 0], abs=1e-9)
+    run(tmp_path / "joint", f"{design} model=projection model.lags=1,2 hypothesis=joint")
+    assert "same quantity" in harsim.load(tmp_path / "joint").compare().attrs["caution"]
+
+
+def test_older_uses_of_new_names_keep_their_meaning(tmp_path):
+    from harsim.cli.main import main
+
+    (tmp_path / "conf" / "reference").mkdir(parents=True)
+    (tmp_path / "conf" / "reference" / "design.yaml").write_text("name: normal\n")
+    (tmp_path / "plugins.py").write_text(
+        "import harsim\n@harsim.register_dgp\n"
+        "def mine(rng, T, model='a'):\n    return rng.standard_normal(T)\n"
+    )
+    (tmp_path / "published.csv").write_text("model,size\na,0.06\nb,0.06\n")
+    (tmp_path / "study.yaml").write_text(
+        "plugins: plugins.py\ndgp: {name: mine, model: [a, b]}\nreference: design\nreps: 100\n"
+        "published: {file: published.csv, reps: 100}\n"
+    )
+    assert main(["reproduce", str(tmp_path), f"output={tmp_path}/out", "n_jobs=1"]) == 0
+    assert set(summary(tmp_path / "out" / tmp_path.name)["reference"]) == {"normal"}

@@ -13,6 +13,7 @@ from harsim.experiments.publish import publish
 import harsim
 from harsim.cli.main import main
 from harsim.reproduce import driver
+from harsim.reproduce.comparison import is_known_mismatch
 from harsim.reproduce.paper.study_file import packaged_papers
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -27,6 +28,7 @@ PRINTED_NUMBERS = {
     "lls2021_frontier": 18,
     "vats_flegal2022": 72,
     "nber2008_windows": 24,
+    "mopm2021": 120,
 }
 COMPUTED = ("nber2008_windows", "llsw2018_rules", "lls2021_frontier")
 
@@ -55,9 +57,11 @@ def test_every_experiment_runs_draws_and_gives_a_verdict(tmp_path, monkeypatch, 
         assert np.isfinite(table["simulated"]).all()
         if name in PRINTED_NUMBERS:
             assert len(table) == PRINTED_NUMBERS[name]
-            assert table["ok"].all() == ("agree" in verdict)
+            judged = table[~is_known_mismatch(table)]
+            assert len(table) - len(judged) == (name == "mopm2021")
+            assert judged["ok"].all() == ("agree" in verdict)
             assert "the run would catch" in verdict
-            assert table.loc[table["mcse"] == 0, "ok"].all()
+            assert judged.loc[judged["mcse"] == 0, "ok"].all()
         else:
             assert table[["published", "tolerance", "ok"]].isna().all(axis=None)
             assert "no match is claimed" in verdict

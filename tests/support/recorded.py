@@ -61,7 +61,7 @@ STUDIES = {
     "on_failure=reject",
     "further designs": "dgp=predictive,arfima,gaussian method=oracle delta=1 delta_unit=simulated",
     "projection": f"{_MEAN} dgp=ar,arma model=projection model.horizon=3 model.lags=0,2 "
-    "method=white,llsw_ewc delta=0.2 delta_unit=coefficient",
+    "method=newey,llsw_ewc delta=0.2 delta_unit=coefficient",
     "regressors": "dgp.constant=false dgp.regressor_rho=0.8 dgp.regressor_correlation=0.5 "
     "dgp.heteroskedastic=sum method=newey delta=1 conditional=true",
 }

@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from harsim.catalogue import tree
+from harsim.catalogue import packaged, tree
 from harsim.catalogue.composing.choices import (
     NEVER_NULL,
     Composition,
@@ -18,14 +18,13 @@ from harsim.catalogue.composing.choices import (
 from harsim.catalogue.composing.yaml_files import MOST_DEFAULTS, ConfigFile, read_file
 from harsim.catalogue.registry import Registry
 from harsim.catalogue.values import MANDATORY
+from harsim.catalogue.versions import LATER_KEYS
 from harsim.errors import HarsimError, require
 from harsim.writing import user_path
 
 _GLOBAL = "_global_"
 #: Hydra knows every config by a name. These stand for the study, and for an entry like `dgp: ar`.
 _STUDY, _CHOICE = "_study_", "_choice_"
-#: A user's own group may be older than these groups of harsim, and then keeps its name.
-_LATER_GROUPS = ("model",)
 
 
 class _Entry(NamedTuple):
@@ -47,7 +46,7 @@ class UserTree:
         for folder in self.folders:
             require(folder.is_dir(), f"There is no folder {folder}. Check --config-dir.")
         #: The groups of harsim whose names the user has given to groups of their own.
-        self.taken = [group for group in _LATER_GROUPS if self._holds_settings_of_studies(group)]
+        self.taken = [group for group in LATER_KEYS if self._holds_settings_of_studies(group)]
         self._groups = [group for group in tree.GROUPS if group not in self.taken]
         self._names: dict[str, set[str]] = {group: set() for group in tree.ALL_GROUPS}
         for group, names in self._names.items():
@@ -267,12 +266,13 @@ def _is_another_file(found: Path | None, path: Path | None) -> bool:
 
 
 def _is_new(group: str, path: Path) -> bool:
-    """False for a copy of a packaged file. Any other file of a packaged name is refused."""
+    """False for a copy of a packaged file. Any other file of a reserved name is refused."""
     name = f"{group}/{path.stem}"
     if tree.is_copy(name, path.read_bytes()):
         return False
+    is_shared_part = path.stem.startswith("_") and tree.has(name)
     require(
-        not tree.has(name) and not (group == "method" and tree.has(f"test/{path.stem}")),
+        not (is_shared_part or packaged.is_reserved(group, path.stem)),
         f"{path} has the name of the packaged {group} {path.stem}, and may not replace it. Rename "
         f"the file, and extend the packaged one with 'defaults: [{path.stem}]'.",
     )

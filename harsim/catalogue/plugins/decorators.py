@@ -192,6 +192,7 @@ def register_model(
     *,
     batched: bool = False,
     coefficients: Sequence[float] | Function | None = None,
+    panel: bool | None = None,
 ) -> Function:
     """Register a function of yours as a model, so that `model` can name it.
 
@@ -208,8 +209,9 @@ def register_model(
     - A fitted statsmodels OLS, WLS, GLM, Logit, Probit or Poisson.
 
     The coefficients are named by position: `Intercept`, if there is a constant, and then `x1`, `x2`
-    and so on. A mapping is taken to have a constant if the sample has one. A replication fails if
-    the function returns None or any NaN, or a statsmodels fit that has not converged.
+    and so on. A mapping has a constant if the sample has one, unless its entry `constant` says
+    otherwise. A replication fails if the function returns None or any NaN, or a statsmodels fit
+    that has not converged.
 
     Parameters
     ----------
@@ -224,6 +226,9 @@ def register_model(
         The true values of its coefficients, or a function that returns them. That function may name
         any of the model's parameters, any of the DGP's, and `T`. By default each true value is that
         of the DGP's coefficient of the same name.
+    panel : bool, optional
+        Whether what it returns for a panel is again a panel, with one unit after another, or else a
+        single series. You need to say so only where the number of observations leaves that open.
 
     Returns
     -------
@@ -244,6 +249,7 @@ def register_model(
     1        4      0.0625     0.871
     """
     fixed = _listed(coefficients)
+    panel = coerce("panel", panel, bool | None)
 
     def describe(plugin: Function) -> Interface:
         offered = user_model.ARGUMENTS
@@ -252,11 +258,11 @@ def register_model(
         def make(bind: Bind, name: str) -> user_model.UserModel:
             declared = bind(coefficients) if callable(coefficients) else fixed
             return user_model.UserModel(
-                name=name, function=bind(plugin), wants=wants, declared=declared
+                name=name, function=bind(plugin), wants=wants, declared=declared, panel=panel
             )
 
         return Interface(
-            user_model.UserModel, make, offered=offered, batched=batched, options=fixed
+            user_model.UserModel, make, offered=offered, batched=batched, options=(fixed, panel)
         )
 
     return decorate(function, "model", describe)

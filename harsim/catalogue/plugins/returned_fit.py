@@ -10,7 +10,7 @@ from harsim.errors import HarsimError
 from harsim.inference.statsmodels_results import has_converged, is_statsmodels_fit, read_fit
 from harsim.linalg import Array
 
-_KEYS_OF_A_MAPPING = ("estimate", "scores", "bread")
+_KEYS_OF_A_MAPPING = ("estimate", "scores", "bread", "constant")
 
 
 def read_returned(
@@ -23,13 +23,18 @@ def read_returned(
     and otherwise empty. `has_constant` says whether the sample's own regression has an intercept.
     """
     if result is None or (isinstance(result, float) and isnan(result)):
+        if batch:
+            raise function.error(
+                "returned no fit for a whole batch. A batched model marks each sample that it "
+                "cannot fit by a NaN in that sample's arrays"
+            )
         return {}
     if isinstance(result, tuple) and len(result) in (2, 3):
         arrays = _regression(function, result, batch)
         constant = (arrays["X"][..., 0, :] == 1).all(axis=-1)
     elif isinstance(result, Mapping):
         arrays = _estimates_and_scores(function, result, batch)
-        constant = np.full(batch, has_constant)
+        constant = np.full(batch, bool(result.get("constant", has_constant)))
     elif is_statsmodels_fit(result) and not batch:
         try:
             if not has_converged(result):
@@ -74,7 +79,7 @@ def _estimates_and_scores(
     if not {"estimate", "scores"} <= result.keys() <= set(_KEYS_OF_A_MAPPING):
         raise function.error(
             f"returned a mapping with {', '.join(map(str, result)) or 'nothing'}. It must have "
-            "estimate and scores, and may also have bread"
+            "estimate and scores, and may also have bread and constant"
         )
     n = prod(batch)
     estimate = function.as_array(result["estimate"], "the estimate")

@@ -40,17 +40,28 @@ _WARNINGS_OF_A_FAILED_FIT = (
 
 @dataclass(frozen=True, kw_only=True)
 class UserModel(Model):
-    """A plug-in model. `wants` are the `ARGUMENTS` that the function names."""
+    """A plug-in model.
+
+    Attributes:
+        wants: The `ARGUMENTS` that the function names.
+        declared: Its true values, if they are not the DGP's.
+        panel: Whether what it makes of a panel is a panel, if the user has said.
+    """
 
     function: UserFunction
     wants: tuple[str, ...]
     declared: tuple[float, ...] | UserFunction | None
+    panel: bool | None
 
     needs_checks = True
 
     @property
     def cost(self) -> int:
         return 1 if self.function.batched else _LOOP_COST
+
+    @property
+    def has_own_true_values(self) -> bool:
+        return self.declared is not None
 
     @property
     def estimand(self) -> str:
@@ -105,18 +116,26 @@ class UserModel(Model):
             counted = "instruments" if is_regression else "scores"
             raise self.function.error(f"returned fewer {counted} than coefficients")
 
-        # No more observations than the periods, or than the units, are a single series.
-        units = sample.units
-        if length <= max(units, sample.y.shape[1] // units):
-            units = 1
-        if length % units:
-            raise self.function.error(
-                f"returned {length} observations, which are not the same number for each of the "
-                f"{units} units"
-            )
+        units = self._units(length, sample)
         constant = bool(np.nanmin(arrays["constant"]))
         names = coefficient_names(k - constant, constant)
         return ModelShape(length // units, names, m, units, constant, "Z" in arrays, is_regression)
+
+    def _units(self, length: int, sample: Sample) -> int:
+        """The number of units in a fit to this sample, which has this many observations."""
+        units = sample.units
+        periods = sample.y.shape[1] // units
+        if units == 1 or self.panel is False:
+            return 1
+        if length % units == 0 and (self.panel or length > max(units, periods)):
+            return units
+        if self.panel is None and (length == units or (length % units and length <= periods)):
+            return 1
+        raise self.function.error(
+            f"returned {length} observations for a panel of {units} units. If they are equally "
+            "many for each unit, one unit after another, register it with panel=True, and if they "
+            "are a single series, with panel=False"
+        )
 
     def fit(self, sample: Sample, shape: ModelShape, needed: int) -> FittedModel:
         n = len(sample.y)

@@ -51,6 +51,11 @@ class Model(ABC):
         return slopes_or_mean(shape)
 
     @property
+    def has_own_true_values(self) -> bool:
+        """Whether its coefficients may be other things than the DGP's of the same names."""
+        return False
+
+    @property
     def estimand(self) -> str:
         """Those of its settings that change what is estimated, and not only how, as text."""
         return ""

@@ -31,6 +31,10 @@ class Projection(Model):
         )
 
     @property
+    def has_own_true_values(self) -> bool:
+        return True
+
+    @property
     def estimand(self) -> str:
         return f"horizon={self.horizon}"
 

@@ -14,7 +14,7 @@ from harsim.report.naming.labels import GivenLabels, Target, labels_in_study, re
 from harsim.report.wording import capitalised
 from harsim.sample import INTERCEPT
 from harsim.settings.labels import as_formulas
-from harsim.study.keys import without_group
+from harsim.study.keys import keys_named, without_group
 from harsim.study.selection import ABSENT
 from harsim.study.stored import StoredResults
 from harsim.text import one_line
@@ -250,7 +250,6 @@ def _settings_in_brackets(brackets: str, keys: Iterable[str]) -> dict[str, str]:
     _, *pieces = _PARAMETER.split(brackets.replace("][", ",").removesuffix("]"))
     settings = {}
     for name, value in zip(pieces[::2], pieces[1::2], strict=True):
-        for key in own_keys:
-            if name in (key, without_group(key)):
-                settings[key] = value
+        for key in keys_named(name, own_keys):
+            settings[key] = value
     return settings

@@ -13,7 +13,7 @@ from harsim.catalogue.values import show
 from harsim.data.data_table import fold
 from harsim.errors import HarsimError, require
 from harsim.reproduce.paper.printed import PrintedNumber, PrintedTable, parse_number
-from harsim.study.keys import without_group
+from harsim.study.keys import keys_named, without_group
 from harsim.study.planning.plan import Plan
 from harsim.study.statistics.summary import key_frame
 
@@ -162,15 +162,8 @@ def _method_last(names: Collection[str]) -> list[str]:
     return ordered
 
 
-def _keys_named(name: str, keys: Collection[str]) -> list[str]:
-    """List the keys that a printed heading may stand for."""
-    if name in keys:
-        return [name]
-    return [key for key in keys if without_group(key) == name]
-
-
 def _full_key(name: str, keys: Collection[str], where: str) -> str:
-    found = _keys_named(name, keys)
+    found = keys_named(name, keys)
     require(
         found, f"{where} matches no result, as its measure has no key {name}. Leave that blank."
     )
@@ -196,7 +189,7 @@ def _as_shown(value: object, text: str) -> object:
 
 def _prefer_unset(results: pd.DataFrame, name: str) -> pd.DataFrame:
     """Take a blank cell for a key that does not apply, if there are such results."""
-    for key in _keys_named(name, results.columns):
+    for key in keys_named(name, results.columns):
         is_unset = results[key].isna()
         if is_unset.any():
             results = results[is_unset]

@@ -9,7 +9,7 @@ from harsim.inference.protocol import Problem
 from harsim.sample import INTERCEPT, ModelShape
 from harsim.settings import limits
 from harsim.study.planning.cells import Simulation, by_draws
-from harsim.study.planning.nulls import ROBUST_SCALE, ROOT_T
+from harsim.study.planning.nulls import COEFFICIENT, ROBUST_SCALE, ROOT_T
 from harsim.study.planning.probe import trial_sample
 
 
@@ -98,6 +98,12 @@ def _about_delta(simulation: Simulation) -> Iterator[str]:
             f"dgp={dgp.name} has no known limiting variance here, so the null lies "
             "delta/sqrt(T) from the truth. For standard deviations of the estimate, set "
             "delta_unit=simulated, and for the coefficient's own units, delta_unit=coefficient."
+        )
+    if simulation.cell.delta and simulation.model.has_own_true_values and units != {COEFFICIENT}:
+        yield (
+            f"The unit of delta comes from the coefficient of the same name in the regression of "
+            f"dgp={dgp.name}, which may have another scale than that of "
+            f"model={simulation.model.name}. For its own units, set delta_unit=coefficient."
         )
     if ROBUST_SCALE in units:
         yield (

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain
 
+from harsim.catalogue.component import Choice
 from harsim.catalogue.plugins.exceptions import ErrorLog
 from harsim.catalogue.values import Setting
 from harsim.errors import HarsimWarning
@@ -71,7 +72,8 @@ def _distinct_simulations(settings: StudySettings) -> list[Simulation]:
     distinct: dict[tuple[StorageKey, str], Simulation] = {}
     for chosen in settings.simulations:
         cell = once(chosen.cell, partial(_checked_cell, chosen.cell))
-        model: Model = chosen.method.model.instance
+        # Methods share one instance, or a plug-in that changes a global would seem to be several.
+        model: Model = once(repr(chosen.method.model.keys), partial(_instance, chosen.method.model))
         shape = once((cell.draws, model), partial(_checked_shape, model, cell.draws))
         resolve = partial(resolve_hypotheses, chosen.hypotheses, cell, model, shape)
         hypotheses = once((cell.id, model, chosen.hypotheses), resolve)
@@ -92,6 +94,11 @@ def _distinct_simulations(settings: StudySettings) -> list[Simulation]:
             simulation = replace(simulation, conditional=True)
         distinct.setdefault((simulation.key, simulation.label), simulation)
     return list(distinct.values())
+
+
+def _instance(choice: Choice) -> Model:
+    model: Model = choice.instance
+    return model
 
 
 def _checked_cell(settings: CellSettings) -> Cell:

@@ -189,7 +189,9 @@ def _describe_bias(hypothesis: str, far: _Bias, biases: Sequence[_Bias]) -> str:
     if model.needs_checks:
         return (
             f"{fact} Either they are that biased, or the model estimates something else than the "
-            "true value that it was given. Declare that with register_model(coefficients=...)."
+            "true value that it was given. Its coefficients are named by position, as "
+            f"{', '.join(far.simulation.shape.names)}, and register_model(coefficients=...) "
+            "declares their true values."
         )
     if not model.is_dgps_own:
         return f"{fact} Either they are that biased, or register_dgp declares a wrong true value."

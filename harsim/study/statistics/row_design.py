@@ -52,5 +52,13 @@ class RowDesign(NamedTuple):
             equivariant=simulation.has_one_estimate,
             on_failure=simulation.on_failure,
             true_value=hypothesis.truth.item() if len(hypothesis.truth) == 1 else nan,
-            estimand=simulation.model.estimand,
+            estimand=_estimand(simulation, hypothesis),
         )
+
+
+def _estimand(simulation: Simulation, hypothesis: Hypothesis) -> str:
+    """Several restrictions have no one `true_value`, so their true values are listed here."""
+    parts = [simulation.model.estimand]
+    if len(hypothesis.truth) > 1:
+        parts.append(f"[{','.join(f'{value + 0:.9g}' for value in hypothesis.truth)}]")
+    return " ".join(filter(None, parts))

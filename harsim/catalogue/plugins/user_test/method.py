@@ -54,6 +54,12 @@ class UserTest(Method):
 
     def call(self, problem: Problem, null: Array) -> Arrays:
         sample = self.regression(problem.fit).sample
+        is_one_constant = sample.constant and sample.X.shape[1] == 1
+        if is_one_constant and not self.sees_regressors and (np.abs(sample.X[0] - 1) > 0).any():
+            raise self.caller.function.error(
+                "has no argument X, so it can only test a mean, and this model's regression has "
+                "weights. It must take X"
+            )
         level = self.own_level(problem.level)
         return self.caller.apply(sample, problem.R, null, level, problem.needed)
 
