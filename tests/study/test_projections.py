@@ -123,6 +123,7 @@ def test_refusals(overrides, message):
 
 def test_what_only_the_dgps_regression_has_is_absent(tmp_path):
     design = f"{SERIES} hypothesis=Intercept method=kvb delta=0,1 conditional=true reps=600"
+    design += " delta_unit=coefficient"
     summary = run(tmp_path, design.replace("model=", "model=linear,")).summary
     own, other = summary[summary["model"] == "linear"], summary[summary["model"] != "linear"]
     assert own[["exact", "lrv_true", "oracle_power"]].notna().all(axis=None)
