@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+#: Wherever a user's own panel is refused, the message ends with this.
+FOR_PANEL_DATA = "For a panel of your own data, use pyfixest or linearmodels."
+
 
 class HarsimError(ValueError):
     """The error that harsim raises for bad input. It is a kind of `ValueError`.

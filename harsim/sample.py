@@ -2,13 +2,16 @@
 
 import zlib
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from harsim.linalg import Array
 
 INTERCEPT = "Intercept"
+
+#: The fixed effects of a panel's regression.
+Effects = Literal["unit", "time", "both"]
 
 _BLOCK_SIZES = (1000, 500, 250, 200, 100, 50, 25, 20, 10, 5, 2, 1)
 _BLOCK_PERIODS = 100_000  # replications x periods: about 1 MB a series, which suits the caches
@@ -39,8 +42,9 @@ class Sample:
     """n replications of a regression. Real data is a batch of one.
 
     `y` is (n, T), `X` is (n, k, T) and `Z` is (n, m, T), or None for OLS. With `constant`, row 0 of
-    `X` and `Z` is the constant. A panel lays its units end to end along the last axis. A method
-    that needs random numbers derives its own stream from `stream`.
+    `X` and `Z` is the constant. A panel lays its units end to end along the last axis, and
+    `effects` are those that have been removed from it. A method that needs random numbers derives
+    its own stream from `stream`.
     """
 
     y: Array
@@ -49,6 +53,7 @@ class Sample:
     constant: bool = True
     units: int = 1
     stream: RandomStream = DATA_STREAM
+    effects: Effects | None = None
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,7 @@ class ModelShape:
     constant: bool = True
     instrumented: bool = False
     is_regression: bool = True
+    effects: Effects | None = None
 
     @property
     def overidentification(self) -> int:
@@ -75,6 +81,16 @@ class ModelShape:
     @property
     def n_obs(self) -> int:
         return self.T * self.units
+
+    @property
+    def n_effects(self) -> int:
+        """The number of dummies that the fixed effects stand for."""
+        counts = {None: 0, "unit": self.units, "time": self.T, "both": self.units + self.T - 1}
+        return counts[self.effects]
+
+    @property
+    def residual_df(self) -> int:
+        return self.n_obs - len(self.names) - self.n_effects
 
     @property
     def n_values(self) -> int:

@@ -1,1 +1,2 @@
-groups: null # a panel's units, or else 8 blocks of time
+groups: null # in a single series, 8 blocks of time
+by: unit # in a panel; or time, or both

@@ -11,7 +11,7 @@ import numpy as np
 
 from harsim.threads import one_thread
 
-from . import models, peers, scaling
+from . import models, panels, peers, scaling
 
 PARTS = {
     part.__name__: part
@@ -23,6 +23,8 @@ PARTS = {
         peers.gmm,
         models.projection,
         models.probit,
+        panels.panel,
+        panels.units,
         scaling.floor,
         scaling.power,
         scaling.plugin,

@@ -127,7 +127,7 @@ def _command(*words: str) -> float:
         )
 
 
-def _peak_megabytes(*words: str) -> float:
+def peak_megabytes(*words: str) -> float:
     """A process inherits its parent's peak on Linux, so a small one starts and measures it."""
     measure = (
         "import resource, subprocess, sys; "
@@ -143,7 +143,7 @@ def _peak_megabytes(*words: str) -> float:
 def memory(rounds: int) -> Iterator[Row]:
     """One round is enough, since memory is steady from run to run."""
     words = ["run", *(f"{key}={value}" for key, value in NEWEY_WEST.items()), "n_jobs=1"]
-    long, short = (_peak_megabytes(*words, f"reps={reps}") for reps in (10_000_000, 1_000_000))
+    long, short = (peak_megabytes(*words, f"reps={reps}") for reps in (10_000_000, 1_000_000))
     yield Row(
         "Peak memory, Newey-West, 10,000,000 kept",
         "1,000,000",

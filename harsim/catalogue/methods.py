@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from functools import cached_property, partial
 from typing import Literal
 
-from harsim.catalogue import tree
+from harsim.catalogue import packaged, tree
 from harsim.catalogue.catalogue import Catalogue
 from harsim.catalogue.component import Choice, parameters_of
 from harsim.catalogue.values import Setting, Settings, coerce, is_unresolved
@@ -183,6 +183,13 @@ def preset_settings(catalogue: Catalogue, name: object) -> dict[str, Setting]:
     settings = tree.option("method", name)
     settings.pop("description", None)
     return settings
+
+
+def needs_panel(preset: str) -> bool:
+    """Whether a packaged preset works only on a panel."""
+    settings = tree.option("method", preset)
+    component = packaged.component("estimator", str(settings["estimator"]))
+    return bool(component.choose(component.own_parameters(settings)).instance.need_for_panel)
 
 
 def _test_settings(catalogue: Catalogue, name: Setting) -> dict[str, Setting]:

@@ -8,11 +8,11 @@ from typing import get_type_hints
 from harsim.bandwidth import mse, preset, testing_optimal
 from harsim.catalogue import tree
 from harsim.catalogue.component import Component
-from harsim.dgp import instrumented, predictive, regression
+from harsim.dgp import instrumented, panel, predictive, regression
 from harsim.fitted.process import from_file
 from harsim.inference import critical_values
 from harsim.inference.methods import bootstrap, classical, s_q
-from harsim.inference.models import base, projection
+from harsim.inference.models import base, fixed_effects, projection
 from harsim.lrv import bias_corrected, groups, kernels, parametric, series
 
 #: Each has a YAML file of the same name in conf/, which holds its defaults.
@@ -24,7 +24,7 @@ PACKAGED: dict[str, dict[str, Callable[..., object]]] = {
         "arfima": regression.Arfima,
         "gaussian": regression.Gaussian,
         "predictive": predictive.Predictive,
-        "panel": regression.ArPanel,
+        "panel": panel.ArPanel,
         "ar_iv": instrumented.ArIv,
         "cma": instrumented.Cma,
         "fitted": from_file,
@@ -32,6 +32,7 @@ PACKAGED: dict[str, dict[str, Callable[..., object]]] = {
     "model": {
         "linear": base.Linear,
         "projection": projection.Projection,
+        "fixed_effects": fixed_effects.FixedEffects,
     },
     "test": {
         "ols": classical.Ols,

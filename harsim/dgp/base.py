@@ -37,6 +37,11 @@ class DGP(ABC):
         """What stands for the data that it was fitted to, if there are any."""
         return None
 
+    @property
+    def may_have_effects(self) -> bool:
+        """Whether it is a panel whose estimates may converge more slowly than at sqrt(NT)."""
+        return False
+
     def check_draws(self, T: int) -> None:  # noqa: B027
         """Refuse, before any work, samples that are not independent replications."""
 

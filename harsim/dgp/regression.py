@@ -1,6 +1,6 @@
 """Location and OLS models whose regressors and error are independent of each other."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from math import sqrt
 from typing import Literal
@@ -109,12 +109,19 @@ class LinearModel(Filtered):
         return ModelShape(T, names, len(names), constant=self.constant)
 
     def draw(self, rng: np.random.Generator, n: int, T: int) -> Sample:
+        return self.regression_on(self.independent_series(rng, n, T))
+
+    def independent_series(self, rng: np.random.Generator, n: int, T: int) -> Array:
+        """(n, 1 + regressors, T): the error and then the regressors, each of unit variance."""
         shocks = self.draw_shocks(rng, n, T, self.regressors + 1, errors=1)
         if self.regressor_rho is None:
-            X = self.filter(shocks)[..., -T:]
-        else:
-            own = self._regressor_process.filter(shocks[:, 1:, -T:].copy())
-            X = np.concatenate([self.filter(shocks[:, :1].copy())[..., -T:], own], axis=1)
+            return self.filter(shocks)[..., -T:]
+        own = self._regressor_process.filter(shocks[:, 1:, -T:].copy())
+        return np.concatenate([self.filter(shocks[:, :1].copy())[..., -T:], own], axis=1)
+
+    def regression_on(self, X: Array) -> Sample:
+        """The sample from `independent_series`, whose array becomes that of the regressors."""
+        T = X.shape[-1]
         errors = self.break_volatility(X[:, 0].copy())
         X[:, 0] = 1
         c = self.regressor_correlation
@@ -128,7 +135,7 @@ class LinearModel(Filtered):
             errors *= np.abs(self._volatility_index @ X[:, 1:])
         return Sample(errors, X if self.constant else X[:, 1:], constant=self.constant)
 
-    def _error_scale(self, sample: Sample) -> Array:
+    def error_scale(self, sample: Sample) -> Array:
         """What multiplies the process to give each error: (n or 1, 1, N)."""
         scale = np.tile(self.volatility(sample.y.shape[1] // sample.units), (1, sample.units))
         if self.heteroskedastic:
@@ -137,7 +144,7 @@ class LinearModel(Filtered):
 
     def conditional_variance(self, sample: Sample, weights: Array) -> Array:
         n, p, _ = weights.shape
-        by_unit = (weights * self._error_scale(sample)).reshape(n, p, sample.units, -1)
+        by_unit = (weights * self.error_scale(sample)).reshape(n, p, sample.units, -1)
         variance: Array = self.variance_of(by_unit.swapaxes(1, 2)).sum(axis=1)
         return variance
 
@@ -145,7 +152,7 @@ class LinearModel(Filtered):
         return self.gaussian and self.can_unfilter(T)
 
     def whiten(self, sample: Sample, series: Array) -> Array:
-        if ((scale := self._error_scale(sample)) != 1).any():
+        if ((scale := self.error_scale(sample)) != 1).any():
             series = series / scale
         by_unit = series.reshape(*series.shape[:2], sample.units, -1)
         return self.unfilter(by_unit).reshape(series.shape)
@@ -211,36 +218,3 @@ class Gaussian(LinearModel, ListedProcess):
     """Regressors and error are independent Gaussian series with the listed autocorrelations."""
 
     title = "Gaussian series"
-
-
-@dataclass(frozen=True, kw_only=True)
-class ArPanel(Ar):
-    """Independent units, each a draw of `ar` over T periods, fitted by pooled OLS."""
-
-    units: int
-    spread: float
-
-    title = "Panel"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require(2 <= self.units <= 10_000, f"dgp.units={self.units} must be from 2 to 10,000.")
-        require(self.spread >= 1, f"dgp.spread={self.spread:g} must be 1 or more.")
-
-    def shape(self, T: int) -> ModelShape:
-        return replace(super().shape(T), units=self.units)
-
-    def draw(self, rng: np.random.Generator, n: int, T: int) -> Sample:
-        each = super().draw(rng, n * self.units, T)
-        y = each.y.reshape(n, self.units, T) * self._unit_scale[:, None]
-        X = each.X.reshape(n, self.units, -1, T).swapaxes(1, 2).reshape(n, -1, self.units * T)
-        return Sample(y.reshape(n, -1), X, constant=self.constant, units=self.units)
-
-    @property
-    def _unit_scale(self) -> Array:
-        scale = np.geomspace(1, self.spread, self.units)
-        return scale / sqrt((scale**2).mean())
-
-    def _error_scale(self, sample: Sample) -> Array:
-        T = sample.y.shape[1] // self.units
-        return super()._error_scale(sample) * np.repeat(self._unit_scale, T)

@@ -183,12 +183,22 @@ class GivenRegressors(Asymptotic):
             "instruments or two-step GMM. Use reference=fixed_smoothing.",
         )
         require(
+            not shape.effects,
+            "reference=design does not allow for the dummies of fixed effects. Use "
+            "reference=fixed_smoothing.",
+        )
+        require(
             not null_imposed,
             "reference=design needs a variance estimate that is independent of the coefficients, "
             "and with null_imposed=true it is not. Leave out one of the two.",
         )
 
     def check(self, estimator: Estimator, bandwidth: float | None, T: int, p: int) -> None:
+        require(
+            not (estimator.is_kernel and estimator.needs_units),
+            f"reference=design is for one series, or a panel's sum, and not "
+            f"{estimator.need_for_panel}. Use reference=normal.",
+        )
         kind = "prewhitened " if estimator.prewhitens else ""
         require(
             estimator.has_pair_weights,

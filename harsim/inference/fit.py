@@ -30,6 +30,7 @@ class Fit(FittedModel):
             units=sample.units,
             constant=sample.constant,
             instrumented=sample.Z is not None,
+            effects=sample.effects,
         )
         super().__init__(shape, len(sample.y), sample.stream)
 
@@ -123,13 +124,6 @@ class Fit(FittedModel):
         values = self.weights(R)
         values *= self.residuals[:, None]
         return values
-
-    def within(self, start: int, stop: int) -> "Fit":
-        """The fit on these observations alone."""
-        sample = self.sample
-        part = (..., slice(start, stop))
-        Z = None if sample.Z is None else sample.Z[part]
-        return Fit(replace(sample, y=sample.y[part], X=sample.X[part], Z=Z, units=1))
 
 
 class NullImposed(FittedModel):

@@ -2,12 +2,11 @@
 
 from abc import ABC, abstractmethod
 from functools import partial
-from math import sqrt
 from typing import TYPE_CHECKING, ClassVar
 
 from harsim.errors import HarsimError
 from harsim.linalg import Array, combine
-from harsim.lrv.scores import Scores, demean
+from harsim.lrv.scores import Scores, demean, sum_over_units
 from harsim.memo import Memo
 from harsim.sample import ModelShape, RandomStream
 
@@ -87,19 +86,15 @@ class FittedModel(Memo, ABC):
             values = self.by_period(values)
         if not self.scores_at_estimate:
             values = demean(values)
-        return Scores(values, stream=self.stream)
+        return Scores(values, units=1 if pooled else self.shape.units, stream=self.stream)
 
     def forget_influence(self) -> None:
         """Free what `influence` has kept, which is a lot for one very long sample."""
         self._influence = Memo()
 
     def by_period(self, values: Array) -> Array:
-        """A panel's series summed over units and scaled, as in Driscoll and Kraay (1998)."""
-        units = self.shape.units
-        if units == 1:
-            return values
-        sums: Array = values.reshape(*values.shape[:-1], units, self.T).sum(axis=-2)
-        return sums / sqrt(units)
+        """A panel's series summed over its units and scaled. Any other is left as it is."""
+        return sum_over_units(values, self.shape.units)
 
 
 def no_regression(need: str) -> HarsimError:

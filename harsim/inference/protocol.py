@@ -147,10 +147,13 @@ class Method(ABC):
             raise no_regression(self.need_for_regression)
         m = shape.n_instruments
         counted = "instruments" if shape.overidentification else "coefficients"
+        if shape.effects:
+            counted += f" and {shape.n_effects} fixed effects"
+        least = m + shape.n_effects + 2
         require(
-            m + 1 < shape.T,
+            least <= shape.n_obs,
             f"T = {shape.T} is too small for a model with {m} {counted}. "
-            f"It needs at least {m + 2} observations.",
+            f"It needs at least {least} observations.",
         )
 
     @property

@@ -13,6 +13,7 @@ from harsim.linalg import Array, combine, sandwich
 from harsim.lrv.scores import Scores
 from harsim.reference.distributions import Distribution
 from harsim.reference.kernel_limit import KernelConstants
+from harsim.sample import ModelShape
 
 SunDegrees = Literal["command", "article"]
 
@@ -62,8 +63,6 @@ class Estimator(ABC):
     univariate: ClassVar[bool] = False
     #: It must see the score vector, and not only the influence function of the hypothesis.
     needs_score_vector: ClassVar[bool] = False
-    #: It must see a panel's units one after another, and not their sum in each period.
-    needs_units: ClassVar[bool] = False
     #: It implements `limit_after_gmm`.
     has_gmm_limit: ClassVar[bool] = False
     #: Whether its limit distribution may need tables that are slow to compute.
@@ -101,6 +100,19 @@ class Estimator(ABC):
         """Refuse a case in which `limit` cannot be computed."""
 
     @property
+    def needs_units(self) -> bool:
+        """Whether it must see a panel's units one after another, and not their sum."""
+        return False
+
+    @property
+    def need_for_panel(self) -> str:
+        """The setting for which it works only on a panel, or nothing."""
+        return ""
+
+    def check_panel(self, shape: ModelShape) -> None:  # noqa: B027
+        """Refuse a panel, or fixed effects in it, for which it cannot work."""
+
+    @property
     def quadratic(self) -> bool:
         """Whether, at a given bandwidth, its tests use a quadratic form in the scores."""
         return False
@@ -134,7 +146,7 @@ class Estimator(ABC):
         """The constants of that kernel."""
         return None
 
-    def bandwidth_without_rule(self, units: int) -> float:
+    def bandwidth_without_rule(self, T: int, units: int) -> float:
         """What it reports as its bandwidth when it takes no rule."""
         return nan
 

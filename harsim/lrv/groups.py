@@ -1,6 +1,7 @@
-"""Estimators from a few independent groups: a panel's units, or blocks of time."""
+"""Estimators from a few independent groups: a panel's units or periods, or blocks of time."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from harsim.linalg import Array, cross
 from harsim.lrv.base import Estimator
 from harsim.lrv.scores import Scores
 from harsim.reference.distributions import Distribution, hotelling
+from harsim.sample import ModelShape
 
 _DEFAULT_BLOCKS = 8
 
@@ -21,25 +23,28 @@ def group_edges(length: int, groups: int) -> NDArray[np.int64]:
 
 @dataclass(frozen=True, kw_only=True)
 class Cluster(Estimator):
-    """Clustered standard errors with a fixed number of clusters (Hansen 2007).
+    """Clustered standard errors: by a panel's units, periods or both, or by blocks of time.
 
-    The number of groups is reported as the bandwidth.
+    The number of groups is reported as the bandwidth. Two ways, it is the smaller of the two.
     """
 
     groups: int | None
+    by: Literal["unit", "time", "both"] = "unit"
 
     title = "Cluster"
-    needs_units = True
 
-    def bandwidth_without_rule(self, units: int) -> int:
-        if units > 1:
-            require(
-                self.groups in (None, units),
-                f"In a panel the groups of {self.name} are its {units} units. "
-                "Leave estimator.groups out, and set dgp.units.",
-            )
-            return units
-        return _DEFAULT_BLOCKS if self.groups is None else self.groups
+    @property
+    def needs_units(self) -> bool:
+        return self.by != "time"
+
+    @property
+    def need_for_panel(self) -> str:
+        return "" if self.by == "unit" else f"estimator.by={self.by}"
+
+    def bandwidth_without_rule(self, T: int, units: int) -> int:
+        if units == 1:
+            return _DEFAULT_BLOCKS if self.groups is None else self.groups
+        return {"unit": units, "time": T, "both": min(units, T)}[self.by]
 
     @property
     def quadratic(self) -> bool:
@@ -52,20 +57,43 @@ class Cluster(Estimator):
         require(
             bandwidth is not None and n_series < bandwidth <= T,
             f"The {self.name} estimator needs from {n_series + 1} to {T} groups here, not "
-            f"{bandwidth:g}. Change estimator.groups, or dgp.units in a panel.",
+            f"{bandwidth:g}. Change estimator.groups, or in a panel dgp.units or T.",
+        )
+
+    def check_panel(self, shape: ModelShape) -> None:
+        groups = self.bandwidth_without_rule(shape.T, shape.units)
+        counted = "periods" if self.by == "time" or groups != shape.units else "units"
+        require(
+            self.groups in (None, groups),
+            f"In a panel the groups of {self.name} are its {groups} {counted}. "
+            "Leave estimator.groups out, and set dgp.units or T.",
         )
 
     def estimate(self, scores: Scores, bandwidth: Array) -> Array:
-        groups = int(bandwidth[0])
-        sums = np.add.reduceat(scores.values, group_edges(scores.T, groups)[:-1], axis=-1)
-        return cross(sums, sums) * (groups / (groups - 1) / scores.divisor)
+        if self.by == "both":
+            by_unit = _clustered(scores.unit_totals, scores.divisor)
+            by_time = _clustered(scores.summed.values, scores.summed.divisor)
+            return by_unit + by_time - _clustered(scores.values, scores.divisor)
+        # By time, the scores have been summed over the units, and each group is one period.
+        edges = group_edges(scores.T, int(bandwidth[0]))
+        return _clustered(np.add.reduceat(scores.values, edges[:-1], axis=-1), scores.divisor)
 
 
+def _clustered(sums: Array, divisor: int) -> Array:
+    """From each of G groups' sums (n, p, G), their cross products with the factor G / (G - 1)."""
+    groups: int = sums.shape[-1]
+    return cross(sums, sums) * (groups / (groups - 1) / divisor)
+
+
+@dataclass(frozen=True, kw_only=True)
 class GroupEstimates(Cluster):
     """Ibragimov and Müller (2010): a t test on the estimates from each group alone.
 
-    Only the groups and the limit distribution are used. The test forms its own variance.
+    By time, this is Fama and MacBeth's (1973) test. Only the groups and the limit distribution are
+    used here, as the test forms its own variance.
     """
+
+    by: Literal["unit", "time"] = "unit"
 
     title = "Ibragimov-Müller"
     fits_each_group = True

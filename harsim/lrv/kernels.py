@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harsim.errors import require
-from harsim.linalg import Array, diagonal, safe_ceil, safe_floor
+from harsim.linalg import Array, cross, diagonal, safe_ceil, safe_floor
 from harsim.lrv.base import Estimator, PairWeights, SunDegrees
 from harsim.lrv.scores import Scores
 from harsim.lrv.var import prewhiten
-from harsim.reference.distributions import Distribution, ScaledF
+from harsim.reference.distributions import ChiSquared, Distribution, ScaledF
 from harsim.reference.fixed_b import FixedBLimit
 from harsim.reference.kernel_limit import KernelConstants
 
@@ -29,6 +29,7 @@ class Kernel(Estimator):
     cap: float | None = None
     divisor: Literal["T", "T-j"] = "T"
     lugsail: Literal["none", "zero", "adapt", "over"] = "none"
+    panel: Literal["summed", "within_units", "two_way"] = "summed"
 
     smoothing: ClassVar[Literal["S"]] = "S"
     default_rule: ClassVar[str] = "andrews"
@@ -39,6 +40,11 @@ class Kernel(Estimator):
         require(
             self.cap is None or 0 < self.cap < 1,
             f"estimator.cap={self.cap} must lie between 0 and 1, or be null for no cap.",
+        )
+        require(
+            not (self.prewhiten and self.needs_units),
+            f"Prewhitening filters a panel's summed scores, so it does not suit "
+            f"{self.need_for_panel}. Leave out one of the two.",
         )
 
     @property
@@ -86,7 +92,19 @@ class Kernel(Estimator):
 
     @property
     def has_pair_weights(self) -> bool:
-        return not self.prewhiten
+        return not (self.prewhiten or self.needs_units)
+
+    @property
+    def needs_units(self) -> bool:
+        return self.panel != "summed"
+
+    @property
+    def need_for_panel(self) -> str:
+        return f"estimator.panel={self.panel}" if self.needs_units else ""
+
+    @property
+    def has_normal_limit(self) -> bool:
+        return self.needs_units
 
     @property
     def definite(self) -> bool:
@@ -108,6 +126,18 @@ class Kernel(Estimator):
         return prewhiten(scores, self.cap) if self.prewhiten else (scores, None)
 
     def estimate(self, scores: Scores, bandwidth: Array) -> Array:
+        if not self.needs_units:
+            return self._over_time(scores, bandwidth)
+        of_units = np.repeat(bandwidth, scores.units) if len(bandwidth) > 1 else bandwidth
+        each = self._over_time(scores.each_unit, of_units)
+        within: Array = each.reshape(scores.n, scores.units, scores.p, scores.p).mean(axis=1)
+        if self.panel == "within_units":
+            return within
+        # The first two terms both count the pairs within a unit (Chiang, Hansen and Sasaki 2024).
+        by_unit = cross(scores.unit_totals, scores.unit_totals) / scores.divisor
+        return by_unit + self._over_time(scores.summed, bandwidth) - within
+
+    def _over_time(self, scores: Scores, bandwidth: Array) -> Array:
         weights = self.lag_weights(bandwidth, scores.T)
         return scores.weighted_autocovariances(self.with_divisor(weights, scores.T))
 
@@ -124,6 +154,8 @@ class Kernel(Estimator):
         return PairWeights(between, weights[0] - np.diagonal(between))
 
     def limit(self, bandwidth: Array, T: int, p: int) -> Distribution:
+        if self.has_normal_limit:
+            return ChiSquared(p)
         return FixedBLimit(self, bandwidth / T, p)
 
     def limit_after_gmm(self, bandwidth: Array, T: int, p: int, q: int, J: Array) -> Distribution:
@@ -136,6 +168,11 @@ class Kernel(Estimator):
             self.is_plain_kernel,
             "reference=sun_f is for plain kernels, not lugsail ones. Use "
             "reference=fixed_smoothing or normal.",
+        )
+        require(
+            not self.needs_units,
+            f"reference=sun_f is for one series, or a panel's sum, and not {self.need_for_panel}. "
+            "Use reference=normal.",
         )
         kernel = self.constants
         b = np.maximum(bandwidth / T, 1e-12)
@@ -159,7 +196,8 @@ class Kernel(Estimator):
         )
 
     def check_limit(self, bandwidth: float | None, T: int, p: int) -> None:
-        FixedBLimit(self, np.array([(bandwidth or 0) / T]), p).check()
+        if not self.has_normal_limit:
+            FixedBLimit(self, np.array([(bandwidth or 0) / T]), p).check()
 
 
 class Bartlett(Kernel):
@@ -244,7 +282,10 @@ class Truncated(Kernel):
     def check(self, T: int, n_series: int, bandwidth: float | None) -> None:
         super().check(T, n_series, bandwidth)
         require(
-            bandwidth is None or bandwidth < T - 1 or self.divisor != "T",
+            bandwidth is None
+            or bandwidth < T - 1
+            or self.divisor != "T"
+            or self.panel == "within_units",
             f"The truncated kernel needs S < T - 1, and here S = {bandwidth or 0:g} and T = {T}. "
             "With every lag at full weight the estimate is zero. Use a smaller bandwidth.",
         )

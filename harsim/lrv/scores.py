@@ -1,6 +1,7 @@
 """A batch of score series, with the transforms that estimators and rules share."""
 
 from functools import cached_property
+from math import sqrt
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,8 @@ class Scores(Memo):
 
     `divisor` is the sample size that sums are divided by; it exceeds T after prewhitening. With
     `constant`, series 0 is the constant's score, which the plug-in rules leave out. `stream` is
-    that of the samples, for an estimator or a rule that draws random numbers.
+    that of the samples, for an estimator or a rule that draws random numbers. Only an estimator
+    that `needs_units` gets more than one of `units`, which lie end to end and together make T.
     """
 
     def __init__(
@@ -30,6 +32,7 @@ class Scores(Memo):
         *,
         divisor: int | None = None,
         constant: bool = False,
+        units: int = 1,
         stream: RandomStream = DATA_STREAM,
     ):
         super().__init__()
@@ -37,10 +40,28 @@ class Scores(Memo):
         self.n, self.p, self.T = values.shape
         self.divisor = divisor or self.T
         self.constant, self.stream = constant, stream
+        self.units = units
 
     def derived(self, values: Array, *, constant: bool = False) -> "Scores":
         """Other series from the same samples."""
         return Scores(values, divisor=self.divisor, constant=constant, stream=self.stream)
+
+    @cached_property
+    def unit_totals(self) -> Array:
+        """A panel's sums over time: (n, p, units)."""
+        totals: Array = self.values.reshape(self.n, self.p, self.units, -1).sum(axis=-1)
+        return totals
+
+    @cached_property
+    def summed(self) -> "Scores":
+        """A panel's series, summed over its units."""
+        return Scores(sum_over_units(self.values, self.units), stream=self.stream)
+
+    @cached_property
+    def each_unit(self) -> "Scores":
+        """A panel's units as n times as many replications, with those of one sample together."""
+        by_unit = self.values.reshape(self.n, self.p, self.units, -1).swapaxes(1, 2)
+        return Scores(by_unit.reshape(self.n * self.units, self.p, -1), stream=self.stream)
 
     @property
     def slopes(self) -> Array:
@@ -128,3 +149,11 @@ def demean(values: Array) -> Array:
     """The series less their means over time."""
     centred: Array = values - values.mean(axis=-1, keepdims=True)
     return centred
+
+
+def sum_over_units(values: Array, units: int) -> Array:
+    """The sums in each period, over the root of the number of units (Driscoll and Kraay 1998)."""
+    if units == 1:
+        return values
+    sums: Array = values.reshape(*values.shape[:-1], units, -1).sum(axis=-2)
+    return sums / sqrt(units)

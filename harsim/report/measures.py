@@ -26,11 +26,15 @@ TEST_RATES = {
 
 @dataclass(frozen=True)
 class Measure:
-    """A column of the summary. `error` names the column of its Monte Carlo standard error."""
+    """A column of the summary. `error` names the column of its Monte Carlo standard error.
+
+    `rests_on` is another measure without which it has no value, and whose note it shares.
+    """
 
     name: str
     title: str
     error: str | None = None
+    rests_on: str | None = None
 
     @property
     def has_nominal(self) -> bool:
@@ -43,7 +47,7 @@ class Measure:
             return ["power_loss_note"]  # It gives any failure as its own reason.
         columns = ["failed_note"]
         if self.name != "failed":
-            columns.insert(0, f"{self.name}_note")
+            columns.insert(0, f"{self.rests_on or self.name}_note")
         if self.error and self.has_nominal:
             columns.append("mcse_note")
         return columns
@@ -99,9 +103,9 @@ MEASURES = {
         Measure("fallback", "Share of variance estimates replaced", "fallback_mcse"),
         Measure("lrv_true", "True long-run variance"),
         Measure("lrv_mean", "Mean long-run variance", "lrv_mcse"),
-        Measure("lrv_bias", "Bias of the long-run variance", "lrv_mcse"),
+        Measure("lrv_bias", "Bias of the long-run variance", "lrv_mcse", "lrv_true"),
         Measure("lrv_mse", "MSE of the long-run variance", "lrv_mse_mcse"),
-        Measure("lrv_rmse", "RMSE of the long-run variance"),
+        Measure("lrv_rmse", "RMSE of the long-run variance", rests_on="lrv_true"),
         Measure("lrv_actual", "Finite-sample long-run variance", "lrv_actual_mcse"),
         Measure("lrv_actual_bias", "Bias for the finite-sample variance", "lrv_actual_bias_mcse"),
         Measure("lrv_actual_mse", "MSE for the finite-sample variance", "lrv_actual_mse_mcse"),

@@ -69,13 +69,18 @@ def _settings(view: View, shown: Sequence[str]) -> list[str]:
             settings.append(f"{view.names.key(key)} = {list_values(view, key)}")
         else:
             settings.append(view.names.setting(key, values[0]))
+    if "units" in view.rows:  # A plug-in's panel may have no key for its number of units.
+        has_no_key = view.text.get("dgp.units", pd.Series(ABSENT, view.text.index)) == ABSENT
+        units = view.rows["units"][has_no_key & (view.rows["units"] > 1)].unique()
+        if len(units):
+            settings.append(f"N = {', '.join(map(str, units))}")
     return settings
 
 
 def _keys_worth_stating(view: View) -> list[str]:
-    """List the keys of a note. Of a DGP's parameters it has rho, and those that the study sets."""
+    """List the keys of a note. Of a DGP's parameters it has rho, N and those that are set."""
     manifest = view.results.record
-    parameters = {"rho"}
+    parameters = {"rho", "units"}
     for key in _keys_in_config(manifest.config):
         parameters.add(without_group(key))
 

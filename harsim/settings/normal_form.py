@@ -10,7 +10,7 @@ from harsim.catalogue.catalogue import Catalogue
 from harsim.catalogue.component import Component
 from harsim.catalogue.composing.presets import flatten
 from harsim.catalogue.composing.yaml_files import TEXT_KEYS
-from harsim.catalogue.methods import preset_settings
+from harsim.catalogue.methods import needs_panel, preset_settings
 from harsim.catalogue.values import Setting, is_unresolved
 from harsim.errors import HarsimError, require, unknown
 from harsim.settings import limits
@@ -115,7 +115,9 @@ class Normaliser:
             "and method.",
         )
         if key == "method":
-            names = sorted({*tree.option_names(key), *self._catalogue.user_tree.names(key)})
+            # A pattern serves any DGP, so a preset that needs a panel must be named.
+            general = [name for name in tree.option_names(key) if not needs_panel(name)]
+            names = sorted({*general, *self._catalogue.user_tree.names(key)})
         else:
             names = sorted(self._catalogue.option_names(key))
         require(pattern.select(names), f"{key}={pattern} matches none of: {', '.join(names)}.")

@@ -3,7 +3,7 @@
 A function's arguments after the required ones need defaults, and become config keys.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 from uuid import uuid4
@@ -40,6 +40,8 @@ def register_test(
     - `y` is the dependent variable, of shape (T,).
     - `X` holds the regressors, of shape (k, T), with the constant as row 0.
     - `Z` holds the instruments, of shape (m, T), or is None.
+    - `units` is the number N of a panel's units, or else 1. They lie end to end, so `y` is then
+      (N * T,). Give this argument no default, or it is a parameter of your own.
     - `R` and `null` state the p restrictions, and have the shapes (p, k) and (p,).
     - `alpha` is the significance level, and `alternative` is "two_sided", "greater" or "less".
     - `rng` is a NumPy generator, from which the function must take any random numbers.
@@ -95,12 +97,13 @@ def register_test(
         kind, options = EquivariantTest, "equivariant"
 
     def describe(plugin: Function) -> Interface:
-        wants = tuple(name for name in signature_of(plugin).parameters if name in ARGUMENTS)
+        offered = _unless_its_own(plugin, ARGUMENTS, later="units")
+        wants = tuple(name for name in signature_of(plugin).parameters if name in offered)
 
         def make(bind: Bind, name: str) -> UserTest:
             return kind(name=name, caller=Caller(bind(plugin), wants, bool(source)))
 
-        return Interface(kind, make, offered=ARGUMENTS, batched=batched, options=options)
+        return Interface(kind, make, offered=offered, batched=batched, options=options)
 
     return decorate(function, "test", describe)
 
@@ -113,6 +116,7 @@ def register_dgp(
     variance: Function | None = None,
     constant: bool = True,
     response: Function | None = None,
+    panel: bool = False,
 ) -> Function:
     """Register a function of yours as a data-generating process, so that `dgp` can name it.
 
@@ -144,6 +148,10 @@ def register_dgp(
         For a single series, its impulse response, which `model=projection` needs as the true value.
         The function's first argument is a horizon of 1 or more, and it may name any of the
         process's parameters. The shock is one that moves `y` by 1 on impact.
+    panel : bool, default False
+        If true, it draws a panel of N units, where N is up to the function. Then `y` is (N, T), and
+        `X` and `Z` are (k, N, T), or (N, T) for one series. A `variance` is then that of sqrt(N T)
+        times the estimates.
 
     Returns
     -------
@@ -168,6 +176,8 @@ def register_dgp(
     """
     fixed = _listed(coefficients)
     constant = coerce("constant", constant, bool)
+    panel = coerce("panel", panel, bool)
+    options = (fixed, constant, "panel") if panel else (fixed, constant)
 
     def describe(plugin: Function) -> Interface:
         def make(bind: Bind, name: str) -> UserDGP:
@@ -179,10 +189,11 @@ def register_dgp(
                 variance=bind(variance) if variance else None,
                 constant=constant,
                 response=bind(response) if response else None,
+                panel=panel,
             )
 
         required = ("rng", "n", "T") if batched else ("rng", "T")
-        return Interface(UserDGP, make, required, batched=batched, options=(fixed, constant))
+        return Interface(UserDGP, make, required, batched=batched, options=options)
 
     return decorate(function, "dgp", describe)
 
@@ -197,9 +208,8 @@ def register_model(
     """Register a function of yours as a model, so that `model` can name it.
 
     The function fits one sample, and harsim's estimators, rules and critical values then work on
-    that fit. It names the arguments that it wants, in any order, from among `y`, `X`, `Z` and
-    `rng`, which are as for `register_test`, and `units`, the number of a panel's units. It returns
-    one of these:
+    that fit. It names the arguments that it wants, in any order, from among `y`, `X`, `Z`, `units`
+    and `rng`, which are as for `register_test`. It returns one of these:
 
     - A regression, `(y, X)` or `(y, X, Z)`, of any length, which harsim fits by least squares.
       Nothing is added to `X`. Its row 0 is the constant if it is all ones.
@@ -268,6 +278,13 @@ def register_model(
     return decorate(function, "model", describe)
 
 
+def _unless_its_own(plugin: Function, names: Iterable[str], later: str) -> tuple[str, ...]:
+    """The names, less one that came after version 1.1 if the plug-in has such a parameter."""
+    parameter = signature_of(plugin).parameters.get(later)
+    is_own = parameter is not None and parameter.default is not parameter.empty
+    return tuple(name for name in names if name != later or not is_own)
+
+
 def _listed(coefficients: Sequence[float] | Function | None) -> tuple[float, ...] | None:
     """The true values, if they are given as a list."""
     if coefficients is None or callable(coefficients):
@@ -315,7 +332,8 @@ def register_kernel(function: Function) -> Function:
         def make(bind: Bind, **settings: Any) -> UserKernel:
             return UserKernel(function=as_it_behaves_now(bind(plugin)), **settings)
 
-        shared = tree.option("estimator", "_kernel")
+        defaults = tree.option("estimator", "_kernel")
+        shared = {key: defaults[key] for key in _unless_its_own(plugin, defaults, later="panel")}
         return Interface(UserKernel, make, ("x",), batched=True, shared=shared)
 
     return decorate(function, "kernel", describe)

@@ -4,6 +4,7 @@ import warnings
 from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import partial
+from math import prod
 
 import numpy as np
 
@@ -27,9 +28,14 @@ class UserDGP(DGP):
     variance: UserFunction | None
     constant: bool
     response: UserFunction | None = None
+    panel: bool = False
     _shapes: dict[int, ModelShape] = field(default_factory=dict, compare=False, repr=False)
 
     needs_checks = True
+
+    @property
+    def may_have_effects(self) -> bool:
+        return self.panel
 
     def shape(self, T: int) -> ModelShape:
         if T not in self._shapes:
@@ -39,7 +45,8 @@ class UserDGP(DGP):
             if m < k:
                 raise self.function.error("returned fewer instruments than regressors")
             names = coefficient_names(k - self.constant, self.constant)
-            self._shapes[T] = ModelShape(T, names, m, 1, self.constant, sample.Z is not None)
+            instrumented = sample.Z is not None
+            self._shapes[T] = ModelShape(T, names, m, sample.units, self.constant, instrumented)
         return self._shapes[T]
 
     def check_draws(self, T: int) -> None:
@@ -91,14 +98,21 @@ class UserDGP(DGP):
 
     def draw(self, rng: np.random.Generator, n: int, T: int) -> Sample:
         drawn = self.function.repeatably(partial(self._call, rng, T), n)
-        ones = np.ones((n, int(self.constant), T))
-        if "X" not in drawn:
-            if not self.constant:
-                raise self.function.error("must return regressors, since it has no constant")
-            return Sample(drawn["y"], ones)
-        X = np.concatenate([ones, drawn["X"]], axis=1)
-        Z = np.concatenate([ones, drawn["Z"]], axis=1) if "Z" in drawn else None
-        return Sample(drawn["y"], X, Z, self.constant)
+        y = drawn["y"].reshape(n, -1)
+        n_obs = y.shape[1]
+        if T in self._shapes and n_obs != self._shapes[T].n_obs:
+            raise self.function.error("returned samples of different shapes")
+        if "X" not in drawn and not self.constant:
+            raise self.function.error("must return regressors, since it has no constant")
+
+        def with_constant(name: str) -> Array:
+            series = [np.ones((n, int(self.constant), n_obs))]
+            if name in drawn:
+                series.append(drawn[name].reshape(n, -1, n_obs))
+            return np.concatenate(series, axis=1)
+
+        Z = with_constant("Z") if "Z" in drawn else None
+        return Sample(y, with_constant("X"), Z, self.constant, units=n_obs // T)
 
     def _call(self, rng: np.random.Generator, T: int, n: int) -> Arrays:
         """n samples. The generator is copied, so that a second call gives the same ones."""
@@ -136,12 +150,20 @@ class UserDGP(DGP):
         y, *others = result if isinstance(result, tuple) and result else (result,)
         if len(others) > 2:
             raise self.function.error("must return y, (y, X) or (y, X, Z)")
-        series = {"y": self.function.shaped(y, (*batch, T), "y")}
+        y = self.function.as_array(y, "y")
+        units = y.size // (prod(batch) * T)
+        periods: tuple[int, ...] = (T,)
+        what = "y"
+        if self.panel:
+            periods, what = (max(units, 2), T), "y, with two units or more and time last,"
+        elif units > 1:
+            what = "y, unless register_dgp has panel=True,"
+        series = {"y": self.function.shaped(y, (*batch, *periods), what)}
         for name, values in zip(("X", "Z"), others, strict=False):
             array = self.function.as_array(values, name)
-            rows = max(array.size // series["y"].size, 1)
+            rows = max(array.size // y.size, 1)
             series[name] = self.function.shaped(
-                array, (*batch, rows, T), f"{name}, with time last,"
+                array, (*batch, rows, *periods), f"{name}, with time last,"
             )
         return series
 

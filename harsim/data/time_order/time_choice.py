@@ -15,7 +15,7 @@ from harsim.data.numbers import as_text, holds_numbers
 from harsim.data.time_order.dates import frequencies, holds_dates
 from harsim.data.time_order.spacing import STEP_TOLERANCE, Times, find_gaps
 from harsim.data.time_order.time_columns import CYCLES, TimeColumn, candidates, is_time_name
-from harsim.errors import HarsimError, require
+from harsim.errors import FOR_PANEL_DATA, HarsimError, require
 
 #: The value of `time` that keeps the rows as they are.
 ROW_NUMBER = "_n"
@@ -83,13 +83,13 @@ def repeated_time(table: DataTable, times: Times, found: str) -> HarsimError:
         return HarsimError(
             f"{found} The data hold {count} series, told apart by {name!r}, and panels are not "
             f"supported. Fit one series at a time, as with --subset {shlex.quote(condition)} "
-            "(subset=), joined by & to any condition that you already have."
+            f"(subset=), joined by & to any condition that you already have. {FOR_PANEL_DATA}"
         )
     if few:
         return HarsimError(f"{found} Correct the time, or remove one of the rows.")
     return HarsimError(
         f"{found} Panels are not supported, so keep one row for each period. Otherwise, name "
-        f"another column with --time (time=), or {KEEP_ORDER}."
+        f"another column with --time (time=), or {KEEP_ORDER}. {FOR_PANEL_DATA}"
     )
 
 

@@ -12,6 +12,7 @@ from harsim.errors import HarsimError, require
 from harsim.inference.critical_values import Asymptotic, Normal, Reference
 from harsim.inference.fit import Fit
 from harsim.inference.model import FittedModel
+from harsim.inference.models.fixed_effects import remove_effects
 from harsim.inference.protocol import Decision, Level, Method, Problem, no_interval
 from harsim.inference.studentised import Estimate, Studentised, interval_around
 from harsim.linalg import Array, safe_ceil
@@ -150,7 +151,8 @@ class BootstrapTest(Studentised):
         require(
             shape.units == 1 or not self.test.needs_units,
             f"The bootstrap resamples periods, which leaves a panel's units as different as they "
-            f"were, so it is invalid for {self.name}. Use reference=fixed_smoothing, or a kernel.",
+            f"were, so it is invalid for {self.name}. Use reference=fixed_smoothing, or a kernel "
+            "on the summed scores.",
         )
         least = int(safe_ceil(1 / level.alpha)) - 1
         require(
@@ -196,7 +198,7 @@ class _CircularBlocks:
         y = _resampled(self._y, sources, periods)[:, 0]
         X = _resampled(self._X, sources, periods)
         Z = None if self._Z is None else _resampled(self._Z, sources, periods)
-        return Sample(y, X, Z, shape.constant, shape.units, stream)
+        return remove_effects(Sample(y, X, Z, shape.constant, shape.units, stream), shape.effects)
 
 
 def _resampled(wrapped: Array, sources: NDArray[np.int64], periods: NDArray[np.int64]) -> Array:

@@ -49,13 +49,13 @@ class Ols(Studentised):
         return squares[:, None, None] * cross(root, root)
 
     def estimate(self, fit: FittedModel, R: Array, alpha: float, null: Array) -> Estimate:
-        variance = self.variance(fit, R) * (fit.n_obs / (fit.n_obs - R.shape[1]))
+        variance = self.variance(fit, R) * (fit.n_obs / fit.shape.residual_df)
         return Estimate(fit.coefficients @ R.T, variance, variance, fit.n_obs, NOT_REPORTED)
 
     def distribution(self, problem: Problem, estimate: Estimate) -> Distribution:
         fit = problem.fit
-        p, k = problem.R.shape
-        return self.reference.distribution(Statistic(None, NOT_REPORTED, fit.T, p, fit.n_obs - k))
+        statistic = Statistic(None, NOT_REPORTED, fit.T, len(problem.R), fit.shape.residual_df)
+        return self.reference.distribution(statistic)
 
     def check(self, shape: ModelShape, p: int, level: Level) -> None:
         super().check(shape, p, level)
@@ -106,6 +106,11 @@ class Fgls(Ols):
     def check(self, shape: ModelShape, p: int, level: Level) -> None:
         super().check(shape, p, level)
         require(not shape.instrumented, "fgls is for OLS models. Choose another method for IV.")
+        require(
+            not shape.effects,
+            "fgls needs AR(1) residuals, which are not left once fixed effects are removed. Choose "
+            "another method.",
+        )
 
 
 def _prais_winsten(fit: Fit) -> Fit:

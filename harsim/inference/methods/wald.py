@@ -10,7 +10,7 @@ import numpy as np
 
 from harsim.bandwidth.base import Rule
 from harsim.dgp.base import DGP
-from harsim.errors import require
+from harsim.errors import FOR_PANEL_DATA, require
 from harsim.inference.critical_values import Asymptotic, Normal, Statistic
 from harsim.inference.exact import quadratic_rate
 from harsim.inference.fit import Fit, NullImposed
@@ -74,7 +74,7 @@ class Wald(Studentised):
     def preset_bandwidth(self, T: int, units: int, p: int, alpha: float) -> float | None:
         """The bandwidth, or None if it depends on the data. NaN if the estimator has none."""
         if self.rule is None:
-            return self.estimator.bandwidth_without_rule(units)
+            return self.estimator.bandwidth_without_rule(T, units)
         return self.rule.preset(self.estimator, T, p, alpha)
 
     def bandwidth(
@@ -98,8 +98,8 @@ class Wald(Studentised):
             scores, _ = estimator.prewhitened(vector())
         return scores.once((rule, estimator, alpha), partial(rule.choose, scores, estimator, alpha))
 
-    def _sample_factor(self, n_obs: int, k: int) -> float:
-        return n_obs / (n_obs - k) if self.small_sample else 1.0
+    def _sample_factor(self, shape: ModelShape) -> float:
+        return shape.n_obs / shape.residual_df if self.small_sample else 1.0
 
     def estimate(self, fit: FittedModel, R: Array, alpha: float, null: Array) -> Estimate:
         if self.fit != "one_step":
@@ -108,38 +108,37 @@ class Wald(Studentised):
             fit = NullImposed(self.regression(fit), R, null)
 
         estimator = self.estimator
-        influence = partial(fit.influence, R, pooled=not estimator.needs_units)
+        influence = partial(fit.influence, R)
         bandwidth = self.bandwidth(fit.T, fit.shape.units, len(R), alpha, fit.scores, influence)
         if estimator.needs_score_vector or estimator.prewhitens:
             raw = estimator.estimate_combinations(fit.scores(), fit.loading(R), bandwidth)
             variance = raw
         else:
-            series = influence()
+            series = influence(pooled=not estimator.needs_units)
             raw = estimator.estimate(series, bandwidth)
             variance = estimator.for_test(raw, series, bandwidth)
-        factor = self._sample_factor(fit.n_obs, R.shape[1])
+        factor = self._sample_factor(fit.shape)
         value = fit.coefficients @ R.T
         return Estimate(value, factor * variance, factor * raw, fit.n_obs, bandwidth)
 
     def _two_step_estimate(self, fit: FittedModel, R: Array, alpha: float) -> Estimate:
         step = self._second_step(fit, alpha)
-        variance = self._sample_factor(fit.n_obs, R.shape[1]) * sandwich(R, step.variance)
+        variance = self._sample_factor(fit.shape) * sandwich(R, step.variance)
         value = step.coefficients @ R.T
         return Estimate(value, variance, variance, fit.n_obs, step.bandwidth, step.j_statistic)
 
     def distribution(self, problem: Problem, estimate: Estimate) -> Distribution:
         fit = problem.fit
-        p, k = problem.R.shape
         statistic = Statistic(
             self.estimator,
             estimate.bandwidth,
             fit.T,
-            p,
-            residual_df=fit.n_obs - k,
+            len(problem.R),
+            residual_df=fit.shape.residual_df,
             overidentification=fit.shape.overidentification,
             j_statistic=estimate.j_statistic,
             problem=problem,
-            factor=self._sample_factor(fit.n_obs, k),
+            factor=self._sample_factor(fit.shape),
         )
         return self.reference.distribution(statistic)
 
@@ -163,9 +162,8 @@ class Wald(Studentised):
     def j_test(self, fit: FittedModel, alpha: float) -> Decision:
         step = self._second_step(fit, alpha)
         q = fit.shape.overidentification
-        residual_df = fit.n_obs - fit.coefficients.shape[1]
         distribution = self.reference.distribution(
-            Statistic(self.estimator, step.bandwidth, fit.T, q, residual_df)
+            Statistic(self.estimator, step.bandwidth, fit.T, q, fit.shape.residual_df)
         )
         statistic = step.j_statistic / q
         critical = distribution.critical_value(alpha)
@@ -183,7 +181,7 @@ class Wald(Studentised):
         if bandwidth is None or self.fit != "one_step" or not self.estimator.quadratic:
             return nan
         mean = Fit(Sample(np.zeros((1, T)), np.ones((1, 1, T))))
-        factor = self._sample_factor(T, 1)
+        factor = self._sample_factor(mean.shape)
         statistic = Statistic(
             self.estimator,
             np.array([float(bandwidth)]),
@@ -202,6 +200,7 @@ class Wald(Studentised):
         super().check(shape, p, level)
         estimator, rule = self.estimator, self.rule
         T, m = shape.T, shape.n_instruments
+        self._check_panel(shape)
         if rule:
             rule.check(estimator)
         require(
@@ -225,7 +224,13 @@ class Wald(Studentised):
             f"T = {T} is too small to prewhiten {m} series. That needs {2 * m + 2} observations.",
         )
         n_series = m if estimator.needs_score_vector or two_steps else p
-        length = shape.n_obs if estimator.needs_units else T
+        require(
+            n_series < T or estimator.needs_units,
+            f"T = {T} is too small for {n_series} series that are summed over a panel's units. "
+            "Raise T, or use estimator=cluster.",
+        )
+        # A bandwidth counts periods, and without one the groups are made of all the observations.
+        length = T if estimator.smoothing or not estimator.needs_units else shape.n_obs
         estimator.check(length, n_series, bandwidth)
         # The limit after two-step GMM also involves the overidentifying restrictions.
         n_restrictions = p
@@ -242,6 +247,22 @@ class Wald(Studentised):
         if self.fit == "one_step":
             super().check_j_test(shape, alpha)
         self.check(shape, shape.overidentification, Level(alpha))
+
+    def _check_panel(self, shape: ModelShape) -> None:
+        estimator = self.estimator
+        if shape.units == 1:
+            require(
+                not estimator.need_for_panel,
+                f"{estimator.need_for_panel} needs a panel, which in a study is dgp=panel. "
+                f"{FOR_PANEL_DATA}",
+            )
+            return
+        estimator.check_panel(shape)
+        require(
+            shape.units > 2 or shape.effects in (None, "unit") or not estimator.needs_units,
+            "Without their time effects, two units are mirror images, so they say nothing of how "
+            "units differ. Raise dgp.units.",
+        )
 
     def _check_two_steps(self) -> None:
         estimator = self.estimator

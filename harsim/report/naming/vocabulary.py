@@ -12,6 +12,10 @@ KEYS = {
     "dgp": "DGP",
     "dgp.rho": RHO,
     "dgp.regressor_rho": f"regressors' {RHO}",
+    "dgp.units": "N",
+    "dgp.time_rho": f"time effects' {RHO}",
+    "dgp.regressor_unit_share": "regressors' unit share",
+    "dgp.regressor_time_share": "regressors' time share",
     "dgp.df": "degrees of freedom",
     "dgp.arch": "ARCH",
     "dgp.garch": "GARCH",
@@ -36,6 +40,13 @@ _VALUES = {
     },
     "alternative": {"two_sided": "two-sided", "greater": "right-tailed", "less": "left-tailed"},
     "estimator.prewhiten": {"false": "not prewhitened", "true": "prewhitened"},
+    "estimator.by": {"unit": "by unit", "time": "by time", "both": "by unit and time"},
+    "estimator.panel": {
+        "summed": "summed over units",
+        "within_units": "within units",
+        "two_way": "two-way",
+    },
+    "model.effects": {"unit": "for units", "time": "for periods", "both": "for units and periods"},
     "null_imposed": {"false": "null not imposed", "true": "null imposed"},
 }
 

@@ -201,7 +201,7 @@ def _exact_row(number: PrintedNumber, ours: float) -> dict[str, object]:
 
 def _why_missing(row: pd.Series, measure: str) -> str:
     """Give the summary's reason for which a row lacks a measure or its error."""
-    for column in Measure(measure, title="").note_columns:
+    for column in MEASURES.get(measure, Measure(measure, title="")).note_columns:
         if row.get(column):
             return str(row[column])
     return f"This method and hypothesis have no {measure}."

@@ -116,6 +116,11 @@ def _about_delta(simulation: Simulation) -> Iterator[str]:
 def _about_arguments(simulation: Simulation) -> Iterator[str]:
     """A user's test may lack an argument that it needs for this design."""
     method, model = simulation.method, simulation.model
+    if simulation.shape.units > 1 and "test.units" in simulation.method_keys:
+        yield (
+            f"The argument units of the test {method.name!r} has a default, so it is a parameter, "
+            "and does not get the panel's number of units. To get that, remove the default."
+        )
     if not method.sees_regressors and simulation.shape.names != (INTERCEPT,):
         but = f"model={model.name} has regressors. Give it X"
         if model.is_dgps_own:

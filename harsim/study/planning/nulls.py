@@ -107,7 +107,10 @@ def _requested_unit(cell: Cell, limit: Array | None) -> str:
         return COEFFICIENT
     if cell.delta_unit == "simulated":
         return SIMULATED_SD
-    return ROOT_T if limit is None else ASYMPTOTIC_SD
+    if limit is not None:
+        return ASYMPTOTIC_SD
+    # With effects, 1 / sqrt(NT) may be an ever smaller share of the estimate's spread.
+    return SIMULATED_SD if cell.draws.dgp.may_have_effects else ROOT_T
 
 
 def _shift(cell: Cell, R: Array, limit: Array | None) -> tuple[Array, str]:

@@ -225,6 +225,8 @@ def _why_unfitted(fit: FittedModel, is_users_model: bool) -> str:
             return "the samples hold NaN or infinite values. Correct the DGP."
     if has_estimates:
         return ""
+    if fit.shape.effects:
+        return "the regressors are collinear with the fixed effects, or with each other."
     return (
         "the regressors or instruments are collinear. If the DGP returns a constant of its "
         "own, leave that out, or register the DGP with constant=False."

@@ -1,6 +1,6 @@
 """What a row of the summary needs to know of its simulation and its hypothesis."""
 
-from math import nan
+from math import isnan, nan
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -14,6 +14,7 @@ class RowDesign(NamedTuple):
     Attributes:
         shift: The distance of the true value from the null.
         lrv_true: The limit of the variance that the method estimates, or NaN.
+        lrv_true_note: Why that is NaN.
     """
 
     method: str
@@ -32,6 +33,8 @@ class RowDesign(NamedTuple):
     on_failure: str
     true_value: float = nan
     estimand: str = ""
+    units: int = 1
+    lrv_true_note: str = ""
 
     @classmethod
     def of(cls, simulation: Simulation, hypothesis: Hypothesis) -> Self:
@@ -53,6 +56,8 @@ class RowDesign(NamedTuple):
             on_failure=simulation.on_failure,
             true_value=hypothesis.truth.item() if len(hypothesis.truth) == 1 else nan,
             estimand=_estimand(simulation, hypothesis),
+            units=cell.draws.shape.units,
+            lrv_true_note=_why_no_limit(simulation, hypothesis),
         )
 
 
@@ -62,3 +67,19 @@ def _estimand(simulation: Simulation, hypothesis: Hypothesis) -> str:
     if len(hypothesis.truth) > 1:
         parts.append(f"[{','.join(f'{value + 0:.9g}' for value in hypothesis.truth)}]")
     return " ".join(filter(None, parts))
+
+
+def _why_no_limit(simulation: Simulation, hypothesis: Hypothesis) -> str:
+    if len(hypothesis.null) != 1:
+        return "Only a single restriction has an lrv_true."
+    if not simulation.model.is_dgps_own:
+        reason = "A DGP knows the limiting variance only of its own regression"
+    elif not simulation.method.uses_first_step:
+        reason = "This method's estimate need not have the variance of OLS or 2SLS"
+    elif not isnan(hypothesis.variance):
+        return ""
+    elif simulation.cell.draws.dgp.may_have_effects:
+        reason = "With a panel's effects, the variance's limit depends on how N and T grow"
+    else:
+        reason = "This DGP has no known limiting variance"
+    return f"{reason}, so there is no lrv_true. The measures of lrv_actual need none."

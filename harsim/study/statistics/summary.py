@@ -19,10 +19,6 @@ from harsim.study.statistics.row_design import RowDesign
 from harsim.study.statistics.totals import StudyTotals, Totals, binomial_error, each_row
 
 _NO_VARIANCE = "The MSE of a variance needs a test of one restriction that estimates one."
-_NO_LIMIT = (
-    "The limit of the variance, lrv_true, is not known for this DGP and method. lrv_actual_mse "
-    "needs none."
-)
 
 
 class _OraclePower(NamedTuple):
@@ -136,9 +132,11 @@ def _measures(design: RowDesign, total: Totals, oracle: _OraclePower) -> dict[st
         row[f"mean_{name}_mcse"] = moments.error
     row["true_value"] = design.true_value
     row["estimand"] = design.estimand
+    row["units"] = design.units
+    row["lrv_true_note"] = design.lrv_true_note
     row["mean_se_note"] = se.note
     row["median_length_note"] = length.note
-    row["lrv_mse_note"] = _why_no_lrv_mse(total, lrv_true)
+    row["lrv_mse_note"] = _why_no_lrv_mse(design, total)
     row["failed_note"] = failure_note(total)
     row["mcse_note"] = tail_note(design.conditional, total)
     row["adjusted_power_note"] = adjusted.note
@@ -147,11 +145,11 @@ def _measures(design: RowDesign, total: Totals, oracle: _OraclePower) -> dict[st
     return row
 
 
-def _why_no_lrv_mse(total: Totals, lrv_true: float) -> str:
+def _why_no_lrv_mse(design: RowDesign, total: Totals) -> str:
     if not total.estimates.variance.n:
         return "" if total.all_failed else _NO_VARIANCE
-    if isnan(lrv_true):
-        return _NO_LIMIT
+    if isnan(design.lrv_true):
+        return design.lrv_true_note
     if isnan(total.estimates.error.n):
         return STORED_EARLIER
     return ""

@@ -13,7 +13,7 @@ from harsim.linalg import Array
 from harsim.sample import Sample
 
 #: What a test may name among its arguments.
-ARGUMENTS = ("y", "X", "Z", "R", "null", "alpha", "alternative", "rng")
+ARGUMENTS = ("y", "X", "Z", "units", "R", "null", "alpha", "alternative", "rng")
 
 # These are the numbers that a test may return and that harsim understands. Any other is an extra.
 IN_COEFFICIENT_UNITS = ("estimate", "lower", "upper")
@@ -73,6 +73,8 @@ class Caller:
         Other methods share these arrays, so every call gets copies that it may change.
         """
         shared: dict[str, object] = dict(self.function.rng_argument(sample.stream))
+        if "units" in self.wants:
+            shared["units"] = sample.units
         if "alpha" in self.wants:
             shared["alpha"] = level.alpha
         if "alternative" in self.wants:

@@ -13,6 +13,7 @@ from harsim.catalogue.plugins.user_test.calling import Caller
 from harsim.catalogue.plugins.user_test.method import UserTest, as_decision, statistic_ratio
 from harsim.errors import HarsimWarning, require
 from harsim.inference.hypothesis import Rows, as_rows
+from harsim.inference.models.fixed_effects import remove_effects
 from harsim.inference.protocol import Decision, Level, Problem
 from harsim.linalg import Array
 from harsim.reference import white_noise
@@ -84,7 +85,7 @@ def _statistic_of_noise(
         instruments[:, 0] = 1
     X = instruments[:, : len(shape.names)]
     Z = instruments if shape.instrumented else None
-    sample = Sample(y, X, Z, shape.constant, shape.units, stream)
+    sample = remove_effects(Sample(y, X, Z, shape.constant, shape.units, stream), shape.effects)
     return caller.apply(sample, R, np.zeros(len(R)), level, len(y))["statistic"]
 
 

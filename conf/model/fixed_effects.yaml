@@ -1,0 +1,1 @@
+effects: unit # or time, or both
