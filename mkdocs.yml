@@ -14,6 +14,7 @@ nav:
           - Run a study: studies.md
           - Add your own test or DGP: plugins.md
           - Use another model: models.md
+          - Study a panel: panels.md
           - Use presets and Hydra: hydra.md
           - Run on a cluster: cluster.md
       - Read the results:

@@ -31,6 +31,7 @@ _DRISCOLL_KRAAY = _PANEL | {
     "method": "driscoll_kraay",
     "bandwidth": "fixed",
     "bandwidth.value": LAGS + 1,
+    "reference": "normal",
 }
 _UNIT, _PERIOD = np.divmod(np.arange(_UNITS * _PERIODS), _PERIODS)
 _GROUPS = np.column_stack([_UNIT, _PERIOD])

@@ -45,5 +45,5 @@ def exhibits(results: Results) -> dict[str, Figure]:
         ax.axhline(1, **NOMINAL)
         ax.set_xticks(ratios[share].unique())
     sheet.label_axes("The effect's share of the error's variance", "Mean standard error / true")
-    note = f"{BARS} The effect is half of the regressor's variance. Grey dashes: no bias."
+    note = f"{BARS} The effect is half of the regressor's variance."
     return {"errors": sheet.finish("Standard errors against the slope's true spread", note)}

@@ -94,7 +94,8 @@ class ArPanel(Ar):
             self._add_effects(rng, series.reshape(n, self.units, -1, T))
         each = self.regression_on(series)
         y = each.y.reshape(n, self.units, T)
-        y *= self._unit_scale[:, None]
+        if (self._unit_scale != 1).any():
+            y *= self._unit_scale[:, None]
         X = each.X.reshape(n, self.units, -1, T).swapaxes(1, 2).reshape(n, -1, self.units * T)
         return Sample(y.reshape(n, -1), X, constant=self.constant, units=self.units)
 
@@ -109,7 +110,7 @@ class ArPanel(Ar):
         if time.any():
             series += time * self._time_effect.filter(rng.standard_normal((n, 1, rows, T)))
 
-    @property
+    @cached_property
     def _unit_scale(self) -> Array:
         scale = np.geomspace(1, self.spread, self.units)
         return self.error_sd * scale / sqrt((scale**2).mean())

@@ -103,6 +103,7 @@ def test_plain_three_decimal_rates_are_not(cells):
 def test_a_panel_is_refused_and_the_advice_picks_one_series():
     message = refusal("D.Value", "long_format")
     assert "panels are not supported" in message and "_n" not in message
+    assert "pyfixest or linearmodels" in message
     subset = advised(message, "--subset")
     assert RIGHT["long_format"][1] == result("D.Value", "long_format", subset=subset)
 

@@ -29,6 +29,7 @@ PRINTED_NUMBERS = {
     "vats_flegal2022": 72,
     "nber2008_windows": 24,
     "mopm2021": 120,
+    "petersen2005": 331,
 }
 COMPUTED = ("nber2008_windows", "llsw2018_rules", "lls2021_frontier")
 

@@ -62,6 +62,10 @@ STUDIES = {
     "further designs": "dgp=predictive,arfima,gaussian method=oracle delta=1 delta_unit=simulated",
     "projection": f"{_MEAN} dgp=ar,arma model=projection model.horizon=3 model.lags=0,2 "
     "method=newey,llsw_ewc delta=0.2 delta_unit=coefficient",
+    "panel effects": "dgp=panel dgp.unit_share=0.2 dgp.time_share=0.3 dgp.time_rho=0.5 T=12 "
+    "delta=1 method=two_way,fama_macbeth model=linear,fixed_effects conditional=true",
+    "panel kernels": "dgp=panel dgp.regressor_time_share=0.4 dgp.error_sd=2 T=12 "
+    "method=driscoll_kraay,chs estimator.panel=within_units,two_way",
     "regressors": "dgp.constant=false dgp.regressor_rho=0.8 dgp.regressor_correlation=0.5 "
     "dgp.heteroskedastic=sum method=newey delta=1 conditional=true",
 }
