@@ -1,7 +1,6 @@
 """Models other than the sample's own regression, against loops over statsmodels."""
 
 from collections.abc import Iterator
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import harsim
 from harsim.linalg import Array
 
 from .designs import METHODS, OLS, samples
+from .peers import loop_of
 from .timing import Row, faster, medians, microseconds, study, timed, within
 
 _HORIZON = 4
@@ -25,28 +25,20 @@ _PROJECTION = OLS | {
 _TEN_METHODS = [*METHODS, "andrews", "andrews_monahan", "kvb", "llsw_nw", "llsw_ewc"]
 
 
-def _statsmodels_projection(y: Array) -> float:
+def _statsmodels_projection(y: Array, ones: Array) -> Array:
     """White's standard error for y(t) in the regression of y(t + h) on 1, y(t) and its lags."""
     ahead = y[_LAGS + _HORIZON :]
     lagged = [y[_LAGS - lag : len(y) - _HORIZON - lag] for lag in range(_LAGS + 1)]
-    X = np.column_stack([np.ones(len(ahead)), *lagged])
-    return float(sm.OLS(ahead, X, hasconst=True).fit(cov_type="HC1").bse[1])
+    X = np.column_stack([ones[: len(ahead)], *lagged])
+    return np.asarray(sm.OLS(ahead, X, hasconst=True).fit(cov_type="HC1").bse[1:2])
 
 
 def projection(rounds: int) -> Iterator[Row]:
     settings = _PROJECTION | {"hypothesis": "x1"}
-    with TemporaryDirectory() as folder:
-        results = harsim.run(settings, reps=1, output=folder)
-        theirs = _statsmodels_projection(results.sample(0)["y"].to_numpy())
-        np.testing.assert_allclose(
-            results.replications()["se"], theirs, 1e-8, err_msg="statsmodels disagrees with harsim"
-        )
-
-    def loop() -> None:
-        for y, _ in samples(settings, 4000):
-            _statsmodels_projection(y)
-
-    contenders = {"harsim": study(settings, 300_000), "statsmodels": lambda: timed(loop, 4000)}
+    contenders = {
+        "harsim": study(settings, 300_000),
+        "statsmodels": loop_of("statsmodels", _statsmodels_projection, settings, 4000),
+    }
     ours, theirs = medians(contenders, rounds).values()
     yield faster("A local projection with White's errors", "statsmodels", ours, theirs, 15)
 

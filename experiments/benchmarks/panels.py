@@ -1,19 +1,16 @@
 """A panel's standard errors against loops over statsmodels, and how they scale with its size."""
 
-from collections.abc import Iterator, Mapping
-from functools import partial
-from tempfile import TemporaryDirectory
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import statsmodels.api as sm
 
-import harsim
 from harsim.linalg import Array
 
-from .designs import LAGS, samples
+from .designs import LAGS
+from .peers import loop_of
 from .scaling import peak_megabytes
-from .timing import Row, faster, medians, microseconds, study, timed, within
+from .timing import Row, faster, medians, microseconds, study, within
 
 _UNITS = 20
 _PERIODS = 50
@@ -37,20 +34,16 @@ _UNIT, _PERIOD = np.divmod(np.arange(_UNITS * _PERIODS), _PERIODS)
 _GROUPS = np.column_stack([_UNIT, _PERIOD])
 
 
-def _two_way(y: Array, X: Array) -> float:
+def _two_way(y: Array, X: Array) -> Array:
     """statsmodels has the further factor (n - 1) / (n - k)."""
     fit = sm.OLS(y, X, hasconst=True).fit(cov_type="cluster", cov_kwds={"groups": _GROUPS})
-    return float(fit.bse[1] * np.sqrt(fit.df_resid / (len(y) - 1)))
+    return np.asarray(fit.bse[1:] * np.sqrt(fit.df_resid / (len(y) - 1)))
 
 
-def _driscoll_kraay(y: Array, X: Array) -> float:
+def _driscoll_kraay(y: Array, X: Array) -> Array:
     options = {"time": _PERIOD, "maxlags": LAGS, "use_correction": False}
-    return float(sm.OLS(y, X, hasconst=True).fit(cov_type="hac-groupsum", cov_kwds=options).bse[1])
-
-
-def _loop(peer: Any, settings: Mapping[str, Any], reps: int) -> None:
-    for y, X in samples(settings, reps):
-        peer(y, X)
+    fit = sm.OLS(y, X, hasconst=True).fit(cov_type="hac-groupsum", cov_kwds=options)
+    return np.asarray(fit.bse[1:])
 
 
 def panel(rounds: int) -> Iterator[Row]:
@@ -58,16 +51,9 @@ def panel(rounds: int) -> Iterator[Row]:
         ("Two-way clustering", _TWO_WAY, _two_way, 12),
         ("Driscoll-Kraay", _DRISCOLL_KRAAY, _driscoll_kraay, 8),
     ):
-        with TemporaryDirectory() as folder:
-            results = harsim.run(settings, reps=1, output=folder)
-            data = results.sample(0)
-            theirs = peer(data["y"].to_numpy(), sm.add_constant(data["x1"].to_numpy()))
-            np.testing.assert_allclose(
-                results.replications()["se"], theirs, 1e-8, err_msg="statsmodels disagrees"
-            )
         contenders = {
             "harsim": study(settings, 30_000),
-            "statsmodels": partial(timed, partial(_loop, peer, settings, 2000), 2000),
+            "statsmodels": loop_of("statsmodels", peer, settings, 2000),
         }
         ours, theirs = medians(contenders, rounds).values()
         yield faster(f"{work}, N = {_UNITS}, T = {_PERIODS}", "statsmodels", ours, theirs, target)

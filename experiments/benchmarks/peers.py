@@ -45,7 +45,7 @@ def _linearmodels(y: Array, X: Array, Z: Array) -> Array:
     return np.asarray(model.fit(cov_type="kernel", **kernel).std_errors)[1:]
 
 
-def _check_agreement(name: str, peer: Peer, settings: Mapping[str, Any]) -> None:
+def check_agreement(name: str, peer: Peer, settings: Mapping[str, Any]) -> None:
     with TemporaryDirectory() as folder:
         results = harsim.run(settings, reps=1, output=folder)
         data = results.sample(0)
@@ -58,8 +58,8 @@ def _check_agreement(name: str, peer: Peer, settings: Mapping[str, Any]) -> None
     np.testing.assert_allclose(ours, theirs, rtol=1e-8, err_msg=f"{name} disagrees with harsim")
 
 
-def _loop(name: str, peer: Peer, settings: Mapping[str, Any], reps: int) -> Contender:
-    _check_agreement(name, peer, settings)
+def loop_of(name: str, peer: Peer, settings: Mapping[str, Any], reps: int) -> Contender:
+    check_agreement(name, peer, settings)
     return lambda: timed(lambda: [peer(*sample) for sample in samples(settings, reps)], reps)
 
 
@@ -67,11 +67,11 @@ def newey_west(rounds: int) -> Iterator[Row]:
     targets = {"tsecon.ols": 4, "statsmodels": 35}
     contenders = {
         "harsim": study(NEWEY_WEST, 500_000),
-        "tsecon.ols": _loop("tsecon", _tsecon_ols, NEWEY_WEST, 50_000),
-        "statsmodels": _loop("statsmodels", _statsmodels, NEWEY_WEST, 4000),
+        "tsecon.ols": loop_of("tsecon", _tsecon_ols, NEWEY_WEST, 50_000),
+        "statsmodels": loop_of("statsmodels", _statsmodels, NEWEY_WEST, 4000),
     }
     if sandwich.is_installed():
-        _check_agreement("sandwich", sandwich.standard_errors, NEWEY_WEST)
+        check_agreement("sandwich", sandwich.standard_errors, NEWEY_WEST)
         targets["R sandwich"] = 100
         contenders["R sandwich"] = partial(sandwich.seconds_each, 1000)
     times = medians(contenders, rounds)
@@ -82,8 +82,8 @@ def newey_west(rounds: int) -> Iterator[Row]:
 def gmm(rounds: int) -> Iterator[Row]:
     contenders = {
         "harsim": study(KERNEL_GMM, 100_000),
-        "linearmodels IVGMM": _loop("linearmodels", _linearmodels, KERNEL_GMM, 200),
-        "tsecon.iv_gmm": _loop("tsecon", _tsecon_gmm, KERNEL_GMM, 10_000),
+        "linearmodels IVGMM": loop_of("linearmodels", _linearmodels, KERNEL_GMM, 200),
+        "tsecon.iv_gmm": loop_of("tsecon", _tsecon_gmm, KERNEL_GMM, 10_000),
     }
     times = medians(contenders, rounds)
     for name, target in (("linearmodels IVGMM", 150), ("tsecon.iv_gmm", 2)):
@@ -100,7 +100,7 @@ def precision(rounds: int) -> Iterator[Row]:
         saving = line.rejection * (1 - line.rejection) / (line.mcse**2 * line.reps)
         contenders = {
             "harsim": study(conditional, 200_000),
-            "tsecon": _loop("tsecon", _tsecon_ols, design, 30_000),
+            "tsecon": loop_of("tsecon", _tsecon_ols, design, 30_000),
         }
         ours, theirs = medians(contenders, rounds).values()
         work = f"Newey-West's size to a given error, `conditional=true`, {name}"

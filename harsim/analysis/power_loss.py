@@ -68,6 +68,9 @@ def power_losses(summary: pd.DataFrame) -> pd.DataFrame:
     benchmark = _oracle(summary)
     no_oracle = _why_no_oracle(summary)
     no_oracle = no_oracle.mask(benchmark["power"].isna() & (no_oracle == ""), _UNKNOWN_ORACLE)
+    # Methods that test the same thing have one benchmark, or their losses could not be compared.
+    reasons = no_oracle.where(no_oracle != "")
+    no_oracle = reasons.fillna(reasons.groupby(problems(summary)).transform("first")).fillna("")
     against_best = no_oracle != ""
     benchmark = benchmark.mask(against_best, _best_rival(summary, power, error), axis=0)
 

@@ -22,6 +22,8 @@ OnFailure = Literal["drop", "reject", "accept"]
 PARTS = ("estimator", "bandwidth", "reference")
 #: The keys of a method that name no component.
 FLAGS = ("fit", "small_sample", "null_imposed", "on_failure")
+# A preset with one of these would become another kind of test under an estimator that lacks it.
+_PANEL_FORMS = ("estimator.by", "estimator.panel")
 
 
 @dataclass(frozen=True)
@@ -133,6 +135,12 @@ def parse_method(
     model = choose("model", merged["model"])
     method = MethodSettings(model, on_failure, test, estimator, bandwidth, reference, options)
 
+    for key in _PANEL_FORMS:
+        if estimator and key in merged and key not in settings and key not in method.keys:
+            raise HarsimError(
+                f"The method {preset} rests on {key}={merged[key]}, which the {estimator.name} "
+                "estimator does not have. Choose another estimator, or another method."
+            )
     name = test.name if test else preset
     for key in must_apply:
         require(key in method.keys, f"{key} does not apply to the method {name}. Leave it out.")

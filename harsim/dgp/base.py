@@ -22,8 +22,6 @@ class DGP(ABC):
     title: ClassVar[str] = ""
     #: Whether it sets `default_T`.
     has_own_T: ClassVar[bool] = False
-    #: Whether a study checks its samples for a perfect fit, and for the true coefficients.
-    needs_checks: ClassVar[bool] = False
 
     @abstractmethod
     def shape(self, T: int) -> ModelShape: ...
@@ -36,6 +34,11 @@ class DGP(ABC):
     def data_digest(self) -> str | None:
         """What stands for the data that it was fitted to, if there are any."""
         return None
+
+    @property
+    def needs_checks(self) -> bool:
+        """Whether a study checks its samples for a lack of noise, and for the true coefficients."""
+        return False
 
     @property
     def may_have_effects(self) -> bool:

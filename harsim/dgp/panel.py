@@ -49,41 +49,46 @@ class ArPanel(Ar):
         require(self.spread >= 1, f"dgp.spread={self.spread:g} must be 1 or more.")
         require(self.error_sd > 0, f"dgp.error_sd={self.error_sd:g} must be positive.")
         require(abs(self.time_rho) < 1, "dgp.time_rho must lie between -1 and 1.")
-        for prefix, shares in (("", self._of_error), ("regressor_", self._of_regressors)):
+        for prefix, shares in (("", self.of_error), ("regressor_", self.of_regressors)):
             require(
                 min(*shares, shares.own) >= 0,
                 f"dgp.{prefix}unit_share and dgp.{prefix}time_share are shares of a variance, so "
                 f"they must be 0 or more and sum to at most 1. They are {shares.unit:g} and "
-                f"{shares.time:g}.",
+                f"{shares.time:g}. A regressor's share that is unset is the error's.",
             )
+        are_unset = self.regressor_unit_share is None and self.regressor_time_share is None
         require(
-            self.regressors or self.regressor_unit_share is self.regressor_time_share is None,
+            self.regressors or are_unset,
             "dgp.regressor_unit_share and dgp.regressor_time_share need dgp.regressors=1 or more.",
         )
         require(
-            not (self.orthonormal and any(self._of_regressors)),
+            not (self.orthonormal and any(self.of_regressors)),
             "dgp.orthonormal demeans and rotates each unit's regressors, which undoes their "
             "effects. Leave it out, or set both of the regressors' shares to 0.",
         )
 
     @property
-    def _of_error(self) -> _Shares:
+    def of_error(self) -> _Shares:
         return _Shares(self.unit_share, self.time_share)
 
     @property
-    def _of_regressors(self) -> _Shares:
+    def of_regressors(self) -> _Shares:
         unit, time = self.regressor_unit_share, self.regressor_time_share
         return _Shares(
             self.unit_share if unit is None else unit, self.time_share if time is None else time
         )
 
     @cached_property
-    def _time_effect(self) -> AutoregressiveProcess:
+    def time_effect(self) -> AutoregressiveProcess:
         return AutoregressiveProcess(rho=self.time_rho, start="stationary")
 
     @property
+    def needs_checks(self) -> bool:
+        return not self.of_error.own
+
+    @property
     def may_have_effects(self) -> bool:
-        return any(self._of_error) or any(self._of_regressors)
+        return any(self.of_error) or any(self.of_regressors)
 
     def shape(self, T: int) -> ModelShape:
         return replace(super().shape(T), units=self.units)
@@ -102,13 +107,14 @@ class ArPanel(Ar):
     def _add_effects(self, rng: np.random.Generator, series: Array) -> None:
         """Change the series (n, units, rows, T) in place. Row 0 is the error."""
         n, units, rows, T = series.shape
-        shares = [self._of_error, *[self._of_regressors] * self.regressors]
-        unit, time, own = np.sqrt([(*each, each.own) for each in shares]).T[:, :, None]
-        series *= own
+        shares = [self.of_error, *[self.of_regressors] * self.regressors]
+        unit = np.sqrt([[each.unit] for each in shares])
+        time = np.sqrt([[each.time] for each in shares])
+        series *= np.sqrt([[each.own] for each in shares])
         if unit.any():
             series += unit * rng.standard_normal((n, units, rows, 1))
         if time.any():
-            series += time * self._time_effect.filter(rng.standard_normal((n, 1, rows, T)))
+            series += time * self.time_effect.filter(rng.standard_normal((n, 1, rows, T)))
 
     @cached_property
     def _unit_scale(self) -> Array:
@@ -126,7 +132,7 @@ class ArPanel(Ar):
         return self.error_sd**2 * variance
 
     def conditional_variance(self, sample: Sample, weights: Array) -> Array:
-        shares = self._of_error
+        shares = self.of_error
         variance = shares.own * super().conditional_variance(sample, weights)
         if any(shares):
             scaled = (weights * self.error_scale(sample)).reshape(
@@ -134,29 +140,30 @@ class ArPanel(Ar):
             )
             on_units = scaled.sum(axis=-1)
             variance += shares.unit * cross(on_units, on_units)
-            variance += shares.time * self._time_effect.variance_of(scaled.sum(axis=-2))
+            variance += shares.time * self.time_effect.variance_of(scaled.sum(axis=-2))
         return variance
 
     def is_gaussian_given_regressors(self, T: int) -> bool:
-        if not any(self._of_error):
+        if not any(self.of_error):
             return super().is_gaussian_given_regressors(T)
-        has_full_rank = self._of_error.own > 0 and abs(self.rho) <= 1
+        has_full_rank = self.of_error.own > 0 and abs(self.rho) <= 1
         return self.gaussian and has_full_rank and T <= LARGEST_DENSE_T
 
     def unfilter(self, series: Array) -> Array:
         """The time effect is in the mean over units alone, so that is whitened on its own."""
-        if not any(self._of_error):
+        if not any(self.of_error):
             return super().unfilter(series)
-        of_deviations, of_mean = self._inverse_roots(series.shape[-1])
+        of_deviations, of_mean = _inverse_roots(self, series.shape[-1])
         mean = series.mean(axis=-2, keepdims=True)
         white: Array = (series - mean) @ of_deviations.T + mean @ of_mean.T
         return white
 
-    @lru_cache(maxsize=2)  # noqa: B019
-    @one_thread()
-    def _inverse_roots(self, T: int) -> Array:
-        """Those of the T x T variances of a unit's deviation from the mean, and of that mean."""
-        shares, periods = self._of_error, np.eye(T)[None]
-        alone = shares.unit + shares.own * self.variance_of(periods)
-        with_time = alone + self.units * shares.time * self._time_effect.variance_of(periods)
-        return np.asarray(np.linalg.inv(np.linalg.cholesky(np.vstack([alone, with_time]))))
+
+@lru_cache(maxsize=2)
+@one_thread()
+def _inverse_roots(panel: ArPanel, T: int) -> Array:
+    """Those of the T x T variances of a unit's deviation from the mean, and of that mean."""
+    shares, periods = panel.of_error, np.eye(T)[None]
+    alone = shares.unit + shares.own * panel.variance_of(periods)
+    with_time = alone + panel.units * shares.time * panel.time_effect.variance_of(periods)
+    return np.asarray(np.linalg.inv(np.linalg.cholesky(np.vstack([alone, with_time]))))

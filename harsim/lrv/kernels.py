@@ -245,7 +245,7 @@ class QuadraticSpectral(Kernel):
     def weight_at_lags(self, count: int, S: Array) -> Array:
         # This kernel has no last lag, and a sine and a cosine at each would be most of its cost.
         # But the angles are multiples of one step, so their exp(iz) are powers of one number.
-        step = 1.2 * pi / S
+        step = 1.2 * pi / np.where(inf > S, S, np.nan)
         turns, known = np.empty((count, len(S)), complex), 1
         turns[0], turn = 1, np.exp(1j * step)
         while known < count:

@@ -161,7 +161,7 @@ def about_power_loss(view: View, benchmarks: "pd.Series[str]") -> str:
     if BEST_IN_STUDY in used:
         targets.append("the best power in the study")
     return (
-        f"Power loss: the largest gap, over {alternatives}, between {', or '.join(targets)} and "
+        f"Power loss: the largest gap, over {alternatives}, between {' or '.join(targets)} and "
         "the size-adjusted power."
     )
 

@@ -144,6 +144,45 @@ def test_fama_macbeth_is_a_t_test_of_the_groups_estimates(by, groups):
         assert pvalue == pytest.approx(stats.ttest_1samp(slopes, 0.1).pvalue)
 
 
+def test_after_unit_effects_each_period_still_has_a_constant():
+    fit = with_effects_removed(draw(1), "unit")
+    y, X = fit.sample.y[0], sm.add_constant(fit.sample.X[0].T)
+    slopes = [np.linalg.lstsq(X[t == PERIOD], y[t == PERIOD])[0][1] for t in range(T)]
+    found = infer(build_method("fama_macbeth"), fit, np.eye(2)[:1], 0.05)
+    assert_allclose(
+        [found.estimate.item(), found.standard_error.item()], [np.mean(slopes), stats.sem(slopes)]
+    )
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        "dgp.unit_share=1 method=driscoll_kraay,fama_macbeth",
+        "dgp.unit_share=0.5 dgp.time_share=0.5 model=fixed_effects estimator=cluster",
+    ],
+)
+def test_a_variance_that_is_only_rounding_error_is_a_failure(tmp_path, overrides):
+    with pytest.warns(harsim.HarsimWarning, match="series vary within and between"):
+        results = harsim.run("dgp=panel", *overrides.split(), T=20, reps=20, output=tmp_path)
+    assert (results.summary["failed"] == 20).all()
+
+
+def test_an_infinite_bandwidth_is_a_failure():
+    scores = Fit(draw(2)).influence(np.eye(3)[1:2])
+    found = build("estimator", "qs").estimate(scores, np.array([np.inf, 2.0]))
+    assert np.isnan(found.ravel()).tolist() == [True, False]
+
+
+def test_pooled_and_fixed_effects_have_one_benchmark_for_power(tmp_path):
+    design = "dgp=panel dgp.units=20 T=10 dgp.unit_share=0.5 delta=0,1 model=linear,fixed_effects"
+    results = harsim.run(
+        *design.split(), method="two_way", hypothesis="x1", reps=500, output=tmp_path
+    )
+    powers = results.summary.query("delta == 1").set_index("method")["adjusted_power"]
+    losses = results.compare().set_index("method")["power_loss"]
+    assert_allclose(losses[powers.index], powers.max() - powers, atol=1e-12)
+
+
 def test_the_bootstrap_removes_the_effects_again():
     """Its statistics are then those of a regression that has the units' dummies."""
     sample = draw(2)
@@ -181,6 +220,7 @@ def test_a_regressor_that_the_effects_explain_gives_no_test(tmp_path):
     [
         ("method=two_way", "needs a panel.*pyfixest or linearmodels"),
         ("method=chs", "needs a panel"),
+        ("dgp=panel method=chs estimator=cosine", "rests on estimator.panel=two_way"),
         ("model=fixed_effects", "needs a panel"),
         ("dgp=panel dgp.regressors=0 model=fixed_effects", "Give it a regressor"),
         ("dgp=panel model=fixed_effects method=fgls", "fgls needs"),

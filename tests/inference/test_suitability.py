@@ -2,7 +2,7 @@ import pytest
 from support.components import build_method
 
 from harsim.catalogue.catalogue import Catalogue
-from harsim.catalogue.methods import preset_settings
+from harsim.catalogue.methods import needs_panel, preset_settings
 from harsim.catalogue.tree import option_names
 from harsim.errors import HarsimError, HarsimWarning
 from harsim.inference.protocol import Level
@@ -26,7 +26,8 @@ GMMHAR, GROUPS = preset_settings(Catalogue(), "gmmhar"), {"estimator": "ibragimo
 
 @pytest.mark.parametrize("name", option_names("method"))
 def test_a_preset_suits_an_ordinary_sample_but_not_a_tiny_one(name):
-    check_method(build_method(name), shape(instruments=4), 1, 0.05)
+    units = 10 if needs_panel(name) else 1
+    check_method(build_method(name), shape(instruments=4, units=units), 1, 0.05)
     with pytest.raises(HarsimError, match="T = 5 is too small for a model with 4 instruments"):
         check_method(build_method(name), shape(T=5, instruments=4), 1, 0.05)
 

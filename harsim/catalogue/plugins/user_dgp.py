@@ -31,7 +31,9 @@ class UserDGP(DGP):
     panel: bool = False
     _shapes: dict[int, ModelShape] = field(default_factory=dict, compare=False, repr=False)
 
-    needs_checks = True
+    @property
+    def needs_checks(self) -> bool:
+        return True
 
     @property
     def may_have_effects(self) -> bool:

@@ -150,9 +150,9 @@ class BootstrapTest(Studentised):
         )
         require(
             shape.units == 1 or not self.test.needs_units,
-            f"The bootstrap resamples periods, which leaves a panel's units as different as they "
-            f"were, so it is invalid for {self.name}. Use reference=fixed_smoothing, or a kernel "
-            "on the summed scores.",
+            "The bootstrap resamples periods, which leaves a panel's units as different as they "
+            "were, so it is invalid for an estimator that looks at each unit. Use "
+            "reference=fixed_smoothing, or a kernel with estimator.panel=summed.",
         )
         least = int(safe_ceil(1 / level.alpha)) - 1
         require(

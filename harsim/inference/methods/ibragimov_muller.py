@@ -1,11 +1,10 @@
 """Ibragimov and Müller's (2010) t test on the estimates from a few groups."""
 
 import warnings
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from math import nan
-from operator import itemgetter
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from harsim.errors import HarsimWarning, require
 from harsim.inference.fit import Fit
 from harsim.inference.methods.wald import Wald
 from harsim.inference.model import FittedModel
+from harsim.inference.models.fixed_effects import without_means
 from harsim.inference.protocol import Level
 from harsim.inference.studentised import Estimate
 from harsim.linalg import Array
@@ -50,10 +50,13 @@ class IbragimovMuller(Wald):
             f"{self.name} uses no residuals, so null_imposed and small_sample do not apply to it.",
         )
         groups = self.estimator.bandwidth_without_rule(shape.T, shape.units)
+        advice = "Raise T, or lower estimator.groups."
+        if shape.units > 1:
+            advice = "Raise T." if self.estimator.needs_units else "Raise the number of units."
         require(
-            groups * shape.n_instruments <= shape.n_obs,
+            groups * (shape.n_instruments + bool(shape.effects)) <= shape.n_obs,
             f"{shape.n_obs} observations are too few to fit the model in each of {groups} groups. "
-            "Raise T or a panel's dgp.units, or lower estimator.groups.",
+            f"{advice}",
         )
         if level.two_sided_alpha > _LARGEST_SAFE_LEVEL:
             warnings.warn(
@@ -67,19 +70,24 @@ class IbragimovMuller(Wald):
 
 def _in_groups(sample: Sample, groups: int, by_time: bool) -> Array:
     """The estimates (n, k, groups) from a panel's periods or units, or from blocks of time."""
-
-    def estimates(part: Callable[[Array], Array]) -> Array:
-        Z = None if sample.Z is None else part(sample.Z)
-        y = part(sample.y[:, None])[:, 0]
-        return Fit(Sample(y, part(sample.X), Z, sample.constant)).coefficients
+    if sample.units == 1:
+        edges = group_edges(sample.y.shape[1], groups).tolist()
+        blocks = [_block(sample, start, stop) for start, stop in pairwise(edges)]
+        return np.stack([Fit(block).coefficients for block in blocks], axis=-1)
 
     def as_replications(series: Array) -> Array:
         panel = series.reshape(*series.shape[:2], sample.units, -1)
         grouped = np.moveaxis(panel, 3 if by_time else 2, 1)
+        if sample.effects:  # The fit has no constant, but each group needs one of its own.
+            grouped = without_means(grouped, axes=(-1,))
         return np.ascontiguousarray(grouped).reshape(-1, *grouped.shape[2:])
 
-    if sample.units > 1:
-        return estimates(as_replications).reshape(len(sample.y), groups, -1).mT
-    edges = group_edges(sample.y.shape[1], groups).tolist()
-    blocks = [itemgetter((..., slice(start, stop))) for start, stop in pairwise(edges)]
-    return np.stack([estimates(block) for block in blocks], axis=-1)
+    y = as_replications(sample.y[:, None])[:, 0]
+    Z = None if sample.Z is None else as_replications(sample.Z)
+    estimates = Fit(Sample(y, as_replications(sample.X), Z, sample.constant)).coefficients
+    return estimates.reshape(len(sample.y), groups, -1).mT
+
+
+def _block(sample: Sample, start: int, stop: int) -> Sample:
+    Z = None if sample.Z is None else sample.Z[..., start:stop]
+    return replace(sample, y=sample.y[:, start:stop], X=sample.X[..., start:stop], Z=Z)

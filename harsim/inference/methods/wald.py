@@ -227,7 +227,7 @@ class Wald(Studentised):
         require(
             n_series < T or estimator.needs_units,
             f"T = {T} is too small for {n_series} series that are summed over a panel's units. "
-            "Raise T, or use estimator=cluster.",
+            "Raise T, or test fewer restrictions.",
         )
         # A bandwidth counts periods, and without one the groups are made of all the observations.
         length = T if estimator.smoothing or not estimator.needs_units else shape.n_obs
@@ -270,7 +270,8 @@ class Wald(Studentised):
         require(
             not (estimator.univariate or estimator.needs_units or estimator.prewhitens),
             f"{key} needs a weighting matrix from a kernel without prewhitening, a series or "
-            f"varhac. Replace the {estimator.name} estimator or its options.",
+            f"varhac, on a panel's summed scores. Replace the {estimator.name} estimator or its "
+            "options.",
         )
         require(
             not (self.rule and self.rule.per_hypothesis),

@@ -11,6 +11,9 @@ from harsim.inference.models.base import Model
 from harsim.linalg import ROUNDING, Array
 from harsim.sample import Effects, ModelShape, Sample
 
+# Each effect is a mean along one axis of (..., units, T).
+_AXES = {"unit": (-1,), "time": (-2,), "both": (-1, -2)}
+
 
 @dataclass(frozen=True, kw_only=True)
 class FixedEffects(Model):
@@ -50,14 +53,20 @@ def remove_effects(sample: Sample, effects: Effects | None) -> Sample:
 
     def within(series: Array) -> Array:
         panel = series.reshape(*series.shape[:-1], sample.units, -1)
-        if effects != "time":
-            panel = panel - panel.mean(axis=-1, keepdims=True)
-        if effects != "unit":
-            panel = panel - panel.mean(axis=-2, keepdims=True)
-        deviations = panel.reshape(series.shape)
-        # Of a series that the effects explain, only rounding error would be left.
-        deviations[np.vecdot(deviations, deviations) <= ROUNDING**2 * np.vecdot(series, series)] = 0
-        return deviations
+        return without_means(panel, _AXES[effects]).reshape(series.shape)
 
     Z = None if sample.Z is None else within(sample.Z)
     return replace(sample, y=within(sample.y), X=within(sample.X), Z=Z, effects=effects)
+
+
+def without_means(series: Array, axes: tuple[int, ...]) -> Array:
+    """The deviations from the means along each of these axes in turn.
+
+    Where the means explain all of a series along the last axis, only rounding error would be left,
+    so that becomes zero.
+    """
+    deviations = series
+    for axis in axes:
+        deviations = deviations - deviations.mean(axis=axis, keepdims=True)
+    deviations[np.vecdot(deviations, deviations) <= ROUNDING**2 * np.vecdot(series, series)] = 0
+    return deviations

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from harsim.inference.model import FittedModel
 from harsim.inference.protocol import Decision, Problem
-from harsim.linalg import Array
+from harsim.linalg import ROUNDING, Array, diagonal
 from harsim.study.planning.cells import Hypothesis, Simulation
 from harsim.study.statistics import conditional
 
@@ -103,6 +103,8 @@ class Observation:
             decision = method.decide(problem, null)
         if self.perfect is not None and self.perfect.any():
             decision = _without_test(decision, self.perfect)
+        if self.simulation.needs_checks and problem.fit.shape.units > 1:
+            decision = _without_test(decision, _has_no_variance(decision, problem))
         missing = self._missing_samples()
         if missing:  # A plug-in test might give a number even for a sample of NaN.
             decision = _without_test(decision, np.isin(np.arange(problem.n), missing))
@@ -205,10 +207,10 @@ class Observation:
         if self.decision.covariance is None:
             return "the test gave NaN for every sample. Try it on one from results.sample()."
         if np.isnan(self.decision.statistic[: self.n]).all():
-            return (
-                "its variance estimate was never positive definite. Use a smaller bandwidth, fewer "
-                "restrictions or another estimator."
-            )
+            advice = "Use a smaller bandwidth, fewer restrictions or another estimator."
+            if self.problem.fit.shape.units > 1:
+                advice += " In a panel, check that the series vary within and between its groups."
+            return f"its variance estimate was never positive definite. {advice}"
         return "its critical value could not be computed. Use a smaller bandwidth."
 
 
@@ -231,6 +233,19 @@ def _why_unfitted(fit: FittedModel, is_users_model: bool) -> str:
         "the regressors or instruments are collinear. If the DGP returns a constant of its "
         "own, leave that out, or register the DGP with constant=False."
     )
+
+
+def _has_no_variance(decision: Decision, problem: Problem) -> Flags:
+    """Where a panel's scores cancel, as they do over time if no series changes over time.
+
+    The variance estimate is then rounding error, which is measured against White's.
+    """
+    if decision.covariance is None:
+        return np.zeros(problem.n, bool)
+    influence = problem.fit.influence(problem.R, pooled=False).values
+    whites = np.vecdot(influence, influence) / problem.fit.n_obs
+    cancels: Flags = (diagonal(decision.covariance) <= ROUNDING * whites).any(axis=1)
+    return cancels
 
 
 def _without_test(decision: Decision, where: Flags) -> Decision:

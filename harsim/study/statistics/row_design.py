@@ -79,7 +79,7 @@ def _why_no_limit(simulation: Simulation, hypothesis: Hypothesis) -> str:
     elif not isnan(hypothesis.variance):
         return ""
     elif simulation.cell.draws.dgp.may_have_effects:
-        reason = "With a panel's effects, the variance's limit depends on how N and T grow"
+        reason = "This panel has no known limit, which with effects depends on how N and T grow"
     else:
         reason = "This DGP has no known limiting variance"
     return f"{reason}, so there is no lrv_true. The measures of lrv_actual need none."

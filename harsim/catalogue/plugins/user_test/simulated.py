@@ -43,8 +43,9 @@ class SimulatedTest(UserTest):
         super().check(shape, p, level)
         require(
             shape.n_obs <= white_noise.LARGEST_T,
-            f"Critical values are simulated at the actual T, up to {white_noise.LARGEST_T:,}, and "
-            f"here T = {shape.n_obs:,}. Let the test {self.name!r} return its own critical_value.",
+            f"Critical values are simulated at the actual sample size, up to "
+            f"{white_noise.LARGEST_T:,}, and here it is {shape.n_obs:,}. Let the test "
+            f"{self.name!r} return its own critical_value.",
         )
 
     def own_decision(self, problem: Problem, numbers: Arrays) -> Decision:
