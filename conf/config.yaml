@@ -7,6 +7,7 @@ cell:
   delta_unit: default # or simulated, or coefficient
   alternative: two_sided
   seed: 0
+  common_draws: false # true gives all values of the DGP's parameters the same shocks
 
 method:
   model: linear # the sample's own regression

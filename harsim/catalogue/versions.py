@@ -50,6 +50,7 @@ BASELINE: dict[str, Setting] = {
     "dgp.date_order": None,
     "dgp.missing": (),
     "delta_unit": "default",
+    "common_draws": False,
     "estimator.lugsail": "none",
     "estimator.panel": "summed",
     "estimator.by": "unit",

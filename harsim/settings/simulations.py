@@ -37,6 +37,7 @@ class CellSettings:
     delta_unit: DeltaUnit
     alternative: Alternative
     seed: int
+    common_draws: bool
 
     def __post_init__(self) -> None:
         require(3 <= self.T <= limits.T, f"T={self.T} must be from 3 to {limits.T:,}.")
@@ -158,6 +159,7 @@ class _Parser:
             delta_unit=coerce("delta_unit", values["delta_unit"], DeltaUnit),
             alternative=coerce("alternative", values["alternative"], Alternative),
             seed=coerce("seed", values["seed"], int),
+            common_draws=coerce("common_draws", values["common_draws"], bool),
         )
 
 

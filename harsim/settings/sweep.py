@@ -18,7 +18,7 @@ from harsim.settings import limits
 Sweep = dict[str, list["Alternative"]]
 Alternative = Setting | Sweep
 
-CELL_KEYS = ("dgp", "T", "alpha", "delta", "delta_unit", "alternative", "seed")
+CELL_KEYS = ("dgp", "T", "alpha", "delta", "delta_unit", "alternative", "seed", "common_draws")
 METHOD_KEYS = ("method", "label", "model", "test", *PARTS, *FLAGS)
 SWEEP_KEYS = (*CELL_KEYS, *METHOD_KEYS, "hypothesis", "grid")
 

@@ -53,7 +53,7 @@ class Judge:
             self._measures += study_measures()
             self._planned = matching.planned_keys(plan)
             for cell in plan.cells:
-                self._draws_by_cell[cell.id] = (cell.draws.seed, cell.draws.stream)
+                self._draws_by_cell[cell.id] = cell.draws.shocks
 
         self.printed = self._read_printed()
         self._matches = [self._match(number) for number in self.printed.numbers]

@@ -111,7 +111,7 @@ class Probes:
 
     def _compute(self, simulation: Simulation, trial: Callable[[], _Decisions]) -> Probe:
         draws = simulation.cell.draws
-        samples = draws.identity, draws.seed
+        samples = draws.identity, draws.shocks
         of_draws = self._shared.once(samples, partial(probe_of_draws, draws)) or 0.0
         of_model = self._shared.once((samples, simulation.model), partial(_of_model, simulation))
         numbers = []

@@ -54,6 +54,8 @@ class Draws:
     Attributes:
         stream: A digest of the DGP's name and parameters, and T. It and the seed fix the shocks.
         file: A plug-in's parameter `file`, if that was changed. It is no part of the stream.
+        common_stream: If this is given, it fixes the shocks in place of `stream`. It leaves out the
+            DGP's parameters, so that all their values get the same shocks.
     """
 
     dgp: DGP
@@ -61,6 +63,7 @@ class Draws:
     seed: int
     stream: str
     file: tuple[Setting, ...] = ()
+    common_stream: str = ""
 
     @classmethod
     def of(cls, dgp: Choice, T: int, seed: int) -> Self:
@@ -72,6 +75,15 @@ class Draws:
         file = (changed.pop("file"),) if "file" in changed else ()
         stream = digest(dgp.name, sorted(changed.items()), T)
         return cls(dgp.instance, T, seed, stream, file if dgp.component.is_plugin else ())
+
+    def in_common(self, purpose: str) -> Self:
+        """The same design, on the shocks that this DGP has for that purpose at this T and seed."""
+        return replace(self, common_stream=digest(purpose, self.dgp.name, self.T))
+
+    @property
+    def shocks(self) -> tuple[int, str]:
+        """It is the same for draws that start from the same random numbers."""
+        return self.seed, self.common_stream or self.stream
 
     @cached_property
     def shape(self) -> ModelShape:
@@ -89,7 +101,8 @@ class Draws:
         )
 
     def stream_of(self, block: int) -> RandomStream:
-        return RandomStream(self.seed, (int(self.stream, 16), block))
+        seed, stream = self.shocks
+        return RandomStream(seed, (int(stream, 16), block))
 
     def block(self, number: int) -> Sample:
         """A block is always drawn whole, so that a short run is the start of a longer one."""
@@ -126,6 +139,8 @@ class Cell:
     @classmethod
     def of(cls, settings: CellSettings) -> Self:
         draws = Draws.of(settings.dgp, settings.T, settings.seed)
+        if settings.common_draws:
+            draws = draws.in_common("study")
         return cls(draws, settings.level, settings.delta, settings.delta_unit, settings.keys)
 
     @cached_property
@@ -135,7 +150,8 @@ class Cell:
         data = draws.dgp.data_digest
         parts = (draws.stream, data, draws.seed, level.alpha, self.delta, level.alternative)
         unit = beyond_baseline({"delta_unit": self.delta_unit})
-        return "c" + digest(*parts, *unit.items(), *draws.file)[:12]
+        common = [draws.common_stream] if draws.common_stream else []
+        return "c" + digest(*parts, *unit.items(), *draws.file, *common)[:12]
 
 
 @dataclass(frozen=True, eq=False)
