@@ -55,6 +55,7 @@ def _size_corrected(test: MeanTest, alpha: float) -> float:
         return nan
 
 
+@lru_cache(maxsize=4096)
 @one_thread()
 def quadratic_rate(
     estimator: Estimator,
@@ -68,7 +69,8 @@ def quadratic_rate(
 ) -> float:
     """P(T mean^2 > c times the estimate) in a Gaussian location model, and NaN in any other.
 
-    If a `size` is given, c is replaced by the value that gives that size.
+    If a `size` is given, c is replaced by the value that gives that size. Rates are kept, since
+    cells that differ only in their seed ask for the same ones.
     """
     if not isfinite(c):
         return nan

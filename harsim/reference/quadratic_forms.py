@@ -19,6 +19,11 @@ _UNRESOLVED = 1e-6  # This share of the integral may lie where the grid cannot f
 _T = np.arange(-9.8, 42, _STEP)
 _GRID = np.exp(_T - np.exp(-_T - 6))
 _WIDTHS = _STEP * (1 + np.exp(-_T - 6))
+# A factor 1 + iuw turns by at most 0.01 in one step, so a product of this many turns less than pi.
+_MOST_FACTORS = 100
+_SMALL_RATE = (
+    1e-5  # Below this, the products' rounding error could reach a rate's first ten digits.
+)
 
 
 @dataclass(frozen=True)
@@ -37,16 +42,24 @@ class QuadraticForm:
         degrees: Array | None = None,
         noncentrality: Array | None = None,
         constant: float = 0.0,
+        by_products: bool = False,
     ) -> "QuadraticForm":
+        """`by_products` is several times as fast and rounds a little more. It takes no degrees."""
+        assert degrees is None or not by_products
         if degrees is None:
             degrees = np.ones_like(weights)
         u = _GRID / np.abs(weights).max()
         coarse = np.log1p((u[::25, None] * weights) ** 2) @ degrees / 4
         u = u[: 25 * np.searchsorted(coarse, _NEGLIGIBLE)]
-        x = u[:, None] * weights
-        angle = (np.arctan(x) @ degrees + constant * u) / 2
-        decay = np.log1p(x * x) @ degrees / 4
+        if by_products:
+            angle, decay = _multiply_factors(u, weights)
+        else:
+            x = u[:, None] * weights
+            angle = np.arctan(x) @ degrees / 2
+            decay = np.log1p(x * x) @ degrees / 4
+        angle += constant * u / 2
         if noncentrality is not None:
+            x = u[:, None] * weights
             shrunk = x / (1 + x * x)
             angle += shrunk @ noncentrality / 2
             decay += (x * shrunk) @ noncentrality / 2
@@ -64,6 +77,24 @@ class QuadraticForm:
         integrand = np.sin(np.arctan(x) / 2 - self.angle) / np.sqrt(np.sqrt(1 + x * x))
         probability: Array = 0.5 + integrand @ self.mass
         return probability
+
+
+def _multiply_factors(u: Array, weights: Array) -> tuple[Array, Array]:
+    """The angle and the decay for terms of one degree, from products of the factors 1 + iuw.
+
+    That needs one arctangent and one logarithm for each product, and none for each weight.
+    """
+    angle, decay = np.zeros_like(u), np.zeros_like(u)
+    for start in range(0, len(weights), _MOST_FACTORS):
+        group = weights[start : start + _MOST_FACTORS]
+        factors = np.ones((len(group), len(u)), complex)
+        np.multiply(group[:, None], u, out=factors.imag)
+        product = factors.prod(axis=0)
+        principal = np.angle(product)
+        turns = np.rint(np.diff(principal, prepend=0) / (2 * np.pi)).cumsum()
+        angle += principal / 2 - np.pi * turns
+        decay += np.log(np.abs(product)) / 2
+    return angle, decay
 
 
 def given_positive(probability: Array, positive: float) -> Array:
@@ -100,8 +131,15 @@ class MeanTest(Memo):
 
         if shift:
             weights, centre = self.once(c, decompose)
-            form = QuadraticForm.of(weights, noncentrality=(shift * centre) ** 2)
+            noncentrality = (shift * centre) ** 2
         else:
-            form = QuadraticForm.of(np.linalg.eigvalsh(self._difference(c)).astype(float))
+            weights = np.linalg.eigvalsh(self._difference(c)).astype(float)
+            noncentrality = None
+        rate = self._rate(QuadraticForm.of(weights, noncentrality=noncentrality, by_products=True))
+        if rate < _SMALL_RATE:
+            rate = self._rate(QuadraticForm.of(weights, noncentrality=noncentrality))
+        return rate
+
+    def _rate(self, form: QuadraticForm) -> float:
         rate = given_positive(np.array(form.probability_positive()), self.positive)
         return float(np.clip(rate, 0, 1))
