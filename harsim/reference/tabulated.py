@@ -71,8 +71,9 @@ def scale_mixture(eta: Array, p: int, degrees: int) -> Tabulated:
 
     Averaging the chi-squared tail over the draws is smooth, and far less noisy than counting.
     """
-    counts, edges = np.histogram(np.log(eta), _BINS)
-    totals, _ = np.histogram(np.log(eta), edges, weights=eta)
+    logs = np.log(eta)
+    counts, _ = np.histogram(logs, _BINS)
+    totals, _ = np.histogram(logs, _BINS, weights=eta)
     filled = counts > 0
     shares = counts[filled] / len(eta)
     means = totals[filled] / counts[filled]
