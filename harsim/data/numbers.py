@@ -9,6 +9,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from harsim.data.data_table import NO_CODES, DataTable, Mask, quoted
@@ -57,11 +58,15 @@ def as_text(column: pd.Series, keep: str | None = None) -> pd.Series:
     if column.dtype == object:
         column = column.map(lambda cell: repr(cell) if isinstance(cell, bytes) else cell)
     text = column.astype("string[pyarrow]").str.strip().reset_index(drop=True)
-    return text.mask(text.isin(MISSING_WORDS - {keep}))
+    words = pa.array(MISSING_WORDS - {keep}, pa.large_string())
+    is_blank = np.asarray(pc.is_in(pa.array(text, pa.large_string()), words))
+    return text.mask(is_blank) if is_blank.any() else text
 
 
 def fits(text: pd.Series, pattern: str) -> Mask:
-    return text.str.fullmatch(pattern).to_numpy(dtype=bool, na_value=False)
+    """Mark the cells that match in full. Arrow is asked directly, as pandas parses the pattern."""
+    matches = pc.match_substring_regex(pa.array(text, pa.large_string()), f"^(?:{pattern})$")
+    return np.array(matches.fill_null(False), dtype=bool)
 
 
 def first_cells(column: pd.Series) -> list[str]:
