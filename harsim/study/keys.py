@@ -36,6 +36,8 @@ def with_nulls(table: pd.DataFrame, keys: Iterable[str]) -> pd.DataFrame:
         if not parameter or group not in table:
             continue
         has_value = table[key].notna()
+        if has_value.all() or not has_value.any():
+            continue
         components_with_key = table.loc[has_value, group]
         is_null = ~has_value & table[group].isin(components_with_key)
         if is_null.any():

@@ -7,15 +7,19 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from harsim.catalogue.values import show
-from harsim.data.data_table import fold
+from harsim.data.data_table import Mask, fold
 from harsim.errors import HarsimError, require
 from harsim.reproduce.paper.printed import PrintedNumber, PrintedTable, parse_number
 from harsim.study.keys import keys_named, without_group
 from harsim.study.planning.plan import Plan
 from harsim.study.statistics.summary import key_frame
+
+_Positions = NDArray[np.intp]
 
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 # A spreadsheet may keep only the first seven digits of a key such as the square root of 0.3.
@@ -68,7 +72,8 @@ def match(
 ) -> Match:
     """Find the number's row among the keys of the results, ignoring the `carried` columns."""
     where = printed.describe(number)
-    candidates = results
+    # Only the columns in use are narrowed at each step, since a whole frame is slow to copy.
+    positions = np.arange(len(results))
     values: dict[str, object] = {}
     for name in _method_last(number.keys):
         text = number.keys[name]
@@ -76,27 +81,29 @@ def match(
             values[name] = text
             continue
         key = _full_key(name, results.columns, where)
-        column = _column_to_match(candidates, key, text)
+        column = _column_to_match(results, positions, key, text)
         is_equal = _is_equal(column, text)
         if not is_equal.any():
-            context = " With the row's other keys," if len(candidates) < len(results) else ""
+            context = " With the row's other keys," if len(positions) < len(results) else ""
+            taken = _listed(results[key].take(positions))
             raise HarsimError(
-                f"{where} matches no result.{context} {name} takes {_listed(candidates[key])}. "
+                f"{where} matches no result.{context} {name} takes {taken}. "
                 "Correct the row, or add its case to the study."
             )
-        candidates = candidates[is_equal]
-        values[name] = _as_shown(column[is_equal].tolist()[0], text)
+        positions = positions[is_equal]
+        values[name] = _as_shown(column.tolist()[is_equal.argmax()], text)
 
     for name in printed.keys:
         if name not in number.keys and name not in carried:
-            candidates = _prefer_unset(candidates, name)
-    if len(candidates) > 1:
+            positions = _prefer_unset(results, positions, name)
+    if len(positions) > 1:
+        candidates = results.take(positions)
         raise HarsimError(
             f"{where} matches {len(candidates)} results, which differ in "
             f"{_differing_keys(candidates)}. Add a column that tells them apart, or fill in the "
             "row's blank keys."
         )
-    return Match(number, int(candidates.index[0]), values)
+    return Match(number, int(results.index[positions[0]]), values)
 
 
 def refuse_repeats(printed: PrintedTable, matches: Iterable[Match]) -> None:
@@ -173,11 +180,14 @@ def _full_key(name: str, keys: Collection[str], where: str) -> str:
     return found[0]
 
 
-def _column_to_match(results: pd.DataFrame, key: str, text: str) -> pd.Series:
+def _column_to_match(
+    results: pd.DataFrame, positions: _Positions, key: str, text: str
+) -> pd.Series:
     """Return the key's column. A printed method that is nobody's label is taken for a family."""
-    if key == "method" and "family" in results and not _is_equal(results[key], text).any():
-        return results["family"]
-    return results[key]
+    column = results[key].take(positions)
+    if key == "method" and "family" in results and not _is_equal(column, text).any():
+        return results["family"].take(positions)
+    return column
 
 
 def _as_shown(value: object, text: str) -> object:
@@ -187,24 +197,27 @@ def _as_shown(value: object, text: str) -> object:
     return value
 
 
-def _prefer_unset(results: pd.DataFrame, name: str) -> pd.DataFrame:
+def _prefer_unset(results: pd.DataFrame, positions: _Positions, name: str) -> _Positions:
     """Take a blank cell for a key that does not apply, if there are such results."""
     for key in keys_named(name, results.columns):
-        is_unset = results[key].isna()
+        is_unset = results[key].isna().to_numpy()[positions]
         if is_unset.any():
-            results = results[is_unset]
-    return results
+            positions = positions[is_unset]
+    return positions
 
 
-def _is_equal(column: pd.Series, text: str) -> "pd.Series[bool]":
+def _is_equal(column: pd.Series, text: str) -> Mask:
     """Mark the values that a cell's text stands for. An exact match excludes the near ones."""
-    values = column.dropna().drop_duplicates().tolist()
+    values = column.dropna().unique().tolist()
+    equal: Sequence[object]
     if all(isinstance(value, bool) for value in values):
         wanted = _BOOLEANS.get(fold(text))
-        return column.isin([value for value in values if value == wanted])
-    if column.dtype.kind in "iuf":
-        return column.isin(_equal_numbers(values, text, are_whole=column.dtype.kind != "f"))
-    return column.isin(_equal_texts(values, text))
+        equal = [value for value in values if value == wanted]
+    elif column.dtype.kind in "iuf":
+        equal = _equal_numbers(values, text, are_whole=column.dtype.kind != "f")
+    else:
+        equal = _equal_texts(values, text)
+    return column.isin(equal).to_numpy(dtype=bool)
 
 
 def _equal_numbers(values: list[float], text: str, are_whole: bool) -> list[float]:
