@@ -4,6 +4,7 @@ Each command module has `add_commands(commands)`, and imports the libraries it n
 runs, so that --help is instant.
 """
 
+import gc
 import os
 import shlex
 import sys
@@ -56,6 +57,10 @@ def _dispatch(words: list[str]) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit 0 on success, 1 on a mismatch with a paper, 2 on bad input, 130 on Ctrl-C."""
+    if argv is None:
+        # The process is harsim's own. By default, Python would search the libraries' objects for
+        # garbage many times while they load.
+        gc.set_threshold(50_000)
     stdout = sys.stdout
     if isinstance(stdout, TextIOWrapper) and (
         stdout.errors == "strict" or stdout.encoding == "ascii"

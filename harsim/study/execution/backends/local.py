@@ -7,10 +7,7 @@ workers, which start from the present state of this process and end with the run
 
 import os
 import pickle
-import signal
 import sys
-import threading
-import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from weakref import WeakSet
@@ -27,6 +24,7 @@ from harsim.study.execution.backends.pool import (
     SendAgainError,
     ctrl_c_held,
 )
+from harsim.study.execution.backends.worker import start_worker
 from harsim.study.execution.task import Task
 from harsim.study.storage.segments import EncodedFile
 from harsim.threads import ONE_THREAD_ENVIRONMENT
@@ -114,7 +112,7 @@ def _new_executor(n_jobs: int) -> ProcessPoolExecutor:
     return ProcessPoolExecutor(
         n_jobs,
         timeout=_KEEP_WORKERS_SECONDS,
-        initializer=_start_worker,
+        initializer=start_worker,
         initargs=(os.getpid(), list(sys.path)),
         env=ONE_THREAD_ENVIRONMENT,
     )
@@ -136,22 +134,3 @@ def _worker_died() -> HarsimError:
     return HarsimError(
         f"A worker died, for lack of memory or because a plug-in crashed it. {RESUME}"
     )
-
-
-def _start_worker(parent: int, import_path: list[str]) -> None:
-    # In a notebook the path has "", for the working directory. joblib puts an earlier one there.
-    sys.path[:] = import_path
-    _follow_parent(parent)
-
-
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and exit if the parent is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
