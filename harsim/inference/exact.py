@@ -1,5 +1,7 @@
 """Exact rejection rates for the mean of a Gaussian series."""
 
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from functools import lru_cache, partial
 from math import exp, isfinite, nan
 
@@ -13,6 +15,18 @@ from harsim.reference.quadratic_forms import MeanTest
 from harsim.threads import one_thread
 
 LARGEST_T = 1000  # The work of an exact rate grows with T^3.
+
+
+class ExactTest(ABC):
+    """A two-sided test of a mean in one design. Its numbers are NaN where they are not known."""
+
+    @abstractmethod
+    def rejection(self, factor: float, shift: float) -> float:
+        """The rate with this `critical_factor`, for a mean that is `shift` from the null."""
+
+    @abstractmethod
+    def size_correction(self) -> float:
+        """The `critical_factor` that makes the size alpha."""
 
 
 def quadratic_form(estimator: Estimator, bandwidth: float, T: int) -> Array:
@@ -55,30 +69,38 @@ def _size_corrected(test: MeanTest, alpha: float) -> float:
         return nan
 
 
+@dataclass(frozen=True)
+class QuadraticTest(ExactTest):
+    """It rejects where T mean^2 > c times the estimate. Only a Gaussian series gives it rates."""
+
+    estimator: Estimator
+    bandwidth: float
+    dgp: DGP
+    T: int
+    alpha: float
+    c: float
+
+    def rejection(self, factor: float, shift: float) -> float:
+        return _rejection(self, factor * self.c, shift)
+
+    def size_correction(self) -> float:
+        return _critical_value(self) / self.c
+
+
+# These results are kept, since cells that differ only in their seed ask for the same ones.
 @lru_cache(maxsize=4096)
 @one_thread()
-def quadratic_rate(
-    estimator: Estimator,
-    bandwidth: float,
-    dgp: DGP,
-    T: int,
-    shift: float,
-    *,
-    c: float,
-    size: float | None,
-) -> float:
-    """P(T mean^2 > c times the estimate) in a Gaussian location model, and NaN in any other.
-
-    If a `size` is given, c is replaced by the value that gives that size. Rates are kept, since
-    cells that differ only in their seed ask for the same ones.
-    """
+def _rejection(test: QuadraticTest, c: float, shift: float) -> float:
     if not isfinite(c):
         return nan
-    test = _mean_test(estimator, bandwidth, dgp, T)
-    if test is None:
+    of_mean = _mean_test(test.estimator, test.bandwidth, test.dgp, test.T)
+    return nan if of_mean is None else of_mean.rejection(c, shift)
+
+
+@lru_cache(maxsize=4096)
+@one_thread()
+def _critical_value(test: QuadraticTest) -> float:
+    of_mean = _mean_test(test.estimator, test.bandwidth, test.dgp, test.T)
+    if of_mean is None:
         return nan
-    if size is not None:
-        c = test.once(("size", size), partial(_size_corrected, test, size))
-        if not isfinite(c):
-            return nan
-    return test.rejection(c, shift)
+    return of_mean.once(("size", test.alpha), partial(_size_corrected, of_mean, test.alpha))

@@ -10,6 +10,7 @@ import numpy as np
 
 from harsim.dgp.base import DGP
 from harsim.errors import HarsimError, require
+from harsim.inference.exact import ExactTest
 from harsim.inference.fit import Fit
 from harsim.inference.model import FittedModel, no_regression
 from harsim.linalg import Array
@@ -124,9 +125,13 @@ class Decision:
 
 @dataclass(frozen=True, kw_only=True)
 class Method(ABC):
-    """A test. A subclass implements `decide`, and declares whatever else it can do."""
+    """A test. A subclass implements `decide`, and declares whatever else it can do.
+
+    `critical_factor` multiplies its critical value, on the scale of `Decision.statistic`.
+    """
 
     name: str
+    critical_factor: float = 1.0
 
     #: What tables and figures call it. If this is empty, they use its name.
     title: ClassVar[str] = ""
@@ -181,12 +186,9 @@ class Method(ABC):
         """Its estimate (n, k, k) of the variance of sqrt(N) times all the coefficients, if any."""
         return None
 
-    def exact_rate(self, dgp: DGP, T: int, alpha: float, shift: float, adjusted: bool) -> float:
-        """The two-sided rejection rate for a mean that is `shift` from the null, or NaN.
-
-        If `adjusted`, the critical value is first scaled so that the size is exactly alpha.
-        """
-        return nan
+    def exact_test(self, dgp: DGP, T: int, alpha: float) -> ExactTest | None:
+        """Its two-sided test of a mean, if the rates of that may be known without simulation."""
+        return None
 
     def without_set_up(self) -> "Method":
         """A method that costs as much for each replication, and needs no slow tables first."""

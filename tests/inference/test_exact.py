@@ -21,8 +21,9 @@ def method(estimator, value, more=None):
     return build_method(None, settings | (more or {}))
 
 
-def exact_rate(method, *design):
-    return method.exact_rate(*design, adjusted=False)
+def exact_rate(method, dgp, T, alpha, shift):
+    test = method.exact_test(dgp, T, alpha)
+    return np.nan if test is None else test.rejection(1.0, shift)
 
 
 def t_test_power(df, delta):

@@ -10,7 +10,7 @@ from harsim.dgp.base import DGP
 from harsim.dgp.filters import quasi_difference
 from harsim.errors import HarsimError, require
 from harsim.inference.critical_values import Asymptotic, Statistic
-from harsim.inference.exact import quadratic_rate
+from harsim.inference.exact import ExactTest, QuadraticTest
 from harsim.inference.fit import Fit
 from harsim.inference.model import FittedModel
 from harsim.inference.oracle import finite_sample_spread, oracle_power
@@ -61,14 +61,13 @@ class Ols(Studentised):
         super().check(shape, p, level)
         self.reference.check_classical(self.name)
 
-    def exact_rate(self, dgp: DGP, T: int, alpha: float, shift: float, adjusted: bool) -> float:
+    def exact_test(self, dgp: DGP, T: int, alpha: float) -> ExactTest | None:
         if not self.uses_first_step:
-            return nan
+            return None
         # For a mean, the OLS and White variances are both Bartlett's with no lags.
         distribution = self.reference.distribution(Statistic(None, NOT_REPORTED, T, 1, T - 1))
         c = float(distribution.critical_value(alpha)[0]) * T / (T - 1)
-        size = alpha if adjusted else None
-        return quadratic_rate(BARTLETT, 1.0, dgp, T, shift, c=c, size=size)
+        return QuadraticTest(BARTLETT, 1.0, dgp, T, alpha, c)
 
 
 class White(Ols):
@@ -170,11 +169,28 @@ class Oracle(Method):
         estimate = Estimate(fit.coefficients @ R.T, variance, variance, fit.n_obs, NOT_REPORTED)
         return Studentisation(estimate, ChiSquared(len(R)), problem.level)
 
-    def exact_rate(self, dgp: DGP, T: int, alpha: float, shift: float, adjusted: bool) -> float:
+    def exact_test(self, dgp: DGP, T: int, alpha: float) -> ExactTest | None:
         shape = dgp.shape(T)
         if not (shape.constant and len(shape.names) == 1 and dgp.is_gaussian_given_regressors(T)):
-            return nan
-        return oracle_power(dgp, T, np.ones((1, 1)), np.array([shift]), Level(alpha), nan)
+            return None
+        return _OracleOfMean(dgp, T, alpha)
+
+
+@dataclass(frozen=True)
+class _OracleOfMean(ExactTest):
+    """Its statistic is chi-squared, so another critical value is just another level."""
+
+    dgp: DGP
+    T: int
+    alpha: float
+
+    def rejection(self, factor: float, shift: float) -> float:
+        distribution = ChiSquared(1)
+        size = distribution.p_value(factor * distribution.critical_value(self.alpha)).item()
+        return oracle_power(self.dgp, self.T, np.ones((1, 1)), np.array([shift]), Level(size), nan)
+
+    def size_correction(self) -> float:
+        return 1.0
 
 
 def _true_variance(dgp: DGP, fit: Fit, R: Array) -> Array:

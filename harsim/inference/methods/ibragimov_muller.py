@@ -4,12 +4,12 @@ import warnings
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
-from math import nan
 
 import numpy as np
 
 from harsim.dgp.base import DGP
 from harsim.errors import HarsimWarning, require
+from harsim.inference.exact import ExactTest
 from harsim.inference.fit import Fit
 from harsim.inference.methods.wald import Wald
 from harsim.inference.model import FittedModel
@@ -40,8 +40,8 @@ class IbragimovMuller(Wald):
         count = np.array([float(groups)])
         return Estimate(estimates.mean(axis=-1), variance, variance, fit.n_obs, count)
 
-    def exact_rate(self, dgp: DGP, T: int, alpha: float, shift: float, adjusted: bool) -> float:
-        return nan
+    def exact_test(self, dgp: DGP, T: int, alpha: float) -> ExactTest | None:
+        return None
 
     def check(self, shape: ModelShape, p: int, level: Level) -> None:
         super().check(shape, p, level)

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from math import nan
 from typing import Literal
 
 import numpy as np
@@ -12,7 +11,7 @@ from harsim.bandwidth.base import Rule
 from harsim.dgp.base import DGP
 from harsim.errors import FOR_PANEL_DATA, require
 from harsim.inference.critical_values import Asymptotic, Normal, Statistic
-from harsim.inference.exact import quadratic_rate
+from harsim.inference.exact import ExactTest, QuadraticTest
 from harsim.inference.fit import Fit, NullImposed
 from harsim.inference.gmm import SecondStep, second_step
 from harsim.inference.model import FittedModel
@@ -176,10 +175,10 @@ class Wald(Studentised):
             distribution=distribution,
         )
 
-    def exact_rate(self, dgp: DGP, T: int, alpha: float, shift: float, adjusted: bool) -> float:
+    def exact_test(self, dgp: DGP, T: int, alpha: float) -> ExactTest | None:
         bandwidth = self.preset_bandwidth(T, dgp.shape(T).units, 1, alpha)
         if bandwidth is None or self.fit != "one_step" or not self.estimator.quadratic:
-            return nan
+            return None
         mean = Fit(Sample(np.zeros((1, T)), np.ones((1, 1, T))))
         factor = self._sample_factor(mean.shape)
         statistic = Statistic(
@@ -192,9 +191,7 @@ class Wald(Studentised):
             factor=factor,
         )
         critical = float(self.reference.distribution(statistic).critical_value(alpha)[0])
-        c = critical * factor
-        size = alpha if adjusted else None
-        return quadratic_rate(self.estimator, float(bandwidth), dgp, T, shift, c=c, size=size)
+        return QuadraticTest(self.estimator, float(bandwidth), dgp, T, alpha, critical * factor)
 
     def check(self, shape: ModelShape, p: int, level: Level) -> None:
         super().check(shape, p, level)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from harsim.inference.protocol import Decision
 from harsim.linalg import Array
 from harsim.study.statistics import conditional
+from harsim.study.statistics.exact_values import exact_value
 from harsim.study.statistics.named_sums import (
     DecisionSums,
     EstimateSums,
@@ -287,21 +288,11 @@ def moment_sums(errors: Array, variances: Array) -> dict[str, float]:
 
 def _exact_rates(observation: Observation) -> tuple[float, float]:
     """The exact rejection rate and size-adjusted power, or NaN where they are not known."""
-    simulation, hypothesis = observation.simulation, observation.hypothesis
-    draws, level = simulation.cell.draws, simulation.cell.level
-    R = hypothesis.R
-    if R is None or R.size != 1 or level.one_sided or simulation.on_failure != "drop":
-        return nan, nan
-    if not simulation.model.is_dgps_own:
-        return nan, nan
-    shift = ((hypothesis.truth - hypothesis.null) / R).item()
-    exact_rate = partial(simulation.method.exact_rate, draws.dgp, draws.T, level.alpha, shift)
-    rate = exact_rate(adjusted=False)
+    value_of = partial(exact_value, observation.simulation, observation.hypothesis)
+    rate = value_of("exact")
     if not isfinite(rate):
-        return rate, nan
-    if not shift:
-        return rate, level.alpha
-    return rate, exact_rate(adjusted=True)
+        return nan, nan
+    return rate, value_of("exact_adjusted_power")
 
 
 def _ratio_histograms(observation: Observation) -> tuple[Counts, Counts]:
