@@ -31,3 +31,7 @@ run:
   n_jobs: null # every core, unless the study is too small to gain from that
   backend: local
   backend.address: null
+  search.maximize: null # a column of the summary, over the keys that are given as intervals
+  search.minimize: null
+  search.solve: null # a column that is to equal search.target
+  search.target: null

@@ -48,6 +48,8 @@ def run(
         - The methods are set by `method`, `model`, `test`, `estimator`, `bandwidth`, `reference`,
           `fit`, `small_sample`, `null_imposed`, `on_failure` and `label`.
         - The precision is set by `reps`, `target_mcse` and `conditional`. None of these is swept.
+        - `search.maximize`, `search.minimize`, or `search.solve` with `search.target`, searches the
+          keys whose values are written as `"interval(0,0.9)"`.
         - `on_error="fail"` counts a replication in which a plug-in raises as failed.
         - The run itself is set by `output`, `keep`, `prune`, `n_jobs`, `backend`, `experiment`,
           `plugins`, `labels`, `published` and `description`. None of these is swept either.

@@ -52,6 +52,12 @@ class Results(StoredResults):
     comparison : pandas.DataFrame or None
         For the reproduction of a paper, the published numbers beside the simulated ones. It is None
         for any other study.
+    search : pandas.DataFrame or None
+        For a search, a row for each method, hypothesis and combination of the other keys. It has
+        the searched keys at the answer, `value`, `value_mcse`, `at_bound`, `evaluations` and
+        `note`, and for a solution its 95% interval from `lower` to `upper`.
+    search_points : pandas.DataFrame or None
+        Every point that was tried, with its `value`, and in `search` the number of its row there.
     path : pathlib.Path
         The results folder.
 
@@ -320,9 +326,9 @@ class Results(StoredResults):
         Parameters
         ----------
         kind : str, optional
-            One of "rejection", "coverage", "power", "size-power", "tradeoff", "heatmap", "pvalue"
-            and "distribution". By default you get the size, and also the power if the study has
-            false nulls.
+            One of "rejection", "coverage", "power", "size-power", "tradeoff", "heatmap", "pvalue",
+            "distribution" and "search". By default you get the size, and also the power if the
+            study has false nulls, or for a search what it saw.
         where : mapping, optional
             Filters on the columns of `summary`, such as `{"dgp.rho": 0.9}`.
         value : str, optional

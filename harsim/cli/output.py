@@ -22,6 +22,7 @@ _KINDS = (
     "heatmap",
     "pvalue",
     "distribution",
+    "search",
 )
 _MEASURES = "rejection, size, power, adjusted_power, power_loss, coverage, length, ..."
 

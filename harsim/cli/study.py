@@ -9,6 +9,7 @@ from harsim.cli.shared import KEY_HINTS, Commands, add_command, add_config_dir_o
 from harsim.errors import require
 
 if TYPE_CHECKING:
+    from harsim.settings.intervals import Goal
     from harsim.study.execution.runner import RunOutcome
     from harsim.study.planning.plan import Plan
 
@@ -82,14 +83,21 @@ def _print_results(output: str, outcome: "RunOutcome") -> None:
     print(screen_text(results, shutil.get_terminal_size().columns))
     if units := summary.loc[summary["delta"] != 0, "shift_unit"].unique().tolist():
         print(f"The unit of delta: {', '.join(units)}.")
+    print()
+    if results.search is not None:
+        points = results.search["evaluations"].sum()
+        print(f"The search took {points:,} evaluations. At its answers:")
     print(
-        f"\n{outcome.computed:,} replications computed and {outcome.reused:,} reused (all methods)."
+        f"{outcome.computed:,} replications computed and {outcome.reused:,} reused (all methods)."
     )
     print(f"Results are in {results.path}")
     folder = shlex.quote(("./" if str(results.path).startswith("-") else "") + str(results.path))
     kind = " --kind tradeoff" if results.tradeoff()["power_loss"].notna().any() else ""
+    commands = {"compare": "", "table": "", "plot": kind, "report": ""}
+    if results.search is not None:
+        commands = {"plot": " --kind search", "table": "", "report": ""}
     print("Go on with:")
-    for command, options in (("compare", ""), ("table", ""), ("plot", kind), ("report", "")):
+    for command, options in commands.items():
         print(f"  harsim {command} {folder}{options}")
 
 
@@ -104,6 +112,9 @@ def _print_plan(plan: "Plan") -> None:
 
     options = plan.settings.options
     with trying_plugins(plan.settings):
+        if options.goal:
+            _print_searches(plan, options.goal)
+            return
         cost = dry_run(plan)
     cells = key_frame([cell.keys for cell in plan.cells])
     shown = dict.fromkeys(["dgp", *swept_keys(cells, cells.columns), "T"])
@@ -120,6 +131,22 @@ def _print_plan(plan: "Plan") -> None:
         f"Estimated time: {at_most}about {_duration(cost.core_seconds)} on one core. "
         f"Estimated disk: {decimal(int(cost.disk_bytes))} in {options.output}, "
         f"in about {cost.n_files:,} data file{'s' * (cost.n_files > 1)}."
+    )
+
+
+def _print_searches(plan: "Plan", goal: "Goal") -> None:
+    from harsim.study.search.forecast import forecast_searches
+    from harsim.text import frame_text
+
+    forecast = forecast_searches(plan, goal)
+    print(frame_text(forecast.table))
+    target = "" if goal.target is None else f" = {goal.target:g}"
+    print(f"\nGoal: {goal.aim} {goal.column}{target}\nSearches: {len(plan.searches):,}")
+    print(f"Values stored by earlier runs: {forecast.n_stored:,}")
+    at_most = "at most " if plan.settings.options.target_mcse else ""
+    print(
+        f"Estimated time: {at_most}about {_duration(forecast.core_seconds)} on one core, if none "
+        "of those can be used."
     )
 
 

@@ -36,7 +36,7 @@ def background(view: View, shown: Sequence[str], *, exact: bool = False) -> str:
     precision = replications(view)
     if exact and view.results.record.complete:
         precision = "All rates are exact"
-    return one_line("; ".join([precision, *_settings(view, shown)])) + "."
+    return one_line("; ".join([precision, *settings(view, shown)])) + "."
 
 
 def replications(view: View) -> str:
@@ -54,9 +54,9 @@ def replications(view: View) -> str:
     return text
 
 
-def _settings(view: View, shown: Sequence[str]) -> list[str]:
+def settings(view: View, shown: Sequence[str]) -> list[str]:
     """List the settings of the design that a reader needs, apart from those `shown`."""
-    settings = []
+    stated = []
     for key in _keys_worth_stating(view):
         if key in shown or has_no_effect(view, key):
             continue
@@ -66,15 +66,15 @@ def _settings(view: View, shown: Sequence[str]) -> list[str]:
         if key == "delta_unit" and "delta" not in shown and (view.rows["delta"] == 0).all():
             continue
         if view.names.is_typed or view.varies(key):
-            settings.append(f"{view.names.key(key)} = {list_values(view, key)}")
+            stated.append(f"{view.names.key(key)} = {list_values(view, key)}")
         else:
-            settings.append(view.names.setting(key, values[0]))
+            stated.append(view.names.setting(key, values[0]))
     if "units" in view.rows:  # A plug-in's panel may have no key for its number of units.
         has_no_key = view.text.get("dgp.units", pd.Series(ABSENT, view.text.index)) == ABSENT
         units = view.rows["units"][has_no_key & (view.rows["units"] > 1)].unique()
         if len(units):
-            settings.append(f"N = {', '.join(map(str, units))}")
-    return settings
+            stated.append(f"N = {', '.join(map(str, units))}")
+    return stated
 
 
 def _keys_worth_stating(view: View) -> list[str]:

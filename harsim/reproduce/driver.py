@@ -223,6 +223,11 @@ def _prepare_paper(
         f"{paper.study_file} names no printed numbers. Set published.file or, if the paper prints "
         f"none, define tabulate in {published.script}.",
     )
+    require(
+        not study.options.goal,
+        f"{paper.study_file} is a search, whose cells are not known before it runs, so printed "
+        "numbers cannot be matched with them. Use harsim run, or list the points that it found.",
+    )
     plan = None
     has_design = study.sweep.keys() - settings.keys()
     if has_design or not script.has("compute"):

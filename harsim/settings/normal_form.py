@@ -19,6 +19,7 @@ from harsim.settings.sweep import METHOD_KEYS, SWEEP_KEYS, Alternative, Sweep, l
 
 # A subclass, such as an enum, would not be written as itself.
 _PLAIN_TYPES = (bool, int, float, str)
+_NUMBER_OR_INTERVAL = re.compile(r"[-+.\deE]+\d|(\w+\()?interval\(.*\)")
 _SYNONYMS = {"kernel": "estimator", "rule": "bandwidth", "level": "alpha", "n": "T", "N": "T"}
 
 
@@ -155,9 +156,9 @@ def _setting(key: str, item: object) -> Setting:
     """A number, text, a boolean, None, or a tuple of numbers: what YAML and JSON can hold."""
     if isinstance(item, np.generic | np.ndarray):
         item = item.tolist()
-    if isinstance(item, str) and key not in TEXT_KEYS and re.fullmatch(r"[-+.\deE]+\d", item):
-        number: Setting = parse_value(key, item)
-        return number
+    if isinstance(item, str) and key not in TEXT_KEYS and _NUMBER_OR_INTERVAL.fullmatch(item):
+        parsed: Setting = parse_value(key, item)
+        return parsed
     if isinstance(item, list | tuple):
         parts = tuple(_setting(key, part) for part in item)
         require(

@@ -10,6 +10,7 @@ from harsim.catalogue.plugins.exceptions import OnError
 from harsim.catalogue.values import Settings, coerce
 from harsim.errors import require
 from harsim.settings import limits
+from harsim.settings.intervals import Goal
 from harsim.settings.layers import Layer, Layers
 from harsim.settings.overrides import parse_value
 from harsim.writing import user_path
@@ -20,7 +21,10 @@ _DEFAULT_CAP = 1_000_000
 
 @dataclass(frozen=True)
 class RunOptions:
-    """The keys that hold for the whole study. `address` is the key backend.address."""
+    """The keys that hold for the whole study.
+
+    `address` is the key backend.address, and `goal` stands for the keys under search.
+    """
 
     reps: int
     target_mcse: float | None
@@ -32,6 +36,7 @@ class RunOptions:
     n_jobs: int | None
     backend: Literal["local", "dask"]
     address: str | None
+    goal: Goal | None
 
     def __post_init__(self) -> None:
         require(
@@ -58,9 +63,10 @@ class RunOptions:
 def take_run_keys(layers: Layers, name: str) -> Layer:
     """Remove these keys from the layers, and return the value of each, as it was written."""
     for layer in layers:
-        if isinstance(layer.get("backend"), Mapping):
-            for key, value in layer.pop("backend").items():
-                layer["backend" if key == "name" else f"backend.{key}"] = value
+        for group in ("backend", "search"):
+            if isinstance(layer.get(group), Mapping):
+                for key, value in layer.pop(group).items():
+                    layer[group if key == "name" else f"{group}.{key}"] = value
     values = {key: layers.take_last(key, default) for key, default in tree.defaults("run").items()}
     if values["reps"] is None:
         values["reps"] = _DEFAULT_REPS if values["target_mcse"] is None else _DEFAULT_CAP
@@ -83,5 +89,6 @@ def parse_run_options(values: Settings) -> RunOptions:
         if key == "output":
             value = str(value)  # ${seed} alone is a number.
         field = key.rpartition(".")[2]
-        checked[field] = coerce(key, value, types[field])
-    return RunOptions(**checked)
+        if field in types:
+            checked[field] = coerce(key, value, types[field])
+    return RunOptions(**checked, goal=Goal.of(values))

@@ -11,6 +11,7 @@ from typing import Any
 from harsim.catalogue.composing.yaml_files import MOST_BYTES, TEXT_KEYS
 from harsim.errors import HarsimError, require
 from harsim.settings import limits
+from harsim.settings.intervals import Interval
 
 _MOST_INTERPOLATIONS = 1000  # in one sweep; Hydra is slow to read many more
 
@@ -97,7 +98,7 @@ def _without_quotes(text: str) -> str:
 
 @lru_cache(maxsize=256)
 def parse_value(key: str, text: str) -> Any:
-    """A value in Hydra's grammar: 0.5, true, [1,2], a,b,c, range(0,1,0.1), ..."""
+    """A value in Hydra's grammar: 0.5, true, [1,2], a,b,c, range(0,1,0.1), interval(0,1), ..."""
     from hydra.errors import HydraException
 
     hint = "Write a value, a sweep such as a,b,c or range(0,1,0.1), or 'quoted text'."
@@ -117,8 +118,12 @@ def parse_value(key: str, text: str) -> Any:
         override = _parser().parse_override(f"key={text}")
         if not override.is_sweep_override():
             return override.value()
-        require(override.is_discrete_sweep(), f"{shown} is not a list of values. {hint}")
         sweep = override.value()
+        if override.is_interval_sweep():
+            require(not sweep.tags, f"{shown} has tags, which a search does not use. Remove them.")
+            cast = text.strip().partition("(")[0].removeprefix("interval").strip()
+            require(cast in ("", "int", "float"), f"Cannot read {shown}. {hint}")
+            return str(Interval.checked(key, sweep.start, sweep.end, cast))
         if hasattr(sweep, "include"):
             return NamePattern(text, sweep.filter)
         every = _range(sweep) if override.is_range_sweep() else override.sweep_iterator()

@@ -1,7 +1,7 @@
 """From each combination of a sweep to the typed settings of one method in one cell."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from typing import Literal
 
@@ -10,12 +10,14 @@ from harsim.catalogue.catalogue import Catalogue
 from harsim.catalogue.component import Choice
 from harsim.catalogue.methods import MethodSettings, parse_method, preset_settings
 from harsim.catalogue.values import MANDATORY, Setting, Settings, coerce, is_unresolved
-from harsim.errors import require
+from harsim.errors import HarsimError, require
 from harsim.inference.protocol import Alternative, Level
 from harsim.memo import Memo
 from harsim.settings import limits
 from harsim.settings.interpolation.scopes import CellScope
+from harsim.settings.intervals import intervals_in
 from harsim.settings.labels import automatic_label
+from harsim.settings.regions import Region
 from harsim.settings.sweep import CELL_KEYS, METHOD_KEYS, Sweep, combinations, refuse_too_many
 from harsim.settings.unused import refuse_unused
 from harsim.threads import one_thread
@@ -63,7 +65,8 @@ class CellSettings:
 class SimulationSettings:
     """One method in one cell. A cell or a method that the sweep repeats is one object.
 
-    `hypotheses` is None for the default ones. `family` is the label without its brackets.
+    `hypotheses` is None for the default ones. `family` is the label without its brackets. In a
+    search, these are the settings at some point of the `region`.
     """
 
     cell: CellSettings
@@ -71,17 +74,23 @@ class SimulationSettings:
     hypotheses: tuple[str, ...] | None
     label: str
     family: str
+    region: "Region[SimulationSettings] | None" = None
 
 
 @one_thread()
-def expand(design: Sweep, catalogue: Catalogue) -> list[SimulationSettings]:
+def expand(design: Sweep, catalogue: Catalogue, *, is_search: bool) -> list[SimulationSettings]:
     """The settings of every combination. A setting that applies to none of them is refused."""
     refuse_too_many(design)
     parser = _Parser(catalogue)
     simulations = []
     reached: dict[tuple[str, int], list[SimulationSettings]] = defaultdict(list)
     for settings, origins in combinations(design):
-        simulation = parser.simulation(settings)
+        if is_search:
+            region = Region(settings, parser.simulation)
+            simulation = replace(region.first_accepted(region.at)[1], region=region)
+        else:
+            _refuse_intervals(settings)
+            simulation = parser.simulation(settings)
         simulations.append(simulation)
         for key, origin in origins.items():
             if key not in _ALWAYS_USED and (settings[key] is not None or "." in key):
@@ -93,6 +102,14 @@ def expand(design: Sweep, catalogue: Catalogue) -> list[SimulationSettings]:
         parts = cells if key.partition(".")[0] in CELL_KEYS else methods
         refuse_unused(key, [part.keys for part in parts], list(families), catalogue)
     return simulations
+
+
+def _refuse_intervals(settings: Settings) -> None:
+    for key, interval in intervals_in(settings).items():
+        raise HarsimError(
+            f"{key}={interval} needs a goal: search.maximize, search.minimize or search.solve. For "
+            "a sweep, write a,b,c or range(0,1,0.1)."
+        )
 
 
 def parse_cell(settings: Settings, catalogue: Catalogue) -> CellSettings:

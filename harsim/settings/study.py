@@ -43,4 +43,4 @@ class StudySettings:
     @cached_property
     def simulations(self) -> list[SimulationSettings]:
         """One for each combination of the sweep. A paper that only computes never asks for them."""
-        return expand(self.sweep, self.catalogue)
+        return expand(self.sweep, self.catalogue, is_search=self.options.goal is not None)

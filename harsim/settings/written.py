@@ -33,6 +33,8 @@ def as_study_file(settings: StudySettings, shared: Settings) -> Layer:
         written["conditional"] = True
     if options.on_error != "stop":
         written["on_error"] = options.on_error
+    if options.goal:
+        written["search"] = dict(options.goal.settings)
     return written
 
 
@@ -74,6 +76,7 @@ def in_full(settings: StudySettings, shared: Settings) -> Layer:
     if "dgp" in shared and "grid" not in given and len(design.get("dgp", [])) <= 1:
         written["dgp"] = _take_whole_dgp(written, shared)
     options = asdict(settings.options)
+    del options["goal"]
     options["backend.address"] = options.pop("address")
     written |= options
     if settings.published:

@@ -38,6 +38,8 @@ class StoredResults:
     manifest: dict[str, Any]
     summary: pd.DataFrame
     comparison: pd.DataFrame | None
+    search: pd.DataFrame | None = None
+    search_points: pd.DataFrame | None = None
 
     @cached_property
     def record(self) -> Manifest:

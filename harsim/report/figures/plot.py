@@ -16,6 +16,7 @@ from harsim.report.figures.frontier import tradeoff_chart
 from harsim.report.figures.heatmap import heatmap
 from harsim.report.figures.panels import Chart, PlotView, count_pages
 from harsim.report.figures.pvalues import pvalue_plot
+from harsim.report.figures.search import search_charts
 from harsim.report.figures.sheet import drawing, save_figure
 from harsim.report.naming.labels import GivenLabels
 from harsim.report.saving import FIGURES, check_output
@@ -38,6 +39,7 @@ _OPTIONS = {
     "heatmap": ("x", "y", "value"),
     "pvalue": ("hue",),
     "distribution": ("hue", "value"),
+    "search": (),
 }
 _POWERS = ("rejection", "adjusted_power")
 
@@ -122,7 +124,14 @@ def _check_options(kind: str, given: Mapping[str, object]) -> None:
 def _charts_of_kind(
     view: PlotView, kind: str | None, x: str | None, y: str | None, value: str | None
 ) -> list[Chart]:
-    if kind is None and x is None and value is None:
+    is_usual = kind is None and x is None and value is None
+    if kind == "search" or (is_usual and view.results.search is not None and not view.chosen):
+        require(
+            not (view.chosen or view.free_scales),
+            "--kind search takes no --row, --col or --free-scales. Choose searches with --where.",
+        )
+        return search_charts(view)
+    if is_usual:
         return choice.usual_charts(view)
     if kind == "pvalue":
         return [pvalue_plot(view)]

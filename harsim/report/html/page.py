@@ -14,12 +14,14 @@ from harsim.report.derived import with_measure, with_tradeoff
 from harsim.report.figures.choice import usual_charts
 from harsim.report.figures.frontier import tradeoff_chart
 from harsim.report.figures.panels import Chart, PlotView
+from harsim.report.figures.search import search_charts
 from harsim.report.figures.sheet import drawing, render
 from harsim.report.html import reproduction
 from harsim.report.html.reproduction import Picture, Record
 from harsim.report.html.templates import fill_template
 from harsim.report.naming.labels import GivenLabels
 from harsim.report.naming.names import Names
+from harsim.report.searches import search_table, searches_in
 from harsim.report.tables.comparison import comparison_table, conclusion, ranked
 from harsim.report.tables.layout import lay_out
 from harsim.report.tables.pivot import study_table
@@ -62,11 +64,17 @@ def render_report(
     manifest = results.record
     record = Record.of(results)
     figures = reproduction.own_figures(results)
+    search = None
     if results.is_study:
         view = PlotView.of(results, where, "field", labels)
         study = _study_parts(view, max_size)
         tables = _tables(view)
-        figures += _pictures(usual_charts(view))
+        if results.search is None:
+            figures += _pictures(usual_charts(view))
+        else:
+            search = search_table(view)
+            if any(each.is_drawable for each in searches_in(view)):
+                figures += _pictures(search_charts(view))
     else:
         require(
             not where.conditions and max_size is None and not labels,
@@ -85,6 +93,7 @@ def render_report(
         "has_paper": results.comparison is not None,
         "record": record,
         "comparison": reproduction.comparison(results),
+        "search": search,
         "study": study,
         "figures": figures,
         "tables": tables,

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from harsim.report.searches import search_table
 from harsim.report.tables.comparison import comparison_table, ranked
 from harsim.report.tables.plain_text import as_text
 from harsim.report.tables.table import Table, plain_table
@@ -22,11 +23,15 @@ def overview(results: StoredResults) -> Table:
     if not results.is_study:
         return plain_table(results.summary.head(_MOST_ROWS), "The first rows")
     view = View.of(results, convention="field")
+    if results.search is not None:
+        return search_table(view)
     return _short_comparison(view, ranked(view))
 
 
 def screen_text(results: StoredResults, width: int) -> str:
     """List every rate if they all fit on a screen of this width, and otherwise compare methods."""
+    if results.search is not None:
+        return as_text(search_table(View.of(results))).rstrip()
     if len(results.summary) <= _MOST_RATES:
         text = _every_rate(results)
         if width_of(text) <= width:

@@ -1,6 +1,6 @@
 """What a run would reuse and what it would cost, found without writing anything."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import ceil
@@ -58,7 +58,10 @@ def dry_run(plan: Plan) -> DryRun:
     _check_while_there_is_time(reuse)
 
     forecast = make_forecast(reuse, options.reps, options.target_mcse is not None)
-    seconds = _core_seconds(plan, reuse, options.reps)
+    missing = {}
+    for simulation in plan.simulations:
+        missing[simulation] = count_replications(reuse.inventory(simulation, options.reps).gaps)
+    seconds = core_seconds(missing, keep_rows)
     disk_bytes, n_files = _disk_use(plan.simulations, options.reps, keep_rows)
     return DryRun(forecast, seconds, disk_bytes, n_files)
 
@@ -103,7 +106,7 @@ def _segment_bytes(simulation: Simulation, reps: int, keep_rows: bool) -> float:
     return len(simulation.hypotheses) * (reps * per_replication + blocks * per_block + per_segment)
 
 
-def _core_seconds(plan: Plan, reuse: Reuse, reps: int) -> float:
+def core_seconds(missing: Mapping[Simulation, int], keep_rows: bool) -> float:
     """Estimate the time for the missing replications, in proportion to the size of their samples.
 
     Methods that resample or loop are timed family by family, and so are models that loop. All the
@@ -111,24 +114,23 @@ def _core_seconds(plan: Plan, reuse: Reuse, reps: int) -> float:
     """
     quick = []
     slow = {}
-    for simulation in plan.simulations:
+    for simulation in missing:
         kind = _kind_of_slow_work(simulation)
         if kind is None:
             quick.append(simulation)
         else:
             slow[kind] = simulation
-    quick_rate = _quick_seconds_per_value(quick, reuse.keep_rows)
+    quick_rate = _quick_seconds_per_value(quick, keep_rows)
     slow_rates = {kind: _slow_seconds_per_value(example) for kind, example in slow.items()}
 
     seconds: dict[Hashable, float] = {}
-    for simulation in plan.simulations:
+    for simulation, reps in missing.items():
         rate = slow_rates.get(_kind_of_slow_work(simulation), quick_rate)
-        missing = count_replications(reuse.inventory(simulation, reps).gaps)
         draws = simulation.cell.draws
         job: Hashable = simulation
         if simulation.model.cost > 1 and simulation.method.cost == 1:
             job = draws, simulation.model  # These methods add little to the fit that they share.
-        seconds[job] = max(seconds.get(job, 0.0), missing * draws.shape.n_values * rate)
+        seconds[job] = max(seconds.get(job, 0.0), reps * draws.shape.n_values * rate)
     return sum(seconds.values())
 
 

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from math import ceil
 from operator import attrgetter
 
@@ -16,17 +17,20 @@ from harsim.study.execution.reuse import Reuse
 from harsim.study.execution.schedule import count_replications, make_tasks, total_work
 from harsim.study.execution.task import Task
 from harsim.study.planning.cells import Simulation
-from harsim.study.planning.plan import Plan, trying_plugins
+from harsim.study.planning.plan import Plan, plan_at, trying_plugins
 from harsim.study.replay import remember_plugins
+from harsim.study.search.driver import Driver, check_goal
+from harsim.study.search.tables import search_files
 from harsim.study.statistics.diagnostics import cautions, total_failures
-from harsim.study.statistics.totals import Totals
-from harsim.study.storage.folder import RUNNING_FILE, open_folder
+from harsim.study.statistics.totals import StudyTotals, Totals
+from harsim.study.storage.folder import RUNNING_FILE, Folder, open_folder
 from harsim.study.storage.manifest import Manifest, read_history
 from harsim.study.storage.publish import planned_manifest, publish
 from harsim.study.storage.rows import with_power_from_rows
 from harsim.study.storage.segments import EncodedFile, Segment, decode
 from harsim.study.storage.store import Store
 from harsim.study.storage.unfinished import PlannedWork, write_running
+from harsim.threads import one_thread
 from harsim.writing import remove
 
 # With target_mcse, this many replications give the first estimate of how many are needed.
@@ -44,12 +48,14 @@ class RunOutcome:
     Attributes:
         checked: The replications that were computed only to be compared with stored ones.
         failures: A sentence for each method that gave no test at all.
+        searched: The points at which a search has computed a value, and not found it stored.
     """
 
     computed: int
     reused: int
     checked: int = 0
     failures: list[str] = field(default_factory=list)
+    searched: int = 0
 
 
 @dataclass
@@ -66,40 +72,65 @@ def run_plan(
 ) -> RunOutcome:
     """`announce` is told what will be reused and what computed, if the folder holds any work."""
     options = plan.settings.options
-    remember_plugins(plan)
+    dispatcher = Dispatcher(options, plan.settings.name, _expected_growth(options))
     with trying_plugins(plan.settings):
+        if options.goal:
+            check_goal(plan, options.goal)
         record = planned_manifest(plan, command)
-    with trying_plugins(plan.settings), open_folder(options.folder) as folder:
-        if not folder.has_manifest():
-            folder.write_manifest(record, complete=False)
-        record = replace(record, format_1=read_history(folder.path).format_1)
-        store = Store(folder.path)
-        store.adopt(record.format_1, plan.simulations)
-        store.set_aside_damaged({simulation.key for simulation in plan.simulations})
-        reuse = Reuse(store, plan.simulations, record.keeps_rows)
+        with open_folder(options.folder) as folder, closing(dispatcher):
+            if not folder.has_manifest():
+                folder.write_manifest(record, complete=False)
+            if not options.goal:
+                return _run_in(folder, plan, record, dispatcher, announce)
 
-        dispatcher = Dispatcher(options, plan.settings.name, _expected_growth(options))
-        with closing(dispatcher), _saying_how_to_replay(options):
+            driver = Driver(plan, options.goal, folder.path, dispatcher)
+            findings = driver.run()
+            with one_thread():
+                plan, finals = plan_at(plan, [each.answer.coordinates for each in findings])
+            more_files = partial(search_files, findings, finals, options.goal)
+            record = planned_manifest(plan, command)
+            outcome = _run_in(folder, plan, record, dispatcher, None, more_files)
+            return replace(outcome, searched=driver.n_computed)
+
+
+def _run_in(
+    folder: Folder,
+    plan: Plan,
+    record: Manifest,
+    dispatcher: Dispatcher,
+    announce: Callable[[str], None] | None,
+    more_files: Callable[[StudyTotals], dict[str, bytes]] | None = None,
+) -> RunOutcome:
+    """Compute what the folder lacks of the plan's simulations, and publish them."""
+    options = plan.settings.options
+    remember_plugins(plan)
+    record = replace(record, format_1=read_history(folder.path).format_1)
+    store = Store(folder.path)
+    store.adopt(record.format_1, plan.simulations)
+    store.set_aside_damaged({simulation.key for simulation in plan.simulations})
+    reuse = Reuse(store, plan.simulations, record.keeps_rows)
+
+    with closing(dispatcher), _saying_how_to_replay(options):
+        _record_what_is_running(reuse, record)
+        checked = _check_other_environments(reuse, dispatcher)
+        if checked:
             _record_what_is_running(reuse, record)
-            checked = _check_other_environments(reuse, dispatcher)
-            if checked:
-                _record_what_is_running(reuse, record)
-            if announce and store.files:
-                forecast = make_forecast(reuse, options.reps, options.target_mcse is not None)
-                with suppress(BrokenPipeError):  # A reader who has left does not stop the run.
-                    announce(str(forecast))
-            finished = _simulate(options, store, reuse, dispatcher)
+        if announce and store.files:
+            forecast = make_forecast(reuse, options.reps, options.target_mcse is not None)
+            with suppress(BrokenPipeError):  # A reader who has left does not stop the run.
+                announce(str(forecast))
+        finished = _simulate(options, store, reuse, dispatcher)
 
-        totals = finished.totals
-        if record.keeps_rows:
-            totals = with_power_from_rows(
-                store, finished.segments, totals, attrgetter("cell.level.alpha")
-            )
-        publish(plan, folder, store, finished.segments, totals, record)
-        remove(folder.path / RUNNING_FILE)
+    totals = finished.totals
+    if record.keeps_rows:
+        alpha_of = attrgetter("cell.level.alpha")
+        totals = with_power_from_rows(store, finished.segments, totals, alpha_of)
+    files = more_files(totals) if more_files else {}
+    publish(plan, folder, store, finished.segments, totals, record, files)
+    remove(folder.path / RUNNING_FILE)
 
     for caution in cautions(totals):
-        warnings.warn(caution, HarsimWarning, stacklevel=3)
+        warnings.warn(caution, HarsimWarning, stacklevel=4)
     reps = sum(of_simulation[0].reps for of_simulation in totals.values())
     reused = max(reps - finished.computed, 0)
     return RunOutcome(finished.computed, reused, checked, total_failures(totals))

@@ -40,6 +40,14 @@ def summarise(totals: StudyTotals) -> pd.DataFrame:
     return pd.concat([key_frame(keys), pd.DataFrame(measures)], axis=1)
 
 
+def measures_of_row(
+    simulation: Simulation, hypothesis: Hypothesis, total: Totals, *, with_oracle: bool
+) -> dict[str, float | str]:
+    """One row without its keys. The oracle's power takes draws of its own, and may be left out."""
+    oracle = _oracle_power(simulation, hypothesis) if with_oracle else _OraclePower(nan)
+    return _measures(RowDesign.of(simulation, hypothesis), total, oracle)
+
+
 def summarise_so_far(rows: Iterable[tuple[Settings, RowDesign, Totals]]) -> pd.DataFrame:
     """The summary of an unfinished study. It runs no DGP, and so lacks the oracle's power."""
     keys = []

@@ -15,21 +15,31 @@ import pandas as pd
 
 from harsim.errors import HarsimError, require
 from harsim.study.storage import manifest
-from harsim.study.storage.folder import COMPARISON_FILE, RUNNING_FILE, SUMMARY_FILE, Folder
+from harsim.study.storage.folder import (
+    COMPARISON_FILE,
+    RUNNING_FILE,
+    SEARCH_FILE,
+    SEARCH_POINTS_FILE,
+    SUMMARY_FILE,
+    Folder,
+)
 from harsim.study.storage.index import EARLIER
 from harsim.study.storage.manifest import RERUN, JsonObject, Manifest, read_manifest
 from harsim.study.storage.segments import DamagedFileError, VanishedFileError, read_table, reading
 from harsim.writing import discard, draft, move, remove, remove_empty_folders, sync_folder
 
-_TABLES = (SUMMARY_FILE, COMPARISON_FILE)
+_SEARCH_TABLES = (SEARCH_FILE, SEARCH_POINTS_FILE)
+_TABLES = (SUMMARY_FILE, COMPARISON_FILE, *_SEARCH_TABLES)
 
 
 class FinishedFiles(NamedTuple):
-    """The manifest, the summary and any comparison, all of the same study."""
+    """The manifest, the summary, and any comparison or search, all of the same study."""
 
     manifest: JsonObject
     summary: pd.DataFrame
     comparison: pd.DataFrame | None
+    search: pd.DataFrame | None = None
+    search_points: pd.DataFrame | None = None
 
 
 def finished_place(root: Path) -> Path | None:
@@ -72,7 +82,11 @@ def _read_files(root: Path) -> FinishedFiles:
     comparison = None
     if (place / COMPARISON_FILE).exists():
         comparison = _read_table(place / COMPARISON_FILE)
-    return FinishedFiles(entries, summary, comparison)
+    of_search = []
+    config = entries.get("config")
+    if isinstance(config, dict) and "search" in config:
+        of_search = [_read_table(place / name) for name in _SEARCH_TABLES]
+    return FinishedFiles(entries, summary, comparison, *of_search)
 
 
 def _read_table(path: Path) -> pd.DataFrame:
@@ -108,6 +122,9 @@ def replace_study(
             move_the_rest()
         if has_new_numbers:
             remove(root / COMPARISON_FILE)  # It compares a paper with other numbers.
+        for name in _SEARCH_TABLES:
+            if name not in files:
+                remove(root / name)
         for name, path in drafts.items():
             move(path, root / name)
         sync_folder(root)

@@ -15,6 +15,8 @@ from harsim.writing import SCRATCH, HeldFileError, discard, refuse_links, write_
 
 SUMMARY_FILE = "summary.parquet"
 COMPARISON_FILE = "comparison.parquet"
+SEARCH_FILE = "search.parquet"
+SEARCH_POINTS_FILE = "search_points.parquet"
 RUNNING_FILE = Path(BLOCKS, "running.json")
 
 _MARKER = ".harsim"

@@ -34,6 +34,7 @@ _SETTING_TYPES: dict[str, tuple[type, ...]] = {
     "description": (str,),
     "labels": (dict,),
     "plugins": (list,),
+    "search": (dict,),
     "reps": (int,),
     "target_mcse": (float, NoneType),
 }
@@ -126,6 +127,11 @@ class Manifest:
     def labels(self) -> JsonObject:
         """What the study's tables and figures call its keys and values."""
         return dict(self.config.get("labels", {}))
+
+    @property
+    def goal(self) -> JsonObject:
+        """The keys under `search`, or none."""
+        return dict(self.config.get("search", {}))
 
     @property
     def plugins(self) -> list[str]:

@@ -52,6 +52,7 @@ def publish(
     used: SimulationSegments,
     totals: Mapping[Simulation, list[Totals]],
     record: Manifest,
+    more_files: Mapping[str, bytes],
 ) -> None:
     """Make this study the folder's finished one. If that fails, the earlier one is still whole.
 
@@ -67,6 +68,7 @@ def publish(
     files = {
         SUMMARY_FILE: summary.summarise(totals).to_parquet(index=False),
         STUDY_FILE: study_file_content(record.config),
+        **more_files,
     }
     record = replace(record, copies=write_copies(folder, plan.settings), stored=_stored_work(used))
 

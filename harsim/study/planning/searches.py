@@ -1,0 +1,156 @@
+"""The searches of a study: one for each method, hypothesis and combination of the other keys."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import floor, log10
+from typing import NamedTuple
+
+from harsim.catalogue.component import Choice
+from harsim.errors import HarsimError, HarsimWarning, require
+from harsim.settings.intervals import Goal, Interval
+from harsim.settings.regions import Point, Region
+from harsim.settings.simulations import SimulationSettings
+from harsim.study.planning.cells import Simulation
+from harsim.study.planning.planner import Planner
+
+# A point is given to this many decimals of its interval's length.
+_DECIMALS = 6
+_A_FRACTION = 0.001
+
+#: A value for each of a search's axes.
+Coordinates = tuple[float, ...]
+
+
+class Axis(NamedTuple):
+    """A key that is searched from `low` to `high`, over whole numbers alone if `is_whole`."""
+
+    key: str
+    low: float
+    high: float
+    is_whole: bool
+
+    @property
+    def length(self) -> float:
+        return self.high - self.low
+
+    def nearest(self, value: float) -> float:
+        """The nearest value that a search may try."""
+        if self.is_whole:
+            return round(min(max(value, self.low), self.high))
+        rounded = round(float(value), _DECIMALS - floor(log10(self.length)))
+        return min(max(rounded + 0.0, self.low), self.high)
+
+    def at(self, share: float) -> float:
+        """The value that lies this share of the way from `low` to `high`."""
+        if share >= 1:
+            return self.nearest(self.high) if self.is_whole else self.high
+        return self.nearest(self.low + share * self.length)
+
+    def share_of(self, value: float) -> float:
+        return (value - self.low) / self.length
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """One method's test of one hypothesis, over a region.
+
+    Attributes:
+        start: A point that is not refused. It also gives values to the intervals that have no
+            axis, as they do not apply to this DGP or method.
+    """
+
+    region: Region[SimulationSettings]
+    axes: tuple[Axis, ...]
+    hypothesis: str
+    start: Point
+    planner: Planner
+
+    @property
+    def starting_coordinates(self) -> Coordinates:
+        return tuple(self.start[axis.key] for axis in self.axes)
+
+    def point(self, coordinates: Coordinates) -> dict[str, float]:
+        return {axis.key: value for axis, value in zip(self.axes, coordinates, strict=True)}
+
+    def settings_at(self, coordinates: Coordinates) -> SimulationSettings:
+        chosen = self.region.at({**self.start, **self.point(coordinates)})
+        return replace(chosen, hypotheses=(self.hypothesis,))
+
+    def simulation_at(self, coordinates: Coordinates) -> Simulation:
+        """It raises a HarsimError for a point outside the class. Only the answer gets warnings."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", HarsimWarning)
+            return self.planner.simulation(self.settings_at(coordinates))
+
+
+def plan_searches(
+    combinations: Sequence[SimulationSettings], goal: Goal, planner: Planner
+) -> list[Search]:
+    """An interval that does not apply to a method would give its search several times."""
+    distinct: dict[object, Search] = {}
+    for combination in combinations:
+        assert combination.region
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", HarsimWarning)
+            start, simulation, axes = _survey(combination.region, planner)
+        require(
+            goal.aim != "solve" or len(axes) <= 1,
+            f"search.solve takes one interval, and this study has {len(axes)}: "
+            f"{', '.join(axis.key for axis in axes)}. Fix or sweep all but one.",
+        )
+        for hypothesis in simulation.hypotheses:
+            search = Search(combination.region, axes, hypothesis.name, start, planner)
+            distinct.setdefault((simulation.key, simulation.label, axes, hypothesis.name), search)
+    searches = list(distinct.values())
+    require(
+        any(search.axes for search in searches),
+        f"search.{goal.aim} needs a key to search over, such as 'dgp.rho=interval(0,0.9)'.",
+    )
+    return searches
+
+
+def _survey(
+    region: Region[SimulationSettings], planner: Planner
+) -> tuple[Point, Simulation, tuple[Axis, ...]]:
+    """A point that can be run, its simulation, and the axes of the keys that apply there."""
+
+    def accept(point: Point) -> Simulation:
+        return planner.simulation(region.at(point))
+
+    start, simulation = region.first_accepted(accept)
+
+    def takes_fraction(key: str, interval: Interval) -> bool:
+        value = start[key]
+        try:
+            accept({**start, key: value + (_A_FRACTION if value < interval.high else -_A_FRACTION)})
+        except HarsimError:
+            return value % 1 != 0
+        return True
+
+    axes = []
+    for key, interval in region.intervals.items():
+        if key not in simulation.keys and not is_element_in(key, simulation):
+            continue
+        is_whole = interval.cast == "int"
+        if not interval.cast and interval.has_whole_ends:
+            is_count = interval.high - interval.low > 1 and _has_whole_default(
+                key, region.at(start)
+            )
+            is_whole = is_count or not takes_fraction(key, interval)
+        axes.append(Axis(key, interval.low, interval.high, is_whole))
+    return start, simulation, tuple(axes)
+
+
+def is_element_in(key: str, simulation: Simulation) -> bool:
+    """Whether the key is an element of one of the simulation's lists, as dgp.ar.0 is of dgp.ar."""
+    return isinstance(simulation.keys.get(key.rpartition(".")[0]), tuple)
+
+
+def _has_whole_default(key: str, chosen: SimulationSettings) -> bool:
+    """A plug-in's parameter has no type, and would meet a fraction only when it is called."""
+    group, _, parameter = key.partition(".")
+    choice = chosen.cell.dgp if group == "dgp" else getattr(chosen.method, group, None)
+    if not isinstance(choice, Choice) or not choice.component.is_plugin:
+        return False
+    return type(choice.component.defaults.get(parameter)) is int

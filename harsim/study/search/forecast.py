@@ -1,0 +1,59 @@
+"""What `--dry-run` says of a study's searches."""
+
+from time import perf_counter
+from typing import NamedTuple
+
+import pandas as pd
+
+from harsim.settings.intervals import Goal
+from harsim.study.execution.dry_run import core_seconds
+from harsim.study.planning.plan import Plan
+from harsim.study.search.driver import check_goal, expected_points, expected_reps
+from harsim.study.search.ledger import Ledger
+from harsim.study.search.objective import Objective
+from harsim.study.storage.folder import check_writable
+
+
+class SearchForecast(NamedTuple):
+    """`table` has a row for each search, and `n_stored` counts the values that the folder has."""
+
+    table: pd.DataFrame
+    n_stored: int
+    core_seconds: float
+
+
+def forecast_searches(plan: Plan, goal: Goal) -> SearchForecast:
+    """Each search is taken to cost as much at every point as at its start."""
+    options = plan.settings.options
+    check_writable(options.folder)
+    check_goal(plan, goal)
+    ledger = Ledger(options.folder, prune=False)
+    missing = dict.fromkeys(plan.simulations, options.reps)
+    rows = []
+    n_stored = 0
+    seconds = 0.0
+    for search in plan.searches:
+        n_stored += len(ledger.known(search, goal.column))
+        objective = Objective(search, goal.column, options, {}, lambda: None)
+        simulation = objective.simulation(search.starting_coordinates)
+        points = expected_points(search, goal)
+        objective.without_replications(search.starting_coordinates)  # This pays for any tables.
+        started = perf_counter()
+        if objective.without_replications(search.starting_coordinates):
+            seconds += points * (perf_counter() - started)
+            values = "exact"
+        else:
+            missing[simulation] = expected_reps(search, goal, options.reps)
+            values = "conditional" if simulation.conditional else "counted"
+        over = [f"{axis.key} in [{axis.low:g}, {axis.high:g}]" for axis in search.axes]
+        rows.append(
+            {
+                "dgp": simulation.keys["dgp"],
+                "method": simulation.family,
+                "hypothesis": search.hypothesis,
+                "over": ", ".join(over) or "nothing",
+                "values": values,
+                "points": f"about {points}",
+            }
+        )
+    return SearchForecast(pd.DataFrame(rows), n_stored, seconds + core_seconds(missing, False))
