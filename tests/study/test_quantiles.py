@@ -1,5 +1,7 @@
 """The histogram that gives a median in fixed memory, against sorting all the values."""
 
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -30,7 +32,7 @@ def test_it_does_not_depend_on_how_the_values_were_grouped(shape):
     values = SHAPES[shape](np.random.default_rng(1).standard_normal(5000))
     parts = [Histogram.of(part) for part in np.split(values, [0, 3, 300, 1000, 4000])]
     merged = Histogram.merged([Histogram.merged(parts[3:]), *parts[:3]])
-    for ours, at_once in zip(merged, Histogram.of(values), strict=True):
+    for ours, at_once in zip(astuple(merged), astuple(Histogram.of(values)), strict=True):
         assert_array_equal(ours, at_once)
 
 

@@ -1,6 +1,6 @@
 """What a worker makes of the replication loop: one file for each task."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from math import ceil
 
@@ -11,7 +11,7 @@ from harsim.study.execution.probes import Probes, with_probe
 from harsim.study.execution.replication import replicate
 from harsim.study.planning.cells import Simulation
 from harsim.study.statistics.observation import Observation
-from harsim.study.statistics.sums import Accumulator
+from harsim.study.statistics.sums import Accumulator, EstimateAccumulator
 from harsim.study.storage.segments import (
     ROW_COLUMNS,
     Columns,
@@ -67,9 +67,7 @@ class Span:
 
     def run(self) -> list[Content]:
         """Compute the replications, and return one segment for each simulation."""
-        builders = {
-            simulation: _SegmentBuilder(simulation, self) for simulation in self.simulations
-        }
+        builders = self._builders()
         for first, hypothesis, observation in replicate(self.simulations, self.start, self.stop):
             builders[observation.simulation].add(first, hypothesis, observation)
         computed_in = environment()
@@ -79,23 +77,36 @@ class Span:
             contents.append(builder.finish(with_probe(computed_in, probe)))
         return contents
 
+    def _builders(self) -> dict[Simulation, "_SegmentBuilder"]:
+        """The nulls that one estimate serves share the sums of that estimate."""
+        builders = {}
+        estimates: dict[Hashable, EstimateAccumulator] = {}
+        for simulation in self.simulations:
+            shape = ceil(self.reps / simulation.cell.draws.block_size), len(simulation.hypotheses)
+            shared = simulation.without_nulls if simulation.has_one_estimate else simulation
+            of_estimate = estimates.setdefault(shared, EstimateAccumulator(*shape))
+            sums = Accumulator(*shape, of_estimate)
+            builders[simulation] = _SegmentBuilder(simulation, self, sums)
+        return builders
+
 
 class _SegmentBuilder:
     """Gathers one simulation's sums and columns over a span, a block and a hypothesis at a time."""
 
-    def __init__(self, simulation: Simulation, span: Span):
+    def __init__(self, simulation: Simulation, span: Span, sums: Accumulator):
         self._simulation = simulation
         self._span = span
         self._block_size = simulation.cell.draws.block_size
         self._shape = span.reps, len(simulation.hypotheses)
-        self._sums = Accumulator(ceil(span.reps / self._block_size), len(simulation.hypotheses))
+        self._sums = sums
         self._columns: Columns = {}
 
     def add(self, first: int, hypothesis: int, observation: Observation) -> None:
         """Add the block that begins with replication `first`."""
         offset = first - self._span.start
         self._sums.add(offset // self._block_size, hypothesis, observation)
-        self._sums.add_errors(first, hypothesis, observation)
+        if observation.raised:
+            self._sums.add_errors(first, hypothesis, observation)
         if first == 0:
             self._sums.add_constants(hypothesis, observation)
         rows = slice(offset, offset + observation.n)

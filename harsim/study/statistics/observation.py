@@ -54,6 +54,7 @@ class Observation:
         failed: Where the method has no test.
         perfect: Where that is because the fit is perfect. It is None if that is not checked.
         ratios: The statistic over its critical value, with failures as `on_failure` says.
+        rejects: Where the null is rejected, again with failures as `on_failure` says.
         raised: What a plug-in raised, by the position of each replication that failed for that.
     """
 
@@ -82,6 +83,7 @@ class Observation:
         self.failed: Flags = np.isnan(at_truth + at_null)
         self.n_valid = self.n - int(np.count_nonzero(self.failed))
         self.ratios = self._with_failures(at_truth, at_null, if_rejected=np.inf)
+        self.rejects: Flags = self.ratios.at_null > 1
 
     def _perfect_fits(self) -> Flags | None:
         simulation = self.simulation
@@ -163,10 +165,7 @@ class Observation:
 
     def columns(self, keep_rows: bool) -> dict[str, Array | Flags]:
         """What is kept of each replication. The decisions are kept in any case, for comparisons."""
-        columns: dict[str, Array | Flags] = {
-            "reject": self.ratios.at_null > 1,
-            "failed": self.failed,
-        }
+        columns: dict[str, Array | Flags] = {"reject": self.rejects, "failed": self.failed}
         if self.is_conditional:
             columns["probability"] = self.probability.at_null
         if self.raised:

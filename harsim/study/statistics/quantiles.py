@@ -6,6 +6,8 @@ for a few distinct values, and it does not depend on how the values were grouped
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
 from math import isfinite, nan, sqrt
 from typing import NamedTuple, Self
 
@@ -16,6 +18,10 @@ from harsim.linalg import Array
 
 Codes = NDArray[np.uint64]
 Counts = NDArray[np.int64]
+
+#: The nulls of one estimate have the same histograms, and come one after another. So a step that
+#: remembers this many results merges, packs or unpacks each histogram once for them all.
+REMEMBERED_HISTOGRAMS = 32
 
 _STORED_BINS = 256
 _SIGN = np.uint64(1 << 63)
@@ -44,8 +50,12 @@ class Median(NamedTuple):
     is_coarse: bool = False
 
 
-class Histogram(NamedTuple):
-    """The occupied bins in order, each as its values' leading bits, and the count in each."""
+@dataclass(frozen=True, eq=False)
+class Histogram:
+    """The occupied bins in order, each as its values' leading bits, and the count in each.
+
+    It is shared, so its arrays are never changed.
+    """
 
     dropped_bits: int
     bins: Codes
@@ -61,6 +71,11 @@ class Histogram(NamedTuple):
     def merged(cls, parts: Sequence[Self], most_bins: int = _STORED_BINS) -> Self:
         if len(parts) == 1:
             return parts[0]
+        return cls._merged(tuple(parts), most_bins)
+
+    @classmethod
+    @lru_cache(REMEMBERED_HISTOGRAMS)
+    def _merged(cls, parts: tuple[Self, ...], most_bins: int) -> Self:
         dropped = max(part.dropped_bits for part in parts)
         bins = np.concatenate(
             [part.bins >> np.uint64(dropped - part.dropped_bits) for part in parts]

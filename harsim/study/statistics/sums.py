@@ -1,8 +1,9 @@
 """Reduce each block to sums that add up over blocks, so that memory does not grow with `reps`."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from math import isfinite, nan
 from typing import NamedTuple, TypedDict
 
@@ -84,28 +85,57 @@ class Sums:
     lengths: list[Histogram] | None = None
 
 
-class Accumulator:
-    """Gathers one simulation's `Sums` from its observations, which come block by block."""
+class EstimateAccumulator:
+    """Gathers each block's `EstimateSums`, and the lengths of its intervals.
+
+    If one estimate serves every null, these do not depend on the null. Such simulations share one
+    accumulator, which takes each block from the first of them.
+    """
 
     def __init__(self, n_blocks: int, n_hypotheses: int):
-        self._n_hypotheses = n_hypotheses
         self._blocks: list[list[dict[str, float]]] = [[{}] * n_hypotheses for _ in range(n_blocks)]
-        self._histograms: Counts | None = None
-        self._curves: Array | None = None
-        self._constants = Constants()
-        self._errors: list[tuple[int, Tally]] = []
         self._lengths: list[list[Histogram]] = [[] for _ in range(n_hypotheses)]
 
     def add(self, block: int, hypothesis: int, observation: Observation) -> None:
-        estimates, lengths = _estimates(observation)
-        self._blocks[block][hypothesis] = _decision_sums(observation).by_name() | estimates
-        self._lengths[hypothesis].append(lengths)
+        if self._blocks[block][hypothesis]:
+            return
+        decision = observation.decision
+        if observation.simulation.has_one_estimate:
+            decision = observation.at_truth
+        lengths = _lengths(observation, decision)
+        self._blocks[block][hypothesis] = _estimate_sums(observation, decision, lengths).by_name()
+        self._lengths[hypothesis].append(Histogram.of(lengths))
+
+    @cached_property
+    def finished(self) -> Sums:
+        names, blocks = as_table(self._blocks)
+        lengths = [Histogram.merged(of_blocks) for of_blocks in self._lengths]
+        return Sums(names, blocks, lengths=lengths)
+
+
+class Accumulator:
+    """Gathers one simulation's `Sums` from its observations, which come block by block."""
+
+    def __init__(
+        self, n_blocks: int, n_hypotheses: int, estimates: EstimateAccumulator | None = None
+    ):
+        self._n_hypotheses = n_hypotheses
+        self._estimates = estimates or EstimateAccumulator(n_blocks, n_hypotheses)
+        self._blocks: list[list[dict[str, float]]] = [[{}] * n_hypotheses for _ in range(n_blocks)]
+        self._ratios: dict[int, _RatioCounter] = defaultdict(_RatioCounter)
+        self._curves: Array | None = None
+        self._constants = Constants()
+        self._errors: list[tuple[int, Tally]] = []
+
+    def add(self, block: int, hypothesis: int, observation: Observation) -> None:
+        self._estimates.add(block, hypothesis, observation)
+        self._blocks[block][hypothesis] = _decision_sums(observation).by_name()
         if not observation.simulation.cell.delta:
             return  # The null is the true value, so there is no power to adjust.
         if observation.is_conditional:
             self._add_curves(block, hypothesis, observation)
         else:
-            self._add_histograms(hypothesis, observation)
+            self._ratios[hypothesis].add(observation)
 
     def _add_curves(self, block: int, hypothesis: int, observation: Observation) -> None:
         size, power = observation.probabilities(conditional.SCALES)
@@ -113,13 +143,6 @@ class Accumulator:
         if self._curves is None:
             self._curves = np.zeros((len(self._blocks), self._n_hypotheses, *curves.shape))
         self._curves[block, hypothesis] = curves
-
-    def _add_histograms(self, hypothesis: int, observation: Observation) -> None:
-        if self._histograms is None:
-            self._histograms = np.zeros((self._n_hypotheses, 2, _BINS), np.int64)
-        at_truth, at_null = _ratio_histograms(observation)
-        self._histograms[hypothesis, 0] += at_truth
-        self._histograms[hypothesis, 1] += at_null
 
     def add_errors(self, first: int, hypothesis: int, observation: Observation) -> None:
         """Count the exceptions in the block that begins with replication `first`."""
@@ -143,10 +166,24 @@ class Accumulator:
 
     def finish(self) -> Sums:
         names, blocks = as_table(self._blocks)
-        lengths = [Histogram.merged(of_blocks) for of_blocks in self._lengths]
+        estimates = self._estimates.finished
         return Sums(
-            names, blocks, self._histograms, self._curves, self._constants, self._errors, lengths
+            names=names + estimates.names,
+            blocks=np.concatenate([blocks, estimates.blocks], axis=2),
+            histograms=self._ratio_histograms(),
+            curves=self._curves,
+            constants=self._constants,
+            errors=self._errors,
+            lengths=estimates.lengths,
         )
+
+    def _ratio_histograms(self) -> Counts | None:
+        if not self._ratios:
+            return None
+        histograms = np.zeros((self._n_hypotheses, 2, _BINS), np.int64)
+        for hypothesis, counter in self._ratios.items():
+            histograms[hypothesis] = counter.finish()
+        return histograms
 
 
 def as_table(blocks: Sequence[Sequence[Mapping[str, float]]]) -> tuple[list[str], Array]:
@@ -170,19 +207,6 @@ def as_table(blocks: Sequence[Sequence[Mapping[str, float]]]) -> tuple[list[str]
     return names, np.array(rows).reshape(len(blocks), -1, len(names))
 
 
-def _estimates(observation: Observation) -> tuple[dict[str, float], Histogram]:
-    """A block's `EstimateSums` by name, and the lengths of its intervals."""
-
-    def of(decision: Decision) -> tuple[dict[str, float], Histogram]:
-        lengths = _lengths(observation, decision)
-        return _estimate_sums(observation, decision, lengths).by_name(), Histogram.of(lengths)
-
-    if observation.simulation.has_one_estimate:
-        # Its estimate and its interval do not depend on the null, so all nulls share their sums.
-        return observation.problem.once("estimates", partial(of, observation.at_truth))
-    return of(observation.decision)
-
-
 def _lengths(observation: Observation, decision: Decision) -> Array:
     """Of the interval in each replication that has a test. A one-sided interval has NaN."""
     if observation.problem.level.one_sided:
@@ -198,7 +222,7 @@ def _decision_sums(observation: Observation) -> DecisionSums:
         rejection = _moments(power)._replace(n=counted)
         coverage = _moments(1 - size)._replace(n=counted)
     else:
-        rejected = int(np.count_nonzero(observation.ratios.at_null > 1))
+        rejected = int(np.count_nonzero(observation.rejects))
         covered = int(np.count_nonzero(observation.ratios.at_truth <= 1))
         # Zero and one are their own squares.
         rejection = Moments(counted, rejected, rejected)
@@ -304,13 +328,30 @@ def _exact_rates(observation: Observation) -> tuple[float, float]:
     return rate, exact_rate(adjusted=True)
 
 
-def _ratio_histograms(observation: Observation) -> tuple[Counts, Counts]:
-    """Counts of the statistic over its critical value, at the true value and at the null."""
-    at_truth, at_null = observation.ratios
-    if observation.n_valid < observation.n:
-        counted = ~np.isnan(at_null)
-        return _histogram(at_truth[counted]), _histogram(at_null[counted])
-    return observation.problem.once("histogram", partial(_histogram, at_truth)), _histogram(at_null)
+class _RatioCounter:
+    """Counts the statistic over its critical value, at the true value and at the null.
+
+    All nulls share a block's counts at the true value. The ratios at the null are counted at the
+    end, since one long array takes much less time than its blocks do one by one.
+    """
+
+    def __init__(self) -> None:
+        self._counts_at_truth = np.zeros(_BINS, np.int64)
+        self._ratios_at_null: list[Array] = []
+
+    def add(self, observation: Observation) -> None:
+        at_truth, at_null = observation.ratios
+        if observation.n_valid < observation.n:
+            counted = ~np.isnan(at_null)
+            counts = _histogram(at_truth[counted])
+            at_null = at_null[counted]
+        else:
+            counts = observation.problem.once("histogram", partial(_histogram, at_truth))
+        self._counts_at_truth += counts
+        self._ratios_at_null.append(at_null)
+
+    def finish(self) -> tuple[Counts, Counts]:
+        return self._counts_at_truth, _histogram(np.concatenate(self._ratios_at_null))
 
 
 def _histogram(ratios: Array) -> Counts:

@@ -14,6 +14,7 @@ from base64 import b64decode, b64encode
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, BinaryIO, Literal, NamedTuple, NotRequired, TypedDict
 
@@ -27,7 +28,7 @@ from harsim.catalogue.plugins.exceptions import OnError
 from harsim.errors import HarsimError
 from harsim.study.planning.cells import digest
 from harsim.study.statistics.observation import RAISED_COLUMN
-from harsim.study.statistics.quantiles import Histogram
+from harsim.study.statistics.quantiles import REMEMBERED_HISTOGRAMS, Histogram
 from harsim.study.statistics.sums import Constants, Sums, Tally
 from harsim.study.storage_key import StorageKey, StoredKey
 
@@ -258,6 +259,7 @@ def unpack_sums(packed: PackedSums) -> Sums:
     return sums
 
 
+@lru_cache(REMEMBERED_HISTOGRAMS)
 def _pack_histogram(histogram: Histogram) -> tuple[int, _PackedArray]:
     """Most bins follow the one before, so the steps between them compress well."""
     table = np.array([histogram.bins, histogram.counts], np.uint64)
@@ -266,7 +268,13 @@ def _pack_histogram(histogram: Histogram) -> tuple[int, _PackedArray]:
 
 
 def _unpack_histogram(dropped_bits: int, packed: _PackedArray) -> Histogram:
-    steps, counts = _unpack_array(packed, _CODE)
+    (_, n_bins), text = packed
+    return _decode_histogram(dropped_bits, n_bins, text)
+
+
+@lru_cache(REMEMBERED_HISTOGRAMS)
+def _decode_histogram(dropped_bits: int, n_bins: int, text: str) -> Histogram:
+    steps, counts = _unpack_array(((2, n_bins), text), _CODE)
     return Histogram(dropped_bits, steps.cumsum(), counts.astype(np.int64))
 
 
