@@ -19,6 +19,7 @@ method:
   small_sample: false
   null_imposed: false
   on_failure: drop # or reject, or accept
+  critical_factor: 1.0 # multiplies the critical value of the statistic, such as t squared
 
 run:
   reps: null # 10,000, or a cap of 1,000,000 with target_mcse

@@ -46,7 +46,7 @@ def run(
         - The design is set by `dgp`, `T`, `alpha`, `delta`, `delta_unit`, `alternative`,
           `hypothesis`, `seed` and `grid`.
         - The methods are set by `method`, `model`, `test`, `estimator`, `bandwidth`, `reference`,
-          `fit`, `small_sample`, `null_imposed`, `on_failure` and `label`.
+          `fit`, `small_sample`, `null_imposed`, `on_failure`, `critical_factor` and `label`.
         - The precision is set by `reps`, `target_mcse` and `conditional`. None of these is swept.
         - `search.maximize`, `search.minimize`, or `search.solve` with `search.target`, searches the
           keys whose values are written as `"interval(0,0.9)"`.

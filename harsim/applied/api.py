@@ -46,6 +46,7 @@ def har(
     K: int | None = None,
     lag: int | None = None,
     reference: str | None = None,
+    critical_factor: float | None = None,
     settings: Mapping[str, Any] | None = None,
     time: str | None = None,
     subset: str | ArrayLike | None = None,
@@ -105,6 +106,10 @@ def har(
         "design" or "bootstrap". Without a `method`, a kernel uses Sun's F approximation ("sun_f")
         under the testing-optimal rule, and fixed-b values ("fixed_smoothing") with any other
         bandwidth. Use "design" for a trend or a step, where those are too small.
+    critical_factor : float, default 1
+        It multiplies the critical value of every test's statistic, which for a Wald test is F or
+        the square of t. The p-values and the intervals follow, and the standard errors do not
+        change. A study's `size_correction` is the factor that gives the right size.
     settings : mapping, optional
         Further parameters of the test, the estimator, the rule or the reference distribution, under
         their config keys, such as `{"estimator.prewhiten": True}`. `harsim list` shows them all.
@@ -190,6 +195,7 @@ def har(
         K=K,
         lag=lag,
         reference=reference,
+        critical_factor=critical_factor,
         settings=settings,
     )
     data_options = DataOptions(
@@ -216,6 +222,7 @@ def newey(
     lag: int | None = None,
     level: float | None = None,
     reference: str | None = None,
+    critical_factor: float | None = None,
     time: str | None = None,
     subset: str | ArrayLike | None = None,
     constant: bool | None = None,
@@ -250,6 +257,8 @@ def newey(
         The distribution that gives the critical values. "t" gives t and F tests with T - k degrees
         of freedom, and "normal" gives normal and chi-squared tests. The other choices of `har` work
         too.
+    critical_factor : float, default 1
+        It multiplies the critical values of F and of the square of t, as in `har`.
     time : str, optional
         The column that puts the rows in time order. `har` says more about this and the options
         below.
@@ -298,7 +307,9 @@ def newey(
     """
     if reference is None:
         reference = "t"
-    method_options = MethodOptions(level=level, method="newey", lag=lag, reference=reference)
+    method_options = MethodOptions(
+        level=level, method="newey", lag=lag, reference=reference, critical_factor=critical_factor
+    )
     data_options = DataOptions(
         time=time,
         subset=subset,
@@ -327,6 +338,7 @@ def gmmhar(
     bandwidth: float | str | None = None,
     lag: int | None = None,
     reference: str | None = None,
+    critical_factor: float | None = None,
     settings: Mapping[str, Any] | None = None,
     time: str | None = None,
     subset: str | ArrayLike | None = None,
@@ -377,6 +389,8 @@ def gmmhar(
         The distribution that gives the critical values, as in `har`. Without a `method`, the
         default is "fixed_smoothing", which allows for the sampling error of the weights. "normal"
         ignores it.
+    critical_factor : float, default 1
+        It multiplies the critical values of F and of the square of t, and that of J, as in `har`.
     settings : mapping, optional
         Further parameters of the estimator, the rule or the reference distribution, under their
         config keys. `harsim list` shows them all.
@@ -450,6 +464,7 @@ def gmmhar(
         K=K,
         lag=lag,
         reference=reference,
+        critical_factor=critical_factor,
         settings=settings,
     )
     data_options = DataOptions(

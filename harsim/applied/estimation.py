@@ -263,6 +263,7 @@ class Estimation:
             bandwidth=bandwidth if isfinite(bandwidth) else None,
             critical_value=critical_value,
             reject=bool(decision.ratio.item() > 1),
+            critical_factor=self.method.critical_factor,
         )
 
 

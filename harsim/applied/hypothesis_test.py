@@ -88,6 +88,9 @@ class HypothesisTest:
         The lower end of its confidence interval.
     upper : float
         The upper end of its confidence interval.
+    critical_factor : float
+        What the critical value of `distribution` was multiplied by. The p-value, the decision and
+        the interval allow for it.
 
     Examples
     --------
@@ -114,6 +117,7 @@ class HypothesisTest:
     se: float = field(default=nan, compare=False)
     lower: float = field(default=nan, compare=False)
     upper: float = field(default=nan, compare=False)
+    critical_factor: float = 1.0
 
     def conf_int(self, alpha: float | None = None) -> Interval:
         """Give the confidence interval for the left-hand side of a single restriction.
@@ -161,6 +165,8 @@ class HypothesisTest:
         if self.dropped:
             lines.append(f"Redundant restrictions dropped: {self.dropped}")
         lines.append(self._decision_line())
+        if self.critical_factor != 1:
+            lines[-1] += f", with the critical factor {self.critical_factor:g}"
         if isfinite(self.estimate):
             lines.append(self._estimate_line())
         return "\n".join(lines)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from math import isnan, sqrt
 from typing import Any
 
 import numpy as np
@@ -152,6 +153,7 @@ class Regression:
 
         coefficients = estimation.coefficients()
         self._distribution = _distribution_of(coefficients)
+        self._note_critical_factor(coefficients)
         self.notes += design_notes(estimation, parts, coefficients)
         self._warn_of_coefficients(coefficients)
         self._table = _coefficient_table(coefficients, estimation.names)
@@ -518,6 +520,22 @@ class Regression:
         if estimator.bandwidth_is_last_lag or rule.rounds_lag_down:
             return int(safe_floor(bandwidth))
         return max(int(safe_ceil(bandwidth)) - 1, 0)
+
+    def _note_critical_factor(self, coefficients: Sequence[Coefficient]) -> None:
+        factor = self._estimation.method.critical_factor
+        if factor == 1:
+            return
+        sentence = f"Critical values are multiplied by {factor:g}"
+        if self._distribution:
+            sentence += f", and so those of |t| by {sqrt(factor):.4g}"
+        if all(isnan(coefficient.lower) for coefficient in coefficients):
+            sentence += (
+                ". Any p-value or interval that the test computes itself would not allow for "
+                "that, and is left out. Use --test (fit.test) for its decisions."
+            )
+        else:
+            sentence += ". The tests and the intervals allow for that."
+        self.notes.append(sentence)
 
     def _warn(self, sentence: str) -> None:
         self.notes.append(sentence)

@@ -1,7 +1,7 @@
 """A method's settings, from config keys such as {"estimator": "qs", "bandwidth.b": 0.1}."""
 
 import warnings
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 from typing import Literal
 
@@ -21,7 +21,7 @@ OnFailure = Literal["drop", "reject", "accept"]
 #: The components of a Wald test.
 PARTS = ("estimator", "bandwidth", "reference")
 #: The keys of a method that name no component.
-FLAGS = ("fit", "small_sample", "null_imposed", "on_failure")
+FLAGS = ("fit", "small_sample", "null_imposed", "on_failure", "critical_factor")
 # A preset with one of these would become another kind of test under an estimator that lacks it.
 _PANEL_FORMS = ("estimator.by", "estimator.panel")
 
@@ -42,6 +42,7 @@ class MethodSettings:
 
     model: Choice
     on_failure: OnFailure
+    critical_factor: float
     test: Choice | None = None
     estimator: Choice | None = None
     bandwidth: Choice | None = None
@@ -62,17 +63,19 @@ class MethodSettings:
         if self.options:
             keys |= asdict(self.options)
         keys["on_failure"] = self.on_failure
+        keys["critical_factor"] = self.critical_factor
         return keys | self.model.keys
 
     @cached_property
     def method(self) -> Method:
         """The test itself. It is made once."""
+        method: Method
         if self.reference:
-            calibrated: Method = self.reference.instance.calibrate(self._with_reference)
-            return calibrated
-        assert self.test
-        test: Method = self.test.instance
-        return test
+            method = self.reference.instance.calibrate(self._with_reference)
+        else:
+            assert self.test
+            method = self.test.instance
+        return replace(method, critical_factor=self.critical_factor)
 
     def _with_reference(self, reference: Asymptotic) -> Studentised:
         if self.test:
@@ -132,8 +135,16 @@ def parse_method(
             null_imposed=coerce("null_imposed", merged["null_imposed"], bool),
         )
     on_failure = coerce("on_failure", merged["on_failure"], OnFailure)
+    factor = coerce("critical_factor", merged["critical_factor"], float)
+    require(
+        1e-12 <= factor <= 1e12,
+        f"critical_factor={factor:g} must be positive, from 1e-12 to 1e12. It multiplies the "
+        "critical value, so 1 changes nothing.",
+    )
     model = choose("model", merged["model"])
-    method = MethodSettings(model, on_failure, test, estimator, bandwidth, reference, options)
+    method = MethodSettings(
+        model, on_failure, factor, test, estimator, bandwidth, reference, options
+    )
 
     for key in _PANEL_FORMS:
         if estimator and key in merged and key not in settings and key not in method.keys:

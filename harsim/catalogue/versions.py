@@ -57,12 +57,13 @@ BASELINE: dict[str, Setting] = {
     "bandwidth.rho_bar": None,
     "bandwidth.kappa": None,
     "on_failure": "drop",
+    "critical_factor": 1.0,
     "model": "linear",
 }
 
 #: Keys without a group that came after version 1.1. A user's own config group, or the short name
 #: of a plug-in's parameter, may be older than one of these, and then keeps the name.
-LATER_KEYS = ("model",)
+LATER_KEYS = ("model", "critical_factor")
 
 
 def beyond_baseline(keys: Settings) -> dict[str, Setting]:

@@ -33,6 +33,7 @@ _METHOD_FLAGS: dict[str, tuple[Any, str, str]] = {
     "K": (int, "K", "the number of series terms"),
     "lag": (int, "M", "a kernel's number of lags, so that S = M + 1 (M for truncated)"),
     "reference": (str, "NAME", "normal, t, fixed_smoothing, sun_f, design or bootstrap"),
+    "critical_factor": (float, "FACTOR", "multiplies the critical values of F and of t squared"),
 }
 _DATA_FLAGS = {
     "time": ("COLUMN", "the column that orders the rows; _n keeps the file's order"),
@@ -50,7 +51,9 @@ def add_commands(commands: Commands) -> None:
     example = 'harsim har data.csv "y x1 x2" --kernel parzen --test "x1 = x2"'
     _add_flags(add_command(commands, "har", _har, example), *_METHOD_FLAGS)
     example = 'harsim newey data.csv "y ~ x1 + L.x2" --lag 4'
-    _add_flags(add_command(commands, "newey", _newey, example), "lag", "reference")
+    _add_flags(
+        add_command(commands, "newey", _newey, example), "lag", "reference", "critical_factor"
+    )
     example = 'harsim gmmhar data.csv "y x1 (x2 = z1 z2)" --K 20'
     flags = (flag for flag in _METHOD_FLAGS if flag != "b")
     _add_flags(add_command(commands, "gmmhar", _gmmhar, example), *flags)
@@ -88,7 +91,7 @@ def _add_flags(parser: ArgumentParser, *method_flags: str) -> None:
     method = parser.add_argument_group("method")
     for flag in method_flags:
         kind, metavar, text = _METHOD_FLAGS[flag]
-        method.add_argument(f"--{flag}", type=kind, metavar=metavar, help=text)
+        method.add_argument(f"--{flag.replace('_', '-')}", type=kind, metavar=metavar, help=text)
     if "method" in method_flags:
         text = "a further parameter, such as estimator.prewhiten=true"
         method.add_argument("--set", action="append", metavar="KEY=VALUE", help=text)

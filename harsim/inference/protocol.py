@@ -95,6 +95,8 @@ class Decision:
     Attributes:
         ratio: The statistic over its critical value, or alpha over the p-value. The test rejects
             where this exceeds 1. It is NaN where there is no test.
+        over_critical: The statistic over its critical value, if `ratio` may be something else. It
+            is NaN where no positive critical value decides the test.
         pvalue: Gives the p-values. It is called only when they are wanted, as they can be slow.
         interval: Gives the lower and upper ends of the confidence interval, for one restriction.
         centre: The point about which the interval is stretched, if that is not the estimate.
@@ -108,6 +110,7 @@ class Decision:
     """
 
     ratio: Array
+    over_critical: Array | None = None
     statistic: Array = field(default_factory=not_reported)
     critical_value: Array = field(default_factory=not_reported)
     pvalue: Callable[[], Array] = not_reported

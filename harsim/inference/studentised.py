@@ -86,7 +86,8 @@ class Studentised(Method):
     def _studentise(self, problem: Problem, null: Array) -> "Studentisation":
         # Ye and Sun suggest the two-sided bandwidth for one-sided tests too.
         estimate = self.estimate(problem.fit, problem.R, problem.level.alpha, null)
-        return Studentisation(estimate, self.distribution(problem, estimate), problem.level)
+        distribution = self.distribution(problem, estimate).times(self.critical_factor)
+        return Studentisation(estimate, distribution, problem.level)
 
 
 class Studentisation:

@@ -37,6 +37,10 @@ class Distribution(ABC):
         """One sample's Wald / p on the scale at which it is reported, and that scale's name."""
         return statistic, f"{self.name} F({p})"
 
+    def times(self, factor: float) -> "Distribution":
+        """The distribution whose critical values are these times the factor, at every level."""
+        return self if factor == 1 else _Multiplied(self, np.array([1 / factor]))
+
     @abstractmethod
     def critical_value(self, alpha: float) -> Array:
         """The value that Wald / p exceeds with probability alpha."""
@@ -138,6 +142,19 @@ class Rescaled(Distribution):
 
     def p_value(self, statistic: Array) -> Array:
         return self.distribution.p_value(statistic * self.factor)
+
+
+class _Multiplied(Rescaled):
+    """Only the critical values and the p-values change. A statistic is reported as before."""
+
+    def denominator_df(self) -> Array:
+        return self.distribution.denominator_df()
+
+    def correction(self) -> Array:
+        return self.distribution.correction()
+
+    def quoted(self, statistic: float, p: int) -> tuple[float, str]:
+        return self.distribution.quoted(statistic, p)
 
 
 class Empirical(Distribution):

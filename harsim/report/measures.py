@@ -93,6 +93,7 @@ MEASURES = {
         Measure("power_loss", "Power loss", "power_loss_mcse"),
         Measure("coverage", "Coverage", "coverage_mcse"),
         Measure("adjusted_power", "Size-adjusted power", "adjusted_power_mcse"),
+        Measure("size_correction", "Size correction", "size_correction_mcse"),
         Measure("exact", "Exact rejection rate"),
         Measure("exact_adjusted_power", "Exact size-adjusted power"),
         Measure("oracle_power", "Power of the oracle"),

@@ -17,9 +17,12 @@ def value(words, column):
 
 def test_the_worst_second_order_autoregression_has_the_known_size_and_critical_value():
     # R's acrt simulates 0.258 and 4.29.
+    factor = 2.236**2 / stats.chi2.isf(0.05, 1)
     words = f"dgp=arma dgp.ar=[0.35,0.5] dgp.ma=[] {BARTLETT} reference=normal"
-    normal = stats.chi2.isf(0.05, 1)
-    assert np.sqrt(normal * value(words, "size_correction")) == pytest.approx(4.2655, abs=1e-4)
+    words += f" critical_factor={factor}"
+    assert value(words, "rejection") == pytest.approx(0.2588, abs=1e-4)
+    t = 2.236 * np.sqrt(value(words, "size_correction") / factor)
+    assert t == pytest.approx(4.2655, abs=1e-4)
 
 
 def test_the_t_test_with_normal_values_has_those_of_students_distribution():

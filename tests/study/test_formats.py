@@ -58,13 +58,13 @@ def test_a_stored_folder_is_shown_reused_and_extended(tmp_path, capsys, name):
         outcome = run(place, "method=newey,kvb,ols", study)
         assert outcome.reused == (320 if place == folder else 0)
     extended, fresh = summary(folder), summary(tmp_path / "fresh")
-    later = extended.filter(regex="^(mean_se|median_length)").columns
+    later = extended.filter(regex="^(mean_se|median_length|size_correction)").columns
     is_old = extended.method != "ols"
     pd.testing.assert_frame_equal(extended[~is_old], fresh[~is_old], rtol=1e-8)
     pd.testing.assert_frame_equal(
         extended.drop(columns=later), fresh.drop(columns=later), rtol=1e-8
     )
-    for measure in ("mean_se", "median_length"):
+    for measure in ("mean_se", "median_length", "size_correction"):
         assert extended.loc[is_old, [measure, f"{measure}_mcse"]].isna().all(axis=None)
         assert extended.loc[is_old, f"{measure}_note"].str.contains("new folder").all()
 

@@ -34,6 +34,7 @@ class MethodOptions:
     K: int | None = None
     lag: int | None = None
     reference: str | None = None
+    critical_factor: float | None = None
     settings: Settings | None = None
 
 
@@ -94,6 +95,8 @@ def choose_method(catalogue: Catalogue, options: MethodOptions) -> MethodSetting
 
     if options.reference is not None:
         keys["reference"] = options.reference
+    if options.critical_factor is not None:
+        keys["critical_factor"] = options.critical_factor
     method = parse_method(catalogue, preset, keys | parameters)
     require(
         method.model.instance.is_dgps_own,

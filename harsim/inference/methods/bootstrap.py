@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from math import ceil
+from math import ceil, sqrt
 
 import numpy as np
 from numpy.typing import NDArray
@@ -95,8 +95,11 @@ class BootstrapTest(Studentised):
         return self.test.covariance(fit, alpha)
 
     def distribution(self, problem: Problem, estimate: Estimate) -> Distribution:
+        return self._resampled(problem, estimate.value)
+
+    def _resampled(self, problem: Problem, estimates: Array) -> Empirical:
         def resample() -> Empirical:
-            return Empirical("bootstrap", self._statistics(problem, estimate.value))
+            return Empirical("bootstrap", self._statistics(problem, estimates))
 
         return problem.once("resamples", resample)
 
@@ -106,17 +109,19 @@ class BootstrapTest(Studentised):
         if not level.one_sided:
             return decision
         # The resampled t statistics keep their signs, so one tail is not the mirror of the other.
-        distribution = decision.distribution
-        assert distribution is not None
+        of_t = self._resampled(problem, decision.estimate[:, None])
+        distribution = of_t.times(sqrt(self.critical_factor))
         t = level.sign * (decision.estimate - null[0]) / decision.se
         critical = distribution.critical_value(level.alpha)
         interval = partial(interval_around, decision.estimate, critical * decision.se, level)
         return replace(
             decision,
             ratio=np.exp(np.minimum(t - critical, 100)),
+            over_critical=(np.maximum(t, 0) / np.where(critical > 0, critical, np.nan)) ** 2,
             critical_value=critical * np.abs(critical),
             pvalue=partial(distribution.p_value, t),
             interval=no_interval if self.imposes_null else interval,
+            distribution=distribution,
         )
 
     def _statistics(self, problem: Problem, estimates: Array) -> Array:

@@ -167,7 +167,8 @@ class Oracle(Method):
         R = problem.R
         variance = _true_variance(problem.dgp, fit, R)
         estimate = Estimate(fit.coefficients @ R.T, variance, variance, fit.n_obs, NOT_REPORTED)
-        return Studentisation(estimate, ChiSquared(len(R)), problem.level)
+        distribution = ChiSquared(len(R)).times(self.critical_factor)
+        return Studentisation(estimate, distribution, problem.level)
 
     def exact_test(self, dgp: DGP, T: int, alpha: float) -> ExactTest | None:
         shape = dgp.shape(T)

@@ -173,6 +173,7 @@ class SQ(Method):
 
     def decide(self, problem: Problem, null: Array) -> Decision:
         critical = _TABLES[self.q].critical_values[_LEVELS.index(problem.level.alpha)]
+        critical *= self.critical_factor
         profile = problem.once("profile", partial(self._profile, problem))
         estimate = problem.fit.coefficients @ problem.R[0]
         statistic = profile.statistic((estimate - null[0]) / profile.scale)

@@ -163,7 +163,7 @@ class Wald(Studentised):
         q = fit.shape.overidentification
         distribution = self.reference.distribution(
             Statistic(self.estimator, step.bandwidth, fit.T, q, fit.shape.residual_df)
-        )
+        ).times(self.critical_factor)
         statistic = step.j_statistic / q
         critical = distribution.critical_value(alpha)
         return Decision(

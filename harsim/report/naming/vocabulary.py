@@ -29,6 +29,7 @@ KEYS = {
     "bandwidth.tau": "τ",
     "bandwidth.rho_bar": f"assumed {RHO}",
     "reference": "critical values",
+    "critical_factor": "critical factor",
 }
 
 # Components have their own titles. These are the names of the other values.

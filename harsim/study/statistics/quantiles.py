@@ -23,7 +23,7 @@ Counts = NDArray[np.int64]
 #: remembers this many results merges, packs or unpacks each histogram once for them all.
 REMEMBERED_HISTOGRAMS = 32
 
-_STORED_BINS = 256
+STORED_BINS = 256
 _SIGN = np.uint64(1 << 63)
 _CROWDED_SHARE = 0.1
 _Z = 1.96
@@ -62,13 +62,13 @@ class Histogram:
     counts: Counts
 
     @classmethod
-    def of(cls, values: Array, most_bins: int = _STORED_BINS) -> Self:
+    def of(cls, values: Array, most_bins: int = STORED_BINS) -> Self:
         """NaNs are not counted."""
         codes = np.sort(_encode(values[~np.isnan(values)].astype(np.float64, copy=False)))
         return cls._within_limit(0, codes, np.ones(len(codes), np.int64), most_bins)
 
     @classmethod
-    def merged(cls, parts: Sequence[Self], most_bins: int = _STORED_BINS) -> Self:
+    def merged(cls, parts: Sequence[Self], most_bins: int = STORED_BINS) -> Self:
         if len(parts) == 1:
             return parts[0]
         return cls._merged(tuple(parts), most_bins)

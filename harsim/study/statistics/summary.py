@@ -16,6 +16,7 @@ from harsim.study.statistics.diagnostics import error_list, failure_note, tail_n
 from harsim.study.statistics.named_sums import Products, mean_of
 from harsim.study.statistics.precision import STORED_EARLIER, mean_se, median_length
 from harsim.study.statistics.row_design import RowDesign
+from harsim.study.statistics.size_correction import size_correction
 from harsim.study.statistics.totals import StudyTotals, Totals, binomial_error, each_row
 
 _NO_VARIANCE = "The MSE of a variance needs a test of one restriction that estimates one."
@@ -134,6 +135,8 @@ def _measures(design: RowDesign, total: Totals, oracle: _OraclePower) -> dict[st
     se, length = mean_se(total), median_length(total)
     row["mean_se"], row["mean_se_mcse"] = se.value, se.error
     row["median_length"], row["median_length_mcse"] = length.value, length.error
+    correction = size_correction(design, total)
+    row["size_correction"], row["size_correction_mcse"] = correction.value, correction.error
     for name, moments in estimates.extras.items():
         # A plug-in's number that is called se_mcse must not pass for the error of mean_se.
         row.setdefault(f"mean_{name}", moments.mean)
@@ -144,6 +147,7 @@ def _measures(design: RowDesign, total: Totals, oracle: _OraclePower) -> dict[st
     row["lrv_true_note"] = design.lrv_true_note
     row["mean_se_note"] = se.note
     row["median_length_note"] = length.note
+    row["size_correction_note"] = correction.note
     row["lrv_mse_note"] = _why_no_lrv_mse(design, total)
     row["failed_note"] = failure_note(total)
     row["mcse_note"] = tail_note(design.conditional, total)

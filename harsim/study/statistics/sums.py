@@ -14,6 +14,7 @@ from harsim.inference.protocol import Decision
 from harsim.linalg import Array
 from harsim.study.statistics import conditional
 from harsim.study.statistics.exact_values import exact_value
+from harsim.study.statistics.factors import count_factors, largest_factors
 from harsim.study.statistics.named_sums import (
     DecisionSums,
     EstimateSums,
@@ -75,6 +76,7 @@ class Sums:
         constants: It is empty unless the blocks start with the simulation's first.
         errors: Each block's tallies in order, each with the number of its hypothesis.
         lengths: Of the confidence intervals, for each hypothesis. Earlier releases stored none.
+        factors: The same for the counts that give the size correction, as `factors` describes.
     """
 
     names: list[str]
@@ -84,10 +86,11 @@ class Sums:
     constants: Constants = field(default_factory=Constants)
     errors: list[tuple[int, Tally]] = field(default_factory=list)
     lengths: list[Histogram] | None = None
+    factors: list[Histogram] | None = None
 
 
 class EstimateAccumulator:
-    """Gathers each block's `EstimateSums`, and the lengths of its intervals.
+    """Gathers each block's `EstimateSums`, the lengths of its intervals, and its largest factors.
 
     If one estimate serves every null, these do not depend on the null. Such simulations share one
     accumulator, which takes each block from the first of them.
@@ -96,6 +99,7 @@ class EstimateAccumulator:
     def __init__(self, n_blocks: int, n_hypotheses: int):
         self._blocks: list[list[dict[str, float]]] = [[{}] * n_hypotheses for _ in range(n_blocks)]
         self._lengths: list[list[Histogram]] = [[] for _ in range(n_hypotheses)]
+        self._factors: list[list[Array]] = [[] for _ in range(n_hypotheses)]
 
     def add(self, block: int, hypothesis: int, observation: Observation) -> None:
         if self._blocks[block][hypothesis]:
@@ -106,12 +110,14 @@ class EstimateAccumulator:
         lengths = _lengths(observation, decision)
         self._blocks[block][hypothesis] = _estimate_sums(observation, decision, lengths).by_name()
         self._lengths[hypothesis].append(Histogram.of(lengths))
+        self._factors[hypothesis].append(largest_factors(observation))
 
     @cached_property
     def finished(self) -> Sums:
         names, blocks = as_table(self._blocks)
         lengths = [Histogram.merged(of_blocks) for of_blocks in self._lengths]
-        return Sums(names, blocks, lengths=lengths)
+        factors = [count_factors(of_blocks) for of_blocks in self._factors]
+        return Sums(names, blocks, lengths=lengths, factors=factors)
 
 
 class Accumulator:
@@ -176,6 +182,7 @@ class Accumulator:
             constants=self._constants,
             errors=self._errors,
             lengths=estimates.lengths,
+            factors=estimates.factors,
         )
 
     def _ratio_histograms(self) -> Counts | None:

@@ -10,8 +10,9 @@ import numpy as np
 
 from harsim.linalg import Array
 from harsim.study.planning.cells import Hypothesis, Simulation
+from harsim.study.statistics.factors import ALL_KNOTS
 from harsim.study.statistics.named_sums import EXTRA_PREFIX, DecisionSums, EstimateSums
-from harsim.study.statistics.quantiles import Counts, Histogram
+from harsim.study.statistics.quantiles import STORED_BINS, Counts, Histogram
 from harsim.study.statistics.sums import Constants, Sums, Tally, add_tally
 
 
@@ -36,6 +37,7 @@ class Totals:
     Attributes:
         histograms, curves: `Sums` describes them.
         lengths: Of the confidence intervals, or None if some blocks lack them.
+        factors: The same for the counts that give the size correction.
         exact, exact_adjusted_power: The rates that are known without simulation, or NaN.
         failure_cause: Why the method failed, if it did so throughout the first block.
         errors: The distinct exceptions of plug-ins, under on_error=fail.
@@ -48,6 +50,7 @@ class Totals:
     histograms: Counts | None
     curves: Array | None
     lengths: Histogram | None
+    factors: Histogram | None
     exact: float
     exact_adjusted_power: float
     failure_cause: str
@@ -95,12 +98,17 @@ class Adder:
         self._histograms: Counts | None = None
         self._curves: Array | None = None
         self._lengths: list[Histogram] | None = None
+        self._factors: list[Histogram] | None = None
         self._constants = Constants()
         self._errors: dict[int, dict[str, Tally]] = defaultdict(dict)
 
     def add(self, sums: Sums) -> None:
         """Segments must come in order."""
-        self._add_lengths(sums.lengths)
+        if self._sums:
+            self._lengths = _merged(self._lengths, sums.lengths, STORED_BINS)
+            self._factors = _merged(self._factors, sums.factors, ALL_KNOTS)
+        else:
+            self._lengths, self._factors = sums.lengths, sums.factors
         self._add_blocks(sums.names, sums.blocks)
         if sums.histograms is not None:
             if self._histograms is None:
@@ -113,17 +121,6 @@ class Adder:
         self._constants.update(sums.constants)
         for hypothesis, tally in sums.errors:
             add_tally(self._errors[hypothesis], tally)
-
-    def _add_lengths(self, lengths: list[Histogram] | None) -> None:
-        """They are unknown if any segment lacks them."""
-        is_first = not self._sums
-        if is_first:
-            self._lengths = lengths
-        elif self._lengths is None or lengths is None:
-            self._lengths = None
-        else:
-            pairs = zip(self._lengths, lengths, strict=True)
-            self._lengths = [Histogram.merged(pair) for pair in pairs]
 
     def _add_blocks(self, names: Sequence[str], blocks: Array) -> None:
         """A sum that only some segments have is unknown.
@@ -165,6 +162,7 @@ class Adder:
                 histograms=None if self._histograms is None else self._histograms[i],
                 curves=None if self._curves is None else self._curves[i],
                 lengths=None if self._lengths is None else self._lengths[i],
+                factors=None if self._factors is None else self._factors[i],
                 exact=exact[i],
                 exact_adjusted_power=exact_adjusted_power[i],
                 failure_cause=causes[i],
@@ -172,6 +170,15 @@ class Adder:
             )
             totals.append(total)
         return totals
+
+
+def _merged(
+    earlier: list[Histogram] | None, later: list[Histogram] | None, most_bins: int
+) -> list[Histogram] | None:
+    """Each hypothesis's histogram. They are unknown if any segment lacks them."""
+    if earlier is None or later is None:
+        return None
+    return [Histogram.merged(pair, most_bins) for pair in zip(earlier, later, strict=True)]
 
 
 def _add_in_order(start: Array, blocks: Array) -> Array:

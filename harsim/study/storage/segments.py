@@ -144,6 +144,7 @@ class PackedSums(TypedDict):
     constants: Constants
     errors: NotRequired[Sequence[tuple[int, tuple[str, int, int]]]]
     lengths: NotRequired[Sequence[tuple[int, _PackedArray]]]
+    factors: NotRequired[Sequence[tuple[int, _PackedArray]]]
 
 
 class Content(NamedTuple):
@@ -242,6 +243,8 @@ def pack_sums(sums: Sums) -> PackedSums:
         packed["errors"] = sums.errors
     if sums.lengths is not None:
         packed["lengths"] = [_pack_histogram(histogram) for histogram in sums.lengths]
+    if sums.factors is not None:
+        packed["factors"] = [_pack_histogram(histogram) for histogram in sums.factors]
     return packed
 
 
@@ -256,6 +259,8 @@ def unpack_sums(packed: PackedSums) -> Sums:
         sums.errors.append((hypothesis, Tally(*tally)))
     if "lengths" in packed:
         sums.lengths = [_unpack_histogram(*histogram) for histogram in packed["lengths"]]
+    if "factors" in packed:
+        sums.factors = [_unpack_histogram(*histogram) for histogram in packed["factors"]]
     return sums
 
 

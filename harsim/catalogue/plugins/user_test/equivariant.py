@@ -8,7 +8,12 @@ import numpy as np
 
 from harsim.catalogue.plugins.user_test import claim
 from harsim.catalogue.plugins.user_test.intervals import Intervals
-from harsim.catalogue.plugins.user_test.method import UserTest, as_decision, is_unanswered
+from harsim.catalogue.plugins.user_test.method import (
+    UserTest,
+    as_decision,
+    is_unanswered,
+    over_critical,
+)
 from harsim.inference.protocol import (
     NOT_REPORTED,
     Decision,
@@ -31,18 +36,21 @@ class _Call(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class EquivariantTest(UserTest):
-    """A plug-in test with equivariant=True. A joint hypothesis is tested as without it."""
+    """A plug-in test with equivariant=True. A joint hypothesis is tested as without it.
+
+    So is any hypothesis under a `critical_factor`, since the interval then decides nothing.
+    """
 
     @property
     def equivariant(self) -> bool:
-        return True
+        return self.critical_factor == 1
 
     def has_one_estimate(self, p: int) -> bool:
-        return p == 1
+        return self.equivariant and p == 1
 
     @property
     def needs_trial(self) -> bool:
-        return True
+        return self.equivariant
 
     def check_in_trial(self, problem: Problem, truth: Array) -> None:
         if len(truth) == 1:
@@ -50,7 +58,7 @@ class EquivariantTest(UserTest):
             claim.check(self.caller.function, self._answer, fit, problem, truth)
 
     def decide(self, problem: Problem, null: Array) -> Decision:
-        if len(null) > 1:
+        if not self.has_one_estimate(len(null)):
             return super().decide(problem, null)
         call = problem.once("call", partial(self._first_call, problem, null))
         if null[0] == call.null:
@@ -59,6 +67,7 @@ class EquivariantTest(UserTest):
         return replace(
             call.decision,
             ratio=call.intervals.ratio(null[0]),
+            over_critical=NOT_REPORTED,
             statistic=NOT_REPORTED,
             critical_value=NOT_REPORTED,
             pvalue=not_reported,
@@ -66,11 +75,13 @@ class EquivariantTest(UserTest):
 
     def _first_call(self, problem: Problem, null: Array) -> _Call:
         numbers, intervals, rejects = self._answer(problem, null)
+        over = over_critical(numbers, rejects)
         level = problem.level
         if self.own_level(level) != level:
             intervals = intervals.one_sided(level)
             distance = intervals.centre - null[0]
-            rejects = rejects & (level.sign * distance > 0)
+            is_on_side = level.sign * distance > 0
+            rejects, over = rejects & is_on_side, over * is_on_side
             pvalue = one_sided_p_value(numbers.get("pvalue", NOT_REPORTED), distance, level)
             numbers = {**numbers, "pvalue": pvalue}
 
@@ -82,7 +93,8 @@ class EquivariantTest(UserTest):
         if problem.dgp is not None or not intervals.empty.any():
             numbers = {**numbers, "lower": intervals.lower, "upper": intervals.upper}
         decision = as_decision(numbers, ratio, problem.fit.n_obs)
-        return _Call(null[0], replace(decision, centre=intervals.centre), intervals)
+        decision = replace(decision, over_critical=over, centre=intervals.centre)
+        return _Call(null[0], decision, intervals)
 
     def _answer(self, problem: Problem, null: Array) -> claim.Answer:
         """Call the function, and refuse it if any of its decisions contradicts its interval."""

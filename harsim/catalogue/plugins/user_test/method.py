@@ -3,9 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harsim.catalogue.plugins.function import Arrays
 from harsim.catalogue.plugins.user_test.calling import STANDARD_NUMBERS, Caller
+from harsim.catalogue.plugins.user_test.intervals import TOLERANCE
+from harsim.errors import require
 from harsim.inference.protocol import (
     NOT_REPORTED,
     Decision,
@@ -74,13 +77,42 @@ class UserTest(Method):
                 "must return its estimate, or take `alternative`, to give a one-sided test"
             )
         distance = decision.estimate - null[0]
-        ratio = decision.ratio * np.heaviside(problem.level.sign * distance, 0)
+        is_on_side = np.heaviside(problem.level.sign * distance, 0)
+        assert decision.over_critical is not None
         pvalue = one_sided_p_value(decision.pvalue(), distance, problem.level)
-        return replace(decision, ratio=ratio, pvalue=lambda: pvalue)
+        return replace(
+            decision,
+            ratio=decision.ratio * is_on_side,
+            over_critical=decision.over_critical * is_on_side,
+            pvalue=lambda: pvalue,
+        )
 
     def own_decision(self, problem: Problem, numbers: Arrays) -> Decision:
         """The function's test at its `own_level`."""
+        if self.critical_factor != 1 and not is_unanswered(numbers):
+            numbers = self._with_factor(problem, numbers)
         return as_decision(numbers, self._own_ratio(problem, numbers), problem.fit.n_obs)
+
+    def _with_factor(self, problem: Problem, numbers: Arrays) -> Arrays:
+        """Multiply the critical value. Nothing says how a p-value or an interval would move."""
+        refusal = (
+            f"critical_factor={self.critical_factor:g} multiplies a critical value, but the "
+            f"plug-in {self.caller.function.title}"
+        )
+        require(
+            numbers.keys() >= {"statistic", "critical_value"},
+            f"{refusal} returns none. Have it return statistic and critical_value, or leave out "
+            "critical_factor.",
+        )
+        ratio = self._own_ratio(problem, numbers)
+        has_test = ~np.isnan(ratio)
+        require(
+            not (has_test & ~_critical_value_agrees(numbers, ratio > 1)).any(),
+            f"{refusal} has a p-value that does not reject exactly where its statistic exceeds its "
+            "critical_value. Make them agree at this alpha, or leave out critical_factor.",
+        )
+        critical = np.where(has_test, self.critical_factor * numbers["critical_value"], np.nan)
+        return without(numbers, "pvalue", "lower", "upper") | {"critical_value": critical}
 
     def _own_ratio(self, problem: Problem, numbers: Arrays) -> Array:
         """`Decision.ratio`, from the p-value or the critical value that the function returned."""
@@ -113,12 +145,32 @@ def is_unanswered(numbers: Arrays) -> bool:
     return all(np.isnan(values).all() for values in numbers.values())
 
 
+def without(numbers: Arrays, *names: str) -> Arrays:
+    return {name: values for name, values in numbers.items() if name not in names}
+
+
+def _critical_value_agrees(numbers: Arrays, rejects: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Where it gives the function's own decision, or misses that only as a rounded value may."""
+    ratio = statistic_ratio(numbers["statistic"], numbers["critical_value"])
+    return np.where(rejects, ratio > 1 - 2 * TOLERANCE, ratio <= 1 + 2 * TOLERANCE)
+
+
+def over_critical(numbers: Arrays, rejects: NDArray[np.bool_]) -> Array:
+    """`Decision.over_critical`, for a function that has returned these numbers and decisions."""
+    if not numbers.keys() >= {"statistic", "critical_value"}:
+        return NOT_REPORTED
+    critical = numbers["critical_value"]
+    decides = (critical > 0) & _critical_value_agrees(numbers, rejects)
+    return np.maximum(numbers["statistic"], 0) / np.where(decides, critical, np.nan)
+
+
 def as_decision(numbers: Arrays, ratio: Array, n_obs: int) -> Decision:
     pvalue = numbers.get("pvalue", NOT_REPORTED)
     interval = numbers.get("lower", NOT_REPORTED), numbers.get("upper", NOT_REPORTED)
     se = numbers.get("se", NOT_REPORTED)
     return Decision(
         ratio=ratio,
+        over_critical=over_critical(numbers, ratio > 1),
         statistic=numbers.get("statistic", NOT_REPORTED),
         critical_value=numbers.get("critical_value", NOT_REPORTED),
         pvalue=lambda: pvalue,

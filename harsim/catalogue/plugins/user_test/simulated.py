@@ -10,7 +10,12 @@ import numpy as np
 
 from harsim.catalogue.plugins.function import Arrays
 from harsim.catalogue.plugins.user_test.calling import Caller
-from harsim.catalogue.plugins.user_test.method import UserTest, as_decision, statistic_ratio
+from harsim.catalogue.plugins.user_test.method import (
+    UserTest,
+    as_decision,
+    statistic_ratio,
+    without,
+)
 from harsim.errors import HarsimWarning, require
 from harsim.inference.hypothesis import Rows, as_rows
 from harsim.inference.models.fixed_effects import remove_effects
@@ -50,7 +55,9 @@ class SimulatedTest(UserTest):
 
     def own_decision(self, problem: Problem, numbers: Arrays) -> Decision:
         level = self.own_level(problem.level)
-        distribution = self._distribution(problem, level)
+        distribution = self._distribution(problem, level).times(self.critical_factor)
+        if self.critical_factor != 1:
+            numbers = without(numbers, "lower", "upper")  # These know nothing of the factor.
         statistic = numbers["statistic"]
         critical = distribution.critical_value(level.alpha)
         judged = {**numbers, "critical_value": critical, "pvalue": distribution.p_value(statistic)}
