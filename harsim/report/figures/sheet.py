@@ -276,9 +276,31 @@ def render(figure: Figure, form: str) -> bytes:
         engine.execute(figure)
         figure.set_layout_engine(None)
     content = BytesIO()
-    metadata = {"CreationDate": None} if form == "pdf" else None
-    figure.savefig(content, format=form, metadata=metadata)
+    if form == "pdf":
+        with _fonts_without_layout_tables():
+            figure.savefig(content, format=form, metadata={"CreationDate": None})
+    else:
+        figure.savefig(content, format=form)
     return content.getvalue()
+
+
+@contextmanager
+def _fonts_without_layout_tables() -> Iterator[None]:
+    """Leave out of embedded fonts the tables that choose and place glyphs.
+
+    A PDF has its glyphs in place already, and cutting those tables down takes half the time of
+    writing it. Matplotlib has no option for this, so they join the tables that fontTools drops by
+    default. If fontTools renames that list, this has no effect.
+    """
+    from fontTools.subset import Options
+
+    dropped: list[str] = getattr(Options, "_drop_tables_default", [])
+    usual = dropped.copy()
+    dropped += ["GDEF", "GPOS", "GSUB", "MATH"]
+    try:
+        yield
+    finally:
+        dropped[:] = usual
 
 
 def save_figure(figure: Figure, folder: Path, name: str) -> Path:
