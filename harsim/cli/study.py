@@ -74,6 +74,7 @@ def _run(arguments: Namespace) -> None:
 
 def _print_results(output: str, outcome: "RunOutcome") -> None:
     """Print a table that fits the screen, and the commands to go on with."""
+    from harsim.analysis.sharing import has_false_null
     from harsim.report.tables.overview import screen_text
     from harsim.results import load
 
@@ -87,7 +88,9 @@ def _print_results(output: str, outcome: "RunOutcome") -> None:
     )
     print(f"Results are in {results.path}")
     folder = shlex.quote(("./" if str(results.path).startswith("-") else "") + str(results.path))
-    kind = " --kind tradeoff" if results.tradeoff()["power_loss"].notna().any() else ""
+    kind = ""
+    if has_false_null(summary).any() and results.tradeoff()["power_loss"].notna().any():
+        kind = " --kind tradeoff"
     print("Go on with:")
     for command, options in (("compare", ""), ("table", ""), ("plot", kind), ("report", "")):
         print(f"  harsim {command} {folder}{options}")
