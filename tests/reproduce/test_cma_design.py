@@ -1,7 +1,7 @@
 """gmmhar in Ye and Sun's CMA design, against a literal simulation of the article's formulas."""
 
 import numpy as np
-from scipy import linalg, stats
+from scipy import linalg, special
 
 import harsim
 
@@ -33,7 +33,7 @@ def covers(rng):
     angles = 2 * np.pi * np.outer(np.arange(1, K // 2 + 1), np.arange(1, T + 1)) / T
     sums = np.sqrt(2 / T) * np.vstack([np.cos(angles), np.sin(angles)]) @ moments
     se = np.sqrt(np.diag(bread @ (sums.T @ sums / K) @ bread.T) / T)
-    return (np.abs(estimate) <= stats.t.ppf(0.975, K) * se)[1:]
+    return (np.abs(estimate) <= special.stdtrit(K, 0.975) * se)[1:]
 
 
 def test_the_second_slope_is_covered_more_often_than_the_first(tmp_path):

@@ -80,8 +80,8 @@ def test_a_known_offset_is_shown_but_excuses_no_single_number(tmp_path, monkeypa
 def test_our_error_is_that_of_the_shared_decisions(paper, setting):
     """Levels share samples, and some replications fail. The paper's own error is left out."""
     Path("mine/fails.py").write_text(
-        "import harsim\nfrom scipy import stats\n@harsim.register_test\ndef fails(y):\n"
-        "    return stats.norm.sf(abs(y.sum()) / 50**0.5) * 2 if y[0] < 1 else float('nan')\n"
+        "import harsim\nfrom scipy import special\n@harsim.register_test\ndef fails(y):\n"
+        "    return special.ndtr(-abs(y.sum()) / 50**0.5) * 2 if y[0] < 1 else float('nan')\n"
     )
     study = (
         "published: {file: published.csv}\nplugins: fails.py\nT: 50\nalpha: [0.05, 0.2]\n"
