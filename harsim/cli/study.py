@@ -75,6 +75,7 @@ def _run(arguments: Namespace) -> None:
 
 def _print_results(output: str, outcome: "RunOutcome") -> None:
     """Print a table that fits the screen, and the commands to go on with."""
+    from harsim.analysis.sharing import has_false_null
     from harsim.report.tables.overview import screen_text
     from harsim.results import load
 
@@ -92,10 +93,11 @@ def _print_results(output: str, outcome: "RunOutcome") -> None:
     )
     print(f"Results are in {results.path}")
     folder = shlex.quote(("./" if str(results.path).startswith("-") else "") + str(results.path))
-    kind = " --kind tradeoff" if results.tradeoff()["power_loss"].notna().any() else ""
-    commands = {"compare": "", "table": "", "plot": kind, "report": ""}
+    commands = {"compare": "", "table": "", "plot": "", "report": ""}
     if results.search is not None:
         commands = {"plot": " --kind search", "table": "", "report": ""}
+    elif has_false_null(summary).any() and results.tradeoff()["power_loss"].notna().any():
+        commands["plot"] = " --kind tradeoff"
     print("Go on with:")
     for command, options in commands.items():
         print(f"  harsim {command} {folder}{options}")
