@@ -69,13 +69,13 @@ class MethodSettings:
     @cached_property
     def method(self) -> Method:
         """The test itself. It is made once."""
-        method: Method
         if self.reference:
-            method = self.reference.instance.calibrate(self._with_reference)
+            test = self.reference.instance.calibrate(self._with_reference)
         else:
             assert self.test
-            method = self.test.instance
-        return replace(method, critical_factor=self.critical_factor)
+            test = self.test.instance
+        method: Method = replace(test, critical_factor=self.critical_factor)
+        return method
 
     def _with_reference(self, reference: Asymptotic) -> Studentised:
         if self.test:

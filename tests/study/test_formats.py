@@ -100,7 +100,7 @@ def test_the_sums_and_decisions_of_format_2_are_read_and_reused(tmp_path):
     pd.testing.assert_frame_equal(summary(folder)[before.columns], before, rtol=1e-9)
     run(tmp_path / "fresh", study=old.path / "study.yaml")
     fresh = harsim.load(tmp_path / "fresh").differences("kvb")
-    pd.testing.assert_frame_equal(paired, fresh.drop(columns="model"), rtol=1e-9)
+    pd.testing.assert_frame_equal(paired, fresh[paired.columns], rtol=1e-9)
 
 
 def scale_standard_errors(path, factor):

@@ -209,8 +209,8 @@ def test_a_plug_ins_own_parameter_of_that_name_stays_its_own(study):
         t = abs(stats.ttest_1samp(y, null[0]).statistic)
         return {"statistic": t, "critical_value": 2 * critical_factor}
 
-    results = study(f"{MEAN} test.critical_factor=1,3 reps=5", method=older)
-    assert list(results.replications(critical_factor=3).critical_value) == [6] * 5
+    results = study(f"{MEAN} test.critical_factor=3 critical_factor=1,5 reps=1", method=older)
+    assert sorted(results.replications().critical_value) == [6, 30]
 
 
 def test_too_few_replications_give_no_correction(study):

@@ -112,7 +112,7 @@ class UserTest(Method):
             "critical_value. Make them agree at this alpha, or leave out critical_factor.",
         )
         critical = np.where(has_test, self.critical_factor * numbers["critical_value"], np.nan)
-        return without(numbers, "pvalue", "lower", "upper") | {"critical_value": critical}
+        return {**without(numbers, "pvalue", "lower", "upper"), "critical_value": critical}
 
     def _own_ratio(self, problem: Problem, numbers: Arrays) -> Array:
         """`Decision.ratio`, from the p-value or the critical value that the function returned."""
