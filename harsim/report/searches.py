@@ -59,7 +59,7 @@ def searches_in(view: View) -> list[SeenSearch]:
     )
     assert answers is not None and points is not None
     identity = ["cell", "method", "hypothesis"]
-    lines = dict(zip(view.rows[identity].itertuples(index=False), view.rows.index, strict=True))
+    lines = dict(zip(map(tuple, view.rows[identity].to_numpy()), view.rows.index, strict=True))
     leading = list(answers.columns[: answers.columns.get_loc("method")])
     text = pd.DataFrame({key: spell(answers[key]) for key in [*leading, "hypothesis"]})
     several_hypotheses = ["hypothesis"] if answers["hypothesis"].nunique() > 1 else []
@@ -70,13 +70,13 @@ def searches_in(view: View) -> list[SeenSearch]:
         if line is None:
             continue
         tried = points[points["search"] == position]
-        keys = tuple(tried.drop(columns=_OF_A_POINT).dropna(axis="columns", how="all"))
+        keys = tuple(tried.drop(columns=_OF_A_POINT).dropna(axis="columns", how="all").columns)
         varying = [key for key in leading if key not in keys]
         of_method = [key for key in varying if view.is_of_method(key)]
         of_design = [key for key in varying if key not in of_method] + several_hypotheses
-        design = view.names.settings(of_design, text.loc[position, of_design])
+        design = view.names.settings(of_design, text.iloc[position][of_design])
         family = view.names.value("family", view.text["family"][line])
-        settings = view.names.settings(of_method, text.loc[position, of_method])
+        settings = view.names.settings(of_method, text.iloc[position][of_method])
         method = ", ".join(filter(None, [family, settings]))
         searches.append(SeenSearch(line, answer, tried, keys, tuple(varying), design, method))
     return searches

@@ -16,6 +16,8 @@ from harsim.errors import HarsimError
 
 MEAN = "dgp.regressors=0"
 BARTLETT = f"{MEAN} bandwidth=fixed bandwidth.value=10"
+# The outside values for this test were found with its critical value rounded to 2.236.
+ROUNDED = f"{BARTLETT} critical_factor={(2.236 / harsim.critical_value(b=0.1).t) ** 2}"
 AR_2 = "dgp=arma dgp.ma=[] dgp.ar=[0,0]"
 
 
@@ -34,7 +36,7 @@ def box(first, second):
 
 
 def test_the_worst_size_over_a_class_is_that_of_acrt(tmp_path):
-    results = search(tmp_path, f"{BARTLETT} {box(0.7, 0.5)} search.maximize=rejection")
+    results = search(tmp_path, f"{ROUNDED} {box(0.7, 0.5)} search.maximize=rejection")
     (row,) = results.search.to_dict("records")
     assert (row["dgp.ar.0"], row["dgp.ar.1"], row["value_mcse"]) == (0.7, 0.5, 0)
     assert row["value"] == pytest.approx(0.2588, abs=5e-5)
@@ -53,7 +55,7 @@ def test_the_factor_holds_the_size_over_the_class(tmp_path):
 
 def test_the_break_even_persistence_is_exact(tmp_path):
     goal = "search.solve=rejection search.target=0.1"
-    row = answer(tmp_path, f"{BARTLETT} dgp.rho=interval(0,1) {goal}")
+    row = answer(tmp_path, f"{ROUNDED} dgp.rho=interval(0,1) {goal}")
     assert row["lower"] == row["dgp.rho"] == row["upper"] == pytest.approx(0.6925, abs=5e-5)
     assert not row["at_bound"] and "no stationary start" in row["note"]
 
@@ -234,7 +236,9 @@ def test_an_exception_names_the_point(tmp_path):
         return 1 / 0 if limit > 0.9 else 0.5
 
     with pytest.raises(HarsimError, match=r"ZeroDivisionError.* at test.limit=1\b"):
-        search(tmp_path, f"{MEAN} test.limit=interval(0,1) search.maximize=rejection", method=fragile)
+        search(
+            tmp_path, f"{MEAN} test.limit=interval(0,1) search.maximize=rejection", method=fragile
+        )
 
 
 @pytest.mark.parametrize(

@@ -55,7 +55,7 @@ def _pages(panels: list[Item]) -> list[list[Item]]:
 
 
 def _note(view: PlotView, searches: Sequence[SeenSearch]) -> str:
-    shown = view.only(view.rows.index.isin([search.line for search in searches]))
+    shown = view.only(view.rows.index.to_series().isin([search.line for search in searches]))
     sentence = "The values are exact."
     if any((search.points["reps"] > 0).any() for search in searches):
         sentence = "The points tried share their draws, and an answer's value is from fresh ones."
@@ -74,7 +74,8 @@ def _sheet(titles: Sequence[str], *, share_x: bool = True) -> Sheet:
 
 def _with_a_value(search: SeenSearch) -> pd.DataFrame:
     """Each point once, with the most replications that it had."""
-    points = search.points[np.isfinite(search.points["value"])].sort_values("reps", kind="stable")
+    is_finite = search.points["value"].abs() < np.inf
+    points = search.points[is_finite].sort_values("reps", kind="stable")
     return points.drop_duplicates(list(search.keys), keep="last")
 
 
@@ -118,9 +119,8 @@ def _surfaces(view: PlotView, searches: list[SeenSearch], title: str, note: str)
         if spans_a_plane and points["value"].nunique() > 1:
             # Triangles are made on a common scale, since the keys may have very different ones.
             triangles = Triangulation(*(places / np.ptp(places, axis=0)).T).triangles
-            surface = ax.tricontourf(
-                *places.T, points["value"], triangles=triangles, levels=10, cmap="Blues", alpha=0.85
-            )
+            mesh = Triangulation(points[x], points[y], triangles)
+            surface = ax.tricontourf(mesh, points["value"], levels=10, cmap="Blues", alpha=0.85)
             sheet.figure.colorbar(surface, ax=ax, label=measure_title(view))
         ax.grid(visible=False)
         sheet.series(ax, points[x], points[y], _TRIED, "Tried", clip_on=False)

@@ -9,6 +9,7 @@ import numpy as np
 
 from harsim.catalogue.plugins.exceptions import ErrorLog, PluginError
 from harsim.catalogue.plugins.function import user_functions
+from harsim.catalogue.values import Setting
 from harsim.errors import HarsimError
 from harsim.inference.models.base import Model
 from harsim.inference.protocol import Level, Method, Problem
@@ -19,16 +20,18 @@ from harsim.threads import one_thread
 
 
 class ReplicationError(HarsimError):
-    """A plug-in has raised an exception in this replication of the cell with this id."""
+    """A plug-in has raised an exception in this replication of the simulation with these keys."""
 
     replication: int
     cell: str
+    keys: dict[str, Setting]
 
     @classmethod
     def at(cls, simulation: Simulation, replication: int, message: str) -> "ReplicationError":
         error = cls(message)
         error.replication = replication
         error.cell = simulation.cell.id
+        error.keys = simulation.keys
         return error
 
 

@@ -14,7 +14,6 @@ from harsim.study.execution.progress import ProgressBar
 from harsim.study.execution.replication import ReplicationError
 from harsim.study.execution.schedule import make_tasks, total_work
 from harsim.study.execution.task import Span, Task
-from harsim.study.planning.cells import Simulation
 from harsim.study.planning.plan import Plan
 from harsim.study.planning.searches import Search
 from harsim.study.search import extremes, roots
@@ -133,13 +132,13 @@ class Driver:
         for request in requests:
             by_reps[request.reps].append(request)
         for reps, of_reps in by_reps.items():
-            totals = self._totals([request.simulation for request in of_reps], reps)
+            totals = self._totals(of_reps, reps)
             for objective, coordinates, _, simulation in of_reps:
                 value = Value.of(simulation, 0, totals[simulation.key], self._goal.column)
                 objective.learn(coordinates, value)
 
-    def _totals(self, simulations: Sequence[Simulation], reps: int) -> dict[StoredKey, Totals]:
-        distinct = {simulation.key: simulation for simulation in simulations}
+    def _totals(self, requests: Sequence[Request], reps: int) -> dict[StoredKey, Totals]:
+        distinct = {request.simulation.key: request.simulation for request in requests}
         missing = {simulation: [range(reps)] for simulation in distinct.values()}
         contents: dict[StoredKey, list[Content]] = defaultdict(list)
 
@@ -152,10 +151,8 @@ class Driver:
         try:
             self._dispatcher.run_unseen(tasks, total_work(missing) * rounds, receive)
         except ReplicationError as error:
-            keys = next(each.keys for each in simulations if each.cell.id == error.cell)
-            searched = {axis.key for each in self._objectives for axis in each.search.axes}
-            place = " ".join(f"{key}={keys[key]}" for key in sorted(searched & keys.keys()))
-            raise HarsimError(
-                f"{error} The search was at {place or 'its start'}."
-            ) from error.__cause__
+            failed = next(each for each in requests if each.simulation.keys == error.keys)
+            point = failed.objective.search.point(failed.coordinates)
+            place = " ".join(f"{key}={value:.12g}" for key, value in point.items())
+            raise HarsimError(f"{error} The search was at {place}.") from error.__cause__
         return {key: _added(of_key) for key, of_key in contents.items()}

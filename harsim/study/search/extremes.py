@@ -19,7 +19,8 @@ from harsim.study.search.objective import PILOT_REPS, Answer, Objective, Value
 _GLOBAL_SHARE = 1 / 16
 _LOCAL_SHARE = 1 / 4
 _GLOBAL_POINTS_PER_KEY = 15
-_LOCAL_POINTS_PER_KEY = 60
+_USUAL_LOCAL_POINTS_PER_KEY = 15
+_MOST_LOCAL_POINTS_PER_KEY = 60
 _CANDIDATES = 3
 
 # These are distances in the unit cube.
@@ -34,13 +35,18 @@ _OUTSIDE = 1e100
 
 
 def expected_points(n_keys: int) -> int:
-    return 2**n_keys + (_GLOBAL_POINTS_PER_KEY + _LOCAL_POINTS_PER_KEY // 4) * n_keys
+    return _global_points(n_keys) + _USUAL_LOCAL_POINTS_PER_KEY * n_keys
 
 
 def expected_reps(n_keys: int, reps: int) -> int:
     """About how many replications a search that is not exact takes in all."""
-    of_global = (2**n_keys + _GLOBAL_POINTS_PER_KEY * n_keys) * _share_of(reps, _GLOBAL_SHARE)
-    return of_global + _LOCAL_POINTS_PER_KEY // 4 * n_keys * _share_of(reps, _LOCAL_SHARE)
+    of_global = _global_points(n_keys) * _share_of(reps, _GLOBAL_SHARE)
+    return of_global + _USUAL_LOCAL_POINTS_PER_KEY * n_keys * _share_of(reps, _LOCAL_SHARE)
+
+
+def _global_points(n_keys: int) -> int:
+    corners: int = 2**n_keys
+    return corners + _GLOBAL_POINTS_PER_KEY * n_keys
 
 
 def _share_of(reps: int, share: float) -> int:
@@ -134,7 +140,7 @@ def _nelder_mead(objective: Objective, sign: float, start: Coordinates, reps: in
         "initial_simplex": np.vstack([first, first + np.diag(steps)]),
         "xatol": _LAST_EXACT_STEP if objective(start, reps).is_exact else _LAST_STEP,
         "fatol": np.inf,
-        "maxfev": _LOCAL_POINTS_PER_KEY * len(axes),
+        "maxfev": _MOST_LOCAL_POINTS_PER_KEY * len(axes),
     }
     loss = _in_cube(objective, sign, reps)
     found = minimize(

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from time import monotonic
 
+from harsim.catalogue.values import is_unresolved
 from harsim.study.environment import environment
 from harsim.study.execution.probes import Probes, with_probe
 from harsim.study.planning.cells import digest
@@ -28,9 +29,11 @@ class Ledger:
     def known(self, search: Search, column: str) -> Known:
         """What the caller adds to this is saved."""
         start = search.simulation_at(search.starting_coordinates)
-        settings = sorted(search.region.settings.items())
+        # The key of one point does not say which settings follow the searched ones.
+        settings = search.region.settings
+        formulas = sorted((key, value) for key, value in settings.items() if is_unresolved(value))
         computed_in = with_probe(environment(), Probes().of(start))
-        name = digest(column, settings, search.axes, start.key, start.on_error, computed_in)
+        name = digest(column, formulas, search.axes, start.key, start.on_error, computed_in)
         return self._kept.setdefault(name, self._stored.get(name, {}))
 
     def save_now_and_then(self) -> None:

@@ -33,7 +33,7 @@ def search_files(
     table = _varying_keys(findings, finals)
     for key, column in pd.DataFrame(answers).items():
         # A key may be searched for one method, and fixed for another.
-        is_searched = [key in point for point in answers]
+        is_searched = pd.Series([key in point for point in answers])
         table[key] = column.where(is_searched, table.pop(str(key))) if key in table else column
     table = pd.concat([table, pd.DataFrame(rows)], axis=1)
     return {
