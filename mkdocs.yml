@@ -12,6 +12,7 @@ nav:
   - How-to guides:
       - Simulate:
           - Run a study: studies.md
+          - Search between the grid's points: search.md
           - Add your own test or DGP: plugins.md
           - Use another model: models.md
           - Study a panel: panels.md
