@@ -122,7 +122,7 @@ def search_table(view: View) -> Table:
     sentences = []
     if any(search.answer["value_mcse"] > 0 for search in searches):
         sentences.append("Values from fresh draws have their Monte Carlo errors in parentheses.")
-    for sentence, positions in by_note.items():
+    for sentence, positions in sorted(by_note.items(), key=lambda note: -len(note[1])):
         applies_to_all = len(positions) == len(searches)
         sentences.append(sentence if applies_to_all else f"{', '.join(positions)}: {sentence}")
     return replace(plain_table(frame, goal_title(view), n_stubs=2), notes=sentences)

@@ -19,7 +19,7 @@ from harsim.report.searches import SeenSearch, goal_title, measure_title, search
 
 _MOST_PANELS = 6
 _ANSWER: Style = {"marker": "*", "markersize": 13, "linestyle": "none", "zorder": 5}
-_ANSWER |= {"color": "#D55E00", "markeredgecolor": "black", "markeredgewidth": 0.6}
+_ANSWER |= {"color": "white", "markeredgecolor": "black", "markeredgewidth": 0.8}
 _TRIED: Style = {"marker": ".", "markersize": 3.5, "linestyle": "none", "color": "0.15"}
 _OUTSIDE: Style = {"marker": "x", "markersize": 4, "linestyle": "none", "color": "0.55"}
 
@@ -91,14 +91,17 @@ def _curves(view: PlotView, panels: list[list[SeenSearch]], title: str, note: st
     target = view.results.record.goal.get("target")
     for ax, searches in zip(sheet.axes, panels, strict=True):
         for search in searches:
-            _mark_answer(sheet, ax, search, key)
+            colour = series_style(methods.index(search.method))["color"]
+            _mark_answer(sheet, ax, search, key, colour)
         if target is not None:
             sheet.nominal(ax, target, "Target")
     sheet.label_axes(view.names.heading(key), measure_title(view))
     return sheet.finish(title, note)
 
 
-def _mark_answer(sheet: Sheet, ax: Axes, search: SeenSearch, key: str) -> None:
+def _mark_answer(
+    sheet: Sheet, ax: Axes, search: SeenSearch, key: str, colour: str = "white"
+) -> None:
     """Its bars are 95% intervals: for the value, and for a solution."""
     if not search.is_found:
         return
@@ -106,7 +109,7 @@ def _mark_answer(sheet: Sheet, ax: Axes, search: SeenSearch, key: str) -> None:
     bars = {"yerr": [Z * np.nan_to_num(answer["value_mcse"])], "ecolor": "black"}
     if np.isfinite(answer.get("lower", np.nan)):
         bars["xerr"] = [[answer[key] - answer["lower"]], [answer["upper"] - answer[key]]]
-    sheet.series(ax, [answer[key]], [answer["value"]], _ANSWER, "Answer", **bars)
+    sheet.series(ax, [answer[key]], [answer["value"]], _ANSWER, "Answer", color=colour, **bars)
 
 
 def _surfaces(view: PlotView, searches: list[SeenSearch], title: str, note: str) -> Figure:

@@ -11,6 +11,7 @@ from harsim.study.planning.plan import Plan
 from harsim.study.search.driver import check_goal, expected_points, expected_reps
 from harsim.study.search.ledger import Ledger
 from harsim.study.search.objective import Objective
+from harsim.study.search.tables import varying_keys
 from harsim.study.storage.folder import check_writable
 
 
@@ -48,7 +49,6 @@ def forecast_searches(plan: Plan, goal: Goal) -> SearchForecast:
         over = [f"{axis.key} in [{axis.low:g}, {axis.high:g}]" for axis in search.axes]
         rows.append(
             {
-                "dgp": simulation.keys["dgp"],
                 "method": simulation.family,
                 "hypothesis": search.hypothesis,
                 "over": ", ".join(over) or "nothing",
@@ -56,4 +56,6 @@ def forecast_searches(plan: Plan, goal: Goal) -> SearchForecast:
                 "points": f"about {points}",
             }
         )
-    return SearchForecast(pd.DataFrame(rows), n_stored, seconds + core_seconds(missing, False))
+    starts = [search.simulation_at(search.starting_coordinates) for search in plan.searches]
+    table = pd.concat([varying_keys(plan.searches, starts), pd.DataFrame(rows)], axis=1)
+    return SearchForecast(table, n_stored, seconds + core_seconds(missing, False))

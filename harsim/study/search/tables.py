@@ -9,7 +9,7 @@ from harsim.catalogue.values import Setting
 from harsim.settings.intervals import Goal
 from harsim.study.keys import swept_keys
 from harsim.study.planning.cells import Simulation
-from harsim.study.planning.searches import is_element_in
+from harsim.study.planning.searches import Search, is_element_in
 from harsim.study.search.driver import Finding
 from harsim.study.search.objective import NO_REPS, Value
 from harsim.study.statistics.summary import key_frame
@@ -30,7 +30,7 @@ def search_files(
         answers.append(point if answer.is_found else dict.fromkeys(point, nan))
         rows.append(_row(finding, final, totals, goal))
 
-    table = _varying_keys(findings, finals)
+    table = varying_keys([finding.objective.search for finding in findings], finals)
     for key, column in pd.DataFrame(answers).items():
         # A key may be searched for one method, and fixed for another.
         is_searched = pd.Series([key in point for point in answers])
@@ -42,17 +42,20 @@ def search_files(
     }
 
 
-def _varying_keys(findings: Sequence[Finding], finals: Sequence[Simulation]) -> pd.DataFrame:
-    """The keys that the study sets, and that differ between its searches."""
+def varying_keys(searches: Sequence[Search], simulations: Sequence[Simulation]) -> pd.DataFrame:
+    """The keys that the study sets, and that differ between its searches.
+
+    `simulations` has a point of each search.
+    """
     rows = []
     written: dict[str, None] = {}
-    for finding, final in zip(findings, finals, strict=True):
-        region = finding.objective.search.region
-        row: dict[str, Setting] = final.keys | {
-            key: value for key, value in region.settings.items() if is_element_in(key, final)
+    for search, simulation in zip(searches, simulations, strict=True):
+        region = search.region
+        row: dict[str, Setting] = simulation.keys | {
+            key: value for key, value in region.settings.items() if is_element_in(key, simulation)
         }
         for key in region.intervals:  # Neither these nor their lists tell the searches apart.
-            row.pop(key.rpartition(".")[0] if is_element_in(key, final) else key, None)
+            row.pop(key.rpartition(".")[0] if is_element_in(key, simulation) else key, None)
             row.pop(key, None)
         written |= {key: None for key in region.settings if key in row}
         rows.append(row)
