@@ -49,7 +49,8 @@ def long_run_variance(
 
         - Every kernel has `prewhiten`, `cap`, `divisor` and `lugsail`.
         - Among the other estimators, "varhac" has `order` and `max_order`, "arma" has `ar` and
-          `ma`, "a_matrix" has `M`, and "cluster" has `groups`.
+          `ma`, "a_matrix" has `M`, and "cluster" has `groups`. Its `by` and a kernel's `panel`
+          are for simulated panels alone.
         - Among the rules, "fixed_b" has `b`, "rule_of_thumb" has `constant` and `power`, "llsw" has
           `rho_bar` and `kappa`, "period" has `period`, "nber" has `phi` and `multiple`,
           "newey_west" has `pilot` and `whole_lags`, and "testing_optimal" has `tau`.

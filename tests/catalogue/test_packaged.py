@@ -15,11 +15,13 @@ def test_each_component_has_a_yaml_file_and_a_description(group):
 
 
 RULES = [f"bandwidth={name}" for name in packaged.PACKAGED["bandwidth"]]
+FOR_PANELS = ["chs", "fama_macbeth", "two_way"]
 CHOICES = [
     *(f"dgp={name} method=gmmhar" for name in packaged.PACKAGED["dgp"] if name != "fitted"),
     *(f"estimator={name}" for name in packaged.PACKAGED["estimator"]),
     *(f"{rule} estimator=cosine" if rule.endswith(("amse", "period")) else rule for rule in RULES),
-    *(f"method={name} dgp=ar_iv" for name in tree.option_names("method")),
+    *(f"method={name} dgp=panel" for name in FOR_PANELS),
+    *(f"method={name} dgp=ar_iv" for name in tree.option_names("method") if name not in FOR_PANELS),
 ]
 
 

@@ -121,7 +121,7 @@ def test_a_plug_ins_intervals_may_be_unbounded(tmp_path, unbounded, median, note
     assert table.length.item() == np.inf and table.median_length.item() == median
     assert table.median_length_note.str.contains(note).all()
     assert_allclose(table[["mean_se", "mean_se_mcse", "mean_n"]].iloc[0], [3, 0, 5])
-    assert "lrv_actual_mse" in table.lrv_mse_note.item()
+    assert "The measures of lrv_actual need none" in table.lrv_mse_note.item()
 
 
 def test_a_plug_in_that_gives_them_only_sometimes_has_a_note(tmp_path):
