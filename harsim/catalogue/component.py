@@ -3,8 +3,9 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, get_origin
+from typing import Any, get_args, get_origin
 
+from harsim.catalogue.elements import elements_of, whole_key, with_elements
 from harsim.catalogue.values import Setting, Settings, coerce
 from harsim.errors import unknown
 
@@ -45,30 +46,43 @@ class Component:
         return get_origin(self.types.get(parameter)) is tuple
 
     def choose(self, given: Mapping[str, object]) -> "Choice":
-        """Check the given parameters, and fill in the others from the defaults."""
+        """Check the given parameters and elements of lists. The others take their defaults."""
         for parameter in given:
-            if parameter not in self.defaults:
+            if whole_key(parameter) not in self.defaults:
                 known = [f"{self.group}.{name}" for name in self.defaults]
                 key = f"{self.group}.{parameter}"
                 raise unknown(f"key for {self.group}={self.name}:", key, known)
         parameters = {}
+        by_element = {whole_key(name) for name in given if name not in self.defaults}
         for parameter, default in self.defaults.items():
             key, value = f"{self.group}.{parameter}", given.get(parameter, default)
-            parameters[parameter] = coerce(key, value, self.types.get(parameter, Any))
-        return Choice(self, parameters)
+            kind = self.types.get(parameter, Any)
+            if parameter in by_element:
+                elements = {}
+                for name in elements_of(parameter, given):
+                    element = f"{self.group}.{name}"
+                    of_item = get_args(kind)[0] if self.takes_list(parameter) else Any
+                    elements[element] = coerce(element, given[name], of_item)
+                value = with_elements(coerce(key, value, kind), elements)
+            parameters[parameter] = coerce(key, value, kind)
+        return Choice(self, parameters, frozenset(by_element))
 
     def own_parameters(self, settings: Settings) -> dict[str, Setting]:
         """Those of the dotted settings that are its parameters, without the group's prefix."""
         offered = parameters_of(self.group, settings)
-        return {name: value for name, value in offered.items() if name in self.defaults}
+        return {name: value for name, value in offered.items() if whole_key(name) in self.defaults}
 
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """A component with a checked value for each of its parameters."""
+    """A component with a checked value for each of its parameters.
+
+    `by_element` are the lists of which an element was set. Each of their elements has a key too.
+    """
 
     component: Component
     parameters: Settings
+    by_element: frozenset[str] = frozenset()
 
     @property
     def name(self) -> str:
@@ -81,6 +95,9 @@ class Choice:
         keys: dict[str, Setting] = {group: self.name}
         for parameter, value in self.parameters.items():
             keys[f"{group}.{parameter}"] = value
+            if parameter in self.by_element and isinstance(value, tuple):
+                for index, item in enumerate(value):
+                    keys[f"{group}.{parameter}.{index}"] = item
         return keys
 
     @cached_property

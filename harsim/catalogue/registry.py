@@ -7,6 +7,7 @@ from typing import Any
 
 from harsim.catalogue import packaged, tree
 from harsim.catalogue.component import Component
+from harsim.catalogue.elements import whole_key
 from harsim.errors import HarsimError, require, unknown
 
 _FOR_A_PLUGIN = "For a plug-in, give its file with plugins, or import it."
@@ -52,8 +53,8 @@ class Registry:
 
     def owners(self, group: str, parameter: str) -> list[str]:
         """The names of the components that have this parameter."""
-        names = self.names(group)
-        return [name for name in names if parameter in self.component(group, name).defaults]
+        names, whole = self.names(group), whole_key(parameter)
+        return [name for name in names if whole in self.component(group, name).defaults]
 
     def build(self, group: str, name: str, /, **parameters: object) -> Any:
         """Make a component, as in `build("estimator", "qs", prewhiten=True)`."""

@@ -18,6 +18,7 @@ BASELINE: dict[str, Setting] = {
     "dgp.start": "stationary",
     "dgp.ar": (0.5,),
     "dgp.ma": (0.3,),
+    "dgp.partial": False,
     "dgp.L": 3,
     "dgp.regressors": 2,
     "dgp.instruments": 4,

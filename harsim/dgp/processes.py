@@ -175,13 +175,21 @@ class MovingAverageProcess(Process):
 
 @dataclass(frozen=True, kw_only=True)
 class ArmaProcess(Process):
-    """x_t = sum_j ar_j x_{t-j} + e_t + sum_j ma_j e_{t-j}, scaled to unit variance."""
+    """x_t = sum_j ar_j x_{t-j} + e_t + sum_j ma_j e_{t-j}, scaled to unit variance.
+
+    With `partial`, `ar` holds the partial autocorrelations of the autoregressive part.
+    """
 
     ar: tuple[float, ...]
     ma: tuple[float, ...]
+    partial: bool
 
     def check_process(self) -> None:
         require(self.presample <= 100, "dgp.ar and dgp.ma hold at most 100 coefficients each.")
+        require(
+            not self.partial or all(abs(value) < 1 for value in self.ar),
+            f"With dgp.partial=true, each of dgp.ar={list(self.ar)} must lie between -1 and 1.",
+        )
         require(
             self._largest_root < 1 - 1e-9,
             f"dgp.ar={list(self.ar)} is not stationary. Its roots must lie outside |z| = 1.",
@@ -191,9 +199,19 @@ class ArmaProcess(Process):
     def presample(self) -> int:
         return max(len(self.ar), len(self.ma), 1)
 
+    @cached_property
+    def _ar_coefficients(self) -> tuple[float, ...]:
+        """The Durbin-Levinson recursion gives them from the partial autocorrelations."""
+        if not self.partial:
+            return self.ar
+        coefficients = np.zeros(0)
+        for last in self.ar:
+            coefficients = np.append(coefficients - last * coefficients[::-1], last)
+        return tuple(coefficients.tolist())
+
     @property
     def _largest_root(self) -> float:
-        return float(np.abs(np.roots([1, *(-a for a in self.ar)])).max(initial=0))
+        return float(np.abs(np.roots([1, *(-a for a in self._ar_coefficients)])).max(initial=0))
 
     @cached_property
     def _state_space(self) -> tuple[Array, Array, Array, Array]:
@@ -201,7 +219,8 @@ class ArmaProcess(Process):
         from scipy.linalg import solve_discrete_lyapunov
 
         r = self.presample
-        ar, ma = (np.pad(np.array(part, float), (0, r - len(part))) for part in (self.ar, self.ma))
+        parts = self._ar_coefficients, self.ma
+        ar, ma = (np.pad(np.array(part, float), (0, r - len(part))) for part in parts)
         transition = np.eye(r, k=1)
         transition[:, 0] = ar
         state = solve_discrete_lyapunov(transition, np.outer(ar + ma, ar + ma))
@@ -218,7 +237,7 @@ class ArmaProcess(Process):
         return series
 
     def responses(self, horizon: int) -> Array:
-        return arma_responses(self.ar, (1, *self.ma), horizon)
+        return arma_responses(self._ar_coefficients, (1, *self.ma), horizon)
 
     def summable_autocorrelations(self) -> Array:
         from scipy.signal import lfilter

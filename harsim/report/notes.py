@@ -7,6 +7,7 @@ import pandas as pd
 
 from harsim.analysis.power_loss import BEST_IN_STUDY, SIMULATED
 from harsim.analysis.sharing import has_false_null
+from harsim.catalogue.elements import whole_key
 from harsim.catalogue.values import show
 from harsim.report.measures import BARS, Measure
 from harsim.report.view import View
@@ -21,6 +22,7 @@ _DEFAULTS = {
     "delta_unit": "default",
     "alternative": "two_sided",
     "seed": "0",
+    "common_draws": "false",
     "model": "linear",
 }
 _MOST_LISTED = 8  # A longer list of evenly spaced numbers is shortened.
@@ -82,12 +84,12 @@ def _keys_worth_stating(view: View) -> list[str]:
     manifest = view.results.record
     parameters = {"rho", "units"}
     for key in _keys_in_config(manifest.config):
-        parameters.add(without_group(key))
+        parameters.add(without_group(whole_key(key)))
 
     keys = []
     for key in manifest.cell_keys:
         parameter = key.partition(".")[2]
-        if not parameter or parameter in parameters:
+        if not parameter or whole_key(parameter) in parameters:
             keys.append(key)
     keys.append("hypothesis")
     if not view.varies("method"):

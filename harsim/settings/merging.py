@@ -2,6 +2,7 @@
 
 from harsim.catalogue import tree
 from harsim.catalogue.catalogue import Catalogue
+from harsim.catalogue.elements import whole_key
 from harsim.catalogue.values import MANDATORY, Setting
 from harsim.settings.sweep import Alternative, Sweep, delete, leaves
 
@@ -77,7 +78,8 @@ def _without(base: Sweep, later: Sweep, catalogue: Catalogue) -> Sweep:
     """`base` less the keys that `later` sets, and less the parameters of replaced components."""
     kept: Sweep = {}
     for key, values in base.items():
-        if key in later or _is_left_without_component(key, later, catalogue):
+        whole = whole_key(key)
+        if key in later or whole in later or _is_left_without_component(whole, later, catalogue):
             continue
         kept[key] = [_without(v, later, catalogue) if isinstance(v, dict) else v for v in values]
     return kept

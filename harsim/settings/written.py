@@ -8,6 +8,7 @@ import yaml
 from harsim.catalogue import tree
 from harsim.catalogue.catalogue import Catalogue
 from harsim.catalogue.component import parameters_of
+from harsim.catalogue.elements import without_elements
 from harsim.catalogue.methods import preset_settings
 from harsim.catalogue.values import Settings, escape
 from harsim.settings.layers import Layer
@@ -83,7 +84,8 @@ def in_full(settings: StudySettings, shared: Settings) -> Layer:
 
 def _take_whole_dgp(written: Layer, shared: Settings) -> Layer:
     """Gather the one DGP's parameters into a mapping, and remove their dotted keys."""
-    in_effect = {key: value for key, value in shared.items() if not has_no_effect(key, shared)}
+    whole = without_elements(shared)
+    in_effect = {key: value for key, value in whole.items() if not has_no_effect(key, shared)}
     dgp: Layer = {"name": shared["dgp"], **parameters_of("dgp", in_effect)}
     for parameter in parameters_of("dgp", written):
         dgp[parameter] = written.pop(f"dgp.{parameter}")

@@ -1,19 +1,36 @@
 """Show the keys in a table of cells or results: which are swept, their nulls, and their order."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from harsim.catalogue.values import show
+from harsim.catalogue.values import Settings, show
 from harsim.catalogue.versions import LATER_KEYS
 
 NULL = show(None)
 
 
 def without_group(key: str) -> str:
-    """Return rho for dgp.rho."""
-    return key.rpartition(".")[2]
+    """Return rho for dgp.rho, and ar.0 for dgp.ar.0."""
+    return key.partition(".")[2] or key
+
+
+def keys_to_show(names: Iterable[str], rows: Sequence[Settings]) -> list[str]:
+    """Choose the keys by which tables and figures tell these settings apart.
+
+    A list gives way to its elements if it has them wherever it occurs. `common_draws` appears only
+    in a study that uses it. The summary has a column for these keys all the same.
+    """
+    shown = []
+    for name in names:
+        having = [row for row in rows if name in row]
+        if name == "common_draws" and not any(row[name] for row in having):
+            continue
+        first_element = f"{name}.0"
+        if not all(first_element in row for row in having):
+            shown.append(name)
+    return shown
 
 
 def keys_named(name: str, keys: Collection[str]) -> list[str]:

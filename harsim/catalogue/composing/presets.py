@@ -15,6 +15,7 @@ import yaml
 from harsim.catalogue import tree
 from harsim.catalogue.composing.user_tree import UserTree
 from harsim.catalogue.composing.yaml_files import TEXT_KEYS, ConfigFile
+from harsim.catalogue.elements import is_element, whole_key
 from harsim.catalogue.registry import Registry
 from harsim.catalogue.values import MANDATORY, Setting, Settings, is_unresolved, locate
 from harsim.errors import HarsimError, require, unknown
@@ -88,6 +89,11 @@ class Presets:
                     key.partition(".")[0] != "backend",
                     f"{part.path} sets {key}, which is no part of a preset. Remove it, and give "
                     "backend=dask backend.address=tcp://HOST:PORT on the command line.",
+                )
+                require(
+                    not is_element(key),
+                    f"{part.path} sets {key}, and a preset gives whole lists. Set {whole_key(key)} "
+                    f"there, or {key} in the study.",
                 )
                 settings[key] = _setting(key, value, part)
                 sources.pop(key, None)

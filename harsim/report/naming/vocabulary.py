@@ -38,6 +38,8 @@ _VALUES = {
         "true": "heteroskedastic",
         "sum": "heteroskedastic (sum)",
     },
+    "dgp.partial": {"false": "AR coefficients", "true": "partial autocorrelations"},
+    "common_draws": {"false": "independent draws", "true": "common draws"},
     "alternative": {"two_sided": "two-sided", "greater": "right-tailed", "less": "left-tailed"},
     "estimator.prewhiten": {"false": "not prewhitened", "true": "prewhitened"},
     "estimator.by": {"unit": "by unit", "time": "by time", "both": "by unit and time"},

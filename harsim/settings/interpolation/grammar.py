@@ -14,7 +14,7 @@ from omegaconf import grammar_parser
 from omegaconf.errors import OmegaConfBaseException
 from omegaconf.grammar_visitor import GrammarVisitor
 
-from harsim.catalogue.values import MANDATORY, Setting, is_unresolved, show
+from harsim.catalogue.values import MANDATORY, Setting, is_unresolved
 from harsim.errors import HarsimError, require
 from harsim.settings.interpolation.arithmetic import evaluate
 
@@ -48,7 +48,7 @@ class _Visitor(GrammarVisitor):
 
     def _reference(self, reference: object, _: object) -> Any:
         name = str(getattr(reference, "raw", reference))  # OmegaConf 2.4 wraps the text.
-        return self._as_operand(_value_of(absolute(name, self._key), self._look_up))
+        return self._as_operand(self._look_up(absolute(name, self._key)))
 
     def _call(self, name: str, args: tuple[object, ...], args_str: tuple[str, ...]) -> Setting:
         require(
@@ -82,20 +82,6 @@ def absolute(name: str, key: str) -> str:
     return ".".join([*key.split(".")[:-dots], name[dots:]]) if dots else name
 
 
-def _value_of(name: str, look_up: Callable[[str], Setting]) -> Setting:
-    """The value of a key, or for a name such as dgp.ar.0, one item of a key's list."""
-    key, _, index = name.rpartition(".")
-    if not key or not index.isdecimal():
-        return look_up(name)
-    items = look_up(key)
-    if not isinstance(items, list | tuple) or int(index) >= len(items):
-        raise HarsimError(
-            f"In one cell {key} is {show(items)}, which has no item {index}. Items count from 0, "
-            f"and a swept key is written ${{{key}}} alone."
-        )
-    return items[int(index)]
-
-
 def resolve(
     key: str, value: Setting, look_up: Callable[[str], Setting], now: datetime | None = None
 ) -> Setting:
@@ -120,7 +106,7 @@ def resolve(
         # A plain reference is the usual case, and a sweep may resolve it 100,000 times.
         reference = _PLAIN_REFERENCE.fullmatch(value)
         if reference:
-            return _value_of(reference[1], look_up)
+            return look_up(reference[1])
         resolved: Setting = _Visitor(key, look_up, now).visit(_parse(value))
         require(len(str(resolved)) <= _MOST_CHARACTERS, too_long)
     except InterpolationError:

@@ -2,9 +2,11 @@
 
 from datetime import datetime
 from functools import partial
+from typing import cast
 
 from harsim.catalogue import tree
 from harsim.catalogue.catalogue import Catalogue
+from harsim.catalogue.elements import element, elements_of, whole_key, with_elements
 from harsim.catalogue.methods import implied_settings
 from harsim.catalogue.values import MANDATORY, Setting, Settings, is_unresolved
 from harsim.errors import HarsimError, require, unknown
@@ -78,10 +80,20 @@ class CellScope(Scope):
     def _applies(self, key: str) -> bool:
         group, _, parameter = key.partition(".")
         if parameter and self.settings.get(group):
-            return parameter in self._defaults(group)
+            return whole_key(parameter) in self._defaults(group)
         return True
 
     def _find(self, key: str) -> Setting:
+        """One element of a list may refer to another, so it is found without the others."""
+        whole = whole_key(key)
+        if whole != key and not (key in self.settings and self._applies(key)):
+            items = self.known[whole] if whole in self.known else self._as_written(whole)
+            return element(key, items)
+        value = self._as_written(key)
+        elements = {name: self.value(name) for name in elements_of(key, self.settings)}
+        return cast(Setting, with_elements(value, elements))
+
+    def _as_written(self, key: str) -> Setting:
         group, _, parameter = key.partition(".")
         if parameter == "name" and self.settings.get(group):
             return self.settings[group]

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Self
 
 from harsim.catalogue.component import Choice, parameters_of
+from harsim.catalogue.elements import without_elements
 from harsim.catalogue.methods import OnFailure
 from harsim.catalogue.plugins.exceptions import OnError
 from harsim.catalogue.plugins.function import UserFunction, user_functions
@@ -38,7 +39,7 @@ def _changed_parameters(dgp: Choice) -> dict[str, Setting]:
     without changing any draws.
     """
     if not dgp.component.is_plugin:
-        return parameters_of("dgp", beyond_baseline(dgp.keys))
+        return parameters_of("dgp", beyond_baseline(without_elements(dgp.keys)))
     changed = {}
     for key, value in dgp.parameters.items():
         default = dgp.component.defaults[key]
@@ -188,7 +189,7 @@ class Simulation:
     @cached_property
     def key(self) -> StorageKey:
         """What its stored work is found by. No name of a class or a file goes into it."""
-        settings = sorted(beyond_baseline(self.method_keys).items())
+        settings = sorted(beyond_baseline(without_elements(self.method_keys)).items())
         return StorageKey(
             digest(self.cell.id, settings, self.conditional, self.repeated and self.label),
             digest([hypothesis.name for hypothesis in self.hypotheses])[:12],

@@ -5,6 +5,7 @@ from math import nan, sqrt
 import numpy as np
 
 from harsim.catalogue.component import parameters_of
+from harsim.catalogue.elements import without_elements
 from harsim.errors import require
 from harsim.inference.hypothesis import Restrictions
 from harsim.inference.models.base import Model, slopes_or_mean
@@ -26,7 +27,7 @@ def resolve_hypotheses(
 ) -> tuple[Hypothesis, ...]:
     """The hypotheses about the model's coefficients, whose fit in this cell has this shape."""
     dgp, T = cell.draws.dgp, cell.draws.T
-    theta = model.true_values(dgp, T, shape, parameters_of("dgp", cell.keys))
+    theta = model.true_values(dgp, T, shape, parameters_of("dgp", without_elements(cell.keys)))
     variance = dgp.asymptotic_variance(T)
     rows = dict(zip(shape.names, np.eye(len(theta))[:, None], strict=True))
     rows.setdefault(_ALL_SLOPES, np.vstack([rows[name] for name in slopes_or_mean(shape)]))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from harsim.catalogue.versions import raised_versions
 from harsim.study.environment import environment
+from harsim.study.keys import keys_to_show
 from harsim.study.planning.cells import Simulation, by_draws
 from harsim.study.planning.plan import Plan
 from harsim.study.planning.probe import probe_of_draws
@@ -33,14 +34,16 @@ def planned_manifest(plan: Plan, command: str | None) -> Manifest:
         numerics = raised_versions(cell.keys)
         cells[cell.id] = CellRecord(cell.keys, cell.draws.identity, numerics, probes[cell.draws])
     seeds = list(dict.fromkeys(cell.draws.seed for cell in plan.cells))
+    of_cells = [cell.keys for cell in plan.cells]
+    of_methods = [simulation.method_keys for simulation in plan.simulations]
     return Manifest(
         name=plan.settings.name,
         command=command,
         config=recipe(plan.settings, plan.shared_keys),
         seed=seeds[0] if len(seeds) == 1 else seeds,
         code=environment(),
-        cell_keys=summary.key_names(cell.keys for cell in plan.cells),
-        method_keys=summary.key_names(each.method_keys for each in plan.simulations),
+        cell_keys=keys_to_show(summary.key_names(of_cells), of_cells),
+        method_keys=keys_to_show(summary.key_names(of_methods), of_methods),
         cells=cells,
     )
 
