@@ -44,7 +44,7 @@ def run(
         as in `method=[mine, "kvb"]`. The page on studies explains each of these keys:
 
         - The design is set by `dgp`, `T`, `alpha`, `delta`, `delta_unit`, `alternative`,
-          `hypothesis`, `seed` and `grid`.
+          `hypothesis`, `seed`, `common_draws` and `grid`.
         - The methods are set by `method`, `model`, `test`, `estimator`, `bandwidth`, `reference`,
           `fit`, `small_sample`, `null_imposed`, `on_failure` and `label`.
         - The precision is set by `reps`, `target_mcse` and `conditional`. None of these is swept.

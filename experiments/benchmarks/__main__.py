@@ -11,7 +11,7 @@ import numpy as np
 
 from harsim.threads import one_thread
 
-from . import models, panels, peers, scaling
+from . import models, panels, peers, scaling, search
 
 PARTS = {
     part.__name__: part
@@ -25,6 +25,7 @@ PARTS = {
         models.probit,
         panels.panel,
         panels.units,
+        search.common_draws,
         scaling.floor,
         scaling.power,
         scaling.plugin,

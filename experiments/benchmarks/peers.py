@@ -22,7 +22,7 @@ from .timing import Contender, Row, faster, medians, study, timed
 Peer = Callable[..., Array]
 
 
-def _tsecon_ols(y: Array, X: Array) -> Array:
+def tsecon_ols(y: Array, X: Array) -> Array:
     errors: Array = tsecon.ols(y, X, se_type="hac", maxlags=LAGS, use_correction=True)["bse"]
     return errors[1:] if len(errors) > 1 else errors
 
@@ -67,7 +67,7 @@ def newey_west(rounds: int) -> Iterator[Row]:
     targets = {"tsecon.ols": 4, "statsmodels": 35}
     contenders = {
         "harsim": study(NEWEY_WEST, 500_000),
-        "tsecon.ols": loop_of("tsecon", _tsecon_ols, NEWEY_WEST, 50_000),
+        "tsecon.ols": loop_of("tsecon", tsecon_ols, NEWEY_WEST, 50_000),
         "statsmodels": loop_of("statsmodels", _statsmodels, NEWEY_WEST, 4000),
     }
     if sandwich.is_installed():
@@ -100,7 +100,7 @@ def precision(rounds: int) -> Iterator[Row]:
         saving = line.rejection * (1 - line.rejection) / (line.mcse**2 * line.reps)
         contenders = {
             "harsim": study(conditional, 200_000),
-            "tsecon": loop_of("tsecon", _tsecon_ols, design, 30_000),
+            "tsecon": loop_of("tsecon", tsecon_ols, design, 30_000),
         }
         ours, theirs = medians(contenders, rounds).values()
         work = f"Newey-West's size to a given error, `conditional=true`, {name}"
@@ -119,7 +119,7 @@ def bootstrap(rounds: int) -> Iterator[Row]:
 
     contenders = {
         "harsim": lambda: each_replication() / draws,
-        "tsecon.ols": resampling(_tsecon_ols, 20_000),
+        "tsecon.ols": resampling(tsecon_ols, 20_000),
         "statsmodels": resampling(_statsmodels, 3000),
     }
     times = medians(contenders, rounds)

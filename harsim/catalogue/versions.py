@@ -63,7 +63,7 @@ BASELINE: dict[str, Setting] = {
 
 #: Keys without a group that came after version 1.1. A user's own config group, or the short name
 #: of a plug-in's parameter, may be older than one of these, and then keeps the name.
-LATER_KEYS = ("model",)
+LATER_KEYS = ("model", "common_draws")
 
 
 def beyond_baseline(keys: Settings) -> dict[str, Setting]:

@@ -17,6 +17,9 @@ class DGP(ABC):
     name: str
     #: The sample size when a study sets none, for a DGP that has one of its own.
     default_T: int | None = None
+    #: Whether its samples from given random numbers must move continuously with its parameters.
+    #: This may change how they are drawn, but never their distribution.
+    smooth: bool = False
 
     #: What tables and figures call it. If this is empty, they use its name.
     title: ClassVar[str] = ""
@@ -29,6 +32,11 @@ class DGP(ABC):
     @abstractmethod
     def draw(self, rng: np.random.Generator, n: int, T: int) -> Sample:
         """n independent samples of T periods."""
+
+    def shock_layout(self, T: int) -> tuple[int, ...]:
+        """It is the same for parameters that put each random number to the same use."""
+        shape = self.shape(T)
+        return shape.units, len(shape.names) - shape.constant, shape.n_instruments - shape.constant
 
     @property
     def data_digest(self) -> str | None:

@@ -83,6 +83,9 @@ class Fitted(DGP):
             instrumented=self.instruments is not None,
         )
 
+    def shock_layout(self, T: int) -> tuple[int, ...]:
+        return *self.model.coefficients.shape, len(self.model.shocks)
+
     def impulse_responses(self, horizon: int) -> Array | None:
         first_equation, *others = self.model.coefficients
         return None if others else arma_responses(first_equation, (1,), horizon)

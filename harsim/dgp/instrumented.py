@@ -114,6 +114,9 @@ class Cma(Instrumented):
         require(1 <= self.L <= 1000, f"dgp.L={self.L} must be from 1 to 1,000.")
         self.check_counts(min(2 * self.L, MOST_REGRESSORS) + 1)
 
+    def shock_layout(self, T: int) -> tuple[int, ...]:
+        return self.L, self.regressors
+
     @property
     def _filters(self) -> Array:
         """The weights on e_{t-L}, ..., e_{t+L}: a row for the error, then one per instrument."""

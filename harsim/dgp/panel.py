@@ -111,7 +111,7 @@ class ArPanel(Ar):
         unit = np.sqrt([[each.unit] for each in shares])
         time = np.sqrt([[each.time] for each in shares])
         series *= np.sqrt([[each.own] for each in shares])
-        if unit.any():
+        if unit.any() or self.smooth:  # The time effects keep their shocks at a unit share of 0.
             series += unit * rng.standard_normal((n, units, rows, 1))
         if time.any():
             series += time * self.time_effect.filter(rng.standard_normal((n, 1, rows, T)))

@@ -33,6 +33,9 @@ class Predictive(DGP, AutoregressiveProcess):
         self.check_length(T)
         return ModelShape(T, coefficient_names(1), 2)
 
+    def shock_layout(self, T: int) -> tuple[int, ...]:
+        return (self.horizon,)
+
     def draw(self, rng: np.random.Generator, n: int, T: int) -> Sample:
         v, own = rng.standard_normal((2, n, T + self.horizon))
         sums = np.cumsum(self.correlation * v + sqrt(1 - self.correlation**2) * own, axis=1)

@@ -183,6 +183,7 @@ class ArmaProcess(Process):
     ar: tuple[float, ...]
     ma: tuple[float, ...]
     partial: bool
+    smooth: bool = False
 
     def check_process(self) -> None:
         require(self.presample <= 100, "dgp.ar and dgp.ma hold at most 100 coefficients each.")
@@ -232,7 +233,10 @@ class ArmaProcess(Process):
 
         numerator, denominator, _, state = self._state_space
         values, vectors = np.linalg.eigh(state)
-        start = shocks[..., : self.presample] @ (vectors * np.sqrt(np.maximum(values, 0))).T
+        root = vectors * np.sqrt(np.maximum(values, 0))
+        if self.smooth:
+            root = root @ vectors.T  # Eigenvectors may change sign or order. This root does not.
+        start = shocks[..., : self.presample] @ root.T
         series: Array = lfilter(numerator, denominator, shocks[..., self.presample :], zi=start)[0]
         return series
 

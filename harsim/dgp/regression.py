@@ -28,6 +28,9 @@ MOST_REGRESSORS = 200
 class Filtered(ShockOptions, Process):
     """A DGP made of independent series that follow its process."""
 
+    def shock_layout(self, T: int) -> tuple[int, ...]:
+        return *super().shock_layout(T), self.presample + self.burn_in, self.innovations == "t"
+
     def draw_series(
         self, rng: np.random.Generator, n: int, T: int, rows: int, errors: int
     ) -> Array:

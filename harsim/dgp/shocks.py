@@ -1,16 +1,39 @@
 """The errors' innovations and volatility. Every choice keeps mean 0 and variance 1."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from math import sqrt
 from typing import Literal
 
 import numpy as np
+from scipy import special
 
 from harsim.dgp.base import DGP
 from harsim.errors import require
 from harsim.linalg import Array, safe_floor
 
 _BURN_IN = 200
+# Quantiles are interpolated between normal scores this far apart, which errs by under 1e-6 of a
+# standard deviation where df is 1 or more. A normal draw is beyond the last score once in 1e18.
+_SCORE_STEP = 2.0**-10
+_LAST_SCORE = 9
+
+
+@lru_cache(maxsize=32)
+def _chi_squared_quantiles(df: float) -> Array:
+    """Those at the normal scores from the lowest to the highest. Each tail is found on its own."""
+    tails = special.ndtr(-np.arange(0, _LAST_SCORE + 2 * _SCORE_STEP, _SCORE_STEP))
+    lower = special.gammaincinv(df / 2, tails[-2:0:-1])
+    return 2 * np.append(lower, special.gammainccinv(df / 2, tails))
+
+
+def _as_chi_squared(normals: Array, df: float) -> Array:
+    """The chi-squared values at the same quantiles. NumPy's own draws jump as df changes."""
+    quantiles = _chi_squared_quantiles(df)
+    position = (np.clip(normals, -_LAST_SCORE, _LAST_SCORE) + _LAST_SCORE) / _SCORE_STEP
+    below = position.astype(np.intp)
+    values: Array = quantiles[below] + (position - below) * np.diff(quantiles)[below]
+    return values
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,9 +70,17 @@ class ShockOptions(DGP):
     def shape_innovations(self, rng: np.random.Generator, normals: Array) -> None:
         """Turn standard normals into the chosen innovations, in place."""
         if self.innovations == "t":
-            normals *= np.sqrt((self.df - 2) / rng.chisquare(self.df, normals.shape))
+            if self.smooth:
+                squares = _as_chi_squared(rng.standard_normal(normals.shape), self.df)
+            else:
+                squares = rng.chisquare(self.df, normals.shape)
+            normals *= np.sqrt((self.df - 2) / squares)
         elif self.innovations == "skewed":
-            normals[...] = (rng.chisquare(self.df, normals.shape) - self.df) / sqrt(2 * self.df)
+            if self.smooth:
+                squares = _as_chi_squared(normals, self.df)
+            else:
+                squares = rng.chisquare(self.df, normals.shape)
+            normals[...] = (squares - self.df) / sqrt(2 * self.df)
         if self.arch:
             variance = np.ones(normals.shape[:-1])
             for now in np.moveaxis(normals, -1, 0):

@@ -170,12 +170,13 @@ class StoredResults:
 
     def _only_design(self, rows: pd.DataFrame) -> CellRecord:
         """Return a cell of these rows of the summary, provided that all have the same samples."""
-        designs: dict[tuple[str, Setting, Setting], CellRecord] = {}
+        designs: dict[tuple[Setting, ...], CellRecord] = {}
         for cell_id in rows["cell"].unique():
             if cell_id not in self.record.cells:
                 raise altered_error(self.path)
             cell = self.record.cells[cell_id]
-            designs.setdefault((cell.dgp, cell.keys["T"], cell.keys["seed"]), cell)
+            shocks = cell.keys["T"], cell.keys["seed"], cell.keys.get("common_draws")
+            designs.setdefault((cell.dgp, *shocks), cell)
         require(
             len(designs) == 1,
             f"These keys match {len(designs)} designs. Add keys, or cell=..., to pick out one.",

@@ -6,6 +6,8 @@ import yaml
 
 import harsim
 from harsim.errors import HarsimError
+from harsim.report.notes import background
+from harsim.report.view import View
 from harsim.settings.loading import load_study
 from harsim.settings.written import as_yaml, in_full
 from harsim.study.planning.plan import make_plan
@@ -101,8 +103,6 @@ def test_a_swept_element_is_a_column_of_numbers_with_the_draws_of_the_whole_list
     assert np.array_equal(
         results.sample(0, where={"dgp.ar.0": 0.4}), whole.sample(0, where={"dgp.ar": [0.4, 0.1]})
     )
-    table = str(results.table())
-    assert "ar.0" in table
-    assert "ar.1 = 0.1" in table
-    assert "[" not in table
+    assert results.table().index.names == ["dgp.ar.0"]
+    assert "dgp.ar.1 = 0.1" in background(View.of(results), ["dgp.ar.0"])
     assert values("dgp.ar", [], tmp_path / "elements" / "study.yaml") == [(0.2, 0.1), (0.4, 0.1)]

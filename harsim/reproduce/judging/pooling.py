@@ -1,8 +1,8 @@
 """Test whether a paper's simulated numbers are off as a whole, by their mean signed gap.
 
 Each measure has its own test, since a gap in a size says nothing of a gap in a bias. The numbers
-of one design come from the same samples, so their errors are correlated. The paper's numbers are
-taken to share their samples as ours do.
+of one design come from the same samples, and with `common_draws` those of several designs come from
+the same shocks, so their errors are correlated. The paper's are taken to be shared as ours are.
 """
 
 from collections.abc import Hashable, Sequence
@@ -174,7 +174,7 @@ def _variance(results: StoredResults, pairs: Sequence[Pair], weights: Array) -> 
 
 
 def _positions_by_design(pairs: Sequence[Pair]) -> list[list[int]]:
-    """Group the positions of the numbers that come from the same samples."""
+    """Group the positions of the numbers that come from the same shocks."""
     designs: dict[Hashable, list[int]] = {}
     for position, pair in enumerate(pairs):
         designs.setdefault(pair.draws, []).append(position)

@@ -13,7 +13,8 @@ from harsim.errors import HarsimError
 from harsim.inference.models.base import Model
 from harsim.inference.protocol import Level, Method, Problem
 from harsim.sample import Sample
-from harsim.study.planning.cells import Simulation
+from harsim.study.execution.shared_shocks import SharedShocks
+from harsim.study.planning.cells import Simulation, by_draws
 from harsim.study.statistics.observation import Exceptions, Observation
 from harsim.threads import one_thread
 
@@ -35,27 +36,36 @@ class ReplicationError(HarsimError):
 def replicate(
     simulations: Sequence[Simulation], start: int, stop: int
 ) -> Iterator[tuple[int, int, Observation]]:
-    """Apply simulations that share their draws to replications `start` to `stop`, block by block.
+    """Apply simulations that share their shocks to replications `start` to `stop`, by blocks.
 
     Each result comes with the number of its block's first replication and that of its hypothesis.
     """
     draws = simulations[0].cell.draws
+    designs = by_draws(simulations).values()
     _keep_freed_memory()
     with one_thread(), np.errstate(all="ignore"):  # NaN marks a failed replication.
         for first in range(start, stop, draws.block_size):
             needed = min(draws.block_size, stop - first)
-            sample, undrawn = _draw(simulations[0], first, needed)
-            for i, observation in observe(simulations, sample, needed, undrawn, first):
-                yield first, i, observation
+            shocks = None
+            if len(designs) > 1:
+                shocks = SharedShocks(draws.stream_of(first // draws.block_size))
+            for design in designs:
+                sample, undrawn = _draw(design[0], first, needed, shocks)
+                for i, observation in observe(design, sample, needed, undrawn, first):
+                    yield first, i, observation
 
 
-def _draw(simulation: Simulation, first: int, needed: int) -> tuple[Sample, dict[int, str]]:
+def _draw(
+    simulation: Simulation, first: int, needed: int, shocks: SharedShocks | None
+) -> tuple[Sample, dict[int, str]]:
     """The block that starts here, and what the DGP raised at each position where it did."""
     draws = simulation.cell.draws
+    if shocks:
+        shocks.rewind()
     log = ErrorLog(simulation.on_error, needed=needed)
     try:
         with _naming_the_replication(simulation, first), log.listening():
-            sample = draws.block(first // draws.block_size)
+            sample = draws.block(first // draws.block_size, shocks)
     except PluginError as error:
         raise ReplicationError.at(
             simulation,

@@ -3,7 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 
+from harsim.catalogue.plugins.function import user_functions
 from harsim.study.execution.probes import Probes
 from harsim.study.execution.task import Span, Task, work_of
 from harsim.study.planning.cells import Simulation, by_draws
@@ -17,6 +19,8 @@ _MOST_ROWS_IN_A_TASK = 250_000
 _MOST_DECISIONS_IN_A_TASK = 2_500_000
 # Even a small study is to spread over the cores.
 _FEWEST_TASKS = 16
+# More designs on one draw of their shocks would save little, and would make the spans short.
+_MOST_DESIGNS_IN_A_SPAN = 16
 
 #: The replications that each simulation lacks.
 Gaps = Mapping[Simulation, Sequence[range]]
@@ -42,7 +46,7 @@ def make_tasks(missing: Gaps, keep_rows: bool, probes: Probes) -> Iterator[Task]
     spans: list[Span] = []
     work = 0
     rows = 0
-    for group in _sharing_draws(missing):
+    for group in _sharing_shocks(_sharing_draws(missing), most_work, most_rows):
         for span in _make_spans(group, missing, keep_rows, most_work, most_rows):
             is_full = work + span.work > most_work or rows + span.n_rows > most_rows
             if spans and is_full:
@@ -63,10 +67,34 @@ def _sharing_draws(missing: Gaps) -> list[list[Simulation]]:
     return list(by_draws(unfinished).values())
 
 
+def _sharing_shocks(
+    designs: Sequence[list[Simulation]], most_work: int, most_rows: int
+) -> Iterator[list[Simulation]]:
+    """Join designs with common draws, as many as leave one block of them all within the limits.
+
+    A plug-in makes its own calls to its generator, so it draws again for each design.
+    """
+    in_common: dict[tuple[int, str], list[list[Simulation]]] = defaultdict(list)
+    for design in designs:
+        draws = design[0].cell.draws
+        if draws.common_stream and not any(user_functions(draws.dgp)):
+            in_common[draws.shocks].append(design)
+        else:
+            yield design
+    for sharing in in_common.values():
+        block_size = sharing[0][0].cell.draws.block_size
+        blocks = [Span(tuple(design), 0, block_size, keep_rows=False) for design in sharing]
+        by_work = most_work // max(block.work for block in blocks)
+        by_rows = most_rows // max(block.n_rows for block in blocks)
+        count = max(min(by_work, by_rows, _MOST_DESIGNS_IN_A_SPAN), 1)
+        for first in range(0, len(sharing), count):
+            yield list(chain.from_iterable(sharing[first : first + count]))
+
+
 def _make_spans(
     group: Sequence[Simulation], missing: Gaps, keep_rows: bool, most_work: int, most_rows: int
 ) -> Iterator[Span]:
-    """Those of the group that lack the same blocks share a span, and so share the draws."""
+    """Those of the group that lack the same blocks share a span, and so share the shocks."""
     block_size = group[0].cell.draws.block_size
     most_hypotheses = max(len(simulation.hypotheses) for simulation in group)
     most_simulations = max(most_rows // (block_size * most_hypotheses), 1)

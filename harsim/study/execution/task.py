@@ -31,10 +31,11 @@ def work_of(simulations: Iterable[Simulation]) -> int:
     fitted = set()
     estimated = set()
     for simulation in simulations:
-        if simulation.model not in fitted:
+        fit = simulation.cell.draws, simulation.model
+        if fit not in fitted:
             work += simulation.shape.n_values * (simulation.model.cost - 1)
-            fitted.add(simulation.model)
-        estimate = simulation.label, simulation.cell.level
+            fitted.add(fit)
+        estimate = simulation.cell.draws, simulation.label, simulation.cell.level
         if estimate in estimated and simulation.has_one_estimate:
             work += simulation.work // _NULLS_FOR_THE_COST_OF_AN_ESTIMATE
         else:
@@ -45,7 +46,7 @@ def work_of(simulations: Iterable[Simulation]) -> int:
 
 @dataclass(frozen=True)
 class Span:
-    """Replications `start` to `stop` of simulations that share their draws."""
+    """Replications `start` to `stop` of simulations that share their shocks."""
 
     simulations: tuple[Simulation, ...]
     start: int

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
+import numpy as np
+
 from harsim.catalogue.component import Choice, parameters_of
 from harsim.catalogue.elements import without_elements
 from harsim.catalogue.methods import OnFailure
@@ -79,12 +81,20 @@ class Draws:
 
     def in_common(self, purpose: str) -> Self:
         """The same design, on the shocks that this DGP has for that purpose at this T and seed."""
-        return replace(self, common_stream=digest(purpose, self.dgp.name, self.T))
+        common_stream = digest(purpose, self.dgp.name, self.T)
+        return replace(self, dgp=replace(self.dgp, smooth=True), common_stream=common_stream)
 
-    @property
+    @cached_property
     def shocks(self) -> tuple[int, str]:
-        """It is the same for draws that start from the same random numbers."""
-        return self.seed, self.common_stream or self.stream
+        """It is the same for draws that start from the same random numbers.
+
+        Designs that would deal those numbers out differently get independent ones. Otherwise a
+        replication of one would depend on other replications of the other, which no error allows for.
+        """
+        if not self.common_stream:
+            return self.seed, self.stream
+        layout = list(map(int, self.dgp.shock_layout(self.T)))
+        return self.seed, digest(self.common_stream, layout, self.block_size)
 
     @cached_property
     def shape(self) -> ModelShape:
@@ -105,10 +115,14 @@ class Draws:
         seed, stream = self.shocks
         return RandomStream(seed, (int(stream, 16), block))
 
-    def block(self, number: int) -> Sample:
-        """A block is always drawn whole, so that a short run is the start of a longer one."""
+    def block(self, number: int, rng: np.random.Generator | None = None) -> Sample:
+        """A block is always drawn whole, so that a short run is the start of a longer one.
+
+        A generator that is given must be at the start of the block's stream.
+        """
         stream = self.stream_of(number)
-        return replace(self.dgp.draw(stream.generator(), self.block_size, self.T), stream=stream)
+        sample = self.dgp.draw(rng or stream.generator(), self.block_size, self.T)
+        return replace(sample, stream=stream)
 
 
 @dataclass(frozen=True, eq=False)
