@@ -96,6 +96,7 @@ class ArPanel(Ar):
     def draw(self, rng: np.random.Generator, n: int, T: int) -> Sample:
         series = self.independent_series(rng, n * self.units, T)
         if self.may_have_effects:
+            series = np.ascontiguousarray(series)
             self._add_effects(rng, series.reshape(n, self.units, -1, T))
         each = self.regression_on(series)
         y = each.y.reshape(n, self.units, T)
@@ -110,7 +111,8 @@ class ArPanel(Ar):
         shares = [self.of_error, *[self.of_regressors] * self.regressors]
         unit = np.sqrt([[each.unit] for each in shares])
         time = np.sqrt([[each.time] for each in shares])
-        series *= np.sqrt([[each.own] for each in shares])
+        # NumPy is much faster with one long row of factors than with a factor for each short row.
+        series *= np.tile(np.sqrt([[each.own] for each in shares]), (units, 1, T))
         if unit.any() or self.smooth:  # The time effects keep their shocks at a unit share of 0.
             series += unit * rng.standard_normal((n, units, rows, 1))
         if time.any():

@@ -23,7 +23,7 @@ def designs(overrides):
 
 
 def test_a_cell_has_the_same_bits_alone_with_others_resumed_and_on_two_workers(tmp_path):
-    sweep = f"{SMALL} dgp.innovations=normal,t dgp.rho=0,0.5,0.9 delta=0,2"
+    sweep = f"{SMALL} dgp.start=zero,stationary dgp.rho=0,0.5,0.9 delta=0,2"
     run(tmp_path / "together", sweep, reps=6500)
     run(tmp_path / "resumed", sweep.replace("0,0.5,0.9", "0.5"), reps=2500)
     alone = rows(tmp_path / "resumed")

@@ -234,9 +234,7 @@ def test_an_exception_names_the_point(tmp_path):
         return 1 / 0 if limit > 0.9 else 0.5
 
     with pytest.raises(HarsimError, match=r"ZeroDivisionError.* at test.limit=1\b"):
-        search(
-            tmp_path, f"{MEAN} test.limit=interval(0,1) search.maximize=rejection", method=fragile
-        )
+        search(tmp_path, f"{MEAN} test.limit=interval(0,1) search.maximize=rejection", method=fragile)
 
 
 @pytest.mark.parametrize(

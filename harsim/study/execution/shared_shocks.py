@@ -17,7 +17,7 @@ class _Call(NamedTuple):
 
 
 class SharedShocks(np.random.Generator):
-    """A stream's generator, which can go back to its start and then copies the normals that it drew.
+    """A stream's generator, which can go back to its start, and then copies its normal draws.
 
     It does so only for the same request from the same state, so it gives the bits that a new
     generator would. It remembers the calls of one design at most.

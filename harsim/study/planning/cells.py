@@ -89,7 +89,7 @@ class Draws:
         """It is the same for draws that start from the same random numbers.
 
         Designs that would deal those numbers out differently get independent ones. Otherwise a
-        replication of one would depend on other replications of the other, which no error allows for.
+        replication of one would depend on different replications of the other.
         """
         if not self.common_stream:
             return self.seed, self.stream
