@@ -19,7 +19,7 @@ from harsim.report.searches import SeenSearch, goal_title, measure_title, search
 
 _MOST_PANELS = 6
 _ANSWER: Style = {"marker": "*", "markersize": 13, "linestyle": "none", "zorder": 5}
-_ANSWER |= {"color": "#D55E00", "markeredgecolor": "black", "markeredgewidth": 0.6}
+_ANSWER |= {"color": "white", "markeredgecolor": "black", "markeredgewidth": 0.8}
 _TRIED: Style = {"marker": ".", "markersize": 3.5, "linestyle": "none", "color": "0.15"}
 _OUTSIDE: Style = {"marker": "x", "markersize": 4, "linestyle": "none", "color": "0.55"}
 
@@ -55,7 +55,7 @@ def _pages(panels: list[Item]) -> list[list[Item]]:
 
 
 def _note(view: PlotView, searches: Sequence[SeenSearch]) -> str:
-    shown = view.only(view.rows.index.isin([search.line for search in searches]))
+    shown = view.only(view.rows.index.to_series().isin([search.line for search in searches]))
     sentence = "The values are exact."
     if any((search.points["reps"] > 0).any() for search in searches):
         sentence = "The points tried share their draws, and an answer's value is from fresh ones."
@@ -74,7 +74,8 @@ def _sheet(titles: Sequence[str], *, share_x: bool = True) -> Sheet:
 
 def _with_a_value(search: SeenSearch) -> pd.DataFrame:
     """Each point once, with the most replications that it had."""
-    points = search.points[np.isfinite(search.points["value"])].sort_values("reps", kind="stable")
+    is_finite = search.points["value"].abs() < np.inf
+    points = search.points[is_finite].sort_values("reps", kind="stable")
     return points.drop_duplicates(list(search.keys), keep="last")
 
 
@@ -90,14 +91,17 @@ def _curves(view: PlotView, panels: list[list[SeenSearch]], title: str, note: st
     target = view.results.record.goal.get("target")
     for ax, searches in zip(sheet.axes, panels, strict=True):
         for search in searches:
-            _mark_answer(sheet, ax, search, key)
+            colour = series_style(methods.index(search.method))["color"]
+            _mark_answer(sheet, ax, search, key, colour)
         if target is not None:
             sheet.nominal(ax, target, "Target")
     sheet.label_axes(view.names.heading(key), measure_title(view))
     return sheet.finish(title, note)
 
 
-def _mark_answer(sheet: Sheet, ax: Axes, search: SeenSearch, key: str) -> None:
+def _mark_answer(
+    sheet: Sheet, ax: Axes, search: SeenSearch, key: str, colour: str = "white"
+) -> None:
     """Its bars are 95% intervals: for the value, and for a solution."""
     if not search.is_found:
         return
@@ -105,7 +109,7 @@ def _mark_answer(sheet: Sheet, ax: Axes, search: SeenSearch, key: str) -> None:
     bars = {"yerr": [Z * np.nan_to_num(answer["value_mcse"])], "ecolor": "black"}
     if np.isfinite(answer.get("lower", np.nan)):
         bars["xerr"] = [[answer[key] - answer["lower"]], [answer["upper"] - answer[key]]]
-    sheet.series(ax, [answer[key]], [answer["value"]], _ANSWER, "Answer", **bars)
+    sheet.series(ax, [answer[key]], [answer["value"]], _ANSWER, "Answer", color=colour, **bars)
 
 
 def _surfaces(view: PlotView, searches: list[SeenSearch], title: str, note: str) -> Figure:
@@ -118,9 +122,8 @@ def _surfaces(view: PlotView, searches: list[SeenSearch], title: str, note: str)
         if spans_a_plane and points["value"].nunique() > 1:
             # Triangles are made on a common scale, since the keys may have very different ones.
             triangles = Triangulation(*(places / np.ptp(places, axis=0)).T).triangles
-            surface = ax.tricontourf(
-                *places.T, points["value"], triangles=triangles, levels=10, cmap="Blues", alpha=0.85
-            )
+            mesh = Triangulation(points[x], points[y], triangles)
+            surface = ax.tricontourf(mesh, points["value"], levels=10, cmap="Blues", alpha=0.85)
             sheet.figure.colorbar(surface, ax=ax, label=measure_title(view))
         ax.grid(visible=False)
         sheet.series(ax, points[x], points[y], _TRIED, "Tried", clip_on=False)
