@@ -24,7 +24,8 @@ def _chi_squared_quantiles(df: float) -> Array:
     """Those at the normal scores from the lowest to the highest. Each tail is found on its own."""
     tails = special.ndtr(-np.arange(0, _LAST_SCORE + 2 * _SCORE_STEP, _SCORE_STEP))
     lower = special.gammaincinv(df / 2, tails[-2:0:-1])
-    return 2 * np.append(lower, special.gammainccinv(df / 2, tails))
+    quantiles: Array = 2 * np.append(lower, special.gammainccinv(df / 2, tails))
+    return quantiles
 
 
 def _as_chi_squared(normals: Array, df: float) -> Array:

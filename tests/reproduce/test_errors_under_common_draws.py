@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import harsim
+from harsim.analysis.ranking import _interval_of_largest
 from harsim.reproduce.judging.pooling import pooled_gaps
 from harsim.reproduce.judging.tolerance import Pair, SimulatedNumber
 from tests.support.studies import plan
@@ -42,10 +43,9 @@ def test_the_error_of_the_mean_gap_is_its_spread_over_seeds(study):
     assert np.std(ratios) == pytest.approx(1, abs=0.3)
 
 
-def test_a_limit_at_the_true_worst_size_is_seldom_said_to_be_settled(study):
-    worst = study.summary.groupby("dgp.rho")["rejection"].mean().max()
-    settled = 0
-    for _, rows in study.summary.groupby("seed"):
-        ranking = replace(study, summary=rows).compare(max_size=worst)
-        settled += not ranking["holds_is_open"].item()
-    assert settled <= 7  # At a rate of 5%, there are more in 0.3% of runs.
+def test_the_interval_for_the_worst_size_covers_it(study):
+    rows = study.summary
+    worst = rows.groupby("dgp.rho")["rejection"].mean().max()
+    low, high = _interval_of_largest(rows["rejection"], rows["mcse"], rows["seed"])
+    misses = ((worst < low) | (high < worst)).sum()
+    assert misses <= 7  # At a rate of 5%, there are more in 0.3% of runs.
