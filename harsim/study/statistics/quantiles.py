@@ -6,6 +6,8 @@ for a few distinct values, and it does not depend on how the values were grouped
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
 from math import isfinite, nan, sqrt
 from typing import NamedTuple, Self
 
@@ -17,7 +19,11 @@ from harsim.linalg import Array
 Codes = NDArray[np.uint64]
 Counts = NDArray[np.int64]
 
-_STORED_BINS = 256
+#: The nulls of one estimate have the same histograms, and come one after another. So a step that
+#: remembers this many results merges, packs or unpacks each histogram once for them all.
+REMEMBERED_HISTOGRAMS = 32
+
+STORED_BINS = 256
 _SIGN = np.uint64(1 << 63)
 _CROWDED_SHARE = 0.1
 _Z = 1.96
@@ -44,23 +50,32 @@ class Median(NamedTuple):
     is_coarse: bool = False
 
 
-class Histogram(NamedTuple):
-    """The occupied bins in order, each as its values' leading bits, and the count in each."""
+@dataclass(frozen=True, eq=False)
+class Histogram:
+    """The occupied bins in order, each as its values' leading bits, and the count in each.
+
+    It is shared, so its arrays are never changed.
+    """
 
     dropped_bits: int
     bins: Codes
     counts: Counts
 
     @classmethod
-    def of(cls, values: Array, most_bins: int = _STORED_BINS) -> Self:
+    def of(cls, values: Array, most_bins: int = STORED_BINS) -> Self:
         """NaNs are not counted."""
         codes = np.sort(_encode(values[~np.isnan(values)].astype(np.float64, copy=False)))
         return cls._within_limit(0, codes, np.ones(len(codes), np.int64), most_bins)
 
     @classmethod
-    def merged(cls, parts: Sequence[Self], most_bins: int = _STORED_BINS) -> Self:
+    def merged(cls, parts: Sequence[Self], most_bins: int = STORED_BINS) -> Self:
         if len(parts) == 1:
             return parts[0]
+        return cls._merged(tuple(parts), most_bins)
+
+    @classmethod
+    @lru_cache(REMEMBERED_HISTOGRAMS)
+    def _merged(cls, parts: tuple[Self, ...], most_bins: int) -> Self:
         dropped = max(part.dropped_bits for part in parts)
         bins = np.concatenate(
             [part.bins >> np.uint64(dropped - part.dropped_bits) for part in parts]
