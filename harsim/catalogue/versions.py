@@ -18,6 +18,7 @@ BASELINE: dict[str, Setting] = {
     "dgp.start": "stationary",
     "dgp.ar": (0.5,),
     "dgp.ma": (0.3,),
+    "dgp.partial": False,
     "dgp.L": 3,
     "dgp.regressors": 2,
     "dgp.instruments": 4,
@@ -63,7 +64,7 @@ BASELINE: dict[str, Setting] = {
 
 #: Keys without a group that came after version 1.1. A user's own config group, or the short name
 #: of a plug-in's parameter, may be older than one of these, and then keeps the name.
-LATER_KEYS = ("model", "critical_factor")
+LATER_KEYS = ("model", "critical_factor", "common_draws")
 
 
 def beyond_baseline(keys: Settings) -> dict[str, Setting]:
