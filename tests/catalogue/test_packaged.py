@@ -20,7 +20,7 @@ CHOICES = [
     *(f"dgp={name} method=gmmhar" for name in packaged.PACKAGED["dgp"] if name != "fitted"),
     *(f"estimator={name}" for name in packaged.PACKAGED["estimator"]),
     *(f"{rule} estimator=cosine" if rule.endswith(("amse", "period")) else rule for rule in RULES),
-    *(f"method={name} dgp=panel" for name in FOR_PANELS),
+    *(f"method={name} dgp=panel dgp.unit_share=0.2 dgp.time_share=0.2" for name in FOR_PANELS),
     *(f"method={name} dgp=ar_iv" for name in tree.option_names("method") if name not in FOR_PANELS),
 ]
 
