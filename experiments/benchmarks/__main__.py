@@ -26,6 +26,8 @@ PARTS = {
         panels.panel,
         panels.units,
         search.common_draws,
+        search.worst_exact,
+        search.worst_simulated,
         scaling.floor,
         scaling.power,
         scaling.plugin,

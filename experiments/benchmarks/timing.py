@@ -1,5 +1,6 @@
 """Time rivals in turn, so that a change in the machine's speed affects them alike."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from statistics import median
@@ -45,7 +46,8 @@ def study(settings: Mapping[str, Any], reps: int, **more: Any) -> Contender:
         with TemporaryDirectory() as folder:
             return timed(lambda: harsim.run(settings, reps=count, output=folder), count)
 
-    run(10)  # This pays for the imports, and for critical values that are computed once.
+    with warnings.catch_warnings(action="ignore", category=harsim.HarsimWarning):
+        run(10)  # This pays for the imports, and for critical values that are computed once.
     return run
 
 
