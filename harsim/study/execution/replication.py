@@ -97,13 +97,15 @@ def observe(
             if R is None:
                 R = np.zeros((0, len(shape.names)))
             problem = Problem(fit, R, simulation.cell.level, simulation.cell.draws.dgp, needed)
+            exceptions = Exceptions(unfitted)
+            if simulation.plugins:
+                of_method = [log.events[plugin] for plugin in user_functions(simulation.method)]
+                exceptions = Exceptions(unfitted, of_method)
             for simulation, i in group:
                 hypothesis = simulation.hypotheses[i]
                 if not simulation.plugins:
                     yield i, Observation(simulation, hypothesis, problem)
                     continue
-                of_method = [log.events[plugin] for plugin in user_functions(simulation.method)]
-                exceptions = Exceptions(unfitted, of_method)
                 with _naming_the_replication(simulation, first), log.listening():
                     observation = Observation(simulation, hypothesis, problem, exceptions)
                 yield i, observation

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import ceil
 
 import numpy as np
@@ -57,7 +58,7 @@ class Span:
     def reps(self) -> int:
         return self.stop - self.start
 
-    @property
+    @cached_property
     def work(self) -> int:
         return self.reps * work_of(self.simulations)
 
