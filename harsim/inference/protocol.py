@@ -104,6 +104,8 @@ class Decision:
         distribution: What `statistic` is compared with, where that is known.
         extras: Any other numbers that the method reports, by name.
         remark: Gives a sentence that a reader of one sample's interval needs, or nothing.
+        ratios_at: Gives `ratio` (m, n) at m other nulls of one restriction, which is quicker than
+            deciding each. A copy that `replace` makes lacks it, since that may be another test.
     """
 
     ratio: Array
@@ -120,6 +122,11 @@ class Decision:
     distribution: Distribution | None = None
     extras: Mapping[str, Array] = field(default_factory=dict)
     remark: Callable[[], str] = _no_remark
+    ratios_at: Callable[[Array], Array] | None = field(default=None, init=False)
+
+    def offer_ratios(self, ratios_at: Callable[[Array], Array]) -> None:
+        """Set `ratios_at`, on a decision that has just been made."""
+        object.__setattr__(self, "ratios_at", ratios_at)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -102,13 +102,8 @@ class Studentisation:
         self.critical_value = distribution.critical_value(level.two_sided_alpha)
 
     def decide(self, null: Array) -> Decision:
-        estimate, level = self.estimate, self.level
+        estimate = self.estimate
         statistic = estimate.statistic(null)
-        ratio = statistic / self.critical_value
-        ratio[np.isinf(ratio)] = np.nan
-        if level.one_sided:
-            ratio *= level.sign * (estimate.value[:, 0] - null[0]) > 0
-
         value = se = variance = NOT_REPORTED
         interval = no_interval
         if len(null) == 1:
@@ -116,8 +111,8 @@ class Studentisation:
             se = estimate.standard_error
             variance = estimate.raw_variance[:, 0, 0]
             interval = self._interval
-        return Decision(
-            ratio=ratio,
+        decision = Decision(
+            ratio=self._ratio(statistic, null),
             statistic=statistic,
             critical_value=self.critical_value,
             pvalue=partial(self._p_value, statistic, null),
@@ -129,6 +124,20 @@ class Studentisation:
             bandwidth=estimate.bandwidth,
             distribution=self.distribution,
         )
+        if len(null) == 1:
+            decision.offer_ratios(self._ratios_at)
+        return decision
+
+    def _ratio(self, statistic: Array, null: Array) -> Array:
+        ratio = statistic / self.critical_value
+        ratio[np.isinf(ratio)] = np.nan
+        if self.level.one_sided:
+            ratio *= self.level.sign * (self.estimate.value[:, 0] - null[..., 0]) > 0
+        return ratio
+
+    def _ratios_at(self, nulls: Array) -> Array:
+        nulls = nulls.reshape(-1, 1, 1)  # The axes are the null, replication and restriction.
+        return self._ratio(self.estimate.statistic(nulls), nulls)
 
     def _p_value(self, statistic: Array, null: Array) -> Array:
         two_sided = self.distribution.p_value(statistic)

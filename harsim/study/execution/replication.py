@@ -101,13 +101,13 @@ def observe(
             if simulation.plugins:
                 of_method = [log.events[plugin] for plugin in user_functions(simulation.method)]
                 exceptions = Exceptions(unfitted, of_method)
-            for simulation, i in group:
-                hypothesis = simulation.hypotheses[i]
+            siblings = [simulation.hypotheses[i] for simulation, i in group]
+            for (simulation, i), hypothesis in zip(group, siblings, strict=True):
                 if not simulation.plugins:
-                    yield i, Observation(simulation, hypothesis, problem)
+                    yield i, Observation(simulation, hypothesis, problem, siblings=siblings)
                     continue
                 with _naming_the_replication(simulation, first), log.listening():
-                    observation = Observation(simulation, hypothesis, problem, exceptions)
+                    observation = Observation(simulation, hypothesis, problem, exceptions, siblings)
                 yield i, observation
 
 

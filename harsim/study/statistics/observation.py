@@ -1,6 +1,6 @@
 """A method's decisions on one hypothesis in one block, at the null and at the true value."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -48,8 +48,10 @@ _NO_EXCEPTIONS = Exceptions()
 class Observation:
     """A method applied to a block. The arrays here have length `n`.
 
+    `siblings` are the hypotheses that are tested in the same problem, and so differ only in their
+    nulls. Where the method allows, they are all decided at once.
+
     Attributes:
-        decision: The test of the null.
         at_truth: The test of the true value.
         failed: Where the method has no test.
         perfect: Where that is because the fit is perfect. It is None if that is not checked.
@@ -64,6 +66,7 @@ class Observation:
         hypothesis: Hypothesis,
         problem: Problem,
         exceptions: Exceptions = _NO_EXCEPTIONS,
+        siblings: Sequence[Hypothesis] = (),
     ):
         self._exceptions = exceptions
         self.simulation = simulation
@@ -73,17 +76,31 @@ class Observation:
         self.is_conditional = simulation.is_conditional(hypothesis)
         self.perfect = problem.once("perfect", self._perfect_fits)
         self.at_truth, self.raised = problem.once("truth", partial(self._decide, hypothesis.truth))
-        self.decision = self.at_truth
-        if simulation.cell.delta:
-            self.decision, raised_at_null = self._decide(hypothesis.null)
-            self.raised = raised_at_null | self.raised
 
         at_truth = self.each(self.at_truth.ratio)
-        at_null = self.each(self.decision.ratio)
+        ratios_at = self.at_truth.ratios_at
+        if simulation.cell.delta and len(siblings) > 1 and ratios_at is not None:
+            ratios = problem.once("ratios", partial(_ratios_of, siblings, ratios_at))
+            at_null = self.each(ratios[hypothesis])
+        else:
+            decision, raised_at_null = self._test_of_null
+            self.raised = raised_at_null | self.raised
+            at_null = self.each(decision.ratio)
         self.failed: Flags = np.isnan(at_truth + at_null)
         self.n_valid = self.n - int(np.count_nonzero(self.failed))
         self.ratios = self._with_failures(at_truth, at_null, if_rejected=np.inf)
         self.rejects: Flags = self.ratios.at_null > 1
+
+    @property
+    def decision(self) -> Decision:
+        """The test of the null."""
+        return self._test_of_null[0]
+
+    @cached_property
+    def _test_of_null(self) -> tuple[Decision, dict[int, str]]:
+        if not self.simulation.cell.delta:
+            return self.at_truth, self.raised
+        return self._decide(self.hypothesis.null)
 
     def _perfect_fits(self) -> Flags | None:
         simulation = self.simulation
@@ -211,6 +228,13 @@ class Observation:
                 advice += " In a panel, check that the series vary within and between its groups."
             return f"its variance estimate was never positive definite. {advice}"
         return "its critical value could not be computed. Use a smaller bandwidth."
+
+
+def _ratios_of(
+    siblings: Sequence[Hypothesis], ratios_at: Callable[[Array], Array]
+) -> dict[Hypothesis, Array]:
+    nulls = np.concatenate([hypothesis.null for hypothesis in siblings])
+    return dict(zip(siblings, ratios_at(nulls), strict=True))
 
 
 def _why_unfitted(fit: FittedModel, is_users_model: bool) -> str:

@@ -99,9 +99,8 @@ class EstimateAccumulator:
     def add(self, block: int, hypothesis: int, observation: Observation) -> None:
         if self._blocks[block][hypothesis]:
             return
-        decision = observation.decision
-        if observation.simulation.has_one_estimate:
-            decision = observation.at_truth
+        has_one_estimate = observation.simulation.has_one_estimate
+        decision = observation.at_truth if has_one_estimate else observation.decision
         lengths = _lengths(observation, decision)
         self._blocks[block][hypothesis] = _estimate_sums(observation, decision, lengths).by_name()
         self._lengths[hypothesis].append(Histogram.of(lengths))

@@ -82,7 +82,15 @@ class EquivariantTest(UserTest):
         if problem.dgp is not None or not intervals.empty.any():
             numbers = {**numbers, "lower": intervals.lower, "upper": intervals.upper}
         decision = as_decision(numbers, ratio, problem.fit.n_obs)
-        return _Call(null[0], replace(decision, centre=intervals.centre), intervals)
+        decision = replace(decision, centre=intervals.centre)
+
+        def ratios_at(nulls: Array) -> Array:
+            ratios = intervals.ratio(nulls[:, None])
+            ratios[nulls == null[0]] = ratio
+            return ratios
+
+        decision.offer_ratios(ratios_at)
+        return _Call(null[0], decision, intervals)
 
     def _answer(self, problem: Problem, null: Array) -> claim.Answer:
         """Call the function, and refuse it if any of its decisions contradicts its interval."""

@@ -65,17 +65,18 @@ class Intervals:
     def above(self) -> Array:
         return self.upper - self.centre
 
-    def ratio(self, null: float) -> Array:
+    def ratio(self, null: float | Array) -> Array:
         """`Decision.ratio`: the square of the stretch at which the interval would reach the null.
 
-        For an estimate plus or minus c standard errors, this is (t / c)^2.
+        For an estimate plus or minus c standard errors, this is (t / c)^2. A column of nulls
+        gives a row for each.
         """
         distance = null - self.centre
         with np.errstate(all="ignore"):
             stretch = distance / np.where(distance < 0, self.below, self.above)
             ratio: Array = np.minimum(stretch * stretch, _LARGEST_RATIO)
         ratio[distance == 0] = 0  # The interval may be this one point.
-        ratio[self.empty] = _LARGEST_RATIO
+        ratio[..., self.empty] = _LARGEST_RATIO
         return ratio
 
     def has_end_at(self, null: float) -> NDArray[np.bool_]:
