@@ -40,6 +40,7 @@ def test_packaged_methods(tmp_path, alternative):
     methods = [
         "newey",
         "oracle",
+        {"name": "har_fourier", "critical_factor": 1.5},
         {"name": "newey", "label": "resampled", "reference": "bootstrap", "reference.draws": 19},
     ]
     settings = {"method": methods, "alternative": alternative, "keep": "summary", "reps": 1100}
