@@ -110,15 +110,17 @@ def observe(
             if R is None:
                 R = np.zeros((0, len(shape.names)))
             problem = Problem(fit, R, simulation.cell.level, simulation.cell.draws.dgp, needed)
-            for simulation, i in group:
-                hypothesis = simulation.hypotheses[i]
-                if not simulation.plugins:
-                    yield i, Observation(simulation, hypothesis, problem)
-                    continue
+            exceptions = Exceptions(unfitted)
+            if simulation.plugins:
                 of_method = [log.events[plugin] for plugin in user_functions(simulation.method)]
                 exceptions = Exceptions(unfitted, of_method)
+            siblings = [simulation.hypotheses[i] for simulation, i in group]
+            for (simulation, i), hypothesis in zip(group, siblings, strict=True):
+                if not simulation.plugins:
+                    yield i, Observation(simulation, hypothesis, problem, siblings=siblings)
+                    continue
                 with _naming_the_replication(simulation, first), log.listening():
-                    observation = Observation(simulation, hypothesis, problem, exceptions)
+                    observation = Observation(simulation, hypothesis, problem, exceptions, siblings)
                 yield i, observation
 
 

@@ -94,6 +94,13 @@ class EquivariantTest(UserTest):
             numbers = {**numbers, "lower": intervals.lower, "upper": intervals.upper}
         decision = as_decision(numbers, ratio, problem.fit.n_obs)
         decision = replace(decision, over_critical=over, centre=intervals.centre)
+
+        def ratios_at(nulls: Array) -> Array:
+            ratios = intervals.ratio(nulls[:, None])
+            ratios[nulls == null[0]] = ratio
+            return ratios
+
+        decision.offer_ratios(ratios_at)
         return _Call(null[0], decision, intervals)
 
     def _answer(self, problem: Problem, null: Array) -> claim.Answer:
