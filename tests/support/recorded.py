@@ -66,7 +66,9 @@ STUDIES = {
     "delta=1 method=two_way,fama_macbeth model=linear,fixed_effects conditional=true",
     "panel kernels": "dgp=panel dgp.regressor_time_share=0.4 dgp.error_sd=2 T=12 "
     "method=driscoll_kraay,chs estimator.panel=within_units,two_way",
-    "critical factor": "method=kvb,s_q critical_factor=1.5 delta=0,2",
+    "critical factor": "method=kvb,newey critical_factor=1.5 delta=0,2",
+    "common draws": "dgp=arma dgp.ar=[0,0.3] dgp.partial=true dgp.ar.0=0.2,0.6 dgp.innovations=t "
+    "common_draws=true method=newey",
     "regressors": "dgp.constant=false dgp.regressor_rho=0.8 dgp.regressor_correlation=0.5 "
     "dgp.heteroskedastic=sum method=newey delta=1 conditional=true",
 }
