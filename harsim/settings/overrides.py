@@ -1,5 +1,6 @@
 """Read command-line overrides, and values in Hydra's grammar."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
@@ -117,12 +118,19 @@ def parse_value(key: str, text: str) -> Any:
     try:
         override = _parser().parse_override(f"key={text}")
         if not override.is_sweep_override():
+            require(
+                "IntervalSweep(" not in repr(override.value()),
+                f"In {shown}, an interval is inside a list. Give the list with any number there, "
+                f"and search its element, as in '{key}.0=interval(0,0.5)'.",
+            )
             return override.value()
         sweep = override.value()
         if override.is_interval_sweep():
             require(not sweep.tags, f"{shown} has tags, which a search does not use. Remove them.")
             cast = text.strip().partition("(")[0].removeprefix("interval").strip()
             require(cast in ("", "int", "float"), f"Cannot read {shown}. {hint}")
+            is_rounded = cast == "int" and re.search(r"\.\d*[1-9]", text)
+            require(not is_rounded, f"{shown} needs ends that are whole numbers.")
             return str(Interval.checked(key, sweep.start, sweep.end, cast))
         if hasattr(sweep, "include"):
             return NamePattern(text, sweep.filter)

@@ -1,6 +1,7 @@
 """Searches, against published values, closed forms and grids of exact rates."""
 
 import json
+import os
 import re
 import warnings
 
@@ -94,7 +95,7 @@ def test_a_target_may_be_crossed_twice_or_only_near_a_peak_or_never(tmp_path, pe
     assert narrow["lower"] < 0.3 - (np.log(1.25) / 4) ** 0.5 < narrow["upper"]
     never = answer(tmp_path, f"{design} test.centre=interval(-1,1) search.target=0.5")
     assert np.isnan([never["test.centre"], never["lower"], never["upper"]]).all()
-    assert "never reached" in never["note"]
+    assert "never reached, since the rejection is below it" in never["note"]
 
 
 def test_the_value_at_a_maximum_is_not_flattered(tmp_path, peaked):
@@ -151,7 +152,7 @@ def test_a_number_of_terms_is_searched_over_the_even_numbers(tmp_path):
     assert row["bandwidth.value"] == grid.query("exact >= 0.1")["bandwidth.value"].min()
 
 
-def test_a_plug_ins_count_is_whole_unless_the_interval_says_otherwise():
+def test_a_plug_ins_count_is_whole_unless_the_interval_says_otherwise(tmp_path):
     @harsim.register_test
     def lagged(y, lags=4, weight=1.0):
         return 0.5
@@ -163,6 +164,33 @@ def test_a_plug_ins_count_is_whole_unless_the_interval_says_otherwise():
     assert is_whole("test.lags=interval(1,9)") and is_whole("test.weight=int(interval(1,9))")
     assert not is_whole("test.weight=interval(1,9)")
     assert not is_whole("test.lags=float(interval(1,9))")
+    guessed = f"{MEAN} method=lagged test.lags=interval(1,3) search.maximize=rejection"
+    assert "For fractions, write float(interval(1,3))" in answer(tmp_path, guessed, reps=9)["note"]
+
+
+def test_searches_are_told_apart_by_other_elements_and_by_their_intervals(tmp_path):
+    design = f"{MEAN} T=20 method=kvb search.minimize=rejection"
+    lists = "dgp=arma dgp.ma=[] dgp.ar=[0,0.1],[0,0.2] dgp.ar.0=interval(0,0.5)"
+    assert search(tmp_path, f"{design} {lists}").search["dgp.ar.1"].tolist() == [0.1, 0.2]
+    intervals = {"dgp.rho": ["interval(0.12345678,0.5)", "interval(0.2,0.5)"]}
+    results = search(tmp_path, design, **intervals)
+    found = results.search
+    assert found["dgp.rho"].tolist() == [0.12345678, 0.2] and found["at_bound"].all()
+    assert found["over"][1] == "dgp.rho in [0.2, 0.5]"
+    assert len(results.plot()[0].axes) == 2
+
+
+def test_the_interval_covers_where_few_rejections_are_expected(tmp_path):
+    def of_given_size(y, size=0.05):
+        z = np.abs(y.mean(axis=1)) * y.shape[1] ** 0.5
+        return {"statistic": z, "critical_value": stats.norm.isf(size / 2)}
+
+    harsim.register_test(of_given_size, batched=True)
+    design = f"{MEAN} dgp.rho=0 T=5 method=of_given_size test.size=interval(0.0001,0.2)"
+    goal = "search.solve=rejection search.target=0.01 seed=range(0,40) keep=summary"
+    found = search(tmp_path, f"{design} {goal}", reps=100).search.dropna(subset="lower")
+    misses = ((found["lower"] > 0.01) | (found["upper"] < 0.01)).sum()
+    assert len(found) > 35 and stats.binom.sf(misses - 1, len(found), 0.05) > 0.001
 
 
 SLOPES = "T=30 dgp.rho=interval(0,0.8) method=newey,ols search.solve=rejection search.target=0.15"
@@ -215,20 +243,20 @@ def test_searches_that_end_in_one_cell_share_it_and_an_idle_interval_is_left_out
 
 
 def test_a_change_to_a_plug_in_is_searched_again(tmp_path, monkeypatch):
-    import os
+    """The change has no effect at the centre of the interval."""
 
     def shifted(rng, n, T, size=0.0):
-        return rng.standard_normal((n, T)) + size * float(os.environ["SCALE"])
+        return rng.standard_normal((n, T)) + 2 + (size - 2) * float(os.environ["SCALE"])
 
     harsim.register_dgp(shifted, batched=True)
-    design = "dgp=shifted T=5 method=ols dgp.size=interval(0,4) search.solve=rejection"
+    design = "dgp=shifted T=5 method=ols dgp.size=interval(1,3) search.solve=rejection"
     found = []
     for scale in ("1", "2"):
         monkeypatch.setenv("SCALE", scale)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", harsim.HarsimWarning)  # The mean is not zero.
             found.append(answer(tmp_path, f"{design} search.target=0.5")["dgp.size"])
-    assert found[0] == pytest.approx(2 * found[1], rel=0.02)
+    assert found[0] - 2 == pytest.approx(2 * (found[1] - 2), rel=0.02)
 
 
 def test_an_exception_names_the_point(tmp_path):
@@ -250,6 +278,11 @@ def test_an_exception_names_the_point(tmp_path):
         ("dgp.rho=interval(1,2) search.maximize=rejection", "No point of dgp.rho=interval(1,2)"),
         ("dgp.start=interval(0,1) search.maximize=rejection", "No point of"),
         ("dgp.d=interval(0,0.4) search.maximize=rejection", "no parameter dgp.d"),
+        ("dgp.regressors=interval(1,4) search.maximize=rejection", "as in hypothesis=x1"),
+        ("T=int(interval(20.5,30)) search.maximize=rejection", "whole numbers"),
+        ("dgp=arma dgp.ar=[interval(0,0.5),0] search.maximize=rejection", "dgp.ar.0=interval"),
+        ("T=interval(20,30) search.solve=rejection search.target=1", "between 0 and 1"),
+        ("T=interval(20,30) search.maximize=rejection description=${T}", "several values"),
         ("seed=interval(0,9) search.maximize=rejection", "only noise"),
         ("T=interval(20,30) search.maximize=rejektion", "Did you mean 'rejection'"),
         ("T=interval(20,30) search.maximize=method", "Unknown column"),

@@ -12,6 +12,7 @@ from harsim.catalogue.values import MANDATORY, Setting, Settings, is_unresolved
 from harsim.errors import HarsimError, require, unknown
 from harsim.memo import Memo
 from harsim.settings import sweep
+from harsim.settings.intervals import intervals_in
 
 
 class Scope:
@@ -143,7 +144,7 @@ class StudyScope(Scope):
         values: list[Setting] = []
         for settings, _ in sweep.combinations(self._design):
             value = CellScope(settings, self._catalogue, memo).value(key)
-            if values and value != values[0]:
+            if (values and value != values[0]) or intervals_in({key: value}):
                 raise HarsimError(
                     f"{key} takes several values, and a whole sweep is one study in one folder. "
                     f"Leave out ${{{key}}}, or run each value on its own."

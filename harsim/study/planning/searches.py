@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import floor, log10
 from typing import NamedTuple
@@ -23,12 +24,21 @@ Coordinates = tuple[float, ...]
 
 
 class Axis(NamedTuple):
-    """A key that is searched from `low` to `high`, over whole numbers alone if `is_whole`."""
+    """A key that is searched from `low` to `high`, over whole numbers alone if `is_whole`.
+
+    `is_guessed` says that only a plug-in's default suggests whole numbers.
+    """
 
     key: str
     low: float
     high: float
     is_whole: bool
+    is_guessed: bool = False
+
+    def __str__(self) -> str:
+        if self.is_whole:
+            return f"{self.key} in {{{self.low:.0f}, ..., {self.high:.0f}}}"
+        return f"{self.key} in [{self.low:g}, {self.high:g}]"
 
     @property
     def length(self) -> float:
@@ -38,14 +48,14 @@ class Axis(NamedTuple):
         """The nearest value that a search may try."""
         if self.is_whole:
             return round(min(max(value, self.low), self.high))
+        if value in (self.low, self.high):
+            return float(value)
         rounded = round(float(value), _DECIMALS - floor(log10(self.length)))
         return min(max(rounded + 0.0, self.low), self.high)
 
     def at(self, share: float) -> float:
         """The value that lies this share of the way from `low` to `high`."""
-        if share >= 1:
-            return self.nearest(self.high) if self.is_whole else self.high
-        return self.nearest(self.low + share * self.length)
+        return self.nearest(self.high if share >= 1 else self.low + share * self.length)
 
     def share_of(self, value: float) -> float:
         return (value - self.low) / self.length
@@ -99,6 +109,7 @@ def plan_searches(
             f"search.solve takes one interval, and this study has {len(axes)}: "
             f"{', '.join(axis.key for axis in axes)}. Fix or sweep all but one.",
         )
+        _refuse_changing_hypotheses(combination.region, start, axes, planner)
         for hypothesis in simulation.hypotheses:
             search = Search(combination.region, axes, hypothesis.name, start, planner)
             distinct.setdefault((simulation.key, simulation.label, axes, hypothesis.name), search)
@@ -130,21 +141,33 @@ def _survey(
 
     axes = []
     for key, interval in region.intervals.items():
-        if key not in simulation.keys and not is_element_in(key, simulation):
+        if key not in simulation.keys:
             continue
-        is_whole = interval.cast == "int"
+        is_whole, is_guessed = interval.cast == "int", False
         if not interval.cast and interval.has_whole_ends:
-            is_count = interval.high - interval.low > 1 and _has_whole_default(
-                key, region.at(start)
-            )
-            is_whole = is_count or not takes_fraction(key, interval)
-        axes.append(Axis(key, interval.low, interval.high, is_whole))
+            is_whole = not takes_fraction(key, interval)
+            if not is_whole and interval.high - interval.low > 1:
+                is_whole = is_guessed = _has_whole_default(key, region.at(start))
+        axes.append(Axis(key, interval.low, interval.high, is_whole, is_guessed))
     return start, simulation, tuple(axes)
 
 
-def is_element_in(key: str, simulation: Simulation) -> bool:
-    """Whether the key is an element of one of the simulation's lists, as dgp.ar.0 is of dgp.ar."""
-    return isinstance(simulation.keys.get(key.rpartition(".")[0]), tuple)
+def _refuse_changing_hypotheses(
+    region: Region[SimulationSettings], start: Point, axes: Sequence[Axis], planner: Planner
+) -> None:
+    """A search over the number of regressors would otherwise take the slopes of its start."""
+    for axis in axes:
+        counts = set()
+        for value in (start[axis.key], axis.at(1)) if axis.is_whole else ():
+            with suppress(HarsimError), warnings.catch_warnings():
+                warnings.simplefilter("ignore", HarsimWarning)
+                simulation = planner.simulation(region.at({**start, axis.key: value}))
+                counts.add(len(simulation.hypotheses))
+        require(
+            len(counts) <= 1,
+            f"The default hypotheses change with {axis.key}. Name those to search, as in "
+            "hypothesis=x1.",
+        )
 
 
 def _has_whole_default(key: str, chosen: SimulationSettings) -> bool:

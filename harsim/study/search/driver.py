@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from harsim.errors import HarsimError, unknown
+from harsim.errors import HarsimError, require, unknown
 from harsim.settings.intervals import Goal
 from harsim.study.execution.dispatch import Dispatcher
 from harsim.study.execution.probes import Probes
@@ -18,7 +18,7 @@ from harsim.study.planning.plan import Plan
 from harsim.study.planning.searches import Search
 from harsim.study.search import extremes, roots
 from harsim.study.search.ledger import Ledger
-from harsim.study.search.objective import Answer, Objective, PendingError, Request, Value
+from harsim.study.search.objective import RATES, Answer, Objective, PendingError, Request, Value
 from harsim.study.statistics.summary import measures_of_row
 from harsim.study.statistics.totals import Adder, Totals
 from harsim.study.storage.segments import Content, EncodedFile, decode, unpack_sums
@@ -49,6 +49,10 @@ def expected_reps(search: Search, goal: Goal, reps: int) -> int:
 
 def check_goal(plan: Plan, goal: Goal) -> None:
     """The goal must name a number of the summary. A few replications show what a plug-in adds."""
+    require(
+        goal.target is None or goal.column not in RATES or 0 < goal.target < 1,
+        f"search.target for {goal.column} must lie between 0 and 1, such as 0.1 or 0.8.",
+    )
     columns: dict[str, None] = {}
     for simulation in {each.family: each for each in plan.simulations}.values():
         quick = replace(simulation, method=simulation.method.without_set_up(), on_error="fail")

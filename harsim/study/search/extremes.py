@@ -58,6 +58,7 @@ def find_extreme(objective: Objective, sign: float) -> Answer:
     search = objective.search
     axes = search.axes
     if not axes:
+        objective.once("only", partial(objective.without_replications, ()))  # It may be exact.
         return Answer((), ("No interval applies to this design and method.",))
     ranked = objective.once("global", partial(_survey, objective, sign))
     if not ranked:

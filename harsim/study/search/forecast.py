@@ -46,16 +46,16 @@ def forecast_searches(plan: Plan, goal: Goal) -> SearchForecast:
         else:
             missing[simulation] = expected_reps(search, goal, options.reps)
             values = "conditional" if simulation.conditional else "counted"
-        over = [f"{axis.key} in [{axis.low:g}, {axis.high:g}]" for axis in search.axes]
         rows.append(
             {
                 "method": simulation.family,
                 "hypothesis": search.hypothesis,
-                "over": ", ".join(over) or "nothing",
+                "over": ", ".join(map(str, search.axes)) or "nothing",
                 "values": values,
                 "points": f"about {points}",
             }
         )
     starts = [search.simulation_at(search.starting_coordinates) for search in plan.searches]
-    table = pd.concat([varying_keys(plan.searches, starts), pd.DataFrame(rows)], axis=1)
+    keys = varying_keys(plan.searches, starts).drop(columns="over", errors="ignore")
+    table = pd.concat([keys, pd.DataFrame(rows)], axis=1)
     return SearchForecast(table, n_stored, seconds + core_seconds(missing, False))

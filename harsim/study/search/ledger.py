@@ -1,10 +1,12 @@
 """blocks/search.json: the values that searches have found, so that a run can be resumed."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 from time import monotonic
 
 from harsim.catalogue.values import is_unresolved
+from harsim.errors import HarsimError
 from harsim.study.environment import environment
 from harsim.study.execution.probes import Probes, with_probe
 from harsim.study.planning.cells import digest
@@ -15,6 +17,7 @@ from harsim.writing import write_inside
 
 _FILE = Path(BLOCKS, "search.json")
 _SECONDS_BETWEEN_SAVES = 2.0
+_OFF_CENTRE = 0.618
 
 
 class Ledger:
@@ -32,7 +35,11 @@ class Ledger:
         # The key of one point does not say which settings follow the searched ones.
         settings = search.region.settings
         formulas = sorted((key, value) for key, value in settings.items() if is_unresolved(value))
-        computed_in = with_probe(environment(), Probes().of(start))
+        computed_in = [with_probe(environment(), Probes().of(start))]
+        if start.plugins:  # A change to a plug-in may have no effect at the centre.
+            with suppress(HarsimError):
+                other = search.simulation_at(tuple(axis.at(_OFF_CENTRE) for axis in search.axes))
+                computed_in.append(with_probe(environment(), Probes().of(other)))
         name = digest(column, formulas, search.axes, start.key, start.on_error, computed_in)
         return self._kept.setdefault(name, self._stored.get(name, {}))
 

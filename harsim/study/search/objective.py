@@ -29,8 +29,8 @@ PILOT_REPS = 1000
 #: It stands for the replications of a value that needs none, or of a point that is refused.
 NO_REPS = 0
 
-# Conditional Monte Carlo changes only these.
-_RATES = ("rejection", "coverage", "adjusted_power")
+#: The columns that are shares of the replications. Conditional Monte Carlo changes only these.
+RATES = ("rejection", "coverage", "adjusted_power")
 _ERROR_COLUMNS = {"rejection": "mcse", "lrv_mean": "lrv_mcse", "lrv_bias": "lrv_mcse"}
 
 
@@ -65,9 +65,8 @@ class Value(NamedTuple):
         error = float(row.get(_ERROR_COLUMNS.get(column, f"{column}_mcse"), nan))
         reason = ""
         if isnan(value):
-            reason = str(
-                row.get(f"{column}_note") or row["failed_note"] or f"There is no {column}."
-            )
+            note = row.get(f"{column}_note") or row["failed_note"]
+            reason = str(note or f"The column {column} has no value here.")
         variance = total.reps_needed(1.0, simulation.is_conditional(hypothesis))
         return cls(value, error, total.reps, variance, reason)
 
@@ -168,7 +167,7 @@ class Objective(Memo):
             simulation = self.search.simulation_at(coordinates)
             cell = replace(simulation.cell, draws=simulation.cell.draws.in_common("search"))
             simulation = replace(simulation, cell=cell, conditional=False)
-            return conditional_if_valid(simulation) if self.column in _RATES else simulation
+            return conditional_if_valid(simulation) if self.column in RATES else simulation
 
         return self.once(("simulation", coordinates), plan)
 

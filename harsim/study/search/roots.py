@@ -7,12 +7,12 @@ The interval inverts a test: it holds the values around the solution at which th
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
-from math import isnan, nan
+from math import isnan, nan, sqrt
 
 import numpy as np
 
 from harsim.study.search.extremes import climb
-from harsim.study.search.objective import NO_REPS, Answer, Objective, Value
+from harsim.study.search.objective import RATES, Answer, Objective, Value
 
 _Z = 1.96
 _SCANNED_POINTS = 9
@@ -66,7 +66,15 @@ class _Curve:
         return self.at(x).value - self._target
 
     def _margin(self, x: float) -> float:
-        return _Z * self.at(x).error
+        """A rate's error is that at the target, since a count of zero would have none at all."""
+        found = self.at(x)
+        if found.is_exact or self._objective.column not in RATES:
+            return _Z * found.error
+        variance_at_target = self._target * (1 - self._target)
+        variance = found.value * (1 - found.value)
+        if variance <= 0:
+            return _Z * sqrt(variance_at_target / found.reps)
+        return _Z * found.error * sqrt(variance_at_target / variance)
 
     def closest(self) -> float:
         return min(self.points(), key=lambda x: abs(self._gap(x)))
@@ -134,9 +142,10 @@ class _Curve:
     def _not_reached(self) -> Answer:
         closest = self.closest()
         value = self.at(closest)
+        side = "above" if value.value > self._target else "below"
         notes = [
-            f"The target is never reached. The nearest {self._objective.column} was "
-            f"{value.value:.4g}, at {self._axis.key}={closest:g}."
+            f"The target is never reached, since the {self._objective.column} is {side} it at "
+            f"every point tried. The nearest was {value.value:.4g}, at {self._axis.key}={closest:g}."
         ]
         if abs(self._gap(closest)) <= self._margin(closest):
             notes.append(
@@ -151,14 +160,16 @@ class _Curve:
 
     def _interval(self, root: float, sign: float) -> tuple[float, float]:
         """`sign` is 1 if the column rises through the target, and otherwise -1."""
-        if self.at(root).reps == NO_REPS:
+        if self.at(root).is_exact:
             return root, root
         if isnan(self.at(root).error):
             return nan, nan
         points = self.points()
         position = points.index(root)
-        lower = self._end(points[position + 1 :: -1] if root < points[-1] else points[::-1], -sign)
-        upper = self._end(points[max(position - 1, 0) :], sign)
+        # Each walk starts one point behind the solution, which may itself be beyond doubt.
+        downwards = points[: position + 2][::-1]
+        upwards = points[max(position - 1, 0) :]
+        lower, upper = self._end(downwards, -sign), self._end(upwards, sign)
         return min(lower, root), max(upper, root)
 
     def _end(self, outwards: list[float], sign: float) -> float:
@@ -196,7 +207,7 @@ class _Curve:
 
     def _bisect(self, function: Callable[[float], float], left: float, right: float) -> float:
         """It passes over a point that is refused, such as an odd number of Fourier terms."""
-        while function(left):
+        while function(left) != 0:
             middle = (left + right) / 2
             nearby = [self._axis.nearest(middle + step) for step in _NEAREST_WHOLE_NUMBERS]
             between = (x for x in nearby if left < x < right and self.at(x).exists)

@@ -5,17 +5,20 @@ from math import nan
 
 import pandas as pd
 
-from harsim.catalogue.values import Setting
+from harsim.catalogue.elements import whole_key
 from harsim.settings.intervals import Goal
-from harsim.study.keys import swept_keys
+from harsim.study.keys import keys_to_show, swept_keys
 from harsim.study.planning.cells import Simulation
-from harsim.study.planning.searches import Search, is_element_in
+from harsim.study.planning.searches import Search
 from harsim.study.search.driver import Finding
 from harsim.study.search.objective import NO_REPS, Value
 from harsim.study.statistics.summary import key_frame
 from harsim.study.statistics.totals import StudyTotals
 from harsim.study.storage.folder import SEARCH_FILE, SEARCH_POINTS_FILE
 from harsim.text import one_line
+
+# The search's draws and the fresh ones both err, so this is about four errors of their difference.
+_ERRORS_OF_A_MISS = 6
 
 
 def search_files(
@@ -45,22 +48,22 @@ def search_files(
 def varying_keys(searches: Sequence[Search], simulations: Sequence[Simulation]) -> pd.DataFrame:
     """The keys that the study sets, and that differ between its searches.
 
-    `simulations` has a point of each search.
+    `simulations` has a point of each search. If a key has several intervals, `over` gives them.
     """
     rows = []
     written: dict[str, None] = {}
     for search, simulation in zip(searches, simulations, strict=True):
-        region = search.region
-        row: dict[str, Setting] = simulation.keys | {
-            key: value for key, value in region.settings.items() if is_element_in(key, simulation)
-        }
-        for key in region.intervals:  # Neither these nor their lists tell the searches apart.
-            row.pop(key.rpartition(".")[0] if is_element_in(key, simulation) else key, None)
-            row.pop(key, None)
-        written |= {key: None for key in region.settings if key in row}
-        rows.append(row)
+        keys, region = simulation.keys, search.region
+        shown = [key for key in keys_to_show(keys, [keys]) if key not in region.intervals]
+        rows.append({key: keys[key] for key in shown})
+        for setting in region.settings:
+            written |= {key: None for key in shown if whole_key(key) == whole_key(setting)}
     table = key_frame(rows)
-    return table[swept_keys(table, written)].copy()
+    table = table[swept_keys(table, written)].copy()
+    axes = {axis for search in searches for axis in search.axes}
+    if len(axes) > len({axis.key for axis in axes}):
+        table["over"] = [", ".join(map(str, search.axes)) for search in searches]
+    return table
 
 
 def _row(finding: Finding, final: Simulation, totals: StudyTotals, goal: Goal) -> dict[str, object]:
@@ -78,13 +81,29 @@ def _row(finding: Finding, final: Simulation, totals: StudyTotals, goal: Goal) -
     }
     if goal.aim == "solve":
         row |= {"lower": float(answer.lower), "upper": float(answer.upper)}
-    notes = [*answer.notes, value.reason if answer.is_found else ""]
+    notes = list(answer.notes)
+    if answer.is_found:
+        notes += [value.reason, _note_on_miss(objective.search, value, goal)]
+    for axis in objective.search.axes:
+        if axis.is_guessed:
+            notes.append(
+                f"{axis.key} was searched over whole numbers, since its default is one of them. "
+                f"For fractions, write float(interval({axis.low:g},{axis.high:g}))."
+            )
     return row | {
         "at_bound": answer.at_bound,
         "evaluations": sum(seen.exists or seen.reps != NO_REPS for seen in objective.seen.values()),
         "cell": final.cell.id,
         "note": "\n".join(filter(None, map(one_line, notes))),
     }
+
+
+def _note_on_miss(search: Search, fresh: Value, goal: Goal) -> str:
+    if goal.target is None or search.axes[0].is_whole:
+        return ""
+    if abs(fresh.value - goal.target) > _ERRORS_OF_A_MISS * fresh.error > 0:
+        return "Fresh draws at the answer miss the target by more than chance explains."
+    return ""
 
 
 def _points(findings: Sequence[Finding]) -> pd.DataFrame:
