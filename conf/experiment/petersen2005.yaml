@@ -37,7 +37,7 @@ grid:
       - {label: Firm dummies, name: ols, model: fixed_effects}
       - {label: Firm dummies clustered, model: fixed_effects, estimator: cluster, small_sample: true}
       - *fama_macbeth
-reps: 2000
+reps: 5000
 keep: summary
 published:
   file: ../../experiments/petersen2005/tables.csv

@@ -21,7 +21,7 @@ def _ratios(rows: pd.DataFrame, share: str) -> pd.DataFrame:
     """The clustered errors belong to the OLS estimate, whose spread is in the same table."""
     place = ["table", share]
     spreads = rows[rows["measure"] == "estimate_sd"].set_index(place)
-    errors = rows[rows["measure"] == "mean_se"].join(spreads, on=place, rsuffix="_sd")
+    errors = rows[rows["measure"] == "mean_se"].join(spreads.add_suffix("_sd"), on=place)
     ratio = errors["simulated"] / errors["simulated_sd"]
     relative_variance = (errors["mcse"] / errors["simulated"]) ** 2
     relative_variance += (errors["mcse_sd"] / errors["simulated_sd"]) ** 2

@@ -72,7 +72,8 @@ def test_cosine_equals_its_definition(data):
 
 def test_every_estimator_and_preset_gives_intervals_that_agree_with_its_tests(data):
     choices = [{"kernel": name} for name in packaged.PACKAGED["estimator"]]
-    for options in choices + [{"method": name} for name in tree.option_names("method")]:
+    presets = set(tree.option_names("method")) - {"chs", "fama_macbeth", "two_way"}  # for panels
+    for options in choices + [{"method": name} for name in sorted(presets)]:
         fit = harsim.har("sales (price = cost tax)", data, **options)
         test = fit.test(f"price = {fit.conf_int().upper['price']}")
         assert test.pvalue == pytest.approx(0.05, abs=0.002), options

@@ -310,7 +310,7 @@ def test_the_llsw_rule_follows_the_restrictions_only_with_parameters(tmp_path):
         ("reference=bootstrap reference.draws=9", "19 or more"),
         ("reference=bootstrap reference.block=100", "shorter than the sample"),
         ("method=gmmhar dgp=ar_iv hypothesis=J reference=bootstrap", "no J test"),
-        ("dgp=panel estimator=cluster reference=bootstrap", "invalid for cluster"),
+        ("dgp=panel estimator=cluster reference=bootstrap", "looks at each unit"),
         ("estimator=truncated estimator.lugsail=zero", "order 1 or 2"),
         ("method=kvb estimator.lugsail=adapt", "below T"),
         ("method=har_qs estimator.lugsail=zero", "plain kernels"),

@@ -247,7 +247,7 @@ def test_a_key_makes_panels_and_each_panel_restates_its_outer_labels(sizes):
 
 @pytest.mark.parametrize("name", [*sorted(MEASURES), "mean_spread"])
 def test_every_measure_has_a_table(rivals, sweep, name):
-    results = sweep if name == "mean_bandwidth" else rivals
+    results = sweep if name in ("mean_bandwidth", "size_correction") else rivals
     source = results.tradeoff() if name == "power_loss" else results.summary
     if name in ("size", "power"):
         source = source[(source["delta"] == 0) == (name == "size")].rename(

@@ -204,7 +204,7 @@ def test_files_saved_on_windows(tmp_path, encoding):
         ("T=range(10,1000000000000)", "more than the limit"),
         ("T=range(10,1010) seed=range(1000)", "1,000,000 combinations"),
         ("T=range(10,20,0)", "Cannot read T="),
-        ("dgp.rho=interval(0,1)", "not a list of values"),
+        ("dgp.rho=interval(0,1)", "needs a goal"),
         ("T=50 T=60", "given twice"),
         ("T=", "Write key=value"),
         ("T=(", "Cannot read T="),

@@ -145,7 +145,8 @@ class _Curve:
         side = "above" if value.value > self._target else "below"
         notes = [
             f"The target is never reached, since the {self._objective.column} is {side} it at "
-            f"every point tried. The nearest was {value.value:.4g}, at {self._axis.key}={closest:g}."
+            f"every point tried. The nearest was {value.value:.4g}, at "
+            f"{self._axis.key}={closest:g}."
         ]
         if abs(self._gap(closest)) <= self._margin(closest):
             notes.append(
