@@ -103,6 +103,18 @@ def test_the_sums_and_decisions_of_format_2_are_read_and_reused(tmp_path):
     pd.testing.assert_frame_equal(paired, fresh[paired.columns], rtol=1e-9)
 
 
+def test_a_stored_search_opens_and_is_found_again(tmp_path):
+    """The folder also has common draws, an element of a list, and a size correction."""
+    folder = shutil.copytree(FIXTURES / "results_v2_search", tmp_path / "old")
+    old = harsim.load(folder)
+    found, tried, before = old.search, old.search_points, summary(folder)
+    assert found["evaluations"].sum() == len(tried) and before["size_correction"].notna().all()
+    assert main(["report", str(folder)]) == 0
+    assert run(folder, study=FIXTURES / "results_v2_search" / "study.yaml").computed == 0
+    pd.testing.assert_frame_equal(harsim.load(folder).search, found, rtol=1e-9)
+    pd.testing.assert_frame_equal(summary(folder)[before.columns], before, rtol=1e-9)
+
+
 def scale_standard_errors(path, factor):
     """Rewrite a file of format 1 as if other code had computed it."""
     table = pq.ParquetFile(path).read()
