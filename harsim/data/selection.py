@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from harsim.data.data_table import DataTable, Mask, Rows
 from harsim.data.formula import stata
-from harsim.data.formula.expressions import evaluate, label_conditions
+from harsim.data.formula.expressions import check_names, evaluate, label_conditions
 from harsim.data.formula.parser import Model, names_in
 from harsim.data.formula.terms import TermValues
 from harsim.data.formula.variables import Variables
@@ -49,15 +49,16 @@ class _Subsample:
         spans, tests = ([t for t in part if t is not None] for part in (ranges, conditions))
         return cls(spans, tests, mask)
 
-    def labels(self, table: DataTable, time: str | None) -> list[Mask]:
+    def labels(self, variables: Variables, time: str | None) -> list[Mask]:
         """For each condition that may pick a series, which of the observations meet it."""
-        variables = Variables(table, Timeline.as_given(table.observed), close_gaps=False)
         # Where the user vouches for the order of the rows, only words can name another series.
         numeric = time != ROW_NUMBER
         found = [
             m for c in self.conditions for m in label_conditions(c, variables, numeric=numeric)
         ]
-        return [*found, self.mask[table.observed]] if numeric and self.mask is not None else found
+        if numeric and self.mask is not None:
+            found.append(self.mask[variables.timeline.order])
+        return found
 
     def rows(self, variables: Variables) -> tuple[Mask, Mask]:
         """Mark the rows that may be in the subsample, and those that an unclean cell decides."""
@@ -85,8 +86,11 @@ def select(
     """The model's terms in the sample, and the positions of its rows in the table, by time."""
     require(len(table), "The data have no rows of values.")
     subsample = _Subsample.of(model, subset, table.frame.index)
-    in_model = names_in(" ".join(factor for term in model.terms for factor in term.factors))
-    timeline = arrange(table, time, in_model, subsample.labels(table, time))
+    factors = [factor for term in (model.depvar, *model.terms) for factor in term.factors]
+    unsorted = Variables(table, Timeline.as_given(table.observed), close_gaps=False)
+    for text in (*factors, *subsample.conditions):
+        check_names(text, unsorted)
+    timeline = arrange(table, time, names_in(" ".join(factors)), subsample.labels(unsorted, time))
     _check_shifts(table, timeline, close_gaps)
 
     # What counts as a gap depends on the sample's calendar, so the first pass ignores gaps.
@@ -97,7 +101,9 @@ def select(
     variables = replace(variables, timeline=timeline, close_gaps=close_gaps)
     if timeline.stretch[-1] and not close_gaps:
         _check_step(table, timeline, complete)
-        terms, (chosen, doubtful) = TermValues(model, variables), subsample.rows(variables)
+        if not timeline.gaps_among(complete).size:
+            # The gaps all lie outside the sample, but lags at its ends may reach across them.
+            terms, (chosen, doubtful) = TermValues(model, variables), subsample.rows(variables)
     rows = np.flatnonzero(_complete(terms.values, chosen))
 
     if variables.met_unclean_cells:
@@ -111,7 +117,7 @@ def select(
                 f"{name!r} is infinite or undefined at {timeline.describe(table, at)}. Correct the "
                 "value it comes from, or leave the row out with --subset (subset=)."
             )
-    gaps = np.flatnonzero((np.diff(rows) > 1) | (np.diff(timeline.stretch[rows]) > 0))
+    gaps = timeline.gaps_among(rows)
     if gaps.size and not close_gaps:
         count = "a gap" if gaps.size == 1 else f"{gaps.size} gaps. The first"
         raise HarsimError(
@@ -209,9 +215,9 @@ def _note_sample(variables: Variables, chosen: Mask, rows: Rows, gaps: Rows, los
         table.note(f"The subsample keeps {chosen.sum()} of {len(chosen)} rows.")
     start, end = chosen[: rows[0]].sum(), chosen[rows[-1] + 1 :].sum()
     if start or end:
-        table.note(f"Rows dropped for missing values: {start} at the start and {end} at the end.")
-    if lost > 0:
-        table.note(f"Of those, rows whose lag or lead would reach across an uneven step: {lost}.")
+        cause = f"a lag or lead across a gap ({lost})" if lost > 0 else "missing values"
+        cause = f"missing values or {cause}" if 0 < lost < start + end else cause
+        table.note(f"Rows dropped for {cause}: {start} at the start and {end} at the end.")
     if gaps.size:
         inside = chosen.sum() - start - end - rows.size
         table.note(
@@ -228,16 +234,10 @@ def _note_sample(variables: Variables, chosen: Mask, rows: Rows, gaps: Rows, los
 def _cause(last: int, values: Mapping[str, Floats], chosen: Mask, variables: Variables) -> str:
     """Say why the sample is interrupted after the row at place `last` in the time order."""
     table, timeline = variables.table, variables.timeline
-    # A lead is missing a few rows before the gap in time that causes it, so look ahead for one.
-    for at in range(last, len(chosen) - 1):
-        if timeline.stretch[at] != timeline.stretch[at + 1]:
-            return (
-                f"the step of {timeline.name!r} from {timeline.describe(table, at)} to "
-                f"{timeline.describe(table, at + 1)} is not one period"
-            )
-        if not chosen[at + 1] or not any(np.isnan(v[at + 1]) for v in values.values()):
-            break
     following = timeline.describe(table, last + 1)
+    if timeline.stretch[last] != timeline.stretch[last + 1]:
+        start = timeline.describe(table, last)
+        return f"the step of {timeline.name!r} from {start} to {following} is not one period"
     if not chosen[last + 1]:
         mix = ". If there are several series, add a column of dates, or lags will mix them"
         return f"the subsample leaves out {following}{mix if timeline.times is None else ''}"

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from harsim.data.design import prepare
-from harsim.errors import HarsimError
+from harsim.errors import HarsimError, HarsimWarning
 
 N = 48
 Y, X, NOISE = np.random.default_rng(0).normal(size=(3, N))
@@ -55,7 +55,8 @@ class TestTimeLikeColumns:
                 prepare("y x", data)
 
     def test_give_way_to_the_row_number(self, columns):
-        assert_array_equal(prepare("y x", frame(columns)[::-1], time="_n").y, Y[::-1])
+        with pytest.warns(HarsimWarning, match="runs backwards"):
+            assert_array_equal(prepare("y x", frame(columns)[::-1], time="_n").y, Y[::-1])
 
 
 @pytest.mark.parametrize(
@@ -98,6 +99,7 @@ def test_numbers_of_the_size_of_years_are_not_time():
         ("y x", frame({"period": [f"P{n}" for n in COUNT]}), "'period' is named like time"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*runs backwards")
 def test_refusals_name_the_column_and_the_way_out(model, data, message):
     with pytest.raises(HarsimError, match=f"{message}.*--time _n"):
         prepare(model, data)

@@ -20,7 +20,8 @@ from numpy.typing import NDArray
 from harsim.data.data_table import Mask
 from harsim.data.formula.variables import OPERATORS, Variables, calculate
 from harsim.data.numbers import Floats, as_floats
-from harsim.data.time_order.dates import date_span, holds_dates
+from harsim.data.time_order.dates import YEAR, date_span, holds_dates, looks_like_date
+from harsim.data.time_order.spacing import are_years, whole_periods, year_dates
 from harsim.data.time_order.time_columns import is_time_name
 from harsim.errors import HarsimError, require, unknown
 
@@ -71,6 +72,21 @@ def evaluate(text: str, variables: Variables) -> Floats:
         return variables.numbers(text.replace("`", ""))
     with _parsed(text, variables) as expression:
         return expression.numbers(expression.tree)
+
+
+def check_names(text: str, variables: Variables) -> None:
+    """Refuse an expression that names a column which the table does not have."""
+    names = [text.replace("`", "")]
+    if not re.fullmatch(NAME, text) and not variables.table.matches(text):
+        with _parsed(text, variables) as expression:
+            nodes = list(ast.walk(expression.tree))
+        called = [node.func for node in nodes if isinstance(node, ast.Call)]
+        names = [expression.names[n.id] for n in nodes if type(n) is ast.Name and n not in called]
+    for name in names:
+        while not variables.table.matches(name) and re.match(rf"{OPERATORS}|i\.", name):
+            name = name.partition(".")[2]
+        if name != "_n":
+            variables.table.column(name)
 
 
 def label_conditions(text: str, variables: Variables, *, numeric: bool) -> list[Mask]:
@@ -199,6 +215,8 @@ class _Expression:
                 return self._compare_times(dates, way, other)
             match column, other:
                 case ast.Name(alias), ast.Constant(str() as word):
+                    if looks_like_date(word) and self.variables.holds_years(self.names[alias]):
+                        return self._compare_times(self.numbers(column), way, other)
                     require(
                         way in (ast.Eq, ast.NotEq),
                         f"Column {self.names[alias]!r} does not hold dates, so compare it with a "
@@ -206,21 +224,22 @@ class _Expression:
                     )
                     text = self.variables.text(self.names[alias], word)
                     return as_floats(text == word if way is ast.Eq else text != word)
-                case ast.Name(), ast.Constant() | ast.UnaryOp(ast.USub(), ast.Constant()) if (
-                    way in (ast.Eq, ast.NotEq)
-                ):
+                case ast.Name(), ast.Constant() | ast.UnaryOp(ast.USub(), ast.Constant()):
                     value, knowing = self.numbers(other), copy(self)
-                    knowing.variables = replace(self.variables, meant=value.__eq__)
-                    return calculate(_OPERATORS[way], knowing.numbers(column), value)
+                    if way in (ast.Eq, ast.NotEq):
+                        knowing.variables = replace(self.variables, meant=value.__eq__)
+                    return _compare_numbers(knowing.numbers(column), way, value)
         return calculate(_OPERATORS[op], self.numbers(left), self.numbers(right))
 
     def _compare_times(self, times: NDArray[Any], op: type[ast.AST], node: ast.expr) -> Floats:
         """Compare with the whole of a period, so that `date <= 1990` includes December."""
-        if times.dtype.kind != "M":
-            return calculate(_OPERATORS[op], times, self.numbers(node))
         match node:
             case ast.Call(ast.Name(alias), [literal]) if self.names[alias] in _DATE_LITERALS:
                 node = literal
+        if times.dtype.kind != "M":
+            if not (are_years(times) and re.fullmatch(rf"{YEAR}|'.*'", ast.unparse(node))):
+                return _compare_numbers(times, op, self.numbers(node))
+            times = year_dates(times)
         if not isinstance(node, ast.Constant):
             raise HarsimError(f"In {self.text!r}, compare dates with a date such as '1980-01-31'.")
         if times is self.variables.timeline.times:
@@ -230,6 +249,12 @@ class _Expression:
         first, last = date_span(str(node.value), self.variables.table.options.date_order)
         side = (times > last).astype(np.float64) - (times < first)
         return calculate(_OPERATORS[op], np.where(np.isnat(times), np.nan, side), 0 * side)
+
+
+def _compare_numbers(values: Floats, op: type[ast.AST], limit: Floats) -> Floats:
+    """Compare numbers. Beside a limit such as 2002, the decimal year 2001.9999 is that year."""
+    is_period = are_years(limit) and not (24 * limit % 1).any()
+    return calculate(_OPERATORS[op], whole_periods(values) if is_period else values, limit)
 
 
 def _combine(conditions: list[Floats], *, either: bool = False) -> Floats:

@@ -9,11 +9,7 @@ import pandas as pd
 
 from harsim.data.data_table import DataTable, Mask, Rows
 from harsim.data.numbers import as_text, fits, holds_numbers, is_missing
-from harsim.data.time_order.dates import (
-    frequencies,
-    is_uniform,
-    looks_like_date,
-)
+from harsim.data.time_order.dates import frequencies, is_uniform, looks_like_date
 from harsim.data.time_order.spacing import Times, find_gaps, holidays
 from harsim.data.time_order.time_columns import is_time_name, read_times
 from harsim.errors import HarsimError

@@ -1,4 +1,4 @@
-"""Decide whether points in time follow one another without a gap."""
+"""Turn points in time into whole periods, and find the gaps between them."""
 
 from typing import Any
 
@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 #: Points in time, as numbers or datetimes.
 Times = NDArray[Any]
 
-# A step counts as one period if it is within this share of the median step. That allows for
-# months of different lengths and for weekly dates moved by a holiday, but not for a lost period.
+# Outside the calendar's periods, a step is one period if it is within this share of the median
+# step. That allows for weekly dates moved by a holiday, but not for a lost period.
 STEP_TOLERANCE = 0.3
 # At most this many weekdays in a row count as a market holiday.
 LONGEST_HOLIDAY = 4
+_MEAN_MONTH = np.timedelta64(2_629_746, "s")
 
 
 def find_gaps(times: Times, sample: slice = slice(None)) -> NDArray[np.bool_]:
@@ -26,11 +27,36 @@ def find_gaps(times: Times, sample: slice = slice(None)) -> NDArray[np.bool_]:
         thrice = np.convolve(closed >= LONGEST_HOLIDAY - 1, np.ones(3))[2:-2] == 3
         weekly = np.convolve(thrice, np.ones(3)) > 0 if thrice.size else False
         return (closed > LONGEST_HOLIDAY) | weekly
-    steps = np.diff(times).astype(np.float64)
-    if not steps.size:
+    if times.size < 2:
         return np.zeros(0, dtype=bool)
-    usual = np.quantile(np.diff(times[sample]).astype(np.float64), 0.5, method="lower")
-    return np.asarray(np.abs(steps - usual) > STEP_TOLERANCE * usual)
+    usual = np.sort(np.diff(times[sample]))[(times[sample].size - 2) // 2]  # The median step.
+    for months in (1, 3, 6, 12) if times.dtype.kind == "M" else ():
+        if abs(usual / (months * _MEAN_MONTH) - 1) < 0.1:
+            # It does not matter which day stands for a month, quarter, half-year or year.
+            periods = times.astype("datetime64[M]").astype(np.int64) // months
+            if np.diff(periods[sample]).all():
+                return np.diff(periods) != 1
+    return np.asarray(np.abs(np.diff(times) - usual) > STEP_TOLERANCE * usual)
+
+
+def whole_periods(numbers: Times) -> Times:
+    """Undo the rounding of decimal years, if all mark the start or the middle of a month."""
+    halves = np.rint(24 * numbers)
+    is_rounded = are_years(numbers) and (np.abs(24 * numbers - halves) < 0.2).all()
+    return halves / 24 if is_rounded else numbers
+
+
+def are_years(times: Times) -> bool:
+    return times.dtype.kind == "f" and bool(((times >= 1500) & (times < 2200)).all())
+
+
+def year_dates(years: Times) -> Times:
+    """The dates of decimal years. If they count months, 2001.25 is 1 April 2001."""
+    years = whole_periods(years) - 1970
+    unit, per_year = ("Y", 1) if (np.round(24 * years, 9) % 1).any() else ("M", 12)
+    count, part = np.divmod(np.round(per_year * years, 9), 1)
+    start, end = ((count + n).astype(np.int64).astype(f"datetime64[{unit}]") for n in (0, 1))
+    return np.asarray(start + part * (end.astype("datetime64[s]") - start))
 
 
 def holidays(times: Times, sample: slice = slice(None)) -> NDArray[np.int64] | None:

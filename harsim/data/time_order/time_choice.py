@@ -50,7 +50,9 @@ def choose(table: DataTable, in_model: Collection[str]) -> TimeColumn | None:
 def time_like_cells(table: DataTable) -> list[pd.Series]:
     """The values of the columns that move as time does, apart from seasons without a year."""
     return [
-        table.column(column.name) if column.times is None else pd.Series(column.times)
+        table.column(column.name)
+        if column.times is None
+        else pd.Series(column.times, name=column.name)
         for column in candidates(table)
         if _acts_as_time(column, in_model=False) and not _is_season(column)
     ]

@@ -1,5 +1,6 @@
 """Pick one series out of a table, sort its rows by time, and find its gaps."""
 
+import warnings
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,12 +10,7 @@ import pandas as pd
 
 from harsim.data.data_table import DataTable, Mask, Rows
 from harsim.data.numbers import as_text
-from harsim.data.time_order.dates import (
-    frequencies,
-    holds_dates,
-    stray_time,
-    to_dates,
-)
+from harsim.data.time_order.dates import frequencies, holds_dates, stray_time
 from harsim.data.time_order.skipped_rows import find_strays, not_holidays, note_skipped
 from harsim.data.time_order.spacing import Times, find_gaps
 from harsim.data.time_order.time_choice import (
@@ -25,7 +21,7 @@ from harsim.data.time_order.time_choice import (
     time_like_cells,
 )
 from harsim.data.time_order.time_columns import TimeColumn, annual_rows, read_times
-from harsim.errors import HarsimError, require
+from harsim.errors import HarsimError, HarsimWarning, require
 
 
 @dataclass(frozen=True)
@@ -61,12 +57,16 @@ class Timeline:
         stretch = _count_gaps(self.times, slice(first, last + 1))
         return replace(self, stretch=stretch, calendar=(first, last + 1))
 
+    def gaps_among(self, rows: Rows) -> Rows:
+        """The places in `rows` after which the next of them is not the next period."""
+        return np.flatnonzero((np.diff(rows) > 1) | (np.diff(self.stretch[rows]) > 0))
+
     def label(self, at: int) -> str:
         """The time of the row at this place in the order, as text."""
         assert self.times is not None
         if self.times.dtype.kind == "M":
             return str(pd.Timestamp(self.times[at])).removesuffix(" 00:00:00")
-        return f"{self.name} = {self.times[at]:.15g}"
+        return f"{self.name} = {round(self.times[at], 9):.15g}"
 
     def describe(self, table: DataTable, at: int) -> str:
         """Name the row at this place in the order by its time and its number in the table."""
@@ -100,17 +100,7 @@ def arrange(
             "and lags are formed within it."
         )
     if as_given:
-        table.note(AS_GIVEN)
-        strays = find_strays(table.take(rows))
-        note_skipped(table, rows[strays], "without a time like the others'")
-        rows = rows[~strays]
-        with suppress(HarsimError):
-            for column in _date_columns(table)[:1]:
-                dates = to_dates(table, column.iloc[rows])
-                if (dates[1:] > dates[:-1]).all():
-                    kept = not_holidays(table, rows, dates, in_model)
-                    return replace(Timeline.as_given(rows[kept]), numbers=kept + 1)
-        return Timeline.as_given(rows)
+        return _keep_order(table, rows, in_model)
     try:
         timeline = _order(table.take(rows), time, in_model)
     except HarsimError:
@@ -124,6 +114,28 @@ def arrange(
     kept = not_holidays(table.take(rows), timeline.order, times, in_model)
     order, times = order[kept], times[kept]
     return replace(timeline, order=order, stretch=_count_gaps(times), numbers=kept + 1, times=times)
+
+
+def _keep_order(table: DataTable, rows: Rows, in_model: Collection[str]) -> Timeline:
+    """Take the rows as given, without totals and holidays, and warn if time runs backwards."""
+    strays = find_strays(table.take(rows))
+    note_skipped(table, rows[strays], "without a time like the others'")
+    rows = rows[~strays]
+    series, kept, note = replace(table.take(rows), notes=[]), np.arange(len(rows)), AS_GIVEN
+    with suppress(HarsimError):
+        dated = _date_columns(series)
+        for column in (dated or time_like_cells(series))[:1]:
+            times = read_times(series, column).times
+            assert times is not None
+            forward, backward = times[1:] > times[:-1], times[1:] < times[:-1]
+            if forward.all() and dated and holds_dates(column):
+                kept = not_holidays(table, rows, times, in_model)
+            elif backward.sum() > 9 * forward.sum():
+                note = f"Rows are taken as given, although {column.name!r} runs backwards."
+                advice = "Lags are then leads. To sort the rows, leave out --time _n (time='_n')."
+                warnings.warn(f"{note} {advice}", HarsimWarning, stacklevel=2)
+    table.note(note)
+    return replace(Timeline.as_given(rows[kept]), numbers=kept + 1)
 
 
 def _pick_series(table: DataTable, time: str | None, labels: Sequence[Mask]) -> Mask | None:
