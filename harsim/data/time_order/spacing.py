@@ -35,7 +35,7 @@ def find_gaps(times: Times, sample: slice = slice(None)) -> NDArray[np.bool_]:
             # It does not matter which day stands for a month, quarter, half-year or year.
             periods = times.astype("datetime64[M]").astype(np.int64) // months
             if np.diff(periods[sample]).all():
-                return np.diff(periods) != 1
+                return np.asarray(np.diff(periods) != 1)
     return np.asarray(np.abs(np.diff(times) - usual) > STEP_TOLERANCE * usual)
 
 
