@@ -8,6 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from harsim.applied.estimation import Estimation
+from harsim.applied.first_stage import first_stages
 from harsim.applied.inputs.data import Data, DataOptions, build_model
 from harsim.applied.inputs.keywords import explain_unknown_keywords, take_stata_options
 from harsim.applied.inputs.method import MethodOptions, Named, choose_method, significance
@@ -154,7 +155,7 @@ def har(
     Warns
     -----
     HarsimWarning
-        If there is a reason to doubt the tests, as when the data are close to a unit root.
+        If there is a reason to doubt the tests, such as weak instruments or a near unit root.
 
     References
     ----------
@@ -519,7 +520,8 @@ def _fit(
         )
 
     title = table_title(estimation.model.title, command.errors, parts)
-    regression = Regression(command.name, typed_formula, title, estimation, parts)
+    stages = first_stages(catalogue, estimation.design, method_options)
+    regression = Regression(command.name, typed_formula, title, estimation, parts, stages)
     for sentence in regression.warnings:
         # The fourth level is the line at which the user called the function.
         warnings.warn(sentence, HarsimWarning, stacklevel=4)

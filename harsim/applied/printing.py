@@ -9,6 +9,7 @@ from math import isfinite
 import pandas as pd
 
 from harsim.applied.estimation import DistributionLabel, LabelledTest
+from harsim.applied.first_stage import FirstStages
 from harsim.applied.formats import NOT_AVAILABLE, paragraph, stata_number, with_decimals
 from harsim.applied.method_parts import MethodParts
 from harsim.bandwidth.base import Rule
@@ -81,6 +82,7 @@ class Printout:
     distribution: DistributionLabel | None
     f_test: LabelledTest | None
     j_test: LabelledTest | None
+    first_stages: FirstStages
     notes: Sequence[str]
 
 
@@ -228,12 +230,18 @@ def _footer(fit: Printout) -> list[str]:
     if fit.endog:
         lines.append(f"Instrumented: {' '.join(fit.endog)}")
         lines.append(f"Instruments: {' '.join((*fit.exog, *fit.instruments))}")
+        lines.append(_first_stage_line(fit.first_stages))
     explanation = _explain_critical_values(fit)
     if explanation:
         lines.append(explanation)
     for note in fit.notes:
         lines.append(f"Note: {note}")
     return lines
+
+
+def _first_stage_line(stages: FirstStages) -> str:
+    values = [f"{with_decimals(F, 2)} for {name}" for name, F in stages.statistics.items()]
+    return f"First-stage HAC F ({stages.test}): {', '.join(values)}"
 
 
 def _j_test_lines(j_test: LabelledTest) -> list[str]:

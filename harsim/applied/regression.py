@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from harsim.applied.check import Check, check_methods
 from harsim.applied.design_note import design_notes
 from harsim.applied.estimation import Coefficient, DistributionLabel, Estimation, LabelledTest
+from harsim.applied.first_stage import FirstStages
 from harsim.applied.formats import for_json
 from harsim.applied.hypothesis_test import HypothesisTest, checked_alpha
 from harsim.applied.method_parts import MethodParts
@@ -60,6 +61,11 @@ class Regression:
     j_test : HypothesisTest or None
         The J test of the overidentifying restrictions. It is None unless the fit is two-step GMM
         with more instruments than coefficients.
+    first_stage_f : pandas.Series
+        For each endogenous regressor, the HAC F statistic of the excluded instruments in its
+        regression on all the instruments. It is the F of `newey` if the fit is by `newey` or was
+        given a lag, and otherwise that of `har` with its defaults. One below 10 brings a warning,
+        but a larger one does not prove the instruments strong. It is empty without instruments.
     fittedvalues : pandas.Series
         The fitted values, in time order and labelled by the index of the data. After a GLM, Logit,
         Probit or Poisson they are the fitted means, such as probabilities.
@@ -71,6 +77,9 @@ class Regression:
     rsquared : float
         The R-squared. It is uncentred if the regressors neither include a constant nor add up to
         one, and it can be negative with instruments. It is weighted, or NaN, where `ssr` is.
+    rsquared_adj : float
+        The adjusted R-squared, 1 - (1 - `rsquared`) (T - 1) / (T - k) for T observations and k
+        coefficients. Where `rsquared` is uncentred, T takes the place of T - 1.
     nobs : int
         The number of observations used.
     sample : pandas.Series
@@ -127,9 +136,11 @@ class Regression:
         title: str,
         estimation: Estimation,
         parts: MethodParts,
+        first_stages: FirstStages,
     ):
         self._estimation = estimation
         self._parts = parts
+        self._first_stages = first_stages
         self._last_restrictions: Restrictions | None = None
 
         self.command = command
@@ -169,8 +180,10 @@ class Regression:
         self.resid = pd.Series(design.y - fitted, design.index)
         self.ssr = model.sum_of_squares(design.y - fitted)
         constant_weights = self._find_constant()
-        total = model.sum_of_squares(design.y, centred=constant_weights is not None)
-        self.rsquared = 1 - self.ssr / total
+        centred = constant_weights is not None
+        self.rsquared = 1 - self.ssr / model.sum_of_squares(design.y, centred=centred)
+        total_df = self.nobs - 1 if centred else self.nobs
+        self.rsquared_adj = 1 - (1 - self.rsquared) * total_df / estimation.shape.residual_df
 
         self._f_test = self._test_slopes(constant_weights)
         self._j_test = self._test_instruments()
@@ -179,6 +192,10 @@ class Regression:
         self.lag = self._header_lag()
         self.K = self._header_terms()
 
+        self.first_stage_f = pd.Series(first_stages.statistics, dtype=float)
+        self.notes += first_stages.notes
+
+        self._warn_of_weak_instruments()
         self._warn_of_unit_root()
         self._warn_of_exact_fits()
 
@@ -327,6 +344,7 @@ class Regression:
             distribution=self._distribution,
             f_test=self._f_test,
             j_test=self._j_test,
+            first_stages=self._first_stages,
             notes=self.notes,
         )
         return summarise(printout)
@@ -430,6 +448,7 @@ class Regression:
             "K": self.K,
             "ssr": self.ssr,
             "rsquared": self.rsquared,
+            "rsquared_adj": self.rsquared_adj,
             "method": self.method,
             "params": self.params.to_dict(),
             "bse": self.bse.to_dict(),
@@ -440,6 +459,7 @@ class Regression:
             "conf_int": intervals,
             "f_test": asdict(self.f_test) if self.f_test else None,
             "j_test": asdict(self.j_test) if self.j_test else None,
+            "first_stage_f": self.first_stage_f.to_dict(),
             "notes": self.notes,
             "warnings": self.warnings,
         }
@@ -553,6 +573,11 @@ class Regression:
         for name, coefficient in by_name.items():
             if coefficient.remark:
                 self._warn(f"Within the interval for {name}, {coefficient.remark}")
+
+    def _warn_of_weak_instruments(self) -> None:
+        sentence = self._first_stages.warning()
+        if sentence:
+            self._warn(sentence)
 
     def _warn_of_unit_root(self) -> None:
         if self._estimation.method.allows_unit_root:

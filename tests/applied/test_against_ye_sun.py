@@ -8,6 +8,9 @@ import harsim
 
 MODEL = "D.inf (UR = L2.ggdp L.TBILL L.ER L.TBON)"
 
+# The instruments of this model are weak, which is not what these tests are about.
+pytestmark = pytest.mark.filterwarnings("ignore:The instruments are weak for UR")
+
 # Coefficient, standard error, t, df, p-value and interval; then F and J with their distributions.
 CASE_6 = {
     "UR": "-0.0971458 0.0679010 -1.43 43 0.160 -0.2340812 0.0397895",
