@@ -8,10 +8,16 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from harsim.applied.estimation import Estimation
-from harsim.applied.first_stage import first_stages
+from harsim.applied.first_stage import FirstStages, first_stages
 from harsim.applied.inputs.data import Data, DataOptions, build_model
 from harsim.applied.inputs.keywords import explain_unknown_keywords, take_stata_options
-from harsim.applied.inputs.method import MethodOptions, Named, choose_method, significance
+from harsim.applied.inputs.method import (
+    MethodOptions,
+    Named,
+    choose_method,
+    first_stage_method,
+    significance,
+)
 from harsim.applied.method_parts import MethodParts
 from harsim.applied.printing import table_title
 from harsim.applied.regression import Regression
@@ -520,7 +526,9 @@ def _fit(
         )
 
     title = table_title(estimation.model.title, command.errors, parts)
-    stages = first_stages(catalogue, estimation.design, method_options)
+    stages = FirstStages()
+    if estimation.design.endog:
+        stages = first_stages(estimation.design, *first_stage_method(catalogue, method_options))
     regression = Regression(command.name, typed_formula, title, estimation, parts, stages)
     for sentence in regression.warnings:
         # The fourth level is the line at which the user called the function.

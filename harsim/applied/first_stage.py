@@ -1,25 +1,19 @@
-"""The strength of the instruments: a HAC F test in each endogenous regressor's first stage.
+"""The strength of the instruments: a HAC F test in each endogenous regressor's first stage."""
 
-The test is that of `newey` or the default of `har`, whatever the method of the fit. Other methods
-may be slow or have no F, and a fixed-b statistic is too large to be compared with a threshold.
-"""
-
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import nan
 
 import numpy as np
 
 from harsim.applied.estimation import Estimation
-from harsim.applied.inputs.method import MethodOptions, choose_method
 from harsim.applied.models import DataModel
-from harsim.catalogue.catalogue import Catalogue
 from harsim.data.design import Design
 from harsim.errors import HarsimError, require
 from harsim.inference.hypothesis import Restrictions
 from harsim.inference.protocol import Level, Method
 from harsim.sample import coefficient_names
 
-#: Staiger and Stock's (1997) rule of thumb calls instruments weak below this F.
+#: The usual rule of thumb calls instruments weak below this F.
 _WEAK = 10
 #: The bandwidth of `har` depends on a level, and this one keeps F the same for fits at all levels.
 _ALPHA = 0.05
@@ -34,9 +28,9 @@ class FirstStages:
         test: What the printed table calls the test.
     """
 
-    statistics: dict[str, float]
-    test: str
-    notes: list[str]
+    statistics: dict[str, float] = field(default_factory=dict)
+    test: str = ""
+    notes: tuple[str, ...] = ()
 
     def warning(self) -> str:
         """Name the regressors whose instruments are weak, or say nothing if there are none."""
@@ -51,18 +45,8 @@ class FirstStages:
         )
 
 
-def first_stages(catalogue: Catalogue, design: Design, options: MethodOptions) -> FirstStages:
-    """Test the excluded instruments of a fit that was made with these options."""
-    if not design.endog:
-        return FirstStages({}, "", [])
-    if options.method == "newey" or options.lag is not None:
-        test = "Newey-West"
-        test_options = MethodOptions(method="newey", lag=options.lag, reference="t")
-    else:
-        test = "har's default test"
-        test_options = MethodOptions()
-    method = choose_method(catalogue, test_options).method
-
+def first_stages(design: Design, method: Method, test: str) -> FirstStages:
+    """Test the excluded instruments by this method, which the table calls `test`."""
     statistics = {}
     notes = []
     for name in design.endog:
@@ -76,7 +60,7 @@ def first_stages(catalogue: Catalogue, design: Design, options: MethodOptions) -
             "Each first-stage F is for one regressor alone. All can be large while the "
             "instruments fail to tell the regressors apart."
         )
-    return FirstStages(statistics, test, notes)
+    return FirstStages(statistics, test, tuple(notes))
 
 
 @np.errstate(all="ignore")

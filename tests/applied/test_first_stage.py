@@ -90,6 +90,12 @@ def test_a_singular_variance_in_the_first_stage_leaves_the_fit_standing():
     assert any("No first-stage F" in note and "singular" in note for note in fit.notes)
 
 
+def test_a_sample_too_short_for_the_first_stage_is_still_fitted():
+    fit = harsim.har(IV, DATA.head(8), bandwidth=2, reference="normal")
+    assert np.isnan(fit.first_stage_f["price"]) and np.isfinite(fit.bse["price"])
+    assert any(note.startswith("No first-stage F for price. T = 8") for note in fit.notes)
+
+
 def test_least_squares_has_no_first_stage():
     fit = harsim.newey(OLS, DATA)
     assert fit.first_stage_f.empty and "First-stage" not in repr(fit)

@@ -8,6 +8,7 @@ from harsim.catalogue.catalogue import Catalogue
 from harsim.catalogue.methods import PARTS, MethodSettings, parse_method, preset_settings
 from harsim.catalogue.values import Setting, Settings, coerce
 from harsim.errors import HarsimError, require
+from harsim.inference.protocol import Method
 from harsim.lrv.base import Estimator
 
 #: A component's name, or a user's function in its place.
@@ -104,6 +105,18 @@ def choose_method(catalogue: Catalogue, options: MethodOptions) -> MethodSetting
         "study. On data, write its regression as the formula, or pass a statsmodels fit.",
     )
     return method
+
+
+def first_stage_method(catalogue: Catalogue, options: MethodOptions) -> tuple[Method, str]:
+    """Choose the test of the instruments' strength, and the name that the table gives it.
+
+    It is that of `newey` or the default of `har`, whatever the method of the fit. Other methods may
+    be slow or have no F, and a fixed-b statistic is too large to be compared with a threshold.
+    """
+    if options.method == "newey" or options.lag is not None:
+        newey = MethodOptions(method="newey", lag=options.lag, reference="t")
+        return choose_method(catalogue, newey).method, "Newey-West"
+    return choose_method(catalogue, MethodOptions()).method, "har's default test"
 
 
 def _name(catalogue: Catalogue, key: str, value: Named | None) -> str | None:
