@@ -24,13 +24,8 @@ MISSING_WORDS = frozenset(
 ) | {"None", *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")}
 # Publishers write these for a missing number. They remain valid as labels: ND is also a state.
 _PUBLISHERS_MARKS = (":", "...", "\u2026", "ND", "NC", "n.a", "(NA)", "#N/A N/A")
-# Numbers such as -99, -99.99 and 9999 are often codes for a missing value.
-_USUAL_CODES = [
-    sign * float(f"{'9' * whole}.{'9' * decimals}")
-    for sign, fewest in ((-1, 2), (1, 3))
-    for whole in range(fewest, 10)
-    for decimals in range(5)
-]
+# A code for a missing value is all nines, as in 99, -9.99 or -0.99. With one nine it must be -9.
+_NINES = r"-9|-?(?:99+|9+\.9+|0\.99+)"
 
 _SPACERS = " '\u2019\u00a0\u2009\u202f"
 _OTHER_MARK = {".": ",", ",": "."}
@@ -47,6 +42,7 @@ _NUMBER = {
 _EITHER_WAY = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 #: Eurostat puts letters after a value: p is provisional, e estimated, b a break, and so on.
 FLAGGED = r"^(.*[0-9]) +[bdefiprsu]{1,3}$"
+_PERCENT_SIGN = f"[{_SPACERS}]?%"
 _SAMPLE = 1000
 
 
@@ -84,12 +80,17 @@ def looks_like_number(cell: str) -> bool:
     return any(re.fullmatch(pattern, cell) for pattern in _NUMBER.values())
 
 
+def looks_like_amount(cell: str) -> bool:
+    """Whether a cell is a number, with or without a per cent sign."""
+    return looks_like_number(re.sub(_PERCENT_SIGN, "", cell, count=1))
+
+
 def holds_numbers(column: pd.Series) -> bool:
     """Whether the column has a numeric type, or most of its first filled cells are numbers."""
     if column.dtype.kind in "biuf":
         return True
     cells = _with_plain_signs(_number_text(column.head(5000)).dropna().head(50))
-    return 2 * sum(map(looks_like_number, cells)) > len(cells)
+    return 2 * sum(map(looks_like_amount, cells)) > len(cells)
 
 
 def to_numbers(table: DataTable, column: pd.Series) -> Floats:
@@ -131,26 +132,42 @@ def is_missing(table: DataTable, column: pd.Series) -> Mask:
 
 
 def undeclared_codes(table: DataTable, values: Floats) -> Mask:
-    """Mark the values such as -99.99 or 9999 that stand apart from all the other values.
+    """Mark the values that are all nines, such as -9.99 or 9999, and stand apart from the rest."""
+    if NO_CODES in table.options.missing:
+        return np.zeros(len(values), dtype=bool)
+    rest, candidates = values[np.isfinite(values)], []
+    for extreme in (np.min, np.max):
+        while rest.size and re.fullmatch(_NINES, _as_written(value := extreme(rest))):
+            candidates.append(value)
+            rest = rest[rest != value]
+    if candidates and not rest.size:  # If every value is all nines, the smallest is believed.
+        smallest, *candidates = sorted(candidates, key=abs)
+        rest = np.array([smallest])
+    codes = [code for code in candidates if _stands_apart(code, np.sum(values == code) > 1, rest)]
+    return np.isin(values, codes)
 
-    Such a value must lie outside the range of the others. It must also be two of their standard
-    deviations away, or be the only negative value, or have four digits and occur more than once.
-    As 999 is often a true count, it must be five times as large as any other value.
+
+def _stands_apart(value: float, repeated: bool | np.bool_, rest: Floats) -> bool:
+    """Whether a value of nines, outside the range of the rest, is too far out to be believed.
+
+    The shorter it is, the likelier it is a true price, count or index, and the more it takes.
     """
-    suspect = np.zeros(len(values), dtype=bool)
-    extremes = np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
-    if NO_CODES in table.options.missing or not _is_among(extremes, _USUAL_CODES).any():
-        return suspect
-    usual = _is_among(values, _USUAL_CODES)
-    rest = values[~usual & np.isfinite(values)]
-    for code in np.unique(values[usual]) if rest.size else ():
-        distance, cells = max(rest.min() - code, code - rest.max()), values == code
-        repeated = cells.sum() > 1 and f"{code:.7g}".count("9") >= 4
-        if code == 999 and 5 * np.abs(rest).max() > code:
-            continue
-        if distance > 2 * rest.std() or code < 0 <= rest.min() or (distance > 0 and repeated):
-            suspect |= cells
-    return suspect
+    written = _as_written(value)
+    code, distance = float(written), max(rest.min() - value, value - rest.max())
+    is_far = distance > 2 * rest.std() or code < 0 <= rest.min()
+    if -99 < code < 999 and not repeated:
+        return False
+    if -9.9 <= code <= 999:
+        nearest = rest.max() if code > 0 else -rest.min()
+        return bool(is_far and abs(code) > (3 if repeated else 5) * nearest)
+    return bool(is_far or (repeated and written.count("9") >= 4))
+
+
+def _as_written(value: float) -> str:
+    """A number's digits, without the error that the single precision of a Stata file adds."""
+    with np.errstate(over="ignore"):
+        single = np.float32(value)
+    return np.format_float_positional(single if float(single) == value else value, trim="-")
 
 
 def _is_coded(table: DataTable, column: pd.Series, values: Floats) -> Mask:
@@ -158,16 +175,11 @@ def _is_coded(table: DataTable, column: pd.Series, values: Floats) -> Mask:
     for code in table.codes:
         with suppress(ValueError):
             numbers.append(float(code.replace("\u2212", "-").replace(",", ".")))
-    coded = _is_among(values, numbers)
+    with np.errstate(over="ignore"):  # A Stata file may hold the code in single precision.
+        coded = np.isin(values, [*numbers, *np.array(numbers, dtype=np.float32)])
     if table.codes and column.dtype.kind not in "biuf":
         coded |= as_text(column).isin(table.codes).to_numpy()
     return coded
-
-
-def _is_among(values: Floats, codes: list[float]) -> Mask:
-    """Compare with the codes, also as rounded to the single precision of a Stata file."""
-    with np.errstate(over="ignore"):
-        return np.isin(values, [*codes, *np.array(codes, dtype=np.float32)])
 
 
 def _number_text(column: pd.Series) -> pd.Series:
@@ -186,12 +198,23 @@ def _convert(table: DataTable, column: pd.Series) -> tuple[Floats, Mask]:
     if column.dtype.kind in "biuf":
         return as_floats(column), np.zeros(len(column), dtype=bool)
     if isinstance(column.dtype, pd.StringDtype):
-        return _parse(table, _number_text(column))
+        return _parse(table, _without_percent_signs(table, column, _number_text(column)))
     # A spreadsheet's column may mix text with true numbers. Only the text needs to be parsed.
     cells = column.astype(object)
     typed = np.array([isinstance(cell, Real | np.bool_) for cell in cells], dtype=bool)
-    values, unreadable = _parse(table, _number_text(cells.mask(typed)))
+    text = _without_percent_signs(table, column, _number_text(cells.mask(typed)))
+    values, unreadable = _parse(table, text)
     return np.where(typed, cells.where(typed, 0).to_numpy(dtype=np.float64), values), unreadable
+
+
+def _without_percent_signs(table: DataTable, column: pd.Series, text: pd.Series) -> pd.Series:
+    """Take the signs off a column's `text`, unless a number lacks one and may be a fraction."""
+    if not _contains(text, "%"):
+        return text
+    if (fits(as_text(column), r"\W*\d[^%]*") & ~is_missing(table, column)).any():
+        return text
+    table.note(f"Column {column.name!r} is in per cent: 1.5% is read as 1.5, not as 0.015.")
+    return text.str.replace(rf"([0-9)]){_PERCENT_SIGN}(\)?)$", r"\1\2", regex=True)
 
 
 def _parse(table: DataTable, text: pd.Series) -> tuple[Floats, Mask]:
@@ -263,8 +286,8 @@ def _decimal_mark(table: DataTable, text: pd.Series) -> str:
 
 def _may_be_thousands(text: pd.Series) -> bool:
     """Whether cells such as 1.055 stand among whole numbers that are far larger, such as 992."""
-    whole, pointed = (_cast(text[fits(text, rf"[+-]?[0-9]+{end}")]) for end in ("", r"\.[0-9]{3}"))
-    whole, pointed = np.abs(whole[(whole > 0) | ~_is_among(whole, _USUAL_CODES)]), np.abs(pointed)
+    whole = np.abs(_cast(text[fits(text, "[+-]?[0-9]+") & ~fits(text, "-99+")]))
+    pointed = np.abs(_cast(text[fits(text, r"[+-]?[0-9]+\.[0-9]{3}")]))
     # A whole number such as 1200 would itself have a point if points separated thousands.
     return bool(10 * pointed.min(initial=np.inf) < whole.max(initial=0) < 1000)
 
@@ -273,7 +296,7 @@ def unclean_cell(table: DataTable, column: pd.Series, position: int, read: float
     """The error for a cell that is no number or, if it was `read` as one, looks like a code."""
     value, found = str(column.iloc[position]).strip()[:60], table.cell(column, position)
     if np.isfinite(read):
-        value = f"{min(_USUAL_CODES, key=lambda usual: abs(usual - read)):.15g}"
+        value = _as_written(read)
     flag = f"--missing {shlex.quote(value)} (missing=[{value!r}])"
     if np.isfinite(read):
         return HarsimError(

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from harsim.data.data_table import DataTable, ReadOptions, fold
-from harsim.data.numbers import FLAGGED, MISSING_WORDS, as_text, first_cells, looks_like_number
+from harsim.data.numbers import FLAGGED, MISSING_WORDS, as_text, first_cells, looks_like_amount
 from harsim.data.time_order.dates import (
     COUNT,
     YEAR,
@@ -40,7 +40,7 @@ _CODE = re.compile(r"(?<![\w.-])(?:-\d+(?:\.\d+|,9+)?|9{3,}(?:\.9+)?|99\.9+)(?![
 def is_value(cell: str) -> bool:
     """Whether a cell is a number or a date. It must have a digit, as inf may name a column."""
     cell = re.sub(FLAGGED, r"\1", cell)
-    return any(map(str.isdigit, cell)) and (looks_like_number(cell) or looks_like_date(cell))
+    return any(map(str.isdigit, cell)) and (looks_like_amount(cell) or looks_like_date(cell))
 
 
 def count_names(head: Head, wanted: Collection[str]) -> dict[int, int]:
@@ -195,7 +195,7 @@ def _time_column(table: DataTable, time: str | None) -> int | None:
         filled = np.flatnonzero((column if column.dtype.kind != "O" else as_text(column)).notna())
         outer = {0, len(column) - 1} - set(filled[:1]) - set(filled[-1:])
         is_time = named or leads or is_time_name(str(column.name))
-        if not is_time and any(any(map(looks_like_number, _row(table, row))) for row in outer):
+        if not is_time and any(any(map(looks_like_amount, _row(table, row))) for row in outer):
             continue  # Dates of something else, such as an event, may be blank where there is data.
         # A year that is written only beside its first quarter does not mark out the table.
         if filled.size > 1 and filled.size >= 0.75 * (filled[-1] - filled[0] + 1):
@@ -278,7 +278,7 @@ def _dated_run(table: DataTable, key: pd.Series) -> tuple[int, int]:
         """Whether a row has values and a faulty time, other than a span such as 1900-2019."""
         cell = str(text.iloc[position])
         is_faulty = re.search(r"\d", cell) and not (_is_summary(cell) or _SUMMARY.search(cell))
-        has_values = any(map(looks_like_number, _row(table, position)))
+        has_values = any(map(looks_like_amount, _row(table, position)))
         return bool(kinds[position] < 0 and is_faulty and has_values)
 
     start, stop = int(dated[0]), int(dated[-1]) + 1

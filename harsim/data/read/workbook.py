@@ -14,8 +14,10 @@ from typing import Any
 
 import pandas as pd
 
-from harsim.data.data_table import DataTable, ReadOptions
+from harsim.data.data_table import DataTable, ReadOptions, fold
+from harsim.data.numbers import first_cells, holds_numbers
 from harsim.data.read.boundaries import HEAD_ROWS, Head, find_header, from_cells
+from harsim.data.time_order.dates import holds_dates
 from harsim.errors import require, unknown
 
 #: A function that yields the rows of a sheet, from its first.
@@ -25,22 +27,34 @@ _SheetReader = Callable[[], Iterable[Sequence[Any]]]
 def read_workbook(
     raw: bytes, options: ReadOptions, wanted: Collection[str], time: str | None
 ) -> DataTable:
-    """Read the chosen sheet, or else the first of those that have the most of the model's names."""
+    """Read the chosen sheet, or else the one in which the model's columns hold numbers."""
     if not raw.startswith(b"PK"):  # The older .xls format has at most 256 columns.
         with pd.ExcelFile(io.BytesIO(raw)) as old:
             sheets = {str(name): partial(_xls_rows, old, name) for name in old.sheet_names}
             return _read_sheet(sheets, options, wanted, time)
-    import openpyxl
-
     with warnings.catch_warnings():
         # openpyxl warns about the styles and extensions that it does not read.
         warnings.filterwarnings("ignore", module="openpyxl")
-        book = openpyxl.load_workbook(
-            io.BytesIO(raw), read_only=True, data_only=True, keep_links=False
-        )
-        with closing(book):
+        with closing(_open_xlsx(raw)) as book:
             sheets = {sheet.title: partial(_xlsx_rows, sheet) for sheet in book.worksheets}
             return _read_sheet(sheets, options, wanted, time)
+
+
+def _open_xlsx(raw: bytes) -> Any:
+    """Take only those steps of openpyxl's `load_workbook` that the cells need.
+
+    The others read metadata, such as timestamps and print areas, and fail if any is malformed.
+    """
+    from openpyxl.reader.excel import ExcelReader
+    from openpyxl.styles.stylesheet import apply_stylesheet
+
+    reader = ExcelReader(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
+    reader.read_manifest()
+    reader.read_strings()
+    reader.read_workbook()
+    apply_stylesheet(reader.archive, reader.wb)  # Only its style shows that a number is a date.
+    reader.read_worksheets()
+    return reader.wb
 
 
 def _xls_rows(book: pd.ExcelFile, name: str | int) -> Iterable[Sequence[Any]]:
@@ -77,6 +91,20 @@ def _head(grid: pd.DataFrame) -> Head:
     return {int(number): [str(cell).strip() for cell in row] for number, row in rows}
 
 
+def _merit(grid: pd.DataFrame, wanted: Collection[str]) -> tuple[bool, int, int]:
+    """Rank a sheet by its first rows: has it data under any of the model's names, how many of
+    the names has it, and under how many has it data? A glossary has the names without the data.
+    """
+    head, folded = _head(grid), set(map(fold, wanted))
+    at, names = find_header(head, wanted)
+    with_data = set()
+    for name, (_, column) in zip(map(fold, head[at]), grid[grid.index > at].items(), strict=True):
+        may_start_later = len(grid) == HEAD_ROWS and not first_cells(column)
+        if name in folded and (may_start_later or holds_numbers(column) or holds_dates(column)):
+            with_data.add(name)
+    return bool(with_data), names, len(with_data)
+
+
 def _read_sheet(
     sheets: Mapping[str, _SheetReader],
     options: ReadOptions,
@@ -87,8 +115,8 @@ def _read_sheet(
         raise unknown("sheet", options.sheet, sheets)
     merits = {}
     for name in sheets if options.sheet is None else [str(options.sheet)]:
-        if head := _head(_grid(dict(islice(_filled_rows(sheets[name]), HEAD_ROWS)))):
-            merits[name] = find_header(head, wanted)[1]
+        if first_rows := dict(islice(_filled_rows(sheets[name]), HEAD_ROWS)):
+            merits[name] = _merit(_grid(first_rows), wanted)
     require(merits, "The sheet is empty.")
     name = max(merits, key=merits.__getitem__)
     grid = _grid(dict(_filled_rows(sheets[name])))
