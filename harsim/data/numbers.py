@@ -133,16 +133,16 @@ def is_missing(table: DataTable, column: pd.Series) -> Mask:
 
 def undeclared_codes(table: DataTable, values: Floats) -> Mask:
     """Mark the values that are all nines, such as -9.99 or 9999, and stand apart from the rest."""
-    if NO_CODES in table.options.missing:
-        return np.zeros(len(values), dtype=bool)
     rest, candidates = values[np.isfinite(values)], []
+    if NO_CODES in table.options.missing or not (rest != rest[:1]).any():
+        return np.zeros(len(values), dtype=bool)
     for extreme in (np.min, np.max):
         while rest.size and re.fullmatch(_NINES, _as_written(value := extreme(rest))):
             candidates.append(value)
             rest = rest[rest != value]
-    if candidates and not rest.size:  # If every value is all nines, the smallest is believed.
-        smallest, *candidates = sorted(candidates, key=abs)
-        rest = np.array([smallest])
+    if not rest.size:  # If every value is all nines, judge the largest by the others.
+        *smaller, largest = sorted(candidates, key=abs)
+        rest, candidates = np.array(smaller), [largest]
     codes = [code for code in candidates if _stands_apart(code, np.sum(values == code) > 1, rest)]
     return np.isin(values, codes)
 

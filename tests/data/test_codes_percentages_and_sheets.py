@@ -133,3 +133,10 @@ def test_metadata_is_never_read(part, tmp_path):
             new.writestr(name, old.read(name))
         new.writestr(part, "<cut short")
     assert len(prepare("output", path).y) == 16
+
+
+def test_a_year_that_repeats_after_an_empty_row_starts_no_new_block(tmp_path):
+    rows = [f"{2005 + n // 4},{n % 4 + 1},{n * n}" for n in range(12)]
+    path = tmp_path / "quarters.csv"
+    path.write_text("\n".join(["year,quarter,v", rows[0], "", *rows[1:]]))
+    assert_array_equal(prepare("v", path).y, np.arange(12) ** 2)

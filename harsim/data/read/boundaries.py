@@ -244,14 +244,14 @@ def _dated_run(table: DataTable, key: pd.Series) -> tuple[int, int]:
 
     # After a break, a new block begins if the times are of another kind, or start over.
     breaks = (np.flatnonzero(np.diff(table.rows[dated]) > 1) + 1).tolist()
-    repeats = np.cumsum(text.iloc[dated].duplicated().to_numpy()) if breaks else dated
+    ranks = pd.factorize(text.iloc[dated])[0] if breaks else dated  # In order of first appearance.
     for at, end in pairwise([*breaks, len(dated)]):
         between = [_row(table, i) for i in range(dated[at - 1] + 1, dated[at])[:10]]
         titled = any(map(_is_heading, between))
         if not titled and any(is_value(cell) for row in between for cell in row):
             continue  # A row that only lacks its time is no break.
         other_kind = kinds[dated[at - 1]] != kinds[dated[at]]
-        starts_over = repeats[at - 1] == 0 and 2 * repeats[end - 1] > end - at
+        starts_over = ranks[at - 1] == at - 1 and (ranks[at:end] < at).mean() > 0.5
         if (other_kind or (starts_over and (titled or end - at > 2))) and not has_new_label(at):
             dated = dated[:at]
             break

@@ -92,8 +92,9 @@ def _head(grid: pd.DataFrame) -> Head:
 
 
 def _merit(grid: pd.DataFrame, wanted: Collection[str]) -> tuple[bool, int, int]:
-    """Rank a sheet by its first rows: has it data under any of the model's names, how many of
-    the names has it, and under how many has it data? A glossary has the names without the data.
+    """Rank a sheet by its first rows. A glossary has the model's names, but no data under them.
+
+    So any data under a name come first, then the most names, then the most names with data.
     """
     head, folded = _head(grid), set(map(fold, wanted))
     at, names = find_header(head, wanted)
