@@ -25,7 +25,10 @@ MISSING_WORDS = frozenset(
 # Publishers write these for a missing number. They remain valid as labels: ND is also a state.
 _PUBLISHERS_MARKS = (":", "...", "\u2026", "ND", "NC", "n.a", "(NA)", "#N/A N/A")
 # A code for a missing value is all nines, as in 99, -9.99 or -0.99. With one nine it must be -9.
-_NINES = r"-9|-?(?:99+|9+\.9+|0\.99+)"
+_NINES = r"-9|-0\.99+|-?(?:99+|9+\.9+)"
+# The single precision of a Stata file rounds these to powers of ten.
+_LONG_CODES = ("99999999", "999999999", "-99999999", "-999999999", "-9999.9999", "-99999.999")
+_ROUNDED_CODES = {float(np.float32(code)): code for code in _LONG_CODES}
 
 _SPACERS = " '\u2019\u00a0\u2009\u202f"
 _OTHER_MARK = {".": ",", ",": "."}
@@ -155,7 +158,8 @@ def _stands_apart(value: float, repeated: bool | np.bool_, rest: Floats) -> bool
     written = _as_written(value)
     code, distance = float(written), max(rest.min() - value, value - rest.max())
     is_far = distance > 2 * rest.std() or code < 0 <= rest.min()
-    if -99 < code < 999 and not repeated:
+    is_one_of_two_prices = 0 < code < 999 and not rest.std()
+    if is_one_of_two_prices or (-99 < code < 999 and not repeated):
         return False
     if -9.9 <= code <= 999:
         nearest = rest.max() if code > 0 else -rest.min()
@@ -165,6 +169,8 @@ def _stands_apart(value: float, repeated: bool | np.bool_, rest: Floats) -> bool
 
 def _as_written(value: float) -> str:
     """A number's digits, without the error that the single precision of a Stata file adds."""
+    if value in _ROUNDED_CODES:
+        return _ROUNDED_CODES[value]
     with np.errstate(over="ignore"):
         single = np.float32(value)
     return np.format_float_positional(single if float(single) == value else value, trim="-")

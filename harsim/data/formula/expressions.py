@@ -21,7 +21,7 @@ from harsim.data.data_table import Mask
 from harsim.data.formula.variables import OPERATORS, Variables, calculate
 from harsim.data.numbers import Floats, as_floats
 from harsim.data.time_order.dates import YEAR, date_span, holds_dates, looks_like_date
-from harsim.data.time_order.spacing import are_years, whole_periods, year_dates
+from harsim.data.time_order.spacing import are_years, counts_years, whole_periods, year_dates
 from harsim.data.time_order.time_columns import is_time_name
 from harsim.errors import HarsimError, require, unknown
 
@@ -80,8 +80,16 @@ def check_names(text: str, variables: Variables) -> None:
     if not re.fullmatch(NAME, text) and not variables.table.matches(text):
         with _parsed(text, variables) as expression:
             nodes = list(ast.walk(expression.tree))
-        called = [node.func for node in nodes if isinstance(node, ast.Call)]
-        names = [expression.names[n.id] for n in nodes if type(n) is ast.Name and n not in called]
+        no_columns: list[ast.AST] = []
+        for call in (node for node in nodes if isinstance(node, ast.Call)):
+            no_columns.append(call.func)
+            function = expression.names.get(ast.unparse(call.func))
+            takes_dates = function in (*_DATE_LITERALS, "tin")
+            if takes_dates or function in ("lag", "lead", "diff"):
+                for argument in call.args[0 if takes_dates else 1 :]:
+                    no_columns += ast.walk(argument)
+        used = [node for node in nodes if isinstance(node, ast.Name) and node not in no_columns]
+        names = [expression.names[node.id] for node in used]
     for name in names:
         while not variables.table.matches(name) and re.match(rf"{OPERATORS}|i\.", name):
             name = name.partition(".")[2]
@@ -224,11 +232,14 @@ class _Expression:
                     )
                     text = self.variables.text(self.names[alias], word)
                     return as_floats(text == word if way is ast.Eq else text != word)
-                case ast.Name(), ast.Constant() | ast.UnaryOp(ast.USub(), ast.Constant()):
+                case ast.Name(alias), ast.Constant() | ast.UnaryOp(ast.USub(), ast.Constant()):
                     value, knowing = self.numbers(other), copy(self)
                     if way in (ast.Eq, ast.NotEq):
                         knowing.variables = replace(self.variables, meant=value.__eq__)
-                    return _compare_numbers(knowing.numbers(column), way, value)
+                    numbers = knowing.numbers(column)
+                    if (np.diff(numbers) > 0).all() and counts_years(numbers):
+                        return _compare_years(numbers, way, value)
+                    return calculate(_OPERATORS[way], numbers, value)
         return calculate(_OPERATORS[op], self.numbers(left), self.numbers(right))
 
     def _compare_times(self, times: NDArray[Any], op: type[ast.AST], node: ast.expr) -> Floats:
@@ -237,8 +248,10 @@ class _Expression:
             case ast.Call(ast.Name(alias), [literal]) if self.names[alias] in _DATE_LITERALS:
                 node = literal
         if times.dtype.kind != "M":
-            if not (are_years(times) and re.fullmatch(rf"{YEAR}|'.*'", ast.unparse(node))):
-                return _compare_numbers(times, op, self.numbers(node))
+            if not counts_years(times):
+                return calculate(_OPERATORS[op], times, self.numbers(node))
+            if not re.fullmatch(rf"{YEAR}|'.*'", ast.unparse(node)):
+                return _compare_years(times, op, self.numbers(node))
             times = year_dates(times)
         if not isinstance(node, ast.Constant):
             raise HarsimError(f"In {self.text!r}, compare dates with a date such as '1980-01-31'.")
@@ -251,8 +264,8 @@ class _Expression:
         return calculate(_OPERATORS[op], np.where(np.isnat(times), np.nan, side), 0 * side)
 
 
-def _compare_numbers(values: Floats, op: type[ast.AST], limit: Floats) -> Floats:
-    """Compare numbers. Beside a limit such as 2002, the decimal year 2001.9999 is that year."""
+def _compare_years(values: Floats, op: type[ast.AST], limit: Floats) -> Floats:
+    """Compare years as numbers. Beside a limit such as 2002, a rounded 2001.9999 is that year."""
     is_period = are_years(limit) and not (24 * limit % 1).any()
     return calculate(_OPERATORS[op], whole_periods(values) if is_period else values, limit)
 

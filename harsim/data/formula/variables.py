@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from harsim.data.data_table import DataTable, Mask
 from harsim.data.numbers import Floats, as_text, read_variable, unclean_cell, undeclared_codes
 from harsim.data.time_order.dates import holds_dates, to_dates
-from harsim.data.time_order.spacing import are_years
+from harsim.data.time_order.spacing import counts_years
 from harsim.data.time_order.timeline import Timeline
 from harsim.errors import HarsimError, require
 
@@ -103,8 +103,8 @@ class Variables:
 
     def holds_years(self, name: str) -> bool:
         """Whether this is the time column, and its times are whole or decimal years."""
-        times, is_time = self.timeline.times, self.table.column(name).name == self.timeline.name
-        return is_time and times is not None and are_years(times)
+        is_time = any(column.name == self.timeline.name for column in self.table.matches(name))
+        return is_time and self.timeline.times is not None and counts_years(self.timeline.times)
 
     def codes_like(self, literal: object) -> Floats | None:
         """The time column's own numbers, if it holds codes like 195901 and the literal is one too.

@@ -16,7 +16,7 @@ import pandas as pd
 
 from harsim.data.data_table import DataTable, ReadOptions, fold
 from harsim.data.numbers import first_cells, holds_numbers
-from harsim.data.read.boundaries import HEAD_ROWS, Head, find_header, from_cells
+from harsim.data.read.boundaries import HEAD_ROWS, Head, find_header, from_cells, is_value
 from harsim.data.time_order.dates import holds_dates
 from harsim.errors import require, unknown
 
@@ -91,19 +91,26 @@ def _head(grid: pd.DataFrame) -> Head:
     return {int(number): [str(cell).strip() for cell in row] for number, row in rows}
 
 
-def _merit(grid: pd.DataFrame, wanted: Collection[str]) -> tuple[bool, int, int]:
+def _merit(grid: pd.DataFrame, wanted: Collection[str]) -> tuple[bool, bool, int, int]:
     """Rank a sheet by its first rows. A glossary has the model's names, but no data under them.
 
-    So any data under a name come first, then the most names, then the most names with data.
+    So data under any name come first, then a column whose data may start further down, then
+    the most names, and then the most columns that a model could use.
     """
     head, folded = _head(grid), set(map(fold, wanted))
     at, names = find_header(head, wanted)
-    with_data = set()
-    for name, (_, column) in zip(map(fold, head[at]), grid[grid.index > at].items(), strict=True):
-        may_start_later = len(grid) == HEAD_ROWS and not first_cells(column)
-        if name in folded and (may_start_later or holds_numbers(column) or holds_dates(column)):
-            with_data.add(name)
-    return bool(with_data), names, len(with_data)
+    below = zip(head[at], grid[grid.index > at].items(), strict=True)
+    columns = [column for name, (_, column) in below if fold(name) in folded]
+    has_data = any(holds_numbers(column) or holds_dates(column) for column in columns)
+    n_late = sum(len(grid) == HEAD_ROWS and not first_cells(column) for column in columns)
+    return has_data, has_data or n_late > 0, names, n_late + sum(map(_is_usable, columns))
+
+
+def _is_usable(column: pd.Series) -> bool:
+    """Whether it has any numbers or dates, or labels of a few groups."""
+    cells = column.astype(str)[column != ""]
+    are_labels = 1 < cells.nunique() <= len(cells) / 2
+    return are_labels or any(map(is_value, cells))
 
 
 def _read_sheet(

@@ -13,6 +13,7 @@ Times = NDArray[Any]
 STEP_TOLERANCE = 0.3
 # At most this many weekdays in a row count as a market holiday.
 LONGEST_HOLIDAY = 4
+_WEEK = np.timedelta64(7, "D")
 _MEAN_MONTH = np.timedelta64(2_629_746, "s")
 
 
@@ -29,14 +30,20 @@ def find_gaps(times: Times, sample: slice = slice(None)) -> NDArray[np.bool_]:
         return (closed > LONGEST_HOLIDAY) | weekly
     if times.size < 2:
         return np.zeros(0, dtype=bool)
-    usual = np.sort(np.diff(times[sample]))[(times[sample].size - 2) // 2]  # The median step.
-    for months in (1, 3, 6, 12) if times.dtype.kind == "M" else ():
+    steps = np.sort(np.diff(times[sample]))
+    usual = steps[(len(steps) - 1) // 2]
+    is_uneven = np.asarray(np.abs(np.diff(times) - usual) > STEP_TOLERANCE * usual)
+    if times.dtype.kind != "M" or not (steps % _WEEK).any():
+        return is_uneven  # Periods of 4 or of 52 weeks do not follow the calendar.
+    for months in (1, 3, 6, 12):
         if abs(usual / (months * _MEAN_MONTH) - 1) < 0.1:
             # It does not matter which day stands for a month, quarter, half-year or year.
             periods = times.astype("datetime64[M]").astype(np.int64) // months
             if np.diff(periods[sample]).all():
-                return np.asarray(np.diff(periods) != 1)
-    return np.asarray(np.abs(np.diff(times) - usual) > STEP_TOLERANCE * usual)
+                skips = np.diff(periods) != 1
+                skips[[0, -1]] &= is_uneven[[0, -1]]  # An end may lie just outside its period.
+                return np.asarray(skips)
+    return is_uneven
 
 
 def whole_periods(numbers: Times) -> Times:
@@ -48,6 +55,14 @@ def whole_periods(numbers: Times) -> Times:
 
 def are_years(times: Times) -> bool:
     return times.dtype.kind == "f" and bool(((times >= 1500) & (times < 2200)).all())
+
+
+def counts_years(times: Times) -> bool:
+    """Whether sorted times are whole years, or step through them by a period of the calendar."""
+    if not are_years(times) or not (times % 1).any() or times.size < 2:
+        return are_years(times)
+    step = np.median(np.diff(times))
+    return any(abs(step * per_year - 1) < 0.1 for per_year in (1, 2, 4, 12, 52, 365))
 
 
 def year_dates(years: Times) -> Times:
