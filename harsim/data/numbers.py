@@ -275,15 +275,15 @@ def _decimal_mark(table: DataTable, text: pd.Series) -> str:
     A column of 992 and 1.055 is never read with a decimal point unless the user says so.
     """
     votes = _votes(text)
-    doubtful = np.flatnonzero(fits(text, _EITHER_WAY))
-    if votes == 0 and doubtful.size:
-        value = text.iloc[doubtful[0]]
+    ambiguous = np.flatnonzero(fits(text, _EITHER_WAY))
+    if votes == 0 and ambiguous.size:
+        value = text.iloc[ambiguous[0]]
         words = [c for column in table.columns for c in column.head(_SAMPLE) if isinstance(c, str)]
         votes = _votes(as_text(pd.Series(words, dtype=object)))
         is_point = votes or ("." in value and table.separator != ";")
         require(
             votes < 0 or (is_point and not _may_be_thousands(text)),
-            f"{table.cell(text, int(doubtful[0]))}, where the mark may be a decimal mark or a "
+            f"{table.cell(text, int(ambiguous[0]))}, where the mark may be a decimal mark or a "
             "thousands separator. Name the decimal mark with --decimal . (decimal='.') or "
             "--decimal , (decimal=',').",
         )

@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 
 from harsim.data.data_table import DataTable, Mask, Rows
 from harsim.data.formula import stata
-from harsim.data.formula.expressions import check_names, evaluate, label_conditions
-from harsim.data.formula.parser import Model, names_in
+from harsim.data.formula.expressions import evaluate, label_conditions
+from harsim.data.formula.parser import Model, check_names, names_in
 from harsim.data.formula.terms import TermValues
 from harsim.data.formula.variables import Variables
 from harsim.data.numbers import Floats
-from harsim.data.time_order.spacing import LONGEST_HOLIDAY, find_gaps, holidays
+from harsim.data.time_order.periods import LONGEST_HOLIDAY, Periods
 from harsim.data.time_order.time_choice import ROW_NUMBER
 from harsim.data.time_order.timeline import Timeline, arrange
 from harsim.errors import HarsimError, require
@@ -53,16 +53,16 @@ class _Subsample:
         """For each condition that may pick a series, which of the observations meet it."""
         # Where the user vouches for the order of the rows, only words can name another series.
         numeric = time != ROW_NUMBER
-        found = [
-            m for c in self.conditions for m in label_conditions(c, variables, numeric=numeric)
-        ]
+        found = []
+        for text in self.conditions:
+            found += label_conditions(text, variables, numeric=numeric)
         if numeric and self.mask is not None:
             found.append(self.mask[variables.timeline.order])
         return found
 
     def rows(self, variables: Variables) -> tuple[Mask, Mask]:
         """Mark the rows that may be in the subsample, and those that an unclean cell decides."""
-        chosen, doubtful = np.ones(len(variables), dtype=bool), np.zeros(len(variables), dtype=bool)
+        chosen, unclean = np.ones(len(variables), dtype=bool), np.zeros(len(variables), dtype=bool)
         if self.mask is not None:
             chosen &= self.mask[variables.timeline.order]
         for text in self.ranges:
@@ -75,9 +75,9 @@ class _Subsample:
                 holds = evaluate(text, replace(variables, unclean_as_missing=True))
             unsure = (np.isnan(holds) & (np.abs(plain) > 0)) | ((holds == 0) & (plain == 1))
             chosen &= (np.isfinite(holds) & (holds != 0)) | unsure
-            doubtful |= unsure
+            unclean |= unsure
         require(chosen.any(), "No row is in the subsample. Check the condition against the data.")
-        return chosen, doubtful
+        return chosen, unclean
 
 
 def select(
@@ -87,29 +87,31 @@ def select(
     require(len(table), "The data have no rows of values.")
     subsample = _Subsample.of(model, subset, table.frame.index)
     factors = [factor for term in (model.depvar, *model.terms) for factor in term.factors]
-    unsorted = Variables(table, Timeline.as_given(table.observed), close_gaps=False)
     for text in (*factors, *subsample.conditions):
-        check_names(text, unsorted)
+        check_names(text, table)
+    unsorted = Variables(table, Timeline.as_given(table.observed), close_gaps=False)
     timeline = arrange(table, time, names_in(" ".join(factors)), subsample.labels(unsorted, time))
     _check_shifts(table, timeline, close_gaps)
 
     # What counts as a gap depends on the sample's calendar, so the first pass ignores gaps.
     variables = Variables(table, timeline, close_gaps=True)
-    terms, (chosen, doubtful) = TermValues(model, variables), subsample.rows(variables)
+    terms, (chosen, unclean) = TermValues(model, variables), subsample.rows(variables)
     complete = np.flatnonzero(_complete(terms.values, chosen))
-    timeline = timeline.with_calendar_of(complete[0], complete[-1])
+    if timeline.time and timeline.periods.gaps[complete[0] : complete[-1]].any():
+        periods = Periods.of(timeline.time.calendar, slice(complete[0], complete[-1] + 1))
+        timeline = replace(timeline, periods=periods)
     variables = replace(variables, timeline=timeline, close_gaps=close_gaps)
-    if timeline.stretch[-1] and not close_gaps:
+    if timeline.periods.gaps.any() and not close_gaps:
         _check_step(table, timeline, complete)
         if not timeline.gaps_among(complete).size:
             # The gaps all lie outside the sample, but lags at its ends may reach across them.
-            terms, (chosen, doubtful) = TermValues(model, variables), subsample.rows(variables)
+            terms, (chosen, unclean) = TermValues(model, variables), subsample.rows(variables)
     rows = np.flatnonzero(_complete(terms.values, chosen))
 
     if variables.met_unclean_cells:
         cleaned = TermValues(model, replace(variables, unclean_as_missing=True))
-        doubtful |= np.isnan(list(cleaned.values.values())).any(axis=0)
-    for at in rows[doubtful[rows]][:1]:
+        unclean |= np.isnan(list(cleaned.values.values())).any(axis=0)
+    for at in rows[unclean[rows]][:1]:
         raise variables.unclean_cell(at)
     for name, values in terms.values.items():
         for at in rows[np.isinf(values[rows])][:1]:
@@ -124,7 +126,7 @@ def select(
             f"The sample has {count}: {_cause(int(rows[gaps[0]]), terms.values, chosen, variables)}"
             ". Supply what is missing, keep to one side of it with --subset (subset=), or pass "
             "--close-gaps (close_gaps=True) to treat the remaining rows as consecutive. "
-            f"{timeline.assumed}".rstrip()
+            f"{timeline.time.assumed if timeline.time else ''}".rstrip()
         )
     _note_sample(variables, chosen, rows, gaps, lost=len(complete) - len(rows))
     terms.values = {name: values[rows] for name, values in terms.values.items()}
@@ -162,9 +164,9 @@ def _check_shifts(table: DataTable, timeline: Timeline, close_gaps: bool) -> Non
     pandas shifts by position, so on rows that run newest first, only y.shift(-1) is a lag.
     """
     steps = np.diff(timeline.order)
-    is_whole = timeline.numbers[-1] == len(table) and (close_gaps or not timeline.stretch[-1])
+    is_whole = timeline.numbers[-1] == len(table) and (steps > 0).all()
     require(
-        not table.by_position or (is_whole and (steps > 0).all()),
+        not table.by_position or (is_whole and (close_gaps or not timeline.periods.gaps.any())),
         f"{', '.join(table.by_position)} may depend on the position of the rows, but they are not "
         "consecutive periods of one series, oldest first. Give harsim the formula and the data, "
         "with L.x for a lag and D.x for a difference, or sort one series by time and fit it again.",
@@ -185,28 +187,26 @@ def _check_shifts(table: DataTable, timeline: Timeline, close_gaps: bool) -> Non
 
 def _check_step(table: DataTable, timeline: Timeline, rows: Rows) -> None:
     """Refuse a sample that changes its frequency, as when daily rows follow monthly ones."""
-    assert timeline.times is not None
-    odd = (np.diff(timeline.stretch[rows]) > 0) & (np.diff(rows) == 1)
-    runs = np.flatnonzero(np.diff(odd, prepend=False, append=False)).reshape(-1, 2)
+    assert timeline.time is not None
+    is_odd = timeline.periods.gaps[rows[:-1]] & (np.diff(rows) == 1)
+    runs = np.flatnonzero(np.diff(is_odd, prepend=False, append=False)).reshape(-1, 2)
     for first, last in runs[runs[:, 1] - runs[:, 0] >= 3]:
-        if find_gaps(timeline.times[rows[first : last + 1]]).mean() <= 1 / 3:
-            longest = rows[timeline.stretch[rows] == np.bincount(timeline.stretch[rows]).argmax()]
-            ends = (timeline.label(at).rpartition(" = ")[2] for at in longest[[0, -1]])
+        if Periods.of(timeline.time.calendar[rows[first : last + 1]]).gaps.mean() <= 1 / 3:
+            longest = max(np.split(rows, timeline.gaps_among(rows) + 1), key=len)
+            ends = (timeline.time.label(at).rpartition(" = ")[2] for at in longest[[0, -1]])
             span = ", ".join(f'"{end}"' if " " in end else end for end in ends)
             start, stop = (timeline.describe(table, at) for at in rows[[first, last]])
             raise HarsimError(
-                f"The step of {timeline.name!r} changes: from {start} to {stop}, the rows have "
-                "another frequency than the rest. "
-                f"Keep to one frequency, as with --subset {shlex.quote(f'tin({span})')} "
-                "(subset=)."
+                f"The step of {timeline.time.name!r} changes: from {start} to {stop}, the rows "
+                "have another frequency than the rest. Keep to one frequency, as with "
+                f"--subset {shlex.quote(f'tin({span})')} (subset=)."
             )
 
 
 def _note_sample(variables: Variables, chosen: Mask, rows: Rows, gaps: Rows, lost: int) -> None:
     """Say which rows were left out. `lost` counts those whose lags would cross a gap."""
     table, timeline = variables.table, variables.timeline
-    calendar = slice(*timeline.calendar)
-    if timeline.times is not None and (closed := holidays(timeline.times[calendar])) is not None:
+    if (closed := timeline.periods.holidays) is not None:
         table.note(
             "The dates are trading days and count as consecutive; weekdays taken for holidays: "
             f"{closed[closed <= LONGEST_HOLIDAY].sum()}."
@@ -225,24 +225,24 @@ def _note_sample(variables: Variables, chosen: Mask, rows: Rows, gaps: Rows, los
             f"{timeline.describe(table, int(rows[gaps[0]]))}"
             + (f"; rows dropped there for missing values: {inside}." if inside else ".")
         )
-    elif variables.close_gaps and timeline.stretch[-1]:
+    elif variables.close_gaps and timeline.periods.gaps.any():
         table.note("Gaps closed: none inside the sample, but lags may reach across one outside it.")
-    if timeline.times is not None:
-        table.note(f"The sample runs from {timeline.label(rows[0])} to {timeline.label(rows[-1])}.")
+    if time := timeline.time:
+        table.note(f"The sample runs from {time.label(rows[0])} to {time.label(rows[-1])}.")
 
 
 def _cause(last: int, values: Mapping[str, Floats], chosen: Mask, variables: Variables) -> str:
     """Say why the sample is interrupted after the row at place `last` in the time order."""
     table, timeline = variables.table, variables.timeline
     following = timeline.describe(table, last + 1)
-    if timeline.stretch[last] != timeline.stretch[last + 1]:
+    if timeline.time and timeline.periods.gaps[last]:
         start = timeline.describe(table, last)
-        return f"the step of {timeline.name!r} from {start} to {following} is not one period"
+        return f"the step of {timeline.time.name!r} from {start} to {following} is not one period"
     if not chosen[last + 1]:
         mix = ". If there are several series, add a column of dates, or lags will mix them"
-        return f"the subsample leaves out {following}{mix if timeline.times is None else ''}"
+        return f"the subsample leaves out {following}{mix if timeline.time is None else ''}"
     name = next(name for name, column in values.items() if np.isnan(column[last + 1]))
     cause = f"{name!r} is missing at {following}"
-    if timeline.times is not None and holidays(timeline.times) is not None:
+    if timeline.periods.holidays is not None:
         cause += ". If that day is a holiday, delete its row, so that lags step over it"
     return cause

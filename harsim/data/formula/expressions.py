@@ -8,21 +8,17 @@ import ast
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from copy import copy
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from harsim.data.data_table import Mask
 from harsim.data.formula.variables import OPERATORS, Variables, calculate
 from harsim.data.numbers import Floats, as_floats
 from harsim.data.time_order.dates import YEAR, date_span, holds_dates, looks_like_date
-from harsim.data.time_order.spacing import are_years, counts_years, whole_periods, year_dates
-from harsim.data.time_order.time_columns import is_time_name
+from harsim.data.time_order.time_columns import TimeColumn, is_time_name
 from harsim.errors import HarsimError, require, unknown
 
 NAME = rf"(?:{OPERATORS})*`[^`]+`|[^\W\d][\w.\u0300-\u036f]*"
@@ -72,29 +68,6 @@ def evaluate(text: str, variables: Variables) -> Floats:
         return variables.numbers(text.replace("`", ""))
     with _parsed(text, variables) as expression:
         return expression.numbers(expression.tree)
-
-
-def check_names(text: str, variables: Variables) -> None:
-    """Refuse an expression that names a column which the table does not have."""
-    names = [text.replace("`", "")]
-    if not re.fullmatch(NAME, text) and not variables.table.matches(text):
-        with _parsed(text, variables) as expression:
-            nodes = list(ast.walk(expression.tree))
-        no_columns: list[ast.AST] = []
-        for call in (node for node in nodes if isinstance(node, ast.Call)):
-            no_columns.append(call.func)
-            function = expression.names.get(ast.unparse(call.func))
-            takes_dates = function in (*_DATE_LITERALS, "tin")
-            if takes_dates or function in ("lag", "lead", "diff"):
-                for argument in call.args[0 if takes_dates else 1 :]:
-                    no_columns += ast.walk(argument)
-        used = [node for node in nodes if isinstance(node, ast.Name) and node not in no_columns]
-        names = [expression.names[node.id] for node in used]
-    for name in names:
-        while not variables.table.matches(name) and re.match(rf"{OPERATORS}|i\.", name):
-            name = name.partition(".")[2]
-        if name != "_n":
-            variables.table.column(name)
 
 
 def label_conditions(text: str, variables: Variables, *, numeric: bool) -> list[Mask]:
@@ -194,14 +167,11 @@ class _Expression:
             case "inrange", [series, _, _]:
                 return _combine([self._compare(series, op, end) for op, end in ends])
             case "tin", [_, _]:
-                times = self.variables.timeline.times
-                if times is None:
+                if (time := self.variables.timeline.time) is None:
                     raise HarsimError("tin() needs a time column. Name one with --time (time=).")
-                return _combine([self._compare_times(times, op, end) for op, end in ends])
-            case _, [series] if (
-                function in _CALENDAR and (dates := self._dates(series)) is not None
-            ):
-                return np.asarray(getattr(pd.DatetimeIndex(dates), function), dtype=np.float64)
+                return _combine([self._compare_times(time, op, end, tin=True) for op, end in ends])
+            case _, [series] if function in _CALENDAR and (column := self._times(series)):
+                return np.asarray(getattr(pd.DatetimeIndex(column.calendar), function), np.float64)
         raise HarsimError(
             f"{function}() in {self.text!r} has the wrong number or kind of arguments."
         )
@@ -214,60 +184,56 @@ class _Expression:
         )
         return int(periods)
 
-    def _dates(self, node: ast.expr) -> NDArray[Any] | None:
-        return self.variables.dates(self.names[node.id]) if isinstance(node, ast.Name) else None
+    def _times(self, node: ast.expr) -> TimeColumn | None:
+        return self.variables.times(self.names[node.id]) if isinstance(node, ast.Name) else None
 
     def _compare(self, left: ast.expr, op: type[ast.AST], right: ast.expr) -> Floats:
-        for column, way, other in ((left, op, right), (right, _MIRRORED.get(op, op), left)):
-            if (dates := self._dates(column)) is not None:
-                return self._compare_times(dates, way, other)
-            match column, other:
-                case ast.Name(alias), ast.Constant(str() as word):
-                    if looks_like_date(word) and self.variables.holds_years(self.names[alias]):
-                        return self._compare_times(self.numbers(column), way, other)
-                    require(
-                        way in (ast.Eq, ast.NotEq),
-                        f"Column {self.names[alias]!r} does not hold dates, so compare it with a "
-                        f"number, not with {word!r}.",
-                    )
-                    text = self.variables.text(self.names[alias], word)
-                    return as_floats(text == word if way is ast.Eq else text != word)
-                case ast.Name(alias), ast.Constant() | ast.UnaryOp(ast.USub(), ast.Constant()):
-                    value, knowing = self.numbers(other), copy(self)
-                    if way in (ast.Eq, ast.NotEq):
-                        knowing.variables = replace(self.variables, meant=value.__eq__)
-                    numbers = knowing.numbers(column)
-                    if (np.diff(numbers) > 0).all() and counts_years(numbers):
-                        return _compare_years(numbers, way, value)
-                    return calculate(_OPERATORS[way], numbers, value)
+        if isinstance(right, ast.Name) and not isinstance(left, ast.Name):
+            left, op, right = right, _MIRRORED.get(op, op), left
+        time, is_equality = self._times(left), op in (ast.Eq, ast.NotEq)
+        match left, right:
+            case ast.Name(alias), ast.Constant(str() as word) if not (
+                time and (time.is_dates or looks_like_date(word))
+            ):
+                require(
+                    is_equality,
+                    f"Column {self.names[alias]!r} does not hold dates, so compare it with a "
+                    f"number, not with {word!r}.",
+                )
+                text = self.variables.text(self.names[alias], word)
+                return as_floats(text == word if op is ast.Eq else text != word)
+            case _ if time:
+                return self._compare_times(time, op, right)
+            case ast.Name(alias), ast.Constant() | ast.UnaryOp(_, ast.Constant()) if is_equality:
+                value = self.numbers(right)
+                numbers = replace(self.variables, meant=value.__eq__).numbers(self.names[alias])
+                return calculate(_OPERATORS[op], numbers, value)
         return calculate(_OPERATORS[op], self.numbers(left), self.numbers(right))
 
-    def _compare_times(self, times: NDArray[Any], op: type[ast.AST], node: ast.expr) -> Floats:
+    def _compare_times(
+        self, time: TimeColumn, op: type[ast.AST], node: ast.expr, *, tin: bool = False
+    ) -> Floats:
         """Compare with the whole of a period, so that `date <= 1990` includes December."""
         match node:
             case ast.Call(ast.Name(alias), [literal]) if self.names[alias] in _DATE_LITERALS:
                 node = literal
-        if times.dtype.kind != "M":
-            if not counts_years(times):
-                return calculate(_OPERATORS[op], times, self.numbers(node))
-            if not re.fullmatch(rf"{YEAR}|'.*'", ast.unparse(node)):
-                return _compare_years(times, op, self.numbers(node))
-            times = year_dates(times)
-        if not isinstance(node, ast.Constant):
-            raise HarsimError(f"In {self.text!r}, compare dates with a date such as '1980-01-31'.")
-        if times is self.variables.timeline.times:
-            codes = self.variables.codes_like(node.value)
-            if codes is not None:
-                return calculate(_OPERATORS[op], codes, self.numbers(node))
-        first, last = date_span(str(node.value), self.variables.table.options.date_order)
-        side = (times > last).astype(np.float64) - (times < first)
-        return calculate(_OPERATORS[op], np.where(np.isnat(times), np.nan, side), 0 * side)
+        limit = node.value if isinstance(node, ast.Constant) else None
+        if not _is_date(limit, time, tin):
+            return calculate(_OPERATORS[op], time.written, self.numbers(node))
+        require(limit is not None, f"In {self.text!r}, compare dates with a date such as 1980q1.")
+        first, last = date_span(str(limit), self.variables.table.options.date_order)
+        side = (time.calendar > last).astype(np.float64) - (time.calendar < first)
+        return calculate(_OPERATORS[op], np.where(np.isnat(time.calendar), np.nan, side), 0 * side)
 
 
-def _compare_years(values: Floats, op: type[ast.AST], limit: Floats) -> Floats:
-    """Compare years as numbers. Beside a limit such as 2002, a rounded 2001.9999 is that year."""
-    is_period = are_years(limit) and not (24 * limit % 1).any()
-    return calculate(_OPERATORS[op], whole_periods(values) if is_period else values, limit)
+def _is_date(limit: object, time: TimeColumn, tin: bool) -> bool:
+    """Whether a limit names a period of the calendar, and is not a number like the times' own."""
+    if time.decoded is None:
+        return time.is_dates
+    if not time.is_dates:  # Beside decimal years, 1990 is a number unless it is an end of tin().
+        return isinstance(limit, str) or bool(tin and re.fullmatch(YEAR, str(limit)))
+    is_code = isinstance(limit, float) or (isinstance(limit, int) and limit >= 10_000)
+    return not (is_code and 1 / 3 < limit / time.written[0] < 3)
 
 
 def _combine(conditions: list[Floats], *, either: bool = False) -> Floats:

@@ -20,6 +20,11 @@ from harsim.sample import INTERCEPT
 
 _ALIAS = r"v\d+"
 _SQUARE = rf"({_ALIAS})\s*[*:]\s*\1\b"
+# Labels, numbers, dates, functions and their keywords are matched first, as they name no column.
+_WORD = (
+    r"""'[^']*'|"[^"]*"|\d[\w.-]*|\b(tin|t[dmq])\([^)]*|,\s*\w+\s*=|[\w.]+\s*\("""
+    rf"|(?P<column>{NAME})"
+)
 _SPELLINGS = "Write it as 'y ~ x1 + [x2 ~ z1 + z2]' or as 'y x1 (x2 = z1 z2)'."
 
 
@@ -82,6 +87,16 @@ def names_in(formula: str) -> set[str]:
     """The words of a formula that may be names of columns."""
     names = {name.replace("`", "") for name in re.findall(NAME, formula)}
     return names | {re.sub(rf"^({OPERATORS})+|^i\.", "", name) for name in names}
+
+
+def check_names(expression: str, table: DataTable) -> None:
+    """Refuse an expression that names a column which the table does not have."""
+    for found in () if table.matches(expression) else re.finditer(_WORD, expression):
+        name = (found["column"] or "_n").replace("`", "")
+        while not table.matches(name) and re.match(rf"{OPERATORS}|i\.", name):
+            name = name.partition(".")[2]
+        if name not in ("_n", "and", "or", "not"):
+            table.column(name)
 
 
 def check_backticks(text: str, table: DataTable) -> None:

@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from harsim.data.data_table import DataTable, Mask
 from harsim.data.numbers import Floats, as_text, read_variable, unclean_cell, undeclared_codes
 from harsim.data.time_order.dates import holds_dates, to_dates
-from harsim.data.time_order.spacing import counts_years
+from harsim.data.time_order.time_columns import TimeColumn
 from harsim.data.time_order.timeline import Timeline
 from harsim.errors import HarsimError, require
 
@@ -91,31 +90,16 @@ class Variables:
         text = as_text(self.table.column(name), keep=label).iloc[self.timeline.order]
         return text.mask(text.isin(self.table.codes))
 
-    def dates(self, name: str) -> NDArray[Any] | None:
-        """The column as datetimes, or None if it is something else."""
-        times, found = self.timeline.times, self.table.matches(name)
+    def times(self, name: str) -> TimeColumn | None:
+        """The column as times, if it holds dates or is the time column and has them."""
+        found, time = self.table.matches(name), self.timeline.time
         if len(found) != 1:
             return None
-        (column,) = found
-        if times is not None and column.name == self.timeline.name:
-            return times if times.dtype.kind == "M" else None
-        return to_dates(self.table, column)[self.timeline.order] if holds_dates(column) else None
-
-    def holds_years(self, name: str) -> bool:
-        """Whether this is the time column, and its times are whole or decimal years."""
-        is_time = any(column.name == self.timeline.name for column in self.table.matches(name))
-        return is_time and self.timeline.times is not None and counts_years(self.timeline.times)
-
-    def codes_like(self, literal: object) -> Floats | None:
-        """The time column's own numbers, if it holds codes like 195901 and the literal is one too.
-
-        A condition such as `date >= 199802` then compares codes, whatever period they stand for.
-        """
-        if not (self.timeline.assumed and isinstance(literal, int | float)):
+        if time and found[0].name == time.name:
+            return time if time.calendar.dtype.kind == "M" else None
+        if not holds_dates(found[0]):
             return None
-        codes = self.numbers(str(self.timeline.name))
-        is_year = isinstance(literal, int) and literal < 10_000
-        return codes if not is_year and codes[0] / 3 < literal < codes[0] * 3 else None
+        return TimeColumn(name, to_dates(self.table, found[0])[self.timeline.order])
 
     def lag(self, values: Floats, periods: int) -> Floats:
         """Lag the values, or lead them if `periods` < 0. A lag across an open gap is NaN."""
@@ -124,7 +108,8 @@ class Variables:
         if kept > 0:
             early, late = slice(kept), slice(-kept, None)
             source, target = (early, late) if periods > 0 else (late, early)
-            joined = self.timeline.stretch[source] == self.timeline.stretch[target]
+            numbers = self.timeline.periods.numbers
+            joined = numbers[target] - numbers[source] == periods
             shifted[target] = np.where(joined | self.close_gaps, values[source], np.nan)
         return shifted
 

@@ -58,24 +58,12 @@ def combine(
     table = from_frame(joined, options, time, from_file=False, time_in_index=beside is None)
     table.notes += notes
 
-    exog, before_constant = list(terms["exog"]), 0
-    ones = [term for term in exog if _is_ones(columns[term.name])]
+    (depvar,), exog, endog, instruments = terms.values()
+    ones = [term for term in exog if columns[term.name].isin([1]).all()]
+    before = exog.index(ones[0]) if constant and ones else 0
     if constant and ones:
-        before_constant = exog.index(ones[0])
-        del exog[before_constant]
-    model = Model(
-        terms["y"][0],
-        tuple(exog),
-        terms["endog"],
-        terms["instruments"],
-        constant,
-        before_constant=before_constant,
-    )
-    return table, model
-
-
-def _is_ones(column: pd.Series) -> bool:
-    return len(column) > 0 and bool(column.isin([1]).all())
+        exog = exog[:before] + exog[before + 1 :]
+    return table, Model(depvar, exog, endog, instruments, constant, before_constant=before)
 
 
 def _frame(role: str, data: ArrayLike) -> pd.DataFrame:

@@ -13,19 +13,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harsim.data.data_table import DataTable, ReadOptions, fold
+from harsim.data.data_table import DataTable, ReadOptions, Rows, fold
 from harsim.data.numbers import FLAGGED, MISSING_WORDS, as_text, first_cells, looks_like_amount
 from harsim.data.time_order.dates import (
     COUNT,
     YEAR,
-    date_span,
     frequencies,
     holds_dates,
     is_uniform,
     looks_like_date,
 )
+from harsim.data.time_order.skipped_rows import find_periods
 from harsim.data.time_order.time_columns import is_time_name
-from harsim.errors import HarsimError, require
+from harsim.errors import require
 
 #: The first rows of a file, each under its row number. The header is looked for among them.
 Head = Mapping[int, Sequence[str]]
@@ -227,56 +227,23 @@ def _counts_periods(column: pd.Series, named: bool, leads: bool) -> bool:
     return bool(is_even and (is_named_as_time or (is_coded and leads)))
 
 
-def _dated_run(table: DataTable, key: pd.Series) -> tuple[int, int]:
-    """The start and the stop of the first block of rows whose times are of one kind."""
+def _first_series(table: DataTable, key: pd.Series) -> tuple[int, int]:
+    """The start and the stop of a table with times. A row whose time is mistyped stays inside."""
     if is_uniform(key):
         dated = np.flatnonzero(key.notna())
         return int(dated[0]), int(dated[-1]) + 1
-    text, kinds = as_text(key), frequencies(key)
-    dated = np.flatnonzero(kinds >= 0)
+    kinds = frequencies(key)
+    dated = _first_block(table, key, kinds)
     if not dated.size:
         return 0, len(table)
-
-    def has_new_label(at: int) -> bool:
-        """Whether a label changes at this dated row, as it does between series in a long file."""
-        pairs = zip(_row(table, dated[at - 1]), _row(table, dated[at]), strict=True)
-        return any(len(set(_words(pair))) == 2 for pair in pairs)
-
-    # After a break, a new block begins if the times are of another kind, or start over.
-    breaks = (np.flatnonzero(np.diff(table.rows[dated]) > 1) + 1).tolist()
-    ranks = pd.factorize(text.iloc[dated])[0] if breaks else dated  # In order of first appearance.
-    for at, end in pairwise([*breaks, len(dated)]):
-        between = [_row(table, i) for i in range(dated[at - 1] + 1, dated[at])[:10]]
-        titled = any(map(_is_heading, between))
-        if not titled and any(is_value(cell) for row in between for cell in row):
-            continue  # A row that only lacks its time is no break.
-        other_kind = kinds[dated[at - 1]] != kinds[dated[at]]
-        starts_over = ranks[at - 1] == at - 1 and (ranks[at:end] < at).mean() > 0.5
-        if (other_kind or (starts_over and (titled or end - at > 2))) and not has_new_label(at):
-            dated = dated[:at]
-            break
-
-    def carries_on(at: int) -> bool:
-        """Whether the times go on in one direction here, and only their form changes."""
-        try:
-            cells = text.iloc[dated[[0, at - 1, at]]]
-            first, before, after = (
-                date_span(cell, table.options.date_order or "dmy") for cell in cells
-            )
-        except HarsimError:
-            return False
-        return bool(after[0] > before[1] if first <= before else after[1] < before[0])
-
-    # Years, quarters and months may also follow each other directly. The longest run is taken.
-    changes = (np.flatnonzero(np.diff(kinds[dated])) + 1).tolist()
-    in_runs = len(changes) < len(pd.unique(kinds[dated]))
-    if changes and in_runs and not any(has_new_label(at) or carries_on(at) for at in changes):
-        first, last = max(pairwise([0, *changes, len(dated)]), key=lambda run: run[1] - run[0])
-        dated = dated[first:last]
+    is_period = find_periods(table.take(dated))
+    changes = (np.flatnonzero(np.diff(is_period)) + 1).tolist()
+    if len(changes) <= 2 and not any(_has_new_label(table, dated, at) for at in changes):
+        dated = dated[is_period]
 
     def is_mistyped(position: int) -> bool:
         """Whether a row has values and a faulty time, other than a span such as 1900-2019."""
-        cell = str(text.iloc[position])
+        cell = str(key.iloc[position]).strip()
         is_faulty = re.search(r"\d", cell) and not (_is_summary(cell) or _SUMMARY.search(cell))
         has_values = any(map(looks_like_amount, _row(table, position)))
         return bool(kinds[position] < 0 and is_faulty and has_values)
@@ -287,6 +254,31 @@ def _dated_run(table: DataTable, key: pd.Series) -> tuple[int, int]:
     while stop < len(table) and is_mistyped(stop):
         stop += 1
     return start, stop
+
+
+def _first_block(table: DataTable, key: pd.Series, kinds: Rows) -> Rows:
+    """The dated rows, up to a title or an empty row after which times change kind or start over."""
+    dated = np.flatnonzero(kinds >= 0)
+    breaks = (np.flatnonzero(np.diff(table.rows[dated]) > 1) + 1).tolist()
+    ranks = pd.factorize(as_text(key)[dated])[0] if breaks else dated  # By first appearance.
+    for at, end in pairwise([*breaks, len(dated)]):
+        between = [_row(table, i) for i in range(dated[at - 1] + 1, dated[at])[:10]]
+        titled = any(map(_is_heading, between))
+        if not titled and any(is_value(cell) for row in between for cell in row):
+            continue  # A row that only lacks its time is no break.
+        starts_over = ranks[at - 1] == at - 1 and (ranks[at:end] < at).mean() > 0.5
+        is_new = kinds[dated[at - 1]] != kinds[dated[at]] or (
+            starts_over and (titled or end - at > 2)
+        )
+        if is_new and not _has_new_label(table, dated, at):
+            return dated[:at]
+    return dated
+
+
+def _has_new_label(table: DataTable, rows: Rows, at: int) -> bool:
+    """Whether a label changes before `rows[at]`, as it does between the series of a long file."""
+    pairs = zip(_row(table, rows[at - 1]), _row(table, rows[at]), strict=True)
+    return any(len(set(_words(pair))) == 2 for pair in pairs)
 
 
 def _trim_words(table: DataTable) -> tuple[int, int]:
@@ -308,7 +300,7 @@ def _trim_words(table: DataTable) -> tuple[int, int]:
 def _bounds(table: DataTable) -> tuple[int, int]:
     """The start and the stop of the table. The rows outside it are named in notes."""
     key = table.key_column
-    start, stop = _trim_words(table) if key is None else _dated_run(table, key)
+    start, stop = _trim_words(table) if key is None else _first_series(table, key)
     for first, end, where in ((0, start, "above"), (stop, len(table), "below")):
         if first == end:
             continue

@@ -5,10 +5,9 @@ Only the cells that hold something are kept, so a stray cell far from the table 
 
 import io
 import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
-from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -16,12 +15,12 @@ import pandas as pd
 
 from harsim.data.data_table import DataTable, ReadOptions, fold
 from harsim.data.numbers import first_cells, holds_numbers
-from harsim.data.read.boundaries import HEAD_ROWS, Head, find_header, from_cells, is_value
+from harsim.data.read.boundaries import HEAD_ROWS, Head, find_header, from_cells
 from harsim.data.time_order.dates import holds_dates
 from harsim.errors import require, unknown
 
-#: A function that yields the rows of a sheet, from its first.
-_SheetReader = Callable[[], Iterable[Sequence[Any]]]
+#: The rows of a sheet that hold something, each with its number and its filled cells by column.
+_FilledRows = Iterator[tuple[int, dict[int, Any]]]
 
 
 def read_workbook(
@@ -29,14 +28,14 @@ def read_workbook(
 ) -> DataTable:
     """Read the chosen sheet, or else the one in which the model's columns hold numbers."""
     if not raw.startswith(b"PK"):  # The older .xls format has at most 256 columns.
-        with pd.ExcelFile(io.BytesIO(raw)) as old:
-            sheets = {str(name): partial(_xls_rows, old, name) for name in old.sheet_names}
-            return _read_sheet(sheets, options, wanted, time)
+        frames = pd.read_excel(io.BytesIO(raw), None, header=None, dtype=object, na_filter=False)
+        sheets = {name: _filled(frame.to_numpy().tolist()) for name, frame in frames.items()}
+        return _read_sheet(sheets, options, wanted, time)
     with warnings.catch_warnings():
         # openpyxl warns about the styles and extensions that it does not read.
         warnings.filterwarnings("ignore", module="openpyxl")
         with closing(_open_xlsx(raw)) as book:
-            sheets = {sheet.title: partial(_xlsx_rows, sheet) for sheet in book.worksheets}
+            sheets = {sheet.title: _filled(_xlsx_rows(sheet)) for sheet in book.worksheets}
             return _read_sheet(sheets, options, wanted, time)
 
 
@@ -57,78 +56,57 @@ def _open_xlsx(raw: bytes) -> Any:
     return reader.wb
 
 
-def _xls_rows(book: pd.ExcelFile, name: str | int) -> Iterable[Sequence[Any]]:
-    cells = pd.read_excel(book, name, header=None, dtype=object, na_filter=False)
-    return map(list, cells.to_numpy())
-
-
 def _xlsx_rows(sheet: Any) -> Iterable[Sequence[Any]]:
     sheet.reset_dimensions()  # Otherwise, every row is padded to the widest row's length.
     for row in sheet.iter_rows():
         yield row and ["NaN" if cell.data_type == "e" else cell.value for cell in row]
 
 
-def _filled_rows(read: _SheetReader) -> Iterator[tuple[int, dict[int, Any]]]:
-    """Yield the number of each row that holds something, and its filled cells by column."""
-    for number, row in enumerate(read(), start=1):
-        if row and (cells := {i: cell for i, cell in enumerate(row) if cell not in (None, "")}):
+def _filled(rows: Iterable[Sequence[Any]]) -> _FilledRows:
+    for number, row in enumerate(rows, start=1):
+        if row and (cells := {i: _plain(c) for i, c in enumerate(row) if c not in (None, "")}):
             yield number, cells
-
-
-def _grid(rows: Mapping[int, Mapping[int, Any]]) -> pd.DataFrame:
-    """Lay out the rows as a frame, with only the columns in which some row has a cell."""
-    columns = sorted({column for cells in rows.values() for column in cells})
-    grid = [[_plain(cells.get(column, "")) for column in columns] for cells in rows.values()]
-    return pd.DataFrame(grid, index=list(rows), dtype=object)
 
 
 def _plain(cell: Any) -> Any:
     return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
 
 
-def _head(grid: pd.DataFrame) -> Head:
-    rows = zip(grid.index[:HEAD_ROWS], grid.head(HEAD_ROWS).to_numpy(), strict=True)
-    return {int(number): [str(cell).strip() for cell in row] for number, row in rows}
+def _grid(rows: Mapping[int, Mapping[int, Any]]) -> tuple[pd.DataFrame, Head]:
+    """Lay out the rows in the columns that have any cell, and give the first rows as text."""
+    columns = sorted({column for cells in rows.values() for column in cells})
+    grid = {number: [cells.get(column, "") for column in columns] for number, cells in rows.items()}
+    head = {n: [str(cell).strip() for cell in row] for n, row in islice(grid.items(), HEAD_ROWS)}
+    return pd.DataFrame(grid.values(), index=list(grid), dtype=object), head
 
 
-def _merit(grid: pd.DataFrame, wanted: Collection[str]) -> tuple[bool, bool, int, int]:
-    """Rank a sheet by its first rows. A glossary has the model's names, but no data under them.
+def _merit(grid: pd.DataFrame, head: Head, wanted: Collection[str]) -> tuple[int, int]:
+    """Count the model's names that have data under them, and all the model's names, in a sheet.
 
-    So data under any name come first, then a column whose data may start further down, then
-    the most names, and then the most columns that a model could use.
+    Data are numbers, dates or the labels of a few groups. They may start below the first rows.
     """
-    head, folded = _head(grid), set(map(fold, wanted))
-    at, names = find_header(head, wanted)
-    below = zip(head[at], grid[grid.index > at].items(), strict=True)
-    columns = [column for name, (_, column) in below if fold(name) in folded]
-    has_data = any(holds_numbers(column) or holds_dates(column) for column in columns)
-    n_late = sum(len(grid) == HEAD_ROWS and not first_cells(column) for column in columns)
-    return has_data, has_data or n_late > 0, names, n_late + sum(map(_is_usable, columns))
-
-
-def _is_usable(column: pd.Series) -> bool:
-    """Whether it has any numbers or dates, or labels of a few groups."""
-    cells = column.astype(str)[column != ""]
-    are_labels = 1 < cells.nunique() <= len(cells) / 2
-    return are_labels or any(map(is_value, cells))
+    at, n_names = find_header(head, wanted)
+    folded, n_filled = set(map(fold, wanted)), 0
+    for name, (_, column) in zip(head[at], grid[grid.index > at].items(), strict=True):
+        if fold(name) in folded:
+            cells = first_cells(column)
+            is_data = holds_numbers(column) or holds_dates(column)
+            is_data = is_data or 1 < len(set(cells)) <= len(cells) / 2
+            n_filled += is_data if cells else len(grid) == HEAD_ROWS
+    return n_filled, n_names
 
 
 def _read_sheet(
-    sheets: Mapping[str, _SheetReader],
-    options: ReadOptions,
-    wanted: Collection[str],
-    time: str | None,
+    sheets: dict[str, _FilledRows], options: ReadOptions, wanted: Collection[str], time: str | None
 ) -> DataTable:
     if options.sheet is not None and str(options.sheet) not in sheets:
         raise unknown("sheet", options.sheet, sheets)
-    merits = {}
-    for name in sheets if options.sheet is None else [str(options.sheet)]:
-        if first_rows := dict(islice(_filled_rows(sheets[name]), HEAD_ROWS)):
-            merits[name] = _merit(_grid(first_rows), wanted)
+    names = sheets if options.sheet is None else [str(options.sheet)]
+    first_rows = {name: dict(islice(sheets[name], HEAD_ROWS)) for name in names}
+    merits = {name: _merit(*_grid(rows), wanted) for name, rows in first_rows.items() if rows}
     require(merits, "The sheet is empty.")
     name = max(merits, key=merits.__getitem__)
-    grid = _grid(dict(_filled_rows(sheets[name])))
-    head = _head(grid)
+    grid, head = _grid(first_rows[name] | dict(sheets[name]))
     at, _ = find_header(head, wanted)
     table = from_cells(head, at, grid[grid.index > at], options, time)
     note = f"The data are from sheet {name!r}; --sheet (sheet=) names another."

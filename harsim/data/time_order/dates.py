@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from harsim.data.data_table import DataTable
 from harsim.data.numbers import Floats, as_text, first_cells, fits
-from harsim.data.time_order.spacing import find_gaps
+from harsim.data.time_order.periods import Periods
 from harsim.errors import HarsimError, require
 
 Dates = NDArray[np.datetime64]
@@ -72,6 +72,7 @@ _FREQUENCIES = (
 COUNT = len(_FREQUENCIES)
 _PLAIN, _FAR_YEAR = r"[-+]?[\d.,]*\d(?:e[-+]?\d+)?", r"(?:1[0-4]|22)\d\d(?:[.,]\d+)?"
 _MONTHS_IN = {"semester": 6, "quarter": 3, "month": 1}
+_DAYS_IN = {"week": 7, "iso_week": 7, "day": 1, "first": 1}
 _EXAMPLES = "1959-01-31, 31/01/1959, 1959q1 or 1959m1"
 _NOT_A_DATE = np.datetime64("NaT", "us")
 
@@ -90,6 +91,9 @@ def frequencies(column: pd.Series) -> NDArray[np.intp]:
     for kind, pattern in enumerate(_FREQUENCIES):
         rest = np.flatnonzero(kinds < 0)
         kinds[rest[fits(text.iloc[rest] if kind else text, pattern)]] = kind
+    is_span = fits(text, r"\d{4}[-/](1[3-9]|[2-9]\d)")
+    if is_span.any() and not text.str[:4].is_unique:
+        kinds[is_span] = -1  # Among months, 1990-99 is a span and not a fiscal year.
     others = text[kinds < 0]
     is_early = (kinds == COUNT - 1).any() and fits(others, _FAR_YEAR).any()
     if is_early or fits(others, _PLAIN).sum() > max(1, (kinds >= 0).sum() / 10):
@@ -136,12 +140,12 @@ def to_dates(table: DataTable, column: pd.Series) -> Dates:
     else:
         fields = _fields(text, layout)
         dates = _order_day_and_month(table, text, fields) if "first" in fields else assemble(fields)
-    for stray in np.flatnonzero(np.isnat(dates) & text.notna().to_numpy())[:1]:
-        raise stray_time(table, column, int(stray))
+    for at in np.flatnonzero(np.isnat(dates) & text.notna().to_numpy())[:1]:
+        raise unlike_the_others(table, column, at)
     return dates
 
 
-def stray_time(table: DataTable, column: pd.Series, position: int) -> HarsimError:
+def unlike_the_others(table: DataTable, column: pd.Series, position: int) -> HarsimError:
     return HarsimError(
         f"{table.cell(column, position)}, which does not read as a date like the others. Remove "
         "the row if it is a total or an average, and write all dates in one form, such as "
@@ -166,13 +170,9 @@ def date_span(literal: str, date_order: str | None) -> tuple[np.datetime64, np.d
     start = starts.pop()
     if ":" in text and "hour" in fields:
         return start, start
-    if "day" in fields or "first" in fields:
-        after = start + np.timedelta64(1, "D")
-    elif "week" in fields or "iso_week" in fields:
-        after = start + np.timedelta64(7, "D")
-    else:
-        months = next((n for part, n in _MONTHS_IN.items() if part in fields), 12)
-        after = start.astype("datetime64[M]") + np.timedelta64(months, "M")
+    days = next((n for part, n in _DAYS_IN.items() if part in fields), 0)
+    months = next((n for part, n in _MONTHS_IN.items() if part in fields), 12)
+    after = start + np.timedelta64(days, "D") if days else start.astype("datetime64[M]") + months
     return start, after - np.timedelta64(1, "us")
 
 
@@ -249,7 +249,7 @@ def _order_day_and_month(table: DataTable, text: pd.Series, fields: dict[str, Fl
     if not differ.size:
         return day_first
     known = (dates[~np.isnat(dates)] for dates in (day_first, month_first))
-    day_merit, month_merit = ((k.size, not find_gaps(np.unique(k)).any()) for k in known)
+    day_merit, month_merit = ((k.size, not Periods.of(np.unique(k)).gaps.any()) for k in known)
     require(
         day_merit != month_merit,
         f"{table.cell(text, int(differ[0]))}, which may have the day or the month first. Say which "
@@ -264,6 +264,6 @@ def _without_zone(local: Dates, instants: pd.Series) -> Dates:
     """Use local time, or UTC if daylight saving would put a gap or a repeat in local time."""
     universal = instants.dt.tz_convert(None).to_numpy(dtype="datetime64[us]")
     gaps_in_local, gaps_in_universal = (
-        find_gaps(np.sort(dates[~np.isnat(dates)])).sum() for dates in (local, universal)
+        Periods.of(np.sort(dates[~np.isnat(dates)])).gaps.sum() for dates in (local, universal)
     )
     return universal if gaps_in_universal < gaps_in_local else local

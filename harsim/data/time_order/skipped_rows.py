@@ -1,7 +1,6 @@
-"""Find the rows inside a table that are no observations: stray totals, and holidays."""
+"""Tell the periods of a series from the rows around and among them: totals, and holidays."""
 
 from collections.abc import Collection
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +8,9 @@ import pandas as pd
 
 from harsim.data.data_table import DataTable, Mask, Rows
 from harsim.data.numbers import as_text, fits, holds_numbers, is_missing
-from harsim.data.time_order.dates import frequencies, is_uniform, looks_like_date
-from harsim.data.time_order.spacing import Times, find_gaps, holidays
-from harsim.data.time_order.time_columns import is_time_name, read_times
+from harsim.data.time_order.dates import date_span, frequencies, is_uniform
+from harsim.data.time_order.periods import STEP_TOLERANCE, Periods
+from harsim.data.time_order.time_columns import TimeColumn, is_time_name, try_times
 from harsim.errors import HarsimError
 
 _ONE_DAY = np.timedelta64(1, "D")
@@ -25,50 +24,67 @@ def note_skipped(table: DataTable, rows: Rows, what: str) -> None:
         table.note(f"Rows skipped as {what}: {rows.size}, starting with {table.row(rows[0])}.")
 
 
-def find_strays(table: DataTable) -> Mask:
-    """Mark the rows whose time is faulty or longer than the others', as a year among months is.
+def find_periods(table: DataTable) -> Mask:
+    """Mark the rows that are periods of the table's series.
 
-    A row is a period all the same if its time only has a footnote mark, as 2020* has, or if the
-    times on either side of it leave room for it. So is one whose time has words and the shape of
-    the others', as Dic-19 has after Nov-19, and so are those of a run in a second form of date.
+    The series is the rows whose times are of the commonest kind, such as months. Any other row is
+    one of its periods if the series has room for it, in a gap or at an end. So a mistyped month is
+    a period, and an annual total among the months or after them is not.
     """
     if (key := table.key_column) is None or is_uniform(key):
-        return np.zeros(len(table), dtype=bool)
-    text = as_text(key)
-    if key.dtype.kind == "O":
-        text = text.str.replace(_FOOTNOTE_MARK, r"\1", regex=True)
-    kinds, impossible = frequencies(text), fits(text, r"\d{4}[-/](1[3-9]|[2-9]\d)")
-    if impossible.any() and not text.str[:4].is_unique:
-        kinds[impossible] = -1  # Among months, 1990-99 is a span and not a fiscal year.
-    usual = np.bincount(kinds[kinds >= 0], minlength=1).argmax()
-    strays: Mask = ((kinds < 0) | (kinds > usual)) & (2 * (kinds >= 0).sum() > len(kinds))
-    if not strays.any():
-        return strays
+        return np.ones(len(table), dtype=bool)
+    text = as_text(key).str.replace(_FOOTNOTE_MARK, r"\1", regex=True)
+    kinds = frequencies(text)
+    dated = np.flatnonzero(kinds >= 0)
+    usual = np.bincount(kinds[dated], minlength=1).argmax()
+    series, others = np.flatnonzero(kinds == usual), np.flatnonzero(kinds != usual)
+    if not others.size or len(series) < 2 or 2 * len(dated) <= len(table):
+        return np.ones(len(table), dtype=bool)
+
+    # A shorter period always fits, and Dic-19 is a month as Nov-19 is, in another language.
     shapes = text.str.replace(r"\d", "0", regex=True).str.replace(r"[^0 ./:-]", "a", regex=True)
-    is_alike = shapes.isin(shapes[kinds == usual].unique()) & fits(shapes, ".*aaa.*")
-    strays &= ~is_alike.to_numpy(dtype=bool)
-    has_two_forms = np.count_nonzero(np.diff(kinds)) == 1 and strays.sum() > 1
-    if has_two_forms and all(looks_like_date(str(cell)) for cell in text.iloc[[0, -1]]):
-        strays[:] = False  # Had these times started over, they would lie outside the table.
-    dated, odd = np.flatnonzero(kinds == usual), np.flatnonzero(strays)
-    with suppress(HarsimError):
-        times = read_times(replace(table, notes=[]), text[dated]).times
-        if times is not None and (times[1:] > times[:-1]).all():
-            room = find_gaps(times) if (closed := holidays(times)) is None else closed > 0
-            strays[odd] = ~np.pad(room, 1)[dated.searchsorted(odd)]
-            return strays
-    # If the times do not tell whether there is room, a row with a blank time stays.
-    return strays & text.notna().to_numpy(dtype=bool)
+    is_period = shapes.isin(shapes[series].unique()).to_numpy(dtype=bool) & fits(shapes, ".*aaa.*")
+    is_period[dated] |= kinds[dated] <= usual
+    if (room := _room(table, text[series])) is None:
+        is_period |= text.isna().to_numpy()  # Nothing says that a row without a time is no period.
+    else:
+        is_period[others] |= room[series.searchsorted(others)]
+    above, below = dated[dated < series[0]][::-1], dated[dated > series[-1]]
+    for last_two, beyond in ((series[1::-1], above), (series[-2:], below)):
+        if beyond.size:
+            is_period[beyond] = _goes_on(text[[*last_two, beyond[0]]], table.options.date_order)
+    return is_period
 
 
-def not_holidays(table: DataTable, order: Rows, times: Times, in_model: Collection[str]) -> Rows:
+def _room(table: DataTable, cells: pd.Series) -> Mask | None:
+    """Mark the n + 1 places around n times where a period is absent, if the times are in order."""
+    column = try_times(replace(table, notes=[]), cells)
+    if column.is_text or not (column.times[1:] > column.times[:-1]).all():
+        return None
+    periods = Periods.of(column.calendar)
+    return np.pad(periods.gaps if periods.holidays is None else periods.holidays > 0, 1)
+
+
+def _goes_on(cells: pd.Series, date_order: str | None) -> bool:
+    """Whether the third of three times lies beyond the others, and is no longer than their step."""
+    try:
+        (first, _), (start, end), third = (date_span(cell, date_order or "dmy") for cell in cells)
+    except HarsimError:
+        return False
+    is_beyond = third[0] > end if first <= start else third[1] < start
+    return bool(is_beyond and third[1] - third[0] < (1 + STEP_TOLERANCE) * abs(start - first))
+
+
+def not_holidays(
+    table: DataTable, order: Rows, time: TimeColumn, in_model: Collection[str]
+) -> Rows:
     """The places in `order` to keep. A trading day without values goes, like an absent date.
 
     Only the model's columns count, unless they are blank too often for holidays. Empty rows at
     either end, and runs that are too long for a holiday, remain missing values.
     """
-    places = np.arange(len(order))
-    if times.dtype.kind != "M" or len(times) < 3 or np.median(np.diff(times)) != _ONE_DAY:
+    places, times = np.arange(len(order)), time.times
+    if not time.is_dates or len(times) < 3 or np.median(np.diff(times)) != _ONE_DAY:
         return places
 
     def blank(columns: list[pd.Series], among: Rows) -> Rows:
@@ -81,12 +97,13 @@ def not_holidays(table: DataTable, order: Rows, times: Times, in_model: Collecti
     wholly = blank(table.columns[: table.frame.shape[1]], unused)
     for empty in (unused, wholly):
         filled = np.delete(places, empty)
-        if not empty.size or (closed := holidays(times[filled])) is None:
+        if not empty.size or (periods := Periods.of(times[filled])).holidays is None:
             continue
-        if len(empty) > len(wholly) and np.count_nonzero(closed) > 2 + _MOST_HOLIDAYS * len(filled):
+        are_many = np.count_nonzero(periods.holidays) > 2 + _MOST_HOLIDAYS * len(filled)
+        if are_many and len(empty) > len(wholly):
             continue
         empty = empty[(empty > filled[0]) & (empty < filled[-1])]
-        empty = empty[~find_gaps(times[filled])[filled.searchsorted(empty) - 1]]
+        empty = empty[~periods.gaps[filled.searchsorted(empty) - 1]]
         if empty.size:
             table.note(f"Daily rows without values are skipped as holidays: {empty.size}.")
         partly = order[np.setdiff1d(empty, wholly)]

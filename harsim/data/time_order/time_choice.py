@@ -1,4 +1,4 @@
-"""Choose the column that orders the rows of a table that has no column of dates.
+"""Choose the column that orders the rows of a table.
 
 A column that looks like time is never ignored in silence. It orders the rows, or causes a
 refusal, or is named in a note that says that the rows were taken as given.
@@ -6,15 +6,24 @@ refusal, or is named in a note that says that the rows were taken as given.
 
 import shlex
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from harsim.data.data_table import DataTable, Mask, fold, quoted
 from harsim.data.numbers import as_text, holds_numbers
-from harsim.data.time_order.dates import frequencies, holds_dates
-from harsim.data.time_order.spacing import STEP_TOLERANCE, Times, find_gaps
-from harsim.data.time_order.time_columns import CYCLES, TimeColumn, candidates, is_time_name
+from harsim.data.time_order.dates import frequencies, holds_dates, unlike_the_others
+from harsim.data.time_order.periods import STEP_TOLERANCE, Periods, Times
+from harsim.data.time_order.skipped_rows import find_periods
+from harsim.data.time_order.time_columns import (
+    CYCLES,
+    TimeColumn,
+    candidates,
+    is_time_name,
+    read_times,
+    try_times,
+)
 from harsim.errors import FOR_PANEL_DATA, HarsimError, require
 
 #: The value of `time` that keeps the rows as they are.
@@ -27,35 +36,28 @@ KEEP_ORDER = (
 _CHOOSE = f"Name the column that orders the rows with --time (time=), or {KEEP_ORDER}."
 
 
-def choose(table: DataTable, in_model: Collection[str]) -> TimeColumn | None:
+def choose(table: DataTable, time: str | None, in_model: Collection[str]) -> TimeColumn | None:
     """The column that gives each row a time of its own, or None to take the rows as given."""
-    variables = set(map(fold, in_model))
-    seen = list(candidates(table))
-    found = [c for c in seen if _acts_as_time(c, fold(c.name) in variables)]
-    usable = [c for c in found if c.times is not None and pd.Index(_known(c.times)).is_unique]
-    if usable:
-        chosen = max(usable, key=lambda c: (c.is_dates, c.named_as_time))
-        _check_choice(chosen, found)
-        return chosen
-    for column in found:
-        _check_order_given(table, column, fold(column.name) in variables)
-    note = "No date column was found, so rows are taken as given, oldest first"
-    if names := [repr(c.name) for c in seen if c.named_as_time or c.is_dates]:
-        note += f" (not taken for time: {', '.join(names)})"
-    note += "; --time (time=) names a column to order them by."
-    table.note(note if seen or not table.time_in_index else AS_GIVEN)
-    return None
+    columns, key = _date_columns(table, time), table.key_column
+    if key is not None and not holds_dates(key) and all(c.name == key.name for c in columns):
+        # Among years or coded dates, a number that is no period would otherwise be sorted in.
+        text, is_period = as_text(key), find_periods(table)
+        for at in np.flatnonzero(~is_period & text.notna())[:1]:
+            if text[is_period].dropna().is_unique:
+                raise unlike_the_others(table, key, at)
+    require(
+        len(columns) < 2 or _agree([try_times(table, column) for column in columns]),
+        f"Several columns hold dates: {', '.join(str(column.name) for column in columns)}. "
+        "Name the one that orders the rows with --time (time=).",
+    )
+    return read_times(table, columns[0]) if columns else _choose_among_numbers(table, in_model)
 
 
-def time_like_cells(table: DataTable) -> list[pd.Series]:
-    """The values of the columns that move as time does, apart from seasons without a year."""
-    return [
-        table.column(column.name)
-        if column.times is None
-        else pd.Series(column.times, name=column.name)
-        for column in candidates(table)
-        if _acts_as_time(column, in_model=False) and not _is_season(column)
-    ]
+def likely_time(table: DataTable, time: str | None) -> TimeColumn | None:
+    """The finest column of times, which need not be readable, in order or free of repeats."""
+    quiet = replace(table, notes=[])
+    found = [try_times(quiet, column) for column in _date_columns(quiet, time)] or _time_like(quiet)
+    return max(found, key=lambda column: len(pd.unique(column.times)), default=None)
 
 
 def repeated_time(table: DataTable, times: Times, found: str) -> HarsimError:
@@ -95,17 +97,70 @@ def repeated_time(table: DataTable, times: Times, found: str) -> HarsimError:
     )
 
 
+def _date_columns(table: DataTable, time: str | None) -> list[pd.Series]:
+    """The named column, or those of dates but for a constant one, such as a download's date."""
+    if time is not None:
+        return [table.column(str(time))]
+    index = table.frame.index
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return [pd.Series(index, name=index.name or "index")]
+    found = [column for column in table.possible_times if holds_dates(column)]
+    changing = [c for c in found if c.head(5000).nunique() > 1 or c.nunique() > 1]
+    if changing or (found and not _time_like(table)):
+        return changing or found[:1]
+    named = [c for c in table.possible_times if str(c.name).lower() == "date"]
+    return [c for c in named if as_text(c.head(5000)).notna().any() and not holds_dates(c)]
+
+
+def _agree(columns: list[TimeColumn]) -> bool:
+    """Whether columns of dates give the rows the same order and the same gaps."""
+    patterns = set()
+    for column in columns:
+        if column.is_text:
+            return False
+        ranks, distinct = pd.factorize(column.times, sort=True)
+        patterns.add((ranks.tobytes(), Periods.of(distinct).numbers.tobytes()))
+    return len(patterns) == 1
+
+
+def _time_like(table: DataTable) -> list[TimeColumn]:
+    """The columns that move as time does, apart from seasons without a year."""
+    return [c for c in candidates(table) if _acts_as_time(c, in_model=False) and not _is_season(c)]
+
+
+def _choose_among_numbers(table: DataTable, in_model: Collection[str]) -> TimeColumn | None:
+    variables, possible = set(map(fold, in_model)), list(candidates(table))
+    found = [c for c in possible if _acts_as_time(c, fold(c.name) in variables)]
+    readable = [column for column in found if not column.is_text]
+    if usable := [column for column in readable if pd.Index(_known(column.times)).is_unique]:
+        chosen = max(usable, key=lambda column: (column.is_dates, is_time_name(column.name)))
+        _check_choice(chosen, readable)
+        return chosen
+    for column in found:
+        if column.is_text:
+            _check_text(table, column.name)
+        elif _check_order_given(table, column, fold(column.name) in variables):
+            return column  # Sorting by it then reports the repeated time.
+    note = "No date column was found, so rows are taken as given, oldest first"
+    if names := [repr(c.name) for c in possible if is_time_name(c.name) or c.is_dates]:
+        note += f" (not taken for time: {', '.join(names)})"
+    note += "; --time (time=) names a column to order them by."
+    table.note(note if possible or not table.time_in_index else AS_GIVEN)
+    return None
+
+
 def _acts_as_time(column: TimeColumn, in_model: bool) -> bool:
     """Whether the values move as time does, and not as a measurement such as a temperature."""
-    if column.times is None:
-        return column.named_as_time
+    named_as_time, is_year = is_time_name(column.name), column.part == "year"
+    if column.is_text:
+        return named_as_time
     times = _known(column.times)
     distinct = np.unique(times)
-    if len(distinct) < (2 if column.is_dates or column.part == "year" else 3):
+    if len(distinct) < (2 if column.is_dates or is_year else 3):
         return False
-    if column.is_dates and (column.named_as_time or not column.assumed):
+    if column.is_dates and (named_as_time or not column.assumed):
         return True
-    if not (column.named_as_time or column.is_dates) and np.median(np.diff(distinct)) > 1:
+    if not (named_as_time or column.is_dates) and np.median(np.diff(distinct)) > 1:
         return False
     # Time marches: most changes from row to row are one period, in one direction.
     steps = np.diff(times).astype(np.float64)
@@ -113,9 +168,9 @@ def _acts_as_time(column: TimeColumn, in_model: bool) -> bool:
     marches = any(np.mean(np.abs(moves - way) <= STEP_TOLERANCE) > 0.6 for way in (1, -1))
     if _is_even(distinct) and (len(distinct) == len(times) or marches):
         return True
-    if not column.named_as_time:
+    if not named_as_time:
         return False
-    if column.part == "year" and (steps < 0).any() and not (times % 1).any():
+    if is_year and (steps < 0).any() and not (times % 1).any():
         return True
     if in_model:
         return bool((steps <= 0).all())
@@ -124,7 +179,6 @@ def _acts_as_time(column: TimeColumn, in_model: bool) -> bool:
 
 def _check_choice(chosen: TimeColumn, found: list[TimeColumn]) -> None:
     """Refuse to sort by a column that may not be time, or that another one contradicts."""
-    assert chosen.times is not None
     dated = np.flatnonzero(~pd.isna(chosen.times))
     order = dated[np.argsort(chosen.times[dated])]
     even = _is_even(chosen.times[order])
@@ -132,58 +186,56 @@ def _check_choice(chosen: TimeColumn, found: list[TimeColumn]) -> None:
     require(
         chosen.is_dates
         or (steps > 0).all()
-        or (chosen.named_as_time and (even or (steps < 0).all())),
+        or (is_time_name(chosen.name) and (even or (steps < 0).all())),
         f"Column {chosen.name!r} may be time, and it is out of order. {_CHOOSE}",
     )
     for other in found:
-        if other.times is not None and not _is_season(other):
-            times = _known(other.times[order])
-            require(
-                (times[1:] >= times[:-1]).all()
-                or not (pd.Index(times).is_unique or other.part == "year" or other.is_dates),
-                f"Columns {chosen.name!r} and {other.name!r} both look like time, and put the "
-                f"rows in different orders. {_CHOOSE}",
-            )
+        times = _known(other.times[order])
+        is_time = pd.Index(times).is_unique or other.part == "year" or other.is_dates
+        require(
+            _is_season(other) or not is_time or (times[1:] >= times[:-1]).all(),
+            f"Columns {chosen.name!r} and {other.name!r} both look like time, and put the rows in "
+            f"different orders. {_CHOOSE}",
+        )
 
 
-def _check_order_given(table: DataTable, column: TimeColumn, in_model: bool) -> None:
-    """Refuse to take the rows as given if this column shows repeats, skips or disorder."""
-    name = column.name
-    if column.times is None:
-        text = as_text(table.column(name))
-        cells, kinds = text.dropna(), frequencies(text.dropna())
-        if kinds.size and kinds.min() >= 0 and np.ptp(kinds):
-            other = int(cells.index[kinds != kinds[0]][0])
-            found = f"{table.cell(text, other)}, so it mixes frequencies."
-            raise repeated_time(table, text.to_numpy(), found)
-        if cells.head(5000).str.contains(r"\d").any() and cells.nunique() > CYCLES["month"]:
-            at = cells.index[int(kinds.argmin())]
-            raise HarsimError(
-                f"Column {name!r} is named like time, but {text[at][:60]!r} in {table.row(at)} is "
-                f"no date or number. Write it like 1959-01-31, 1959q1 or 1959m1, or {KEEP_ORDER}."
-            )
-        return
+def _check_text(table: DataTable, name: str) -> None:
+    """Refuse a column that is named like time and has unreadable times, not just a few labels."""
+    text = as_text(table.column(name))
+    cells, kinds = text.dropna(), frequencies(text.dropna())
+    if kinds.size and kinds.min() >= 0 and np.ptp(kinds):
+        found = f"{table.cell(text, cells.index[kinds != kinds[0]][0])}, so it mixes frequencies."
+        raise repeated_time(table, text.to_numpy(), found)
+    if cells.head(5000).str.contains(r"\d").any() and cells.nunique() > CYCLES["month"]:
+        at = cells.index[int(kinds.argmin())]
+        raise HarsimError(
+            f"Column {name!r} is named like time, but {text[at][:60]!r} in {table.row(at)} is no "
+            f"date or number. Write it like 1959-01-31, 1959q1 or 1959m1, or {KEEP_ORDER}."
+        )
+
+
+def _check_order_given(table: DataTable, column: TimeColumn, in_model: bool) -> bool:
+    """Refuse a column of times that skips, and say whether it repeats as it would in a panel.
+
+    A season comes round again every year, and a year in the model may stay the same for some rows.
+    """
     rows = np.flatnonzero(~pd.isna(column.times))
-    times = column.times[rows]
-    steps, again, fault = np.diff(times), [], ""
+    times, advice = column.times[rows], f"Add a column of dates, or {KEEP_ORDER}."
+    steps = np.diff(times)
     if _is_season(column):
         moves = np.flatnonzero(steps)
         for at in moves[_breaks_of_cycle(steps[moves], str(column.part))][:1]:
-            fault = (
-                f"goes from {times[at]:g} to {times[at + 1]:g} in {table.row(rows[at + 1])}, so "
-                "rows seem to be missing or out of order"
+            raise HarsimError(
+                f"Column {column.name!r} goes from {times[at]:g} to {times[at + 1]:g} in "
+                f"{table.row(rows[at + 1])}, so rows seem to be missing or out of order. {advice}"
             )
-        again = [] if in_model else (np.flatnonzero(steps == 0) + 1).tolist()
-    elif not (in_model and (times[1:] >= times[:-1]).all()):
-        again = np.flatnonzero(pd.Index(times).duplicated()).tolist()
-    elif column.part == "year" and (steps > 1).any():
-        fault = f"skips a year before {table.row(rows[(steps > 1).argmax() + 1])}"
-    require(not fault, f"Column {name!r} {fault}. Add a column of dates, or {KEEP_ORDER}.")
-    if again:
-        first = np.flatnonzero(times[: again[0]] == times[again[0]])[-1]
-        both = " and ".join(table.row(rows[at]) for at in (first, again[0]))
-        found = f"Column {name!r} has a repeated time: the same in {both}."
-        raise repeated_time(table, column.times, found)
+        return not in_model and not steps.all()
+    if not in_model or (times[1:] < times[:-1]).any():
+        return True
+    if column.part == "year" and (steps > 1).any():
+        row = table.row(rows[(steps > 1).argmax() + 1])
+        raise HarsimError(f"Column {column.name!r} skips a year before {row}. {advice}")
+    return False
 
 
 def _breaks_of_cycle(moves: Times, part: str) -> Mask:
@@ -198,13 +250,12 @@ def _breaks_of_cycle(moves: Times, part: str) -> Mask:
 
 
 def _is_season(column: TimeColumn) -> bool:
-    if column.times is None or column.is_dates or column.part not in CYCLES:
-        return False
-    return bool(np.nanmax(column.times) <= CYCLES[column.part])
+    is_numbers = column.times.dtype.kind == "f"
+    return is_numbers and bool(np.nanmax(column.times) <= CYCLES.get(str(column.part), -np.inf))
 
 
 def _is_even(distinct: Times) -> bool:
-    return bool(find_gaps(distinct).mean() < 1 / 3)
+    return bool(Periods.of(distinct).gaps.mean() < 1 / 3)
 
 
 def _known(times: Times) -> Times:

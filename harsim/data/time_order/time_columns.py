@@ -3,23 +3,15 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from harsim.data.data_table import DataTable, Mask, fold
-from harsim.data.numbers import (
-    Floats,
-    as_floats,
-    as_text,
-    first_cells,
-    fits,
-    looks_like_number,
-    to_numbers,
-)
+from harsim.data.data_table import DataTable, Mask, Rows, fold
+from harsim.data.numbers import Floats, as_text, first_cells, fits, looks_like_number, to_numbers
 from harsim.data.time_order.dates import MONTHS, YEAR, Dates, assemble, holds_dates, to_dates
-from harsim.data.time_order.spacing import Times
+from harsim.data.time_order.periods import Times
 from harsim.errors import HarsimError
 
 _PARTS = {
@@ -41,6 +33,7 @@ _YEAR_AND_PART = rf"({_PARTS['year']})(q|m|mo|{_PARTS['quarter']}|{_PARTS['month
 _TIME_NAME = rf"({'|'.join(_PARTS.values())}|{_OTHER_NAMES}|{_YEAR_AND_PART})(id|index|no)?"
 #: The highest value that each part of the calendar takes before it starts again.
 CYCLES = {"quarter": 4, "month": 12, "week": 53, "day": 31, "hour": 24, "minute": 59}
+_PERIODS_IN_YEAR = np.array([1, 2, 4, 12, 52, 365])
 _STARTS_WITH_YEAR = YEAR + r"([.,]\d+|(\d|\d\d|\d{4})(\.0)?)?"  # 1959.25, 19591, 19590131
 _WHOLE_YEAR = r"(?i)M13|Q0?5|S03|A01|(annual|year|total|average|avg|mean)\b.*"
 # The first month of each of the BLS's months, quarters, half-years and years.
@@ -56,26 +49,48 @@ class TimeColumn:
     """The times in one column, or in a year column combined with its quarter or month.
 
     Attributes:
-        times: Numbers or datetimes in the table's order, or None if the cells are neither.
-        assumed: A sentence on how numbers were turned into dates, if they were.
+        written: The cells as datetimes or as numbers, or as text if they are neither.
+        decoded: The dates that the numbers stand for, if they are years or codes such as 195901.
+        assumed: For codes, a sentence on how they were read.
     """
 
     name: str
-    times: Times | None
+    written: Times
+    decoded: Dates | None = None
     assumed: str = ""
 
     @property
-    def named_as_time(self) -> bool:
-        return is_time_name(self.name)
+    def times(self) -> Times:
+        """The dates of codes, and otherwise the cells. So years stay numbers."""
+        return self.calendar if self.assumed else self.written
+
+    @property
+    def calendar(self) -> Times:
+        """The times as dates, unless they only count periods."""
+        return self.written if self.decoded is None else self.decoded
 
     @property
     def is_dates(self) -> bool:
-        return self.times is not None and self.times.dtype.kind == "M"
+        return self.times.dtype.kind == "M"
+
+    @property
+    def is_text(self) -> bool:
+        return self.written.dtype == object
 
     @property
     def part(self) -> str | None:
         """Which part of the calendar the name stands for."""
         return _part(self.name)
+
+    def take(self, rows: Rows) -> "TimeColumn":
+        decoded = None if self.decoded is None else self.decoded[rows]
+        return replace(self, written=self.written[rows], decoded=decoded)
+
+    def label(self, at: int) -> str:
+        """The time at this place, as text."""
+        if self.is_dates:
+            return str(pd.Timestamp(self.times[at])).removesuffix(" 00:00:00")
+        return f"{self.name} = {round(self.times[at], 9):.15g}"
 
 
 def read_times(table: DataTable, column: pd.Series) -> TimeColumn:
@@ -90,8 +105,19 @@ def read_times(table: DataTable, column: pd.Series) -> TimeColumn:
     numbers = np.where(np.isfinite(numbers), numbers, np.nan)
     for meaning, dates in _decodings(name, numbers):
         if (np.isnat(dates) == np.isnan(numbers)).all():
-            return TimeColumn(name, dates, f"The numbers in {name!r} are read as {meaning}.")
-    return TimeColumn(name, numbers)
+            assumed = f"The numbers in {name!r} are read as {meaning}."
+            return TimeColumn(name, numbers, dates, assumed)
+    return TimeColumn(name, *_years(numbers))
+
+
+def try_times(table: DataTable, column: pd.Series) -> TimeColumn:
+    """Read a column as times, or as a part of the calendar such as January, or else as text."""
+    name = str(column.name)
+    with suppress(HarsimError):
+        return read_times(table, column)
+    part = _part(name)
+    numbers = _part_numbers(table, column, part) if part else None
+    return TimeColumn(name, as_text(column).to_numpy(object) if numbers is None else numbers)
 
 
 def candidates(table: DataTable) -> Iterator[TimeColumn]:
@@ -103,13 +129,24 @@ def candidates(table: DataTable) -> Iterator[TimeColumn]:
         name = str(column.name)
         cells = first_cells(column.head(50))
         starts_with_years = cells and all(re.fullmatch(_STARTS_WITH_YEAR, cell) for cell in cells)
-        if name in joined or not (is_time_name(name) or starts_with_years):
-            continue
-        try:
-            yield read_times(table, column)
-        except HarsimError:
-            part = _part(name)
-            yield TimeColumn(name, _part_numbers(table, column, part) if part else None)
+        if name not in joined and (is_time_name(name) or starts_with_years):
+            yield try_times(table, column)
+
+
+def _years(numbers: Floats) -> tuple[Floats, Dates | None]:
+    """The numbers, and their dates if they are whole or decimal years: 2001.25 is 1 April 2001."""
+    known = np.unique(numbers[~np.isnan(numbers)])
+    if len(known) < 2 or known[0] < 1500 or known[-1] >= 2200:
+        return numbers, None
+    half_months = np.rint(24 * numbers)
+    if np.nanmax(np.abs(24 * numbers - half_months)) < 0.2:
+        # All mark the start or the middle of a month. A rounded 2001.9999 becomes 2002.
+        year, rest = np.divmod(half_months, 24)
+        dates = assemble({"year": year, "month": rest // 2 + 1, "day": 15 * (rest % 2) + 1})
+        return np.where(rest % 6, numbers, half_months / 24), dates
+    start, end = (assemble({"year": numbers // 1 + later}) for later in (0, 1))
+    is_regular = np.isclose(np.median(np.diff(known)) * _PERIODS_IN_YEAR, 1, rtol=0.1).any()
+    return numbers, start + numbers % 1 * (end - start) if is_regular else None
 
 
 def _decodings(name: str, numbers: Floats) -> Iterator[tuple[str, Dates]]:
@@ -176,7 +213,7 @@ def _calendar(table: DataTable) -> tuple[TimeColumn | None, list[str]]:
         name = str(column.name)
         part = _part(name) or _INITIALS.get(_letters(name))
         if _letters(name) == "period" and (codes := as_text(column)).isin(_BLS_MONTHS).all():
-            found["month"] = name, as_floats(codes.map(_BLS_MONTHS))
+            found["month"] = name, np.asarray(codes.map(_BLS_MONTHS), dtype=np.float64)
         elif part and part not in found:
             values = _part_numbers(table, column, part)
             if values is not None and not any((values % 1 > 0) | (values > CYCLES.get(part, 9999))):
