@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from tempfile import TemporaryDirectory
 
@@ -52,15 +52,18 @@ def plugin(rounds: int) -> Iterator[Row]:
     yield within(work, "drawing the normals", microseconds(ours, normals), ours / normals, 4)
 
 
-def power(rounds: int) -> Iterator[Row]:
-    settings = FIVE_METHODS | {"keep": "summary"}
+def _curve_against_size(work: str, settings: Mapping[str, object], reps: int, rounds: int) -> Row:
     contenders = {
-        "curve": study(settings, 100_000, delta=np.arange(20) / 4),
-        "size": study(settings, 100_000),
+        "curve": study(settings, reps, keep="summary", delta=np.arange(20) / 4),
+        "size": study(settings, reps, keep="summary"),
     }
     curve, size = medians(contenders, rounds).values()
-    work = "Five methods at 20 values of `delta`, keep=summary"
-    yield within(work, "the size alone", microseconds(curve, size), curve / size, 2)
+    work += " at 20 values of `delta`, keep=summary"
+    return within(work, "the size alone", microseconds(curve, size), curve / size, 2)
+
+
+def power(rounds: int) -> Iterator[Row]:
+    yield _curve_against_size("Five methods", FIVE_METHODS, 100_000, rounds)
 
 
 def _grouped_t(y: Array, X: Array, R: Array, null: Array, alpha: float) -> dict[str, float]:
@@ -81,14 +84,8 @@ def _grouped_t(y: Array, X: Array, R: Array, null: Array, alpha: float) -> dict[
 
 def equivariant(rounds: int) -> Iterator[Row]:
     test = harsim.register_test(_grouped_t, equivariant=True)
-    settings = OLS | {"method": test, "keep": "summary"}
-    contenders = {
-        "curve": study(settings, 10_000, delta=np.arange(20) / 4),
-        "size": study(settings, 10_000),
-    }
-    curve, size = medians(contenders, rounds).values()
-    work = "A looped plug-in test with `equivariant=True` at 20 values of `delta`, keep=summary"
-    yield within(work, "the size alone", microseconds(curve, size), curve / size, 2)
+    work = "A looped plug-in test with `equivariant=True`"
+    yield _curve_against_size(work, OLS | {"method": test}, 10_000, rounds)
 
 
 def cores(rounds: int) -> Iterator[Row]:
