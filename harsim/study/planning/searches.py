@@ -2,14 +2,13 @@
 
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import floor, log10
 from typing import NamedTuple
 
 from harsim.catalogue.component import Choice
 from harsim.errors import HarsimError, HarsimWarning, require
-from harsim.settings.intervals import Goal, Interval
+from harsim.settings.intervals import Goal
 from harsim.settings.regions import Point, Region
 from harsim.settings.simulations import SimulationSettings
 from harsim.study.planning.cells import Simulation
@@ -89,8 +88,7 @@ class Search:
 
     def simulation_at(self, coordinates: Coordinates) -> Simulation:
         """It raises a HarsimError for a point outside the class. Only the answer gets warnings."""
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", HarsimWarning)
+        with warnings.catch_warnings(action="ignore", category=HarsimWarning):
             return self.planner.simulation(self.settings_at(coordinates))
 
 
@@ -101,15 +99,13 @@ def plan_searches(
     distinct: dict[object, Search] = {}
     for combination in combinations:
         assert combination.region
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", HarsimWarning)
+        with warnings.catch_warnings(action="ignore", category=HarsimWarning):
             start, simulation, axes = _survey(combination.region, planner)
         require(
             goal.aim != "solve" or len(axes) <= 1,
             f"search.solve takes one interval, and this study has {len(axes)}: "
             f"{', '.join(axis.key for axis in axes)}. Fix or sweep all but one.",
         )
-        _refuse_changing_hypotheses(combination.region, start, axes, planner)
         for hypothesis in simulation.hypotheses:
             search = Search(combination.region, axes, hypothesis.name, start, planner)
             distinct.setdefault((simulation.key, simulation.label, axes, hypothesis.name), search)
@@ -125,19 +121,13 @@ def _survey(
     region: Region[SimulationSettings], planner: Planner
 ) -> tuple[Point, Simulation, tuple[Axis, ...]]:
     """A point that can be run, its simulation, and the axes of the keys that apply there."""
+    start, simulation = region.first_accepted(lambda point: planner.simulation(region.at(point)))
 
-    def accept(point: Point) -> Simulation:
-        return planner.simulation(region.at(point))
-
-    start, simulation = region.first_accepted(accept)
-
-    def takes_fraction(key: str, interval: Interval) -> bool:
-        value = start[key]
+    def unless_refused(key: str, value: float) -> Simulation | None:
         try:
-            accept({**start, key: value + (_A_FRACTION if value < interval.high else -_A_FRACTION)})
+            return planner.simulation(region.at({**start, key: value}))
         except HarsimError:
-            return value % 1 != 0
-        return True
+            return None
 
     axes = []
     for key, interval in region.intervals.items():
@@ -145,29 +135,19 @@ def _survey(
             continue
         is_whole, is_guessed = interval.cast == "int", False
         if not interval.cast and interval.has_whole_ends:
-            is_whole = not takes_fraction(key, interval)
+            step = _A_FRACTION if start[key] < interval.high else -_A_FRACTION
+            is_whole = start[key] % 1 == 0 and not unless_refused(key, start[key] + step)
             if not is_whole and interval.high - interval.low > 1:
                 is_whole = is_guessed = _has_whole_default(key, region.at(start))
-        axes.append(Axis(key, interval.low, interval.high, is_whole, is_guessed))
-    return start, simulation, tuple(axes)
-
-
-def _refuse_changing_hypotheses(
-    region: Region[SimulationSettings], start: Point, axes: Sequence[Axis], planner: Planner
-) -> None:
-    """A search over the number of regressors would otherwise take the slopes of its start."""
-    for axis in axes:
-        counts = set()
-        for value in (start[axis.key], axis.at(1)) if axis.is_whole else ():
-            with suppress(HarsimError), warnings.catch_warnings():
-                warnings.simplefilter("ignore", HarsimWarning)
-                simulation = planner.simulation(region.at({**start, axis.key: value}))
-                counts.add(len(simulation.hypotheses))
+        axis = Axis(key, interval.low, interval.high, is_whole, is_guessed)
+        # A search over the number of regressors would otherwise take the slopes of its start.
+        highest = unless_refused(key, axis.at(1)) if is_whole else None
         require(
-            len(counts) <= 1,
-            f"The default hypotheses change with {axis.key}. Name those to search, as in "
-            "hypothesis=x1.",
+            highest is None or len(highest.hypotheses) == len(simulation.hypotheses),
+            f"The default hypotheses change with {key}. Name those to search, as in hypothesis=x1.",
         )
+        axes.append(axis)
+    return start, simulation, tuple(axes)
 
 
 def _has_whole_default(key: str, chosen: SimulationSettings) -> bool:
