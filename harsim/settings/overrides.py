@@ -119,7 +119,7 @@ def parse_value(key: str, text: str) -> Any:
         override = _parser().parse_override(f"key={text}")
         if not override.is_sweep_override():
             require(
-                "IntervalSweep(" not in repr(override.value()),
+                not _holds_interval(override.value()),
                 f"In {shown}, an interval is inside a list. Give the list with any number there, "
                 f"and search its element, as in '{key}.0=interval(0,0.5)'.",
             )
@@ -144,6 +144,16 @@ def parse_value(key: str, text: str) -> Any:
         raise HarsimError(f"Cannot read {shown}. {hint}") from None
     require(len(values) <= limits.SIMULATIONS, too_many)
     return Choices(map(_as_plain_text, values))
+
+
+def _holds_interval(value: object) -> bool:
+    from hydra.core.override_parser.types import IntervalSweep
+
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list):
+        return any(map(_holds_interval, value))
+    return isinstance(value, IntervalSweep)
 
 
 def _as_plain_text(value: object) -> object:

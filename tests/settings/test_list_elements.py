@@ -9,6 +9,7 @@ from harsim.errors import HarsimError
 from harsim.report.notes import background
 from harsim.report.view import View
 from harsim.settings.loading import load_study
+from harsim.settings.overrides import parse_value
 from harsim.settings.written import as_yaml, in_full
 from harsim.study.planning.plan import make_plan
 
@@ -106,3 +107,9 @@ def test_a_swept_element_is_a_column_of_numbers_with_the_draws_of_the_whole_list
     assert results.table().index.names == ["dgp.ar.0"]
     assert "dgp.ar.1 = 0.1" in background(View.of(results), ["dgp.ar.0"])
     assert values("dgp.ar", [], tmp_path / "elements" / "study.yaml") == [(0.2, 0.1), (0.4, 0.1)]
+
+
+def test_an_interval_in_a_list_is_refused_at_any_depth_and_text_is_not_taken_for_one():
+    with pytest.raises(HarsimError, match="an interval is inside a list"):
+        parse_value("dgp", "{name:arma,ar:[0,interval(0,0.5)]}")
+    assert parse_value("test.words", "['IntervalSweep(']") == ["IntervalSweep("]
