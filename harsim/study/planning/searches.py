@@ -2,12 +2,13 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import floor, log10
 from typing import NamedTuple
 
 from harsim.catalogue.component import Choice
 from harsim.errors import HarsimError, HarsimWarning, require
+from harsim.memo import Memo
 from harsim.settings.intervals import Goal
 from harsim.settings.regions import Point, Region
 from harsim.settings.simulations import SimulationSettings
@@ -74,6 +75,7 @@ class Search:
     hypothesis: str
     start: Point
     planner: Planner
+    _planned: Memo = field(default_factory=Memo, init=False)
 
     @property
     def starting_coordinates(self) -> Coordinates:
@@ -88,8 +90,12 @@ class Search:
 
     def simulation_at(self, coordinates: Coordinates) -> Simulation:
         """It raises a HarsimError for a point outside the class. Only the answer gets warnings."""
-        with warnings.catch_warnings(action="ignore", category=HarsimWarning):
-            return self.planner.simulation(self.settings_at(coordinates))
+
+        def plan() -> Simulation:
+            with warnings.catch_warnings(action="ignore", category=HarsimWarning):
+                return self.planner.simulation(self.settings_at(coordinates))
+
+        return self._planned.once(repr(coordinates), plan)  # A plug-in may tell 0 from 0.0.
 
 
 def plan_searches(

@@ -30,18 +30,21 @@ def forecast_searches(plan: Plan, goal: Goal) -> SearchForecast:
     check_goal(plan, goal)
     ledger = Ledger(options.folder, prune=False)
     missing = dict.fromkeys(plan.simulations, options.reps)
+    starts = []
     rows = []
     n_stored = 0
     seconds = 0.0
     for search in plan.searches:
         n_stored += len(ledger.known(search, goal.column))
         objective = Objective(search, goal.column, options, {}, lambda: None)
-        simulation = objective.simulation(search.starting_coordinates)
+        start = search.starting_coordinates
+        simulation = objective.simulation(start)
+        starts.append(simulation)
         points = expected_points(search, goal)
-        objective.without_replications(search.starting_coordinates)  # This pays for any tables.
-        started = perf_counter()
-        if objective.without_replications(search.starting_coordinates):
-            seconds += points * (perf_counter() - started)
+        objective.without_replications(start)  # This pays for any tables.
+        began = perf_counter()
+        if objective.without_replications(start):
+            seconds += points * (perf_counter() - began)
             values = "exact"
         else:
             missing[simulation] = expected_reps(search, goal, options.reps)
@@ -55,7 +58,6 @@ def forecast_searches(plan: Plan, goal: Goal) -> SearchForecast:
                 "points": f"about {points}",
             }
         )
-    starts = [search.simulation_at(search.starting_coordinates) for search in plan.searches]
     keys = varying_keys(plan.searches, starts).drop(columns="over", errors="ignore")
     table = pd.concat([keys, pd.DataFrame(rows)], axis=1)
-    return SearchForecast(table, n_stored, seconds + core_seconds(missing, False))
+    return SearchForecast(table, n_stored, seconds + core_seconds(missing, keep_rows=False))

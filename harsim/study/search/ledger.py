@@ -27,6 +27,7 @@ class Ledger:
         self._root = root
         self._stored = _read(root / _FILE)
         self._kept = {} if prune else self._stored
+        self._probes = Probes()
         self._saved_at = monotonic()
 
     def known(self, search: Search, column: str) -> Known:
@@ -35,11 +36,11 @@ class Ledger:
         # The key of one point does not say which settings follow the searched ones.
         settings = search.region.settings
         formulas = sorted((key, value) for key, value in settings.items() if is_unresolved(value))
-        computed_in = [with_probe(environment(), Probes().of(start))]
+        computed_in = [with_probe(environment(), self._probes.of(start))]
         if start.plugins:  # A change to a plug-in may have no effect at the centre.
             with suppress(HarsimError):
                 other = search.simulation_at(tuple(axis.at(_OFF_CENTRE) for axis in search.axes))
-                computed_in.append(with_probe(environment(), Probes().of(other)))
+                computed_in.append(with_probe(environment(), self._probes.of(other)))
         name = digest(column, formulas, search.axes, start.key, start.on_error, computed_in)
         return self._kept.setdefault(name, self._stored.get(name, {}))
 
