@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from contextvars import copy_context
 
+import pandas as pd
 import pytest
 from support.studies import assert_same_bits, data_files, run, stalled_pids, wait_until
 
@@ -134,6 +135,30 @@ def test_the_default_is_a_local_cluster_and_random_tests_give_the_same_bits(tmp_
     run(tmp_path / "local", study=study)
     assert capfd.readouterr().err == ""
     assert_same_bits(tmp_path / "dask", tmp_path / "local")
+
+
+def test_a_search_keeps_no_value_from_a_worker_that_differs(tmp_path, stalling, cluster):
+    """The first worker would halve the answer. After it is replaced, the search is resumed."""
+    _, add_worker, submit = cluster
+
+    @harsim.register_model(batched=True)
+    def scaled(y, scale=1.0):
+        mean = y.mean(axis=1, keepdims=True)
+        factor = scale * float(os.environ.get("SCORE_FACTOR", "1"))
+        return {"estimate": mean, "scores": factor * (y - mean)[:, None]}
+
+    study = "dgp.regressors=0 dgp.rho=0 T=20 method=white model=scaled model.scale=interval(0.3,2)"
+    study += " search.solve=rejection search.target=0.05 reps=500"
+    differing = add_worker(SCORE_FACTOR="2")
+    assert "gives other numbers in one process" in error_of(submit(study))
+    differing.kill()
+    add_worker()
+    submit(study).result(timeout=120)
+
+    run(tmp_path / "local", study)
+    assert_same_bits(stalling.output, tmp_path / "local")
+    points = [harsim.load(folder).search_points for folder in (stalling.output, tmp_path / "local")]
+    pd.testing.assert_frame_equal(*points, check_exact=True)
 
 
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):

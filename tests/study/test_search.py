@@ -131,6 +131,27 @@ def test_the_interval_of_a_solution_covers(tmp_path, key):
     assert found["seed"].tolist() == list(range(30))
 
 
+def test_a_parameter_of_a_plug_in_model_is_searched_and_resumed(tmp_path):
+    """The model keeps the first n observations, so its power is that of a t test on those."""
+
+    @harsim.register_model(batched=True)
+    def first(y, n=10):
+        return y[:, :n], np.ones((len(y), 1, n))
+
+    design = f"{MEAN} dgp.rho=0 T=60 method=ols model=first delta=0.5 delta_unit=coefficient"
+    study = f"{design} model.n=interval(3,60) search.solve=rejection search.target=0.8 reps=4000"
+    assert run(tmp_path, study).searched > 0
+    results = harsim.load(tmp_path)
+    points = results.search_points
+    misses = points["value"] - power_of_t_test(points["model.n"], 0.5)
+    assert (misses.abs() < 3.5 * points["value_mcse"]).all()
+    (row,) = results.search.to_dict("records")
+    truth = next(n for n in range(3, 61) if power_of_t_test(n, 0.5) >= 0.8)
+    assert truth - 3 <= row["lower"] <= truth <= row["upper"] <= truth + 3
+    assert run(tmp_path, study).searched == 0
+    pd.testing.assert_frame_equal(harsim.load(tmp_path).search, results.search, check_exact=True)
+
+
 def test_refused_points_lie_outside_the_class(tmp_path):
     design = f"{MEAN} T=20 method=kvb {AR_2} dgp.ar.0=interval(0,1.5) dgp.ar.1=interval(0,0.5)"
     results = search(tmp_path, f"{design} search.maximize=rejection")

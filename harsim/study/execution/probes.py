@@ -15,7 +15,7 @@ import numpy as np
 
 from harsim.catalogue.plugins.exceptions import ErrorLog
 from harsim.catalogue.plugins.function import user_functions
-from harsim.errors import HarsimError
+from harsim.errors import HarsimError, require
 from harsim.inference.protocol import Decision, Level
 from harsim.linalg import Array
 from harsim.memo import Memo
@@ -96,6 +96,18 @@ class Probes:
     def assume(self, simulation: Simulation, probe: Probe) -> None:
         """Take another process's word for a probe that this one has not computed."""
         self._known.setdefault(simulation.key, probe)
+
+    def require_agreement(self, simulation: Simulation, computed_in: str) -> None:
+        """A test's own further numbers may differ, since they may describe the process itself."""
+        expected = self.of(simulation)
+        _, fresh = split_probe(computed_in)
+        titles = " or ".join(dict.fromkeys(plugin.title for plugin in simulation.plugins))
+        require(
+            fresh is None or (expected and probes_agree(expected.main, fresh.main)),
+            f"The plug-in {titles} gives other numbers in one process than in another, or has "
+            "changed during the run. Give every worker the same files and environment variables, "
+            "keep them as they are, and run again.",
+        )
 
     def _compute_missing(self, simulations: Iterable[Simulation]) -> None:
         """As in a run, the nulls that one estimate serves are tried together."""

@@ -14,12 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harsim.errors import require
 from harsim.study.environment import environment
 from harsim.study.execution.probes import Probes, split_probe, with_probe
 from harsim.study.execution.task import Span, Task
 from harsim.study.planning.cells import Simulation, by_draws
-from harsim.study.planning.probe import probes_agree
 from harsim.study.statistics.observation import RATIO_COLUMNS
 from harsim.study.storage.index import BLOCKS, Index, Inventory, take_inventory
 from harsim.study.storage.segments import (
@@ -122,8 +120,7 @@ class Reuse:
     def accept_fresh_work(self, task: Task, file: EncodedFile) -> None:
         """Refuse fresh work whose probe is not that of this process and of the other workers.
 
-        This process computes one probe for each set of plug-ins, and those that reuse needs. A
-        test's own further numbers may differ, since they may describe the process itself.
+        This process computes one probe for each set of plug-ins, and those that reuse needs.
         """
         if not any(each.plugins for span in task.spans for each in span.simulations):
             return
@@ -137,13 +134,7 @@ class Reuse:
                 self.probes.assume(simulation, probe)
             self._compared_with_workers.add(titles)
             self._computed_now.add((segment.key, segment.environment))
-            expected = self.probes.of(simulation)
-            require(
-                expected and probes_agree(expected.main, probe.main),
-                f"The plug-in {' or '.join(titles)} gives other numbers in one process than in "
-                "another, or has changed during the run. Give every worker the same files and "
-                "environment variables, keep them as they are, and run again.",
-            )
+            self.probes.require_agreement(simulation, segment.environment)
 
     def _find_segments_to_check(self) -> dict[Simulation, list[Segment]]:
         """Return each simulation's first segment from each environment that has had no check."""

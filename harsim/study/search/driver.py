@@ -14,6 +14,7 @@ from harsim.study.execution.progress import ProgressBar
 from harsim.study.execution.replication import ReplicationError
 from harsim.study.execution.schedule import make_tasks, total_work
 from harsim.study.execution.task import Span, Task
+from harsim.study.planning.cells import Simulation
 from harsim.study.planning.plan import Plan
 from harsim.study.planning.searches import Search
 from harsim.study.search import extremes, roots
@@ -142,15 +143,21 @@ class Driver:
                 objective.learn(coordinates, value)
 
     def _totals(self, requests: Sequence[Request], reps: int) -> dict[StoredKey, Totals]:
-        distinct = {request.simulation.key: request.simulation for request in requests}
+        distinct: dict[StoredKey, Simulation] = {}
+        for request in requests:
+            distinct[request.simulation.key] = request.simulation
         missing = {simulation: [range(reps)] for simulation in distinct.values()}
         contents: dict[StoredKey, list[Content]] = defaultdict(list)
+        probes = Probes()
 
         def receive(task: Task, file: EncodedFile) -> None:
             for content in decode(file):
-                contents[content.segment.key].append(content._replace(columns={}))
+                segment = content.segment
+                # The ledger files each value under this process's probe, so a worker's must agree.
+                probes.require_agreement(distinct[segment.key], segment.environment)
+                contents[segment.key].append(content._replace(columns={}))
 
-        tasks = make_tasks(missing, keep_rows=False, probes=Probes())
+        tasks = make_tasks(missing, keep_rows=False, probes=probes)
         rounds = expected_points(self._objectives[0].search, self._goal)
         try:
             self._dispatcher.run_unseen(tasks, total_work(missing) * rounds, receive)
