@@ -48,10 +48,10 @@ class Dispatcher:
         self._open_pool_for(work)  # It may print, so this comes before the bar.
         self._bar.update(self._done_work, self._total_work)
         with self._bar.showing():
-            self.run_unseen(tasks, work, receive_and_show)
+            self.run_without_bar(tasks, work, receive_and_show)
 
-    def run_unseen(self, tasks: Iterable[Task], work: int, receive: Receiver) -> None:
-        """The same with no bar, for a caller that has its own. `work` may include later tasks."""
+    def run_without_bar(self, tasks: Iterable[Task], work: int, receive: Receiver) -> None:
+        """The same, for a caller that has its own bar. `work` may include later tasks."""
         self._open_pool_for(work)
         finished = self._pool.run(tasks) if self._pool else _run_in_this_process(tasks)
         with closing(finished):

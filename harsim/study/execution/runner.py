@@ -84,10 +84,10 @@ def run_plan(
                 return _run_in(folder, plan, record, dispatcher, announce)
 
             driver = Driver(plan, options.goal, folder.path, dispatcher)
-            findings = driver.run()
+            answers = driver.run()
             with one_thread():
-                plan, finals = plan_at(plan, [each.answer.coordinates for each in findings])
-            more_files = partial(search_files, findings, finals, options.goal)
+                plan, finals = plan_at(plan, [answer.coordinates for answer in answers.values()])
+            more_files = partial(search_files, answers, finals, options.goal)
             record = planned_manifest(plan, command)
             outcome = _run_in(folder, plan, record, dispatcher, None, more_files)
             return replace(outcome, searched=driver.n_computed)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from harsim.catalogue.component import Choice
 from harsim.errors import HarsimError, HarsimWarning, require
-from harsim.memo import Memo
 from harsim.settings.intervals import Goal
 from harsim.settings.regions import Point, Region
 from harsim.settings.simulations import SimulationSettings
@@ -75,7 +74,7 @@ class Search:
     hypothesis: str
     start: Point
     planner: Planner
-    _planned: Memo = field(default_factory=Memo, init=False)
+    _planned: dict[str, Simulation] = field(default_factory=dict, init=False)
 
     @property
     def starting_coordinates(self) -> Coordinates:
@@ -90,12 +89,11 @@ class Search:
 
     def simulation_at(self, coordinates: Coordinates) -> Simulation:
         """It raises a HarsimError for a point outside the class. Only the answer gets warnings."""
-
-        def plan() -> Simulation:
+        name = repr(coordinates)  # A plug-in may tell 0 from 0.0.
+        if name not in self._planned:
             with warnings.catch_warnings(action="ignore", category=HarsimWarning):
-                return self.planner.simulation(self.settings_at(coordinates))
-
-        return self._planned.once(repr(coordinates), plan)  # A plug-in may tell 0 from 0.0.
+                self._planned[name] = self.planner.simulation(self.settings_at(coordinates))
+        return self._planned[name]
 
 
 def plan_searches(

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 from harsim.errors import HarsimError, require, unknown
 from harsim.settings.intervals import Goal
@@ -14,7 +13,6 @@ from harsim.study.execution.progress import ProgressBar
 from harsim.study.execution.replication import ReplicationError
 from harsim.study.execution.schedule import make_tasks, total_work
 from harsim.study.execution.task import Span, Task
-from harsim.study.planning.cells import Simulation
 from harsim.study.planning.plan import Plan
 from harsim.study.planning.searches import Search
 from harsim.study.search import extremes, roots
@@ -26,13 +24,6 @@ from harsim.study.storage.segments import Content, EncodedFile, decode, unpack_s
 from harsim.study.storage_key import StoredKey
 
 _TRIAL_REPS = 10
-
-
-class Finding(NamedTuple):
-    """A finished search. Its objective holds all that it saw."""
-
-    objective: Objective
-    answer: Answer
 
 
 def expected_points(search: Search, goal: Goal) -> int:
@@ -54,18 +45,19 @@ def check_goal(plan: Plan, goal: Goal) -> None:
         goal.target is None or goal.column not in RATES or 0 < goal.target < 1,
         f"search.target for {goal.column} must lie between 0 and 1, such as 0.1 or 0.8.",
     )
+    one_of_each_family = {simulation.family: simulation for simulation in plan.simulations}
     columns: dict[str, None] = {}
-    for simulation in {each.family: each for each in plan.simulations}.values():
+    for simulation in one_of_each_family.values():
         quick = replace(simulation, method=simulation.method.without_set_up(), on_error="fail")
         contents = Span((quick,), 0, _TRIAL_REPS, keep_rows=False).run()
-        row = measures_of_row(quick, quick.hypotheses[0], _added(contents), with_oracle=False)
+        row = measures_of_row(quick, quick.hypotheses[0], _add_up(contents), with_oracle=False)
         columns |= {name: None for name, value in row.items() if not isinstance(value, str | bool)}
         if goal.column in columns:
             return
     raise unknown(f"column for search.{goal.aim}:", goal.column, columns)
 
 
-def _added(contents: Iterable[Content]) -> Totals:
+def _add_up(contents: Iterable[Content]) -> Totals:
     """The totals of the first hypothesis, from one simulation's segments."""
     adder = Adder()
     for content in sorted(contents, key=lambda content: content.segment.start):
@@ -90,17 +82,18 @@ class Driver:
         self._objectives = []
         for search in plan.searches:
             known = self._ledger.known(search, goal.column)
-            self._objectives.append(Objective(search, goal.column, options, known, self._count))
+            self._objectives.append(Objective(search, goal.column, options, known, self._count_one))
         self.n_computed = 0
 
-    def run(self) -> list[Finding]:
+    def run(self) -> dict[Objective, Answer]:
+        """The answers, in the order of the plan's searches."""
         try:
             with self._bar.showing():
                 while requests := self._advance():
                     self._simulate(requests)
         finally:
             self._ledger.save()
-        return [Finding(each, self._answers[each]) for each in self._objectives]
+        return {objective: self._answers[objective] for objective in self._objectives}
 
     def _advance(self) -> list[Request]:
         """Take each open search as far as the known values allow."""
@@ -120,7 +113,7 @@ class Driver:
                 self._answers[objective] = answer
         return requests
 
-    def _count(self) -> None:
+    def _count_one(self) -> None:
         """A search may take more points than expected, and is never shown as done before it is."""
         self.n_computed += 1
         done = total = 0
@@ -128,7 +121,7 @@ class Driver:
             expected = expected_points(objective.search, self._goal)
             total += expected
             is_done = objective in self._answers
-            done += expected if is_done else min(len(objective.seen), expected - 1)
+            done += expected if is_done else min(len(objective.tried), expected - 1)
         self._bar.update(done, total)
         self._ledger.save_now_and_then()
 
@@ -140,13 +133,11 @@ class Driver:
             totals = self._totals(of_reps, reps)
             for objective, coordinates, _, simulation in of_reps:
                 value = Value.of(simulation, 0, totals[simulation.key], self._goal.column)
-                objective.learn(coordinates, value)
+                objective.record(coordinates, value)
 
     def _totals(self, requests: Sequence[Request], reps: int) -> dict[StoredKey, Totals]:
-        distinct: dict[StoredKey, Simulation] = {}
-        for request in requests:
-            distinct[request.simulation.key] = request.simulation
-        missing = {simulation: [range(reps)] for simulation in distinct.values()}
+        by_key: dict[StoredKey, Request] = {each.simulation.key: each for each in requests}
+        missing = {request.simulation: [range(reps)] for request in by_key.values()}
         contents: dict[StoredKey, list[Content]] = defaultdict(list)
         probes = Probes()
 
@@ -154,16 +145,17 @@ class Driver:
             for content in decode(file):
                 segment = content.segment
                 # The ledger files each value under this process's probe, so a worker's must agree.
-                probes.require_agreement(distinct[segment.key], segment.environment)
+                probes.require_agreement(by_key[segment.key].simulation, segment.environment)
                 contents[segment.key].append(content._replace(columns={}))
 
         tasks = make_tasks(missing, keep_rows=False, probes=probes)
+        # Whether workers are worth starting depends on the rounds to come as well.
         rounds = expected_points(self._objectives[0].search, self._goal)
         try:
-            self._dispatcher.run_unseen(tasks, total_work(missing) * rounds, receive)
+            self._dispatcher.run_without_bar(tasks, total_work(missing) * rounds, receive)
         except ReplicationError as error:
             failed = next(each for each in requests if each.simulation.keys == error.keys)
             point = failed.objective.search.point(failed.coordinates)
             place = " ".join(f"{key}={value:.12g}" for key, value in point.items())
             raise HarsimError(f"{error} The search was at {place}.") from error.__cause__
-        return {key: _added(of_key) for key, of_key in contents.items()}
+        return {key: _add_up(of_key) for key, of_key in contents.items()}

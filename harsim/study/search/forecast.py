@@ -30,7 +30,6 @@ def forecast_searches(plan: Plan, goal: Goal) -> SearchForecast:
     check_goal(plan, goal)
     ledger = Ledger(options.folder, prune=False)
     missing = dict.fromkeys(plan.simulations, options.reps)
-    starts = []
     rows = []
     n_stored = 0
     seconds = 0.0
@@ -39,7 +38,6 @@ def forecast_searches(plan: Plan, goal: Goal) -> SearchForecast:
         objective = Objective(search, goal.column, options, {}, lambda: None)
         start = search.starting_coordinates
         simulation = objective.simulation(start)
-        starts.append(simulation)
         points = expected_points(search, goal)
         objective.without_replications(start)  # This pays for any tables.
         began = perf_counter()
@@ -58,6 +56,7 @@ def forecast_searches(plan: Plan, goal: Goal) -> SearchForecast:
                 "points": f"about {points}",
             }
         )
+    starts = [search.simulation_at(search.starting_coordinates) for search in plan.searches]
     keys = varying_keys(plan.searches, starts).drop(columns="over", errors="ignore")
     table = pd.concat([keys, pd.DataFrame(rows)], axis=1)
     return SearchForecast(table, n_stored, seconds + core_seconds(missing, keep_rows=False))

@@ -31,7 +31,7 @@ class Ledger:
         self._saved_at = monotonic()
 
     def known(self, search: Search, column: str) -> Known:
-        """What the caller adds to this is saved."""
+        """The values that earlier runs of this search found. What the caller adds is saved."""
         start = search.simulation_at(search.starting_coordinates)
         # The key of one point does not say which settings follow the searched ones.
         settings = search.region.settings

@@ -97,7 +97,7 @@ class Objective(Memo):
 
     Attributes:
         known: The values from this run and from earlier ones.
-        seen: Those that this search has asked for, in order.
+        tried: Those that this search has asked for, in order.
     """
 
     def __init__(
@@ -106,17 +106,17 @@ class Objective(Memo):
         column: str,
         options: RunOptions,
         known: Known,
-        when_computed: Callable[[], None],
+        on_new_value: Callable[[], None],
     ):
         super().__init__()
         self.search = search
         self.column = column
         self.options = options
         self.known = known
-        self.seen: Known = {}
-        self._when_computed = when_computed
+        self.tried: Known = {}
+        self._on_new_value = on_new_value
 
-    def __call__(self, coordinates: Coordinates, reps: int) -> Value:
+    def at(self, coordinates: Coordinates, reps: int) -> Value:
         return self.at_each([coordinates], reps)[0]
 
     def at_each(self, points: Sequence[Coordinates], reps: int) -> list[Value]:
@@ -124,7 +124,8 @@ class Objective(Memo):
         values = []
         requests = []
         for coordinates in points:
-            value = self._known(coordinates, reps) or self.without_replications(coordinates)
+            known = self.known.get((coordinates, NO_REPS)) or self.known.get((coordinates, reps))
+            value = known or self.without_replications(coordinates)
             if value is None:
                 requests.append(Request(self, coordinates, reps, self.simulation(coordinates)))
             else:
@@ -133,25 +134,22 @@ class Objective(Memo):
             raise PendingError(requests)
         # Only now, so that their order does not depend on which were known from an earlier run.
         for coordinates, value in zip(points, values, strict=True):
-            self.seen[coordinates, value.reps] = value
+            self.tried[coordinates, value.reps] = value
         return values
-
-    def _known(self, coordinates: Coordinates, reps: int) -> Value | None:
-        return self.known.get((coordinates, NO_REPS)) or self.known.get((coordinates, reps))
 
     def without_replications(self, coordinates: Coordinates) -> Value | None:
         """A refusal or an exact value, or None if the point must be simulated."""
         refusal = self.refusal(coordinates)
         if refusal:
-            return self.learn(coordinates, Value(reason=refusal))
+            return self.record(coordinates, Value(reason=refusal))
         simulation = self.simulation(coordinates)
         with one_thread(), np.errstate(all="ignore"):
             exact = exact_value(simulation, simulation.hypotheses[0], self.column)
-        return self.learn(coordinates, Value(exact, 0.0)) if isfinite(exact) else None
+        return self.record(coordinates, Value(exact, 0.0)) if isfinite(exact) else None
 
-    def learn(self, coordinates: Coordinates, value: Value) -> Value:
+    def record(self, coordinates: Coordinates, value: Value) -> Value:
         self.known[coordinates, value.reps] = value
-        self._when_computed()
+        self._on_new_value()
         return value
 
     def refusal(self, coordinates: Coordinates) -> str:
@@ -185,12 +183,13 @@ class Objective(Memo):
         needed = pilot.rate_variance / self.options.target_mcse**2
         return min(max(ceil(needed / PILOT_REPS), 1) * PILOT_REPS, self.options.reps)
 
-    def note_on_gaps(self) -> str:
+    def note_on_missing_values(self) -> str:
         """A sentence on the points that gave no value, if there were any."""
-        points = {coordinates for coordinates, _ in self.seen}
-        reasons = {
-            point: value.reason for (point, _), value in self.seen.items() if not value.exists
-        }
+        points = {point for point, _ in self.tried}
+        reasons = {}
+        for (point, _), value in self.tried.items():
+            if not value.exists:
+                reasons[point] = value.reason
         if not reasons:
             return ""
         return (

@@ -5,13 +5,12 @@ The interval inverts a test: it holds the values around the solution at which th
 """
 
 from collections.abc import Callable
-from functools import partial
 from itertools import pairwise
 from math import isnan, nan, sqrt
 
 import numpy as np
 
-from harsim.study.search.extremes import climb
+from harsim.study.search.extremes import local_stage
 from harsim.study.search.objective import RATES, Answer, Objective, Value
 
 _Z = 1.96
@@ -36,7 +35,7 @@ def find_root(objective: Objective, target: float) -> Answer:
     pilot = _Curve(objective, target, objective.first_reps)
     pilot.scan()
     if not pilot.points():
-        notes = (objective.note_on_gaps(),)
+        notes = (objective.note_on_missing_values(),)
         return Answer(objective.search.starting_coordinates, notes, is_found=False)
 
     curve = _Curve(objective, target, objective.full_reps(pilot.at(pilot.closest())))
@@ -55,7 +54,7 @@ class _Curve:
         self._tried: dict[float, Value] = {}
 
     def at(self, x: float) -> Value:
-        self._tried[x] = self._objective((x,), self._reps)
+        self._tried[x] = self._objective.at((x,), self._reps)
         return self._tried[x]
 
     def points(self) -> list[float]:
@@ -66,7 +65,7 @@ class _Curve:
         return self.at(x).value - self._target
 
     def _margin(self, x: float) -> float:
-        """A rate's error is that at the target, since a count of zero would have none at all."""
+        """1.96 errors. A rate's is that at the target, since a count of zero would have none."""
         found = self.at(x)
         if found.is_exact or self._objective.column not in RATES:
             return _Z * found.error
@@ -86,12 +85,11 @@ class _Curve:
         grid = sorted({start, *map(self._axis.at, np.linspace(0, 1, count))})
         values = self._objective.at_each([(x,) for x in grid], self._reps)
         self._tried.update(zip(grid, values, strict=True))
-        if not self.points():
-            return
-        for inside, step in ((self.points()[0], -1), (self.points()[-1], 1)):
-            beyond = grid.index(inside) + step if inside in grid else -1
-            if 0 <= beyond < len(grid):
-                self._approach_edge(inside, grid[beyond])
+        inside = self.points()
+        if inside and inside[0] != grid[0]:
+            self._approach_edge(inside[0], grid[grid.index(inside[0]) - 1])
+        if inside and inside[-1] != grid[-1]:
+            self._approach_edge(inside[-1], grid[grid.index(inside[-1]) + 1])
 
     def _approach_edge(self, inside: float, outside: float) -> None:
         for _ in range(_STEPS_TO_AN_EDGE):
@@ -126,17 +124,19 @@ class _Curve:
         at_bound = bool({root, lower, upper} & {first, last})
         if at_bound:
             notes.append("The answer or its interval reaches a bound, and may lie beyond it.")
+        # `upper` may be NaN, and then no crossing lies within the interval.
         further = [(a, b) for a, b in crossings[1:] if a > root and not b <= upper]
         if further:
             places = ", and ".join(f"between {a:.4g} and {b:.4g}" for a, b in further)
             notes.append(f"The target is crossed more than once: here first, and again {places}.")
-        notes.append(self._objective.note_on_gaps())
+        notes.append(self._objective.note_on_missing_values())
         return Answer((root,), tuple(notes), at_bound=at_bound, lower=lower, upper=upper)
 
     def _try_nearest_peak(self) -> None:
         """The column may reach the target between two points that both fall short of it."""
         closest = self.closest()
-        (peak,) = climb(self._objective, -np.sign(self._gap(closest)), (closest,), self._reps)
+        towards_target = -np.sign(self._gap(closest))
+        (peak,) = local_stage(self._objective, towards_target, (closest,), self._reps)
         self.at(peak)
 
     def _not_reached(self) -> Answer:
@@ -152,7 +152,8 @@ class _Curve:
             notes.append(
                 "That is within Monte Carlo error of it, so more replications may reach it."
             )
-        return Answer((closest,), (*notes, self._objective.note_on_gaps()), is_found=False)
+        notes.append(self._objective.note_on_missing_values())
+        return Answer((closest,), tuple(notes), is_found=False)
 
     def _jumps_at(self, root: float) -> bool:
         spread = np.ptp([self._gap(x) for x in self.points()])
@@ -167,14 +168,13 @@ class _Curve:
             return nan, nan
         points = self.points()
         position = points.index(root)
-        # Each walk starts one point behind the solution, which may itself be beyond doubt.
+        # Each walk starts one point behind the solution, whose own gap may be significant.
         downwards = points[: position + 2][::-1]
         upwards = points[max(position - 1, 0) :]
-        lower, upper = self._end(downwards, -sign), self._end(upwards, sign)
-        return min(lower, root), max(upper, root)
+        return min(self._limit(downwards, -sign), root), max(self._limit(upwards, sign), root)
 
-    def _end(self, outwards: list[float], sign: float) -> float:
-        """Where the column is first beyond doubt on this side of the target, or else the bound."""
+    def _limit(self, outwards: list[float], sign: float) -> float:
+        """Where the gap first becomes significant with this sign, or else the bound."""
 
         def excess(x: float) -> float:
             return sign * self._gap(x) - self._margin(x)
@@ -191,20 +191,19 @@ class _Curve:
         """Where it changes sign. Among whole numbers, that is the first one past the change."""
         from scipy.optimize import brentq
 
+        def zero_within_noise(x: float) -> float:
+            x = self._axis.nearest(x)
+            value = function(x)
+            return 0.0 if abs(value) < _SHARE_OF_ERROR * self.at(x).error else value
+
         if self._axis.is_whole:
             return self._bisect(function, left, right)
         tolerance = _SHARE_OF_LENGTH * self._axis.length
         try:
-            found = brentq(partial(self._settled, function), left, right, xtol=tolerance)
+            found = brentq(zero_within_noise, left, right, xtol=tolerance)
         except ValueError:  # A point in between has no value.
             return self._bisect(function, left, right)
         return self._axis.nearest(found)
-
-    def _settled(self, function: Callable[[float], float], x: float) -> float:
-        """The function, as zero where it is too small to be told from zero."""
-        x = self._axis.nearest(x)
-        value = function(x)
-        return 0.0 if abs(value) < _SHARE_OF_ERROR * self.at(x).error else value
 
     def _bisect(self, function: Callable[[float], float], left: float, right: float) -> float:
         """It passes over a point that is refused, such as an odd number of Fourier terms."""

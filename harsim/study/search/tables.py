@@ -1,6 +1,6 @@
-"""search.parquet, with a row for each search, and search_points.parquet, with all that it saw."""
+"""search.parquet, with a row for each search, and search_points.parquet, with all that it tried."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import nan
 
 import pandas as pd
@@ -10,8 +10,7 @@ from harsim.settings.intervals import Goal
 from harsim.study.keys import keys_to_show, swept_keys
 from harsim.study.planning.cells import Simulation
 from harsim.study.planning.searches import Search
-from harsim.study.search.driver import Finding
-from harsim.study.search.objective import NO_REPS, Value
+from harsim.study.search.objective import NO_REPS, Answer, Objective, Value
 from harsim.study.statistics.summary import key_frame
 from harsim.study.statistics.totals import StudyTotals
 from harsim.study.storage.folder import SEARCH_FILE, SEARCH_POINTS_FILE
@@ -22,26 +21,26 @@ _ERRORS_OF_A_MISS = 6
 
 
 def search_files(
-    findings: Sequence[Finding], finals: Sequence[Simulation], goal: Goal, totals: StudyTotals
+    answers: Mapping[Objective, Answer], finals: list[Simulation], goal: Goal, totals: StudyTotals
 ) -> dict[str, bytes]:
     """`finals` has, for each search, the simulation that has run its answer on fresh draws."""
-    answers = []
+    points = []
     rows = []
-    for finding, final in zip(findings, finals, strict=True):
-        objective, answer = finding
+    for (objective, answer), final in zip(answers.items(), finals, strict=True):
         point = objective.search.point(answer.coordinates)
-        answers.append(point if answer.is_found else dict.fromkeys(point, nan))
-        rows.append(_row(finding, final, totals, goal))
+        points.append(point if answer.is_found else dict.fromkeys(point, nan))
+        rows.append(_row(objective, answer, final, totals, goal))
 
-    table = varying_keys([finding.objective.search for finding in findings], finals)
-    for key, column in pd.DataFrame(answers).items():
-        # A key may be searched for one method, and fixed for another.
-        is_searched = pd.Series([key in point for point in answers])
-        table[key] = column.where(is_searched, table.pop(str(key))) if key in table else column
+    table = varying_keys([objective.search for objective in answers], finals)
+    for key, column in pd.DataFrame(points).items():
+        if key in table:  # It is searched for one method, and fixed for another.
+            is_searched = pd.Series([key in point for point in points])
+            column = column.where(is_searched, table.pop(str(key)))
+        table[key] = column
     table = pd.concat([table, pd.DataFrame(rows)], axis=1)
     return {
         SEARCH_FILE: table.to_parquet(index=False),
-        SEARCH_POINTS_FILE: _points(findings).to_parquet(index=False),
+        SEARCH_POINTS_FILE: _points_tried(answers).to_parquet(index=False),
     }
 
 
@@ -51,23 +50,24 @@ def varying_keys(searches: Sequence[Search], simulations: Sequence[Simulation]) 
     `simulations` has a point of each search. If a key has several intervals, `over` gives them.
     """
     rows = []
-    written: dict[str, None] = {}
+    written = []
     for search, simulation in zip(searches, simulations, strict=True):
         keys, region = simulation.keys, search.region
         shown = [key for key in keys_to_show(keys, [keys]) if key not in region.intervals]
         rows.append({key: keys[key] for key in shown})
         for setting in region.settings:
-            written |= {key: None for key in shown if whole_key(key) == whole_key(setting)}
+            written += [key for key in shown if whole_key(key) == whole_key(setting)]
     table = key_frame(rows)
-    table = table[swept_keys(table, written)].copy()
+    table = table[swept_keys(table, dict.fromkeys(written))].copy()
     axes = {axis for search in searches for axis in search.axes}
     if len(axes) > len({axis.key for axis in axes}):
         table["over"] = [", ".join(map(str, search.axes)) for search in searches]
     return table
 
 
-def _row(finding: Finding, final: Simulation, totals: StudyTotals, goal: Goal) -> dict[str, object]:
-    objective, answer = finding
+def _row(
+    objective: Objective, answer: Answer, final: Simulation, totals: StudyTotals, goal: Goal
+) -> dict[str, object]:
     hypothesis = objective.search.hypothesis
     value = objective.known.get((answer.coordinates, NO_REPS))
     if value is None or not value.is_exact:
@@ -90,26 +90,27 @@ def _row(finding: Finding, final: Simulation, totals: StudyTotals, goal: Goal) -
                 f"{axis.key} was searched over whole numbers, since its default is one of them. "
                 f"For fractions, write float(interval({axis.low:g},{axis.high:g}))."
             )
+    evaluated = [each for each in objective.tried.values() if each.exists or each.reps != NO_REPS]
     return row | {
         "at_bound": answer.at_bound,
-        "evaluations": sum(seen.exists or seen.reps != NO_REPS for seen in objective.seen.values()),
+        "evaluations": len(evaluated),
         "cell": final.cell.id,
         "note": "\n".join(filter(None, map(one_line, notes))),
     }
 
 
 def _note_on_miss(search: Search, fresh: Value, goal: Goal) -> str:
-    if goal.target is None or search.axes[0].is_whole:
+    if goal.target is None or search.axes[0].is_whole or fresh.error == 0:
         return ""
-    if abs(fresh.value - goal.target) > _ERRORS_OF_A_MISS * fresh.error > 0:
+    if abs(fresh.value - goal.target) > _ERRORS_OF_A_MISS * fresh.error:
         return "Fresh draws at the answer miss the target by more than chance explains."
     return ""
 
 
-def _points(findings: Sequence[Finding]) -> pd.DataFrame:
+def _points_tried(objectives: Iterable[Objective]) -> pd.DataFrame:
     rows = []
-    for number, (objective, _) in enumerate(findings):
-        for (coordinates, reps), value in objective.seen.items():
+    for number, objective in enumerate(objectives):
+        for (coordinates, reps), value in objective.tried.items():
             measured = {"value": value.value, "value_mcse": value.error, "reps": reps}
             rows.append({"search": number, **objective.search.point(coordinates), **measured})
     table = pd.DataFrame(rows)
