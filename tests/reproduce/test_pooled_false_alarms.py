@@ -45,11 +45,6 @@ def counted(tmp_path_factory):
     return simulate(tmp_path_factory.mktemp("counted"), reps=1000)
 
 
-@pytest.fixture
-def conditional(tmp_path):
-    return simulate(tmp_path, reps=500, conditional=True)
-
-
 def pooled_tests(runs, tables):
     """Judge each table against its own run."""
     tests = []
@@ -70,9 +65,19 @@ def pooled_tests(runs, tables):
     return tests
 
 
-@pytest.mark.parametrize("runs", ["counted", "conditional"])
-def test_right_tables_have_the_stated_error_and_seldom_fail(request, printed, runs):
-    tests = pooled_tests(request.getfixturevalue(runs), printed)
+@pytest.fixture(scope="module")
+def right_counted(counted, printed):
+    return pooled_tests(counted, printed)
+
+
+@pytest.fixture
+def right_conditional(tmp_path, printed):
+    return pooled_tests(simulate(tmp_path, reps=500, conditional=True), printed)
+
+
+@pytest.mark.parametrize("tables", ["right_counted", "right_conditional"])
+def test_right_tables_have_the_stated_error_and_seldom_fail(request, tables):
+    tests = request.getfixturevalue(tables)
     ratios = np.array([test.gap / test.se for test in tests])
     # The spread would be over 2 if the shared samples were ignored. Its own error is 0.07.
     assert ratios.std() == pytest.approx(1, abs=0.2)
@@ -80,7 +85,7 @@ def test_right_tables_have_the_stated_error_and_seldom_fail(request, printed, ru
     assert sum(not test.ok for test in tests) <= 2
 
 
-def test_the_stated_common_error_is_caught_nine_times_in_ten(counted, printed):
-    factor = 1 + np.mean([t.detectable / t.published for t in pooled_tests(counted, printed)])
+def test_the_stated_common_error_is_caught_nine_times_in_ten(counted, printed, right_counted):
+    factor = 1 + np.mean([test.detectable / test.published for test in right_counted])
     tests = pooled_tests(counted, [factor * table for table in printed])
     assert 0.78 < np.mean([not test.ok for test in tests]) < 0.98
