@@ -98,7 +98,7 @@ class Probes:
         self._known.setdefault(simulation.key, probe)
 
     def require_agreement(self, simulation: Simulation, computed_in: str) -> None:
-        """A test's own further numbers may differ, since they may describe the process itself."""
+        """Refuse work with another probe. A test's `extras` may describe its own process."""
         expected = self.of(simulation)
         _, fresh = split_probe(computed_in)
         titles = " or ".join(dict.fromkeys(plugin.title for plugin in simulation.plugins))

@@ -65,7 +65,7 @@ class _Curve:
         return self.at(x).value - self._target
 
     def _margin(self, x: float) -> float:
-        """1.96 errors. A rate's is that at the target, since a count of zero would have none."""
+        """A rate's error is that at the target, since a count of zero would have none at all."""
         found = self.at(x)
         if found.is_exact or self._objective.column not in RATES:
             return _Z * found.error
