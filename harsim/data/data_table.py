@@ -80,7 +80,6 @@ class DataTable:
         headers: Each column's cells in all header rows, if the header has more than one row.
         declared: The codes for missing values that the file's own text declares.
         time_in_index: Whether only the index may hold time, as when the input is arrays.
-        observations: The positions of the rows that belong to the table, if not all do.
         key: The place in `columns` of the times that mark out the table, if any do.
         by_position: Terms that were formed elsewhere and may depend on the order of the rows.
         periods_across: The columns' names that are periods, if the table is laid out sideways.
@@ -95,7 +94,6 @@ class DataTable:
     headers: Sequence[Sequence[str]] = ()
     declared: Sequence[str] = ()
     time_in_index: bool = False
-    observations: Rows | None = None
     key: int | None = None
     by_position: Sequence[str] = ()
     periods_across: Sequence[str] = ()
@@ -103,6 +101,7 @@ class DataTable:
 
     def __post_init__(self) -> None:
         self.how_read = tuple(self.notes)
+        self.observed = np.arange(len(self))  # A data frame may hold other rows around these.
         self.columns = [column.rename(str(name).strip()) for name, column in self.frame.items()]
         index, levels = self.frame.index, []
         for level, name in enumerate(index.names):
@@ -119,13 +118,8 @@ class DataTable:
     @property
     def codes(self) -> list[str]:
         """The codes for missing values that the user or the file has named."""
-        given = list(map(str, self.options.missing))
-        declared = [] if NO_CODES in given else [*self.declared]
-        return [c for c in given if c != NO_CODES] + declared
-
-    @property
-    def observed(self) -> Rows:
-        return np.arange(len(self)) if self.observations is None else self.observations
+        declared = () if NO_CODES in self.options.missing else self.declared
+        return [str(code) for code in (*self.options.missing, *declared) if code != NO_CODES]
 
     @property
     def key_column(self) -> pd.Series | None:
@@ -135,8 +129,7 @@ class DataTable:
         """A table of some of the rows, in their order here. It shares this table's notes."""
         if len(positions) == len(self):
             return self
-        frame = self.frame.iloc[positions]
-        return replace(self, frame=frame, rows=self.rows[positions], observations=None)
+        return replace(self, frame=self.frame.iloc[positions], rows=self.rows[positions])
 
     def matches(self, name: str) -> list[pd.Series]:
         """The columns of this name. If there is none, other cases and header rows are tried."""

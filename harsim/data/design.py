@@ -81,9 +81,8 @@ def prepare(
         reading: Choices for data that can be read in more than one way.
     """
     require(isinstance(formula, str), "The model must be a formula, such as 'y ~ x'.")
-    options = _options(reading, is_file=not isinstance(data, pd.DataFrame | pd.Series))
     typed = f"{formula} {subset}" if isinstance(subset, str) else formula
-    table = load(data, options, names_in(formula), time)
+    table = load(data, reading or ReadOptions(), names_in(formula), time)
     try:
         return _build(parse(formula, constant=constant), table, time, subset, close_gaps)
     except HarsimError:
@@ -113,18 +112,9 @@ def from_arrays(
     as x.shift(), that are right only if the rows were in time order.
     """
     given = {"y": y, "exog": exog, "endog": endog, "instruments": instruments}
-    table, model = combine(given, beside, _options(reading, is_file=False), time, constant)
+    table, model = combine(given, beside, reading or ReadOptions(), time, constant)
     table.by_position = by_position
     return _build(model, table, time, subset, close_gaps)
-
-
-def _options(reading: ReadOptions | None, *, is_file: bool) -> ReadOptions:
-    options = reading or ReadOptions()
-    require(
-        is_file or not (options.sheet or options.encoding),
-        "sheet and encoding apply to a file, not to a DataFrame or arrays. Leave them out.",
-    )
-    return options
 
 
 def _build(

@@ -300,9 +300,8 @@ def _may_be_thousands(text: pd.Series) -> bool:
 
 def unclean_cell(table: DataTable, column: pd.Series, position: int, read: float) -> HarsimError:
     """The error for a cell that is no number or, if it was `read` as one, looks like a code."""
-    value, found = str(column.iloc[position]).strip()[:60], table.cell(column, position)
-    if np.isfinite(read):
-        value = _as_written(read)
+    found = table.cell(column, position)
+    value = _as_written(read) if np.isfinite(read) else str(column.iloc[position]).strip()[:60]
     flag = f"--missing {shlex.quote(value)} (missing=[{value!r}])"
     if np.isfinite(read):
         return HarsimError(

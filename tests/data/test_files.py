@@ -2,6 +2,7 @@
 
 import time
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -184,6 +185,13 @@ def test_workbooks(tmp_path):
         prepare("y x", path, reading=ReadOptions(sheet="Draft"))
     with pytest.raises(HarsimError, match="Did you mean 'Draft'"):
         prepare("y x", path, reading=ReadOptions(sheet="draf"))
+
+
+def test_the_older_format_of_workbooks():
+    """Its first sheet is a glossary, and its second has FRAME under a title."""
+    design = prepare("y x", Path(__file__).parent / "downloads" / "older_format.xls")
+    assert_clean(design)
+    assert design.notes[-1] == "The sample runs from 2001-01-01 to 2001-06-01."
 
 
 def test_the_articles_data(shared):

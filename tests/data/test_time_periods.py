@@ -54,6 +54,43 @@ def test_subsamples_of_years(times, condition, rows):
     )
 
 
+@pytest.mark.parametrize("time", [None, "_n"])
+def test_conditions_see_the_dates_of_decimal_years_whoever_orders_the_rows(time):
+    data = pd.DataFrame({"when": 2001 - 1e-12 + np.arange(36) / 4, "y": Y})
+    for condition in ("tin(2002, 2004)", "inrange(year(when), 2002, 2004)"):
+        assert_array_equal(prepare(f"y if {condition}", data, time=time).y, Y[4:16])
+    dummies = prepare("y C(quarter(when))", data, time=time).X[1:]
+    assert_array_equal(dummies, np.tile(np.eye(4), 9)[1:])
+
+
+def test_a_skipped_total_does_not_stop_a_condition_on_the_dates():
+    months = list(pd.period_range("2001-01", periods=35, freq="M").astype(str))
+    data = pd.DataFrame({"date": [*months[:12], "2001", *months[12:]], "y": Y})
+    assert_array_equal(prepare("y if date >= 2002", data, time="_n").y, Y[13:])
+
+
+@pytest.mark.parametrize("time", [None, "_n"])
+@pytest.mark.parametrize("first_year", [1995, 1998, 2001])
+def test_years_above_the_months_are_skipped_whether_or_not_they_overlap(first_year, time):
+    months = pd.period_range("2001-01", periods=30, freq="M").astype(str)
+    years = [str(first_year + n) for n in range(6)]
+    design = prepare("y", pd.DataFrame({"date": [*years, *months], "y": Y}), time=time)
+    assert_array_equal(design.y, Y[6:])
+    assert "Rows 1 to 6 are skipped as another block" in design.notes[0]
+
+
+@pytest.mark.parametrize("span", ["2001-03", "2001-20"])
+def test_a_closing_span_after_quarters_is_skipped(span):
+    quarters = pd.period_range("2001q1", periods=35, freq="Q").astype(str)
+    assert_array_equal(prepare("y", pd.DataFrame({"date": [*quarters, span], "y": Y})).y, Y[:-1])
+
+
+def test_a_thirteenth_month_among_coded_months_is_refused():
+    data = pd.DataFrame({"yyyymm": [*map(str, range(200101, 200109)), "2001-13"], "y": Y[:9]})
+    with pytest.raises(HarsimError, match="'2001-13' in row 9"):
+        prepare("y", data)
+
+
 @pytest.mark.parametrize("frequency", ["M", "Q", "Y"])
 def test_any_day_may_stand_for_its_period_and_an_absent_period_is_still_a_gap(frequency):
     periods = pd.period_range("1980", periods=36, freq=frequency)

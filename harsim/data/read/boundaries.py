@@ -1,7 +1,7 @@
 """Find the table among the titles, header rows, further blocks and footnotes around it.
 
-The table is the run of rows whose times are of one kind. If no column holds times, it is what
-remains after rows of words are taken off the top, and totals and footnotes off the bottom.
+The table is the first block of rows that are periods of one series. If no column holds times, it is
+what remains after rows of words are taken off the top, and totals and footnotes off the bottom.
 """
 
 import re
@@ -15,14 +15,7 @@ import pandas as pd
 
 from harsim.data.data_table import DataTable, ReadOptions, Rows, fold
 from harsim.data.numbers import FLAGGED, MISSING_WORDS, as_text, first_cells, looks_like_amount
-from harsim.data.time_order.dates import (
-    COUNT,
-    YEAR,
-    frequencies,
-    holds_dates,
-    is_uniform,
-    looks_like_date,
-)
+from harsim.data.time_order.dates import COUNT, YEAR, frequencies, holds_dates, looks_like_date
 from harsim.data.time_order.skipped_rows import find_periods
 from harsim.data.time_order.time_columns import is_time_name
 from harsim.errors import require
@@ -139,9 +132,13 @@ def from_frame(
         frame = frame.set_axis([levels[0] for levels in headers], axis=1)
     rows, across = np.arange(1, len(frame) + 1), _periods([str(name) for name in frame.columns])
     table = DataTable(frame, rows, options, headers=headers, periods_across=across, **fields)
+    require(
+        table.from_file or not (options.sheet or options.encoding),
+        "sheet and encoding apply to a file, not to a DataFrame or arrays. Leave them out.",
+    )
     table.key = _time_column(table, time)
     if table.key is not None:
-        table.observations = np.arange(*_bounds(table))
+        table.observed = np.arange(*_bounds(table))
     return table
 
 
@@ -229,13 +226,12 @@ def _counts_periods(column: pd.Series, named: bool, leads: bool) -> bool:
 
 def _first_series(table: DataTable, key: pd.Series) -> tuple[int, int]:
     """The start and the stop of a table with times. A row whose time is mistyped stays inside."""
-    if is_uniform(key):
-        dated = np.flatnonzero(key.notna())
-        return int(dated[0]), int(dated[-1]) + 1
     kinds = frequencies(key)
     dated = _first_block(table, key, kinds)
+    dated = dated[key.notna().iloc[dated]]
     if not dated.size:
         return 0, len(table)
+    # Years may stand above their quarters. But in a long file, each label is a series of its own.
     is_period = find_periods(table.take(dated))
     changes = (np.flatnonzero(np.diff(is_period)) + 1).tolist()
     if len(changes) <= 2 and not any(_has_new_label(table, dated, at) for at in changes):
@@ -246,7 +242,7 @@ def _first_series(table: DataTable, key: pd.Series) -> tuple[int, int]:
         cell = str(key.iloc[position]).strip()
         is_faulty = re.search(r"\d", cell) and not (_is_summary(cell) or _SUMMARY.search(cell))
         has_values = any(map(looks_like_amount, _row(table, position)))
-        return bool(kinds[position] < 0 and is_faulty and has_values)
+        return bool(kinds[position] in (-1, kinds[dated[0]]) and is_faulty and has_values)
 
     start, stop = int(dated[0]), int(dated[-1]) + 1
     while start > 0 and is_mistyped(start - 1):
@@ -267,10 +263,9 @@ def _first_block(table: DataTable, key: pd.Series, kinds: Rows) -> Rows:
         if not titled and any(is_value(cell) for row in between for cell in row):
             continue  # A row that only lacks its time is no break.
         starts_over = ranks[at - 1] == at - 1 and (ranks[at:end] < at).mean() > 0.5
-        is_new = kinds[dated[at - 1]] != kinds[dated[at]] or (
-            starts_over and (titled or end - at > 2)
-        )
-        if is_new and not _has_new_label(table, dated, at):
+        starts_over = starts_over and (titled or end - at > 2)
+        changes_kind = kinds[dated[at - 1]] != kinds[dated[at]]
+        if (starts_over or changes_kind) and not _has_new_label(table, dated, at):
             return dated[:at]
     return dated
 
@@ -304,12 +299,9 @@ def _bounds(table: DataTable) -> tuple[int, int]:
     for first, end, where in ((0, start, "above"), (stop, len(table), "below")):
         if first == end:
             continue
-        if key is not None and (frequencies(key.iloc[first:end]) >= 0).any():
+        what = "headings, totals or footnotes" if key is None else "undated"
+        if key is not None and (frequencies(key.iloc[first:end].dropna()) >= 0).any():
             what = "another block of data"
-        elif first == 0:
-            what = "part of the header" if table.from_file else "undated"
-        else:
-            what = "totals or footnotes" if key is None else "undated"
         low, high = table.rows[first], table.rows[end - 1]
         rows = f"Row {low} is" if low == high else f"Rows {low} to {high} are"
         cell = next((cell for cell in _row(table, first) if cell not in MISSING_WORDS), "")

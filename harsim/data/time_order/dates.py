@@ -45,12 +45,7 @@ _LAYOUTS = (
     _ZONED,
 )
 # A number that is compared with dates is read as a date, according to how many digits it has.
-_DIGITS = {
-    4: _YEAR,
-    5: rf"{_YEAR}(?P<quarter>\d)",
-    6: rf"{_YEAR}(?P<month>\d\d)",
-    8: rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
-}
+_DIGITS = {4: _YEAR, 5: rf"{_YEAR}(?P<quarter>\d)", 6: _YEAR + _MONTH, 8: _YEAR + _MONTH + _DAY}
 YEAR, _CODED_MONTH = r"(?:1[5-9]|2[01])\d\d", "(?:0[1-9]|1[0-2])"
 
 
@@ -85,15 +80,17 @@ def frequencies(column: pd.Series) -> NDArray[np.intp]:
     """For each cell, a code for the kind of period that it names, or -1 if it names none.
 
     The kinds are days, weeks, months, quarters, half-years, years and a count of periods. 1959-01
-    and 195901 are of one kind. In a count, the numbers that look like years are not years.
+    and 195901 are of one kind. In a count, the numbers that look like years are not years. If the
+    column's type is that of dates or of a count, all its cells are of that kind, even blank ones.
     """
+    if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
+        return np.zeros(len(column), dtype=np.intp)
+    if column.dtype.kind in "iuf" and COUNT in frequencies(as_text(column.head(200))):
+        return np.full(len(column), COUNT)
     text, kinds = as_text(column).str.removesuffix(".0"), np.full(len(column), -1)
     for kind, pattern in enumerate(_FREQUENCIES):
         rest = np.flatnonzero(kinds < 0)
         kinds[rest[fits(text.iloc[rest] if kind else text, pattern)]] = kind
-    is_span = fits(text, r"\d{4}[-/](1[3-9]|[2-9]\d)")
-    if is_span.any() and not text.str[:4].is_unique:
-        kinds[is_span] = -1  # Among months, 1990-99 is a span and not a fiscal year.
     others = text[kinds < 0]
     is_early = (kinds == COUNT - 1).any() and fits(others, _FAR_YEAR).any()
     if is_early or fits(others, _PLAIN).sum() > max(1, (kinds >= 0).sum() / 10):
@@ -101,13 +98,6 @@ def frequencies(column: pd.Series) -> NDArray[np.intp]:
         if numbers.sum() > (kinds[~numbers] >= 0).sum():
             kinds[numbers] = COUNT
     return kinds
-
-
-def is_uniform(column: pd.Series) -> bool:
-    """Whether the column's type rules out stray times, as that of dates or of a count does."""
-    if column.dtype.kind in "iuf":
-        return COUNT in frequencies(column.head(200))
-    return column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype)
 
 
 def holds_dates(column: pd.Series) -> bool:

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_string_dtype
 
 from harsim.data.data_table import DataTable, Mask, Rows
 from harsim.data.numbers import as_text, fits, holds_numbers, is_missing
-from harsim.data.time_order.dates import date_span, frequencies, is_uniform
+from harsim.data.time_order.dates import date_span, frequencies
 from harsim.data.time_order.periods import STEP_TOLERANCE, Periods
 from harsim.data.time_order.time_columns import TimeColumn, is_time_name, try_times
 from harsim.errors import HarsimError
@@ -31,10 +32,13 @@ def find_periods(table: DataTable) -> Mask:
     one of its periods if the series has room for it, in a gap or at an end. So a mistyped month is
     a period, and an annual total among the months or after them is not.
     """
-    if (key := table.key_column) is None or is_uniform(key):
-        return np.ones(len(table), dtype=bool)
+    key = table.key_column
+    if key is None or not (is_string_dtype(key.dtype) or np.ptp(frequencies(key))):
+        return np.ones(len(table), dtype=bool)  # No times, or dates or numbers of a single kind.
     text = as_text(key).str.replace(_FOOTNOTE_MARK, r"\1", regex=True)
-    kinds = frequencies(text)
+    kinds, is_span = frequencies(text), fits(text, r"\d{4}[-/](1[3-9]|[2-9]\d)")
+    if is_span.any() and not text.str[:4].is_unique:
+        kinds[is_span] = -1  # Among months, 1990-99 is a span and not a fiscal year.
     dated = np.flatnonzero(kinds >= 0)
     usual = np.bincount(kinds[dated], minlength=1).argmax()
     series, others = np.flatnonzero(kinds == usual), np.flatnonzero(kinds != usual)

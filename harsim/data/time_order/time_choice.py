@@ -6,7 +6,6 @@ refusal, or is named in a note that says that the rows were taken as given.
 
 import shlex
 from collections.abc import Collection
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -55,8 +54,7 @@ def choose(table: DataTable, time: str | None, in_model: Collection[str]) -> Tim
 
 def likely_time(table: DataTable, time: str | None) -> TimeColumn | None:
     """The finest column of times, which need not be readable, in order or free of repeats."""
-    quiet = replace(table, notes=[])
-    found = [try_times(quiet, column) for column in _date_columns(quiet, time)] or _time_like(quiet)
+    found = [try_times(table, column) for column in _date_columns(table, time)] or _time_like(table)
     return max(found, key=lambda column: len(pd.unique(column.times)), default=None)
 
 
@@ -114,13 +112,9 @@ def _date_columns(table: DataTable, time: str | None) -> list[pd.Series]:
 
 def _agree(columns: list[TimeColumn]) -> bool:
     """Whether columns of dates give the rows the same order and the same gaps."""
-    patterns = set()
-    for column in columns:
-        if column.is_text:
-            return False
-        ranks, distinct = pd.factorize(column.times, sort=True)
-        patterns.add((ranks.tobytes(), Periods.of(distinct).numbers.tobytes()))
-    return len(patterns) == 1
+    orders = [pd.factorize(column.times, sort=True) for column in columns if not column.is_text]
+    patterns = {(ranks.tobytes(), Periods.of(times).numbers.tobytes()) for ranks, times in orders}
+    return len(orders) == len(columns) and len(patterns) == 1
 
 
 def _time_like(table: DataTable) -> list[TimeColumn]:

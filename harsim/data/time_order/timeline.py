@@ -101,7 +101,10 @@ def arrange(
 
 
 def _check_direction(table: DataTable) -> TimeColumn | None:
-    """Warn if the rows, which keep their order, run backwards. Return their times if they rise."""
+    """Warn if the rows, which keep their order, run backwards.
+
+    Times that rise are returned, for conditions on them. Codes such as 195901 remain numbers.
+    """
     column, note = likely_time(table, None), AS_GIVEN
     times = np.zeros(0) if column is None or column.is_text else column.times
     forward, backward = times[1:] > times[:-1], times[1:] < times[:-1]
@@ -110,7 +113,7 @@ def _check_direction(table: DataTable) -> TimeColumn | None:
         advice = "Lags are then leads. To sort the rows, leave out --time _n (time='_n')."
         warnings.warn(f"{note} {advice}", HarsimWarning, stacklevel=2)
     table.note(note)
-    return column if forward.size and forward.all() else None
+    return column if column and forward.size and forward.all() and not column.assumed else None
 
 
 def _pick_series(table: DataTable, time: str | None, labels: Sequence[Mask]) -> Mask | None:
