@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from harsim.errors import HarsimError, HarsimWarning
     from harsim.results import Results, load
 
-__version__ = "1.2.0.dev0"
+__version__ = "1.2.0"
 
 __all__ = [
     "Check",

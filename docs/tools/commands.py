@@ -52,14 +52,27 @@ def _as_code(match: re.Match[str]) -> str:
     return f"`{match[0].strip('`')}`"
 
 
-def _section(name: str, parser: ArgumentParser) -> str:
+def _rows(parser: ArgumentParser) -> list[str]:
     actions = [a for a in parser._actions if a.dest != "help" and a.help != SUPPRESS]
     actions.sort(key=lambda action: bool(action.option_strings))
+    return [_row(action) for action in actions]
+
+
+def _arguments(name: str, parsers: dict[str, ArgumentParser]) -> str:
+    """A table of the arguments, or a sentence if they are some of those of `har`."""
+    rows, rows_of_har = _rows(parsers[name]), _rows(parsers["har"])
+    if not set(rows) < set(rows_of_har):
+        return "| Argument | Meaning |\n| --- | --- |\n" + "".join(row + "\n" for row in rows)
+    flags = [f"`{re.split('[` ]+', row)[1]}`" for row in rows_of_har if row not in rows]
+    return f"It takes the arguments of [`har`](#harsim-har), except {', '.join(flags)}.\n"
+
+
+def _section(name: str, parsers: dict[str, ArgumentParser]) -> str:
+    parser = parsers[name]
     example = (parser.epilog or "").removeprefix("example:").strip()
     return (
         f"## harsim {name}\n\n{parser.description} [More]({_GUIDES[name]})\n\n"
-        f"```text\n{example}\n```\n\n| Argument | Meaning |\n| --- | --- |\n"
-        + "".join(_row(action) + "\n" for action in actions)
+        f"```text\n{example}\n```\n\n{_arguments(name, parsers)}"
     )
 
 
@@ -67,11 +80,12 @@ def page_text() -> str:
     commands = ArgumentParser(prog="harsim").add_subparsers()
     for module in _MODULES:
         module.add_commands(commands)
-    parsers = commands.choices.items()
+    parsers = commands.choices
     index = "| Command | Does |\n| --- | --- |\n" + "".join(
-        f"| [`{name}`](#harsim-{name}) | {parser.description} |\n" for name, parser in parsers
+        f"| [`{name}`](#harsim-{name}) | {parser.description} |\n"
+        for name, parser in parsers.items()
     )
-    return "\n".join([_OPENING, index, *(_section(name, parser) for name, parser in parsers)])
+    return "\n".join([_OPENING, index, *(_section(name, parsers) for name in parsers)])
 
 
 if __name__ == "__main__":

@@ -28,7 +28,8 @@ def read_workbook(
 ) -> DataTable:
     """Read the chosen sheet, or else the one in which the model's columns hold numbers."""
     if not raw.startswith(b"PK"):  # The older .xls format has at most 256 columns.
-        frames = pd.read_excel(io.BytesIO(raw), None, header=None, dtype=object, na_filter=False)
+        with pd.ExcelFile(io.BytesIO(raw), engine="calamine") as old:
+            frames = pd.read_excel(old, None, header=None, dtype=object, na_filter=False)
         sheets = {name: _filled(frame.to_numpy().tolist()) for name, frame in frames.items()}
         return _read_sheet(sheets, options, wanted, time)
     with warnings.catch_warnings():
