@@ -238,7 +238,7 @@ class Results(StoredResults):
             it is a data frame.
         value : str or list of str, default "rejection"
             The measure to show, such as "coverage" or "length". Several measures, such as
-            `["size", "power"]`, stand side by side.
+            `["size", "power"]`, stand side by side. "search" shows the answers of a search.
         rows : str or list of str, optional
             The config keys that run down the side, outermost first.
         columns : str or list of str, optional

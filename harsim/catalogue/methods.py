@@ -191,10 +191,10 @@ def preset_settings(catalogue: Catalogue, name: object) -> dict[str, Setting]:
     """What `method=NAME` stands for."""
     names = catalogue.option_names("method")
     if not isinstance(name, str) or name not in names:
-        raise HarsimError(
-            f"{unknown('method', name, names)} A test of your own needs "
-            "@harsim.register_test, and its file under plugins."
-        )
+        advice = "A test of your own needs @harsim.register_test, and its file under plugins."
+        if isinstance(name, str) and name in catalogue.names("estimator"):
+            advice = f"For that estimator, write estimator={name}, or method={{estimator:{name}}}."
+        raise HarsimError(f"{unknown('method', name, names)} {advice}")
     if catalogue.user_tree.has("method", name):
         return dict(catalogue.memo.once(("method", name), partial(_users_preset, catalogue, name)))
     if name in catalogue.names("test"):

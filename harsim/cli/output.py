@@ -34,7 +34,9 @@ def add_commands(commands: Commands) -> None:
     _add_keys(table, "--rows", "keys for the rows; any other key that varies is added to them")
     _add_keys(table, "--columns", "keys for the columns; default: the methods, if they fit")
     _add_keys(table, "--panels", "keys whose values head groups of rows")
-    _add_keys(table, "--value", f"one or more of {_MEASURES}", "MEASURE,...")
+    _add_keys(
+        table, "--value", f"one or more of {_MEASURES}; or search, for its answers", "MEASURE,..."
+    )
     table.add_argument(
         "--errors",
         choices=("beside", "below", "note", "none"),

@@ -95,7 +95,7 @@ def _print_results(output: str, outcome: "RunOutcome") -> None:
     folder = shlex.quote(("./" if str(results.path).startswith("-") else "") + str(results.path))
     commands = {"compare": "", "table": "", "plot": "", "report": ""}
     if results.search is not None:
-        commands = {"plot": " --kind search", "table": "", "report": ""}
+        commands = {"plot": " --kind search", "table": " --value search", "report": ""}
     elif has_false_null(summary).any() and results.tradeoff()["power_loss"].notna().any():
         commands["plot"] = " --kind tradeoff"
     print("Go on with:")

@@ -47,6 +47,8 @@ def replications(view: View) -> str:
     text = f"{least:,} replications"
     if least != most:
         text = f"{least:,} to {most:,} replications"
+    if view.results.search is not None:
+        text += " at each answer of the search"
     if "conditional" in view.rows and view.rows["conditional"].any():
         text += ", with conditional Monte Carlo"
         if not view.rows["conditional"].all():

@@ -85,6 +85,24 @@ def test_a_closing_span_after_quarters_is_skipped(span):
     assert_array_equal(prepare("y", pd.DataFrame({"date": [*quarters, span], "y": Y})).y, Y[:-1])
 
 
+@pytest.mark.parametrize("time", [None, "_n"])
+def test_after_an_empty_row_only_times_that_start_over_begin_another_block(tmp_path, time):
+    def read(header, times):
+        rows = [f"{time},{y}" for time, y in zip(times, Y[:24], strict=True)]
+        (tmp_path / "data.csv").write_text("\n".join([header, *rows[:12], "", *rows[12:]]))
+        return prepare("y", tmp_path / "data.csv", time=time).y
+
+    assert_array_equal(read("date,y", [f"2001-{n % 12 + 1:02}" for n in range(24)]), Y[:12])
+    two_years = [f"{2001 + n // 12},{n % 12 + 1}" for n in range(24)]
+    assert_array_equal(read("year,month,y", two_years), Y[:24])
+
+
+@pytest.mark.parametrize(("condition", "noted"), [("year <= 2004", True), ("year < 2005", False)])
+def test_a_whole_year_that_is_cut_to_its_first_quarter_is_noted(condition, noted):
+    design = prepare(f"y if {condition}", pd.DataFrame({"year": 2001 + np.arange(36) / 4, "y": Y}))
+    assert ("only the start of" in " ".join(design.notes)) == noted
+
+
 def test_a_thirteenth_month_among_coded_months_is_refused():
     data = pd.DataFrame({"yyyymm": [*map(str, range(200101, 200109)), "2001-13"], "y": Y[:9]})
     with pytest.raises(HarsimError, match="'2001-13' in row 9"):

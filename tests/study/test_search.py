@@ -152,6 +152,21 @@ def test_a_parameter_of_a_plug_in_model_is_searched_and_resumed(tmp_path):
     pd.testing.assert_frame_equal(harsim.load(tmp_path).search, results.search, check_exact=True)
 
 
+def test_the_answers_have_a_table_with_their_intervals(tmp_path):
+    study = f"{MEAN} T=30 dgp.rho=interval(0,0.9) method=kvb,andrews search.solve=rejection"
+    results = search(tmp_path, f"{study} search.target=0.15")
+    pd.testing.assert_frame_equal(results.table(value="search"), results.search)
+    row = results.search.iloc[1]
+    latex = results.table(value="search", format="latex", method="andrews")
+    assert f"{row['dgp.rho']:.5g} & {row['lower']:.5g} to {row['upper']:.5g}" in latex
+    assert "KVB" not in latex
+    assert "at each answer of the search" in results.table(format="text")
+    with pytest.raises(HarsimError, match="one layout"):
+        results.table(value="search", rows="method")
+    with pytest.raises(HarsimError, match="holds no search"):
+        search(tmp_path / "grid", "method=kvb").table(value="search")
+
+
 def test_refused_points_lie_outside_the_class(tmp_path):
     design = f"{MEAN} T=20 method=kvb {AR_2} dgp.ar.0=interval(0,1.5) dgp.ar.1=interval(0,0.5)"
     results = search(tmp_path, f"{design} search.maximize=rejection")

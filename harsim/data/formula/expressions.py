@@ -14,7 +14,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from harsim.data.data_table import Mask
+from harsim.data.data_table import Mask, quoted
 from harsim.data.formula.variables import OPERATORS, Variables, calculate
 from harsim.data.numbers import Floats, as_floats
 from harsim.data.time_order.dates import YEAR, date_span, holds_dates, looks_like_date
@@ -219,6 +219,10 @@ class _Expression:
                 node = literal
         limit = node.value if isinstance(node, ast.Constant) else None
         if not _is_date(limit, time, tin):
+            is_split = isinstance(limit, int) and limit in time.written[time.written % 1 > 0] // 1
+            if is_split and time.decoded is not None and op not in (ast.Lt, ast.GtE):
+                advice = f"For the whole year, compare year({quoted(time.name)})."
+                self.variables.table.note(f"Here {limit!r} is only the start of the year. {advice}")
             return calculate(_OPERATORS[op], time.written, self.numbers(node))
         require(limit is not None, f"In {self.text!r}, compare dates with a date such as 1980q1.")
         first, last = date_span(str(limit), self.variables.table.options.date_order)

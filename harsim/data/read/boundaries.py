@@ -215,7 +215,7 @@ def _counts_periods(column: pd.Series, named: bool, leads: bool) -> bool:
     if 2 * len(numbers) <= len(text):
         return False
     steps = numbers.diff().round(2).replace(0, np.nan).dropna()
-    if named or len(steps) < 2:
+    if named or len(steps) < (1 if years else 2):
         return named
     is_coded = np.isin(frequencies(text[numbers.index]), range(COUNT)).mean() > 0.8
     is_even = (steps == steps.mode()[0]).mean() > 0.6
@@ -232,7 +232,8 @@ def _first_series(table: DataTable, key: pd.Series) -> tuple[int, int]:
     if not dated.size:
         return 0, len(table)
     # Years may stand above their quarters. But in a long file, each label is a series of its own.
-    is_period = find_periods(table.take(dated))
+    is_usual = kinds[dated] == np.bincount(kinds[dated]).argmax()
+    is_period = is_usual | find_periods(table.take(dated))
     changes = (np.flatnonzero(np.diff(is_period)) + 1).tolist()
     if len(changes) <= 2 and not any(_has_new_label(table, dated, at) for at in changes):
         dated = dated[is_period]
@@ -242,7 +243,7 @@ def _first_series(table: DataTable, key: pd.Series) -> tuple[int, int]:
         cell = str(key.iloc[position]).strip()
         is_faulty = re.search(r"\d", cell) and not (_is_summary(cell) or _SUMMARY.search(cell))
         has_values = any(map(looks_like_amount, _row(table, position)))
-        return bool(kinds[position] in (-1, kinds[dated[0]]) and is_faulty and has_values)
+        return bool(kinds[position] < 0 and is_faulty and has_values)
 
     start, stop = int(dated[0]), int(dated[-1]) + 1
     while start > 0 and is_mistyped(start - 1):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from harsim.errors import require, unknown
 from harsim.report.naming.labels import GivenLabels
+from harsim.report.searches import search_table, searches_in
 from harsim.report.tables.frames import flat_frame, indexed_frame, rounded
 from harsim.report.tables.latex import as_latex
 from harsim.report.tables.layout import lay_out, measured
@@ -61,6 +62,13 @@ def make_table(
 
     if value is None:
         value = ["rejection"]
+    if list(value) == ["search"]:
+        require(
+            all(option is None for option in (rows, columns, panels, digits, errors)),
+            "The table of a search's answers has one layout. Drop --rows, --columns, --panels, "
+            "--digits and --errors.",
+        )
+        return _answers(view_for(form, results, where, labels), form, title, note)
     if form == "csv" and columns is None:
         columns = []
     view = view_for(form, results, where, labels)
@@ -71,6 +79,16 @@ def make_table(
         return as_csv(flat_frame(layout, digits, with_errors=errors != "none"))
     table = study_table(layout, DIGITS if digits is None else digits, errors)
     return written(table, form, title, note)
+
+
+def _answers(
+    view: View, form: str | None, title: str | bool, note: str | bool
+) -> str | pd.DataFrame:
+    if form not in (None, "csv"):
+        return written(search_table(view), str(form), title, note)
+    chosen = [search.answer.name for search in searches_in(view)]
+    frame = pd.DataFrame(view.results.search, index=chosen)
+    return as_csv(frame) if form else frame
 
 
 def check_options(
