@@ -61,6 +61,30 @@ def test_labels_do_not_count_against_the_first_sheet(tmp_path, other):
     assert count("y x C(g)", tmp_path / "book.xlsx") == 80
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "model", "rows"),
+    [
+        (
+            {"g": np.repeat(["Aland", "Beland"], 220)},
+            {"g": ["Aland", "Beland"] * 6},
+            'y if g == "Beland"',
+            220,
+        ),
+        ({"g": ["US"] * 40}, {"g": ["US", "CA"] * 110}, 'y if g == "US"', 40),
+        ({"x": ["-"] * 30 + [*range(10)]}, {"x": range(12)}, "y x if _n > 30", 10),
+        ({"x": ["ND"] * 210 + [*range(10)]}, {"x": range(12)}, "y x", 10),
+        ({"x": range(40)}, {"Y": range(12)}, "y x", 40),
+    ],
+    ids=["a long file", "one label", "dashes", "a late start", "a name twice"],
+)
+def test_a_later_sheet_does_not_beat_one_that_serves(tmp_path, first, second, model, rows):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        for name, columns in (("First", first), ("Second", second)):
+            data = frame(len(*columns.values()), **columns)
+            data.to_excel(book, sheet_name=name, index=False)
+    assert count(model, tmp_path / "book.xlsx") == rows
+
+
 def test_the_count_of_a_lag_is_not_taken_for_a_column():
     with pytest.raises(harsim.HarsimError) as refusal:
         count("y ~ lag(x, k=2)", frame(30))

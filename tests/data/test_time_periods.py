@@ -54,6 +54,36 @@ def test_subsamples_of_years(times, condition, rows):
     )
 
 
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize("frequency", ["QE", "QS", "ME", "MS", "W", "2W"])
+def test_decimal_years_that_count_days_select_what_their_dates_do(frequency, dtype):
+    dates = pd.date_range("2000-12-01", periods=36, freq=frequency)
+    years = dates.year + (dates.day_of_year - 1) / (365 + dates.is_leap_year)
+    data = pd.DataFrame({"time": years.to_numpy().round(4).astype(dtype), "y": Y})
+    for condition in ("time >= 2001 & time < 2002", "tin(2001, 2001)", "year(time) == 2001"):
+        assert_array_equal(prepare(f"y if {condition}", data).y, Y[dates.year == 2001])
+    assert_array_equal(prepare("y if time >= 2001m3", data).y, Y[dates >= "2001-03-01"])
+    for last in range(2, 8):
+        assert len(prepare(f"y if time <= {float(data.time[last])!r}", data).y) == last + 1
+
+
+def test_rounded_years_beside_the_dates_are_restored_too():
+    quarters = pd.period_range("2001q1", periods=36, freq="Q")
+    data = pd.DataFrame({"date": quarters, "when": 2001 - 1e-9 + np.arange(36) / 4, "y": Y})
+    assert_array_equal(prepare("y if when >= 2002 & when < 2005", data).y, Y[4:16])
+
+
+def test_a_lag_stays_within_one_of_two_series_of_decimal_years():
+    times = [*range(1990, 2006), *(2001 + np.arange(20) / 4)]
+    data = pd.DataFrame({"time": times, "g": ["a"] * 16 + ["b"] * 20, "y": Y})
+    assert_array_equal(prepare('D.y if g == "b"', data).y, np.diff(Y[16:]))
+
+
+def test_equal_steps_need_not_follow_the_calendar():
+    dates = pd.date_range("2001-01-15", periods=36, freq="31D")
+    assert_array_equal(prepare("y", pd.DataFrame({"date": dates, "y": Y})).y, Y)
+
+
 @pytest.mark.parametrize("time", [None, "_n"])
 def test_conditions_see_the_dates_of_decimal_years_whoever_orders_the_rows(time):
     data = pd.DataFrame({"when": 2001 - 1e-12 + np.arange(36) / 4, "y": Y})
@@ -139,7 +169,14 @@ def test_keeping_the_order_of_dates_that_run_backwards_is_warned_of():
 
 
 @pytest.mark.parametrize(
-    "model", ['ret if country == "North"', "ret L.country", "ret i.country", "ret ~ log(country)"]
+    "model",
+    [
+        'ret if country == "North"',
+        "ret L.country",
+        "ret i.country",
+        "ret ~ log(country)",
+        "ret I(1-country)",
+    ],
 )
 def test_an_unknown_column_is_reported_before_the_panel(model):
     with pytest.raises(HarsimError, match="Unknown column 'country'"):

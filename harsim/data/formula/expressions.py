@@ -18,7 +18,7 @@ from harsim.data.data_table import Mask, quoted
 from harsim.data.formula.variables import OPERATORS, Variables, calculate
 from harsim.data.numbers import Floats, as_floats
 from harsim.data.time_order.dates import YEAR, date_span, holds_dates, looks_like_date
-from harsim.data.time_order.time_columns import TimeColumn, is_time_name
+from harsim.data.time_order.time_columns import TimeColumn, is_time_name, read_years
 from harsim.errors import HarsimError, require, unknown
 
 NAME = rf"(?:{OPERATORS})*`[^`]+`|[^\W\d][\w.\u0300-\u036f]*"
@@ -204,9 +204,12 @@ class _Expression:
                 return as_floats(text == word if op is ast.Eq else text != word)
             case _ if time:
                 return self._compare_times(time, op, right)
-            case ast.Name(alias), ast.Constant() | ast.UnaryOp(_, ast.Constant()) if is_equality:
+            case ast.Name(alias), ast.Constant() | ast.UnaryOp(_, ast.Constant()):
                 value = self.numbers(right)
-                numbers = replace(self.variables, meant=value.__eq__).numbers(self.names[alias])
+                meant = value.__eq__ if is_equality else self.variables.meant
+                numbers = replace(self.variables, meant=meant).numbers(self.names[alias])
+                if (numbers[1:] > numbers[:-1]).all():  # They may be years beside the time column.
+                    numbers, _ = read_years(numbers)
                 return calculate(_OPERATORS[op], numbers, value)
         return calculate(_OPERATORS[op], self.numbers(left), self.numbers(right))
 
@@ -219,11 +222,11 @@ class _Expression:
                 node = literal
         limit = node.value if isinstance(node, ast.Constant) else None
         if not _is_date(limit, time, tin):
-            is_split = isinstance(limit, int) and limit in time.written[time.written % 1 > 0] // 1
+            is_split = isinstance(limit, int) and limit in time.values[time.values % 1 > 0] // 1
             if is_split and time.decoded is not None and op not in (ast.Lt, ast.GtE):
                 advice = f"For the whole year, compare year({quoted(time.name)})."
                 self.variables.table.note(f"Here {limit!r} is only the start of the year. {advice}")
-            return calculate(_OPERATORS[op], time.written, self.numbers(node))
+            return calculate(_OPERATORS[op], time.values, self.numbers(node))
         require(limit is not None, f"In {self.text!r}, compare dates with a date such as 1980q1.")
         first, last = date_span(str(limit), self.variables.table.options.date_order)
         side = (time.calendar > last).astype(np.float64) - (time.calendar < first)
@@ -237,7 +240,7 @@ def _is_date(limit: object, time: TimeColumn, tin: bool) -> bool:
     if not time.is_dates:  # Beside decimal years, 1990 is a number unless it is an end of tin().
         return isinstance(limit, str) or bool(tin and re.fullmatch(YEAR, str(limit)))
     is_code = isinstance(limit, float) or (isinstance(limit, int) and limit >= 10_000)
-    return not (is_code and 1 / 3 < limit / time.written[0] < 3)
+    return not (is_code and 1 / 3 < limit / time.values[0] < 3)
 
 
 def _combine(conditions: list[Floats], *, either: bool = False) -> Floats:

@@ -22,7 +22,7 @@ _ALIAS = r"v\d+"
 _SQUARE = rf"({_ALIAS})\s*[*:]\s*\1\b"
 # Labels, numbers, dates, functions and their keywords are matched first, as they name no column.
 _WORD = (
-    r"""'[^']*'|"[^"]*"|\d[\w.-]*|\b(tin|t[dmq])\([^)]*|,\s*\w+\s*=|[\w.]+\s*\("""
+    r"""'[^']*'|"[^"]*"|\d{4}-[qQmM]\d|\d[\w.]*|\b(tin|t[dmq])\([^)]*|,\s*\w+\s*=|[\w.]+\s*\("""
     rf"|(?P<column>{NAME})"
 )
 _SPELLINGS = "Write it as 'y ~ x1 + [x2 ~ z1 + z2]' or as 'y x1 (x2 = z1 z2)'."

@@ -14,9 +14,8 @@ from typing import Any
 import pandas as pd
 
 from harsim.data.data_table import DataTable, ReadOptions, fold
-from harsim.data.numbers import first_cells, holds_numbers
+from harsim.data.numbers import as_text, fits, holds_numbers
 from harsim.data.read.boundaries import HEAD_ROWS, Head, find_header, from_cells
-from harsim.data.time_order.dates import holds_dates
 from harsim.errors import require, unknown
 
 #: The rows of a sheet that hold something, each with its number and its filled cells by column.
@@ -81,20 +80,26 @@ def _grid(rows: Mapping[int, Mapping[int, Any]]) -> tuple[pd.DataFrame, Head]:
     return pd.DataFrame(grid.values(), index=list(grid), dtype=object), head
 
 
-def _merit(grid: pd.DataFrame, head: Head, wanted: Collection[str]) -> tuple[int, int]:
-    """Count the model's names that have data under them, and all the model's names, in a sheet.
+def _choose_sheet(heads: Mapping[str, tuple[pd.DataFrame, Head]], wanted: Collection[str]) -> str:
+    """The first sheet that has data under the most of those names that any sheet has numbers under.
 
-    Data are numbers, dates or the labels of a few groups. They may start below the first rows.
+    Data have digits, or are the labels of a few groups, or may start below the first rows.
     """
-    at, n_names = find_header(head, wanted)
-    folded, n_filled = set(map(fold, wanted)), 0
-    for name, (_, column) in zip(head[at], grid[grid.index > at].items(), strict=True):
-        if fold(name) in folded:
-            cells = first_cells(column)
-            is_data = holds_numbers(column) or holds_dates(column)
-            is_data = is_data or 1 < len(set(cells)) <= len(cells) / 2
-            n_filled += is_data if cells else len(grid) == HEAD_ROWS
-    return n_filled, n_names
+    folded, numeric, n_names = set(map(fold, wanted)), set(), {}
+    with_data: dict[str, set[str]] = {sheet: set() for sheet in heads}
+    for sheet, (grid, head) in heads.items():
+        at, n_names[sheet] = find_header(head, wanted)
+        for name, (_, column) in zip(map(fold, head[at]), grid.loc[at + 1 :].items(), strict=True):
+            if name not in folded:
+                continue
+            text = as_text(column).dropna()
+            n_values, n_words = fits(text, r".*\d.*").sum(), fits(text, r"\D*\pL{3}\D*").sum()
+            is_late = len(grid) == HEAD_ROWS and not n_words
+            if n_values > n_words or 1 < text.nunique() <= len(text) / 2 or is_late:
+                with_data[sheet].add(name)
+            if holds_numbers(column):
+                numeric.add(name)
+    return max(heads, key=lambda s: (len(with_data[s] & numeric), any(with_data[s]), n_names[s]))
 
 
 def _read_sheet(
@@ -104,11 +109,11 @@ def _read_sheet(
         raise unknown("sheet", options.sheet, sheets)
     names = sheets if options.sheet is None else [str(options.sheet)]
     first_rows = {name: dict(islice(sheets[name], HEAD_ROWS)) for name in names}
-    merits = {name: _merit(*_grid(rows), wanted) for name, rows in first_rows.items() if rows}
-    require(merits, "The sheet is empty.")
-    name = max(merits, key=merits.__getitem__)
+    heads = {name: _grid(rows) for name, rows in first_rows.items() if rows}
+    require(heads, "The sheet is empty.")
+    name = _choose_sheet(heads, wanted)
     grid, head = _grid(first_rows[name] | dict(sheets[name]))
     at, _ = find_header(head, wanted)
     table = from_cells(head, at, grid[grid.index > at], options, time)
     note = f"The data are from sheet {name!r}; --sheet (sheet=) names another."
-    return table if len(merits) == 1 else replace(table, notes=[note, *table.notes])
+    return table if len(heads) == 1 else replace(table, notes=[note, *table.notes])

@@ -58,8 +58,8 @@ def _uneven_steps(times: Times, sample: slice) -> Mask:
     steps = np.sort(np.diff(times[sample]))
     usual = steps[(len(steps) - 1) // 2]
     is_uneven = np.asarray(np.abs(np.diff(times) - usual) > STEP_TOLERANCE * usual)
-    if times.dtype.kind != "M" or not (steps % _WEEK).any():
-        return is_uneven  # Periods of 4 or of 52 weeks do not follow the calendar.
+    if times.dtype.kind != "M" or steps[0] == steps[-1] or not (steps % _WEEK).any():
+        return is_uneven  # Periods of 31 days, or of 4 or 52 weeks, do not follow the calendar.
     for months in (1, 3, 6, 12):
         if abs(usual / (months * _MEAN_MONTH) - 1) < 0.1:
             # It does not matter which day stands for a month, quarter, half-year or year.

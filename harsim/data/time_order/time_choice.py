@@ -52,13 +52,25 @@ def choose(table: DataTable, time: str | None, in_model: Collection[str]) -> Tim
     return read_times(table, columns[0]) if columns else _choose_among_numbers(table, in_model)
 
 
-def likely_time(table: DataTable, time: str | None) -> TimeColumn | None:
+def likely_time(table: DataTable, time: str | None) -> pd.Series | None:
     """The finest column of times, which need not be readable, in order or free of repeats."""
-    found = [try_times(table, column) for column in _date_columns(table, time)] or _time_like(table)
-    return max(found, key=lambda column: len(pd.unique(column.times)), default=None)
+    columns = _date_columns(table, time)
+    columns = columns or [pd.Series(c.values, name=c.name) for c in _time_like(table)]
+    return max(columns, key=pd.Series.nunique, default=None)
 
 
-def repeated_time(table: DataTable, times: Times, found: str) -> HarsimError:
+def refuse_repeats(table: DataTable, column: TimeColumn) -> None:
+    times = pd.Index(column.times)
+    for again in np.flatnonzero(times.duplicated() & times.notna())[:1]:
+        first = int((times == times[again]).argmax())
+        found = (
+            f"Column {column.name!r} has a repeated time: {column.label(first)} in "
+            f"{table.row(first)} and again in {table.row(again)}. {column.assumed}"
+        )
+        raise _repeated_time(table, column.times, found.rstrip())
+
+
+def _repeated_time(table: DataTable, times: Times, found: str) -> HarsimError:
     """The error for times that repeat. In a panel, it says how to pick one series.
 
     Args:
@@ -133,8 +145,8 @@ def _choose_among_numbers(table: DataTable, in_model: Collection[str]) -> TimeCo
     for column in found:
         if column.is_text:
             _check_text(table, column.name)
-        elif _check_order_given(table, column, fold(column.name) in variables):
-            return column  # Sorting by it then reports the repeated time.
+        else:
+            _check_order_given(table, column, fold(column.name) in variables)
     note = "No date column was found, so rows are taken as given, oldest first"
     if names := [repr(c.name) for c in possible if is_time_name(c.name) or c.is_dates]:
         note += f" (not taken for time: {', '.join(names)})"
@@ -168,6 +180,8 @@ def _acts_as_time(column: TimeColumn, in_model: bool) -> bool:
         return True
     if in_model:
         return bool((steps <= 0).all())
+    if column.decoded is not None and len(distinct) < len(times) and np.mean(steps > 0) > 0.9:
+        return True  # The years of several series are stacked.
     return bool((steps >= 0).all() or (steps <= 0).all() or not (times % 1).any())
 
 
@@ -199,7 +213,7 @@ def _check_text(table: DataTable, name: str) -> None:
     cells, kinds = text.dropna(), frequencies(text.dropna())
     if kinds.size and kinds.min() >= 0 and np.ptp(kinds):
         found = f"{table.cell(text, cells.index[kinds != kinds[0]][0])}, so it mixes frequencies."
-        raise repeated_time(table, text.to_numpy(), found)
+        raise _repeated_time(table, text.to_numpy(), found)
     if cells.head(5000).str.contains(r"\d").any() and cells.nunique() > CYCLES["month"]:
         at = cells.index[int(kinds.argmin())]
         raise HarsimError(
@@ -208,8 +222,8 @@ def _check_text(table: DataTable, name: str) -> None:
         )
 
 
-def _check_order_given(table: DataTable, column: TimeColumn, in_model: bool) -> bool:
-    """Refuse a column of times that skips, and say whether it repeats as it would in a panel.
+def _check_order_given(table: DataTable, column: TimeColumn, in_model: bool) -> None:
+    """Refuse to take the rows as given if this column skips, or repeats as it would in a panel.
 
     A season comes round again every year, and a year in the model may stay the same for some rows.
     """
@@ -223,13 +237,13 @@ def _check_order_given(table: DataTable, column: TimeColumn, in_model: bool) -> 
                 f"Column {column.name!r} goes from {times[at]:g} to {times[at + 1]:g} in "
                 f"{table.row(rows[at + 1])}, so rows seem to be missing or out of order. {advice}"
             )
-        return not in_model and not steps.all()
-    if not in_model or (times[1:] < times[:-1]).any():
-        return True
-    if column.part == "year" and (steps > 1).any():
+        if not (in_model or steps.all()):
+            refuse_repeats(table, column)
+    elif not in_model or (times[1:] < times[:-1]).any():
+        refuse_repeats(table, column)
+    elif column.part == "year" and (steps > 1).any():
         row = table.row(rows[(steps > 1).argmax() + 1])
         raise HarsimError(f"Column {column.name!r} skips a year before {row}. {advice}")
-    return False
 
 
 def _breaks_of_cycle(moves: Times, part: str) -> Mask:

@@ -33,7 +33,8 @@ _YEAR_AND_PART = rf"({_PARTS['year']})(q|m|mo|{_PARTS['quarter']}|{_PARTS['month
 _TIME_NAME = rf"({'|'.join(_PARTS.values())}|{_OTHER_NAMES}|{_YEAR_AND_PART})(id|index|no)?"
 #: The highest value that each part of the calendar takes before it starts again.
 CYCLES = {"quarter": 4, "month": 12, "week": 53, "day": 31, "hour": 24, "minute": 59}
-_PERIODS_IN_YEAR = np.array([1, 2, 4, 12, 52, 365])
+# A year with three decimals may be off by this much, and one with two by about three days.
+_ROUNDING, _COARSE_ROUNDING = 6e-4, 8e-3
 _STARTS_WITH_YEAR = YEAR + r"([.,]\d+|(\d|\d\d|\d{4})(\.0)?)?"  # 1959.25, 19591, 19590131
 _WHOLE_YEAR = r"(?i)M13|Q0?5|S03|A01|(annual|year|total|average|avg|mean)\b.*"
 # The first month of each of the BLS's months, quarters, half-years and years.
@@ -49,25 +50,25 @@ class TimeColumn:
     """The times in one column, or in a year column combined with its quarter or month.
 
     Attributes:
-        written: The cells as datetimes or as numbers, or as text if they are neither.
+        values: The cells as datetimes or as numbers, or as text if they are neither.
         decoded: The dates that the numbers stand for, if they are years or codes such as 195901.
         assumed: For codes, a sentence on how they were read.
     """
 
     name: str
-    written: Times
+    values: Times
     decoded: Dates | None = None
     assumed: str = ""
 
     @property
     def times(self) -> Times:
         """The dates of codes, and otherwise the cells. So years stay numbers."""
-        return self.calendar if self.assumed else self.written
+        return self.calendar if self.assumed else self.values
 
     @property
     def calendar(self) -> Times:
         """The times as dates, unless they only count periods."""
-        return self.written if self.decoded is None else self.decoded
+        return self.values if self.decoded is None else self.decoded
 
     @property
     def is_dates(self) -> bool:
@@ -75,7 +76,7 @@ class TimeColumn:
 
     @property
     def is_text(self) -> bool:
-        return self.written.dtype == object
+        return self.values.dtype == object
 
     @property
     def part(self) -> str | None:
@@ -84,7 +85,7 @@ class TimeColumn:
 
     def take(self, rows: Rows) -> "TimeColumn":
         decoded = None if self.decoded is None else self.decoded[rows]
-        return replace(self, written=self.written[rows], decoded=decoded)
+        return replace(self, values=self.values[rows], decoded=decoded)
 
     def label(self, at: int) -> str:
         """The time at this place, as text."""
@@ -107,7 +108,7 @@ def read_times(table: DataTable, column: pd.Series) -> TimeColumn:
         if (np.isnat(dates) == np.isnan(numbers)).all():
             assumed = f"The numbers in {name!r} are read as {meaning}."
             return TimeColumn(name, numbers, dates, assumed)
-    return TimeColumn(name, *_years(numbers))
+    return TimeColumn(name, *read_years(numbers))
 
 
 def try_times(table: DataTable, column: pd.Series) -> TimeColumn:
@@ -133,20 +134,26 @@ def candidates(table: DataTable) -> Iterator[TimeColumn]:
             yield try_times(table, column)
 
 
-def _years(numbers: Floats) -> tuple[Floats, Dates | None]:
-    """The numbers, and their dates if they are whole or decimal years: 2001.25 is 1 April 2001."""
+def read_years(numbers: Floats) -> tuple[Floats, Dates | None]:
+    """The numbers, and their dates if they are whole or decimal years.
+
+    Decimals count either twelfths of the year, so that 2001.25 is 1 April, or else its days.
+    Twelfths may be rounded, and one that starts a quarter is then restored: 2001.9999 is 2002.
+    """
     known = np.unique(numbers[~np.isnan(numbers)])
     if len(known) < 2 or known[0] < 1500 or known[-1] >= 2200:
         return numbers, None
-    half_months = np.rint(24 * numbers)
-    if np.nanmax(np.abs(24 * numbers - half_months)) < 0.2:
-        # All mark the start or the middle of a month. A rounded 2001.9999 becomes 2002.
+    half_months = np.rint(24 * numbers)  # The middle of a month may stand for it.
+    rounding = _COARSE_ROUNDING if np.abs(known - known.round(2)).max() < 2e-4 else _ROUNDING
+    if np.nanmax(np.abs(numbers - half_months / 24)) < rounding:
         year, rest = np.divmod(half_months, 24)
         dates = assemble({"year": year, "month": rest // 2 + 1, "day": 15 * (rest % 2) + 1})
         return np.where(rest % 6, numbers, half_months / 24), dates
-    start, end = (assemble({"year": numbers // 1 + later}) for later in (0, 1))
-    is_regular = np.isclose(np.median(np.diff(known)) * _PERIODS_IN_YEAR, 1, rtol=0.1).any()
-    return numbers, start + numbers % 1 * (end - start) if is_regular else None
+    if np.isclose(step := np.median(np.diff(known)), [0.1, 0.01, 0.001], rtol=0.02).any():
+        return numbers, None  # No calendar has tenths, but a clock's seconds do.
+    year, share = np.divmod(numbers + min(_ROUNDING, step / 5), 1)  # Midnight stays in its day.
+    start, end = assemble({"year": year}), assemble({"year": year + 1})
+    return numbers, start + share * (end - start)
 
 
 def _decodings(name: str, numbers: Floats) -> Iterator[tuple[str, Dates]]:

@@ -16,9 +16,9 @@ from harsim.data.time_order.time_choice import (
     ROW_NUMBER,
     choose,
     likely_time,
-    repeated_time,
+    refuse_repeats,
 )
-from harsim.data.time_order.time_columns import TimeColumn, annual_rows
+from harsim.data.time_order.time_columns import TimeColumn, annual_rows, try_times
 from harsim.errors import HarsimError, HarsimWarning, require
 
 
@@ -105,7 +105,8 @@ def _check_direction(table: DataTable) -> TimeColumn | None:
 
     Times that rise are returned, for conditions on them. Codes such as 195901 remain numbers.
     """
-    column, note = likely_time(table, None), AS_GIVEN
+    cells, note = likely_time(table, None), AS_GIVEN
+    column = None if cells is None else try_times(table, cells)
     times = np.zeros(0) if column is None or column.is_text else column.times
     forward, backward = times[1:] > times[:-1], times[1:] < times[:-1]
     if column and backward.sum() > 9 * forward.sum():
@@ -122,9 +123,9 @@ def _pick_series(table: DataTable, time: str | None, labels: Sequence[Mask]) -> 
     Only the conditions that are needed to single out a series are applied. The others, such as
     a condition on a regime, define a subsample, which is taken after lags are formed.
     """
-    if not labels or (column := likely_time(table, time)) is None:
+    if not labels or (cells := likely_time(table, time)) is None:
         return None
-    times, distinct = pd.factorize(column.times)
+    times, distinct = pd.factorize(cells)
     kinds = np.append(frequencies(pd.Series(distinct)), -1)[times]
 
     def is_one_series(conditions: Sequence[Mask]) -> bool:
@@ -166,13 +167,7 @@ def _sort(
     dated = np.flatnonzero(~undated)
     require(dated.size, "The data have no rows with values.")
     order = dated[np.argsort(times[dated], kind="stable")]
-
-    for at in np.flatnonzero(times[order][1:] == times[order][:-1])[:1]:
-        found = (
-            f"Column {name!r} has a repeated time: {column.label(order[at])} in "
-            f"{table.row(order[at])} and again in {table.row(order[at + 1])}. {column.assumed}"
-        )
-        raise repeated_time(table, times, found.rstrip())
+    refuse_repeats(table, column)
     if column.assumed:
         table.note(column.assumed)
     steps = np.diff(order)
