@@ -208,8 +208,7 @@ class _Expression:
                 value = self.numbers(right)
                 meant = value.__eq__ if is_equality else self.variables.meant
                 numbers = replace(self.variables, meant=meant).numbers(self.names[alias])
-                if (numbers[1:] > numbers[:-1]).all():  # They may be years beside the time column.
-                    numbers, _ = read_years(numbers)
+                numbers, _ = read_years(numbers)  # Years beside the time column may be rounded too.
                 return calculate(_OPERATORS[op], numbers, value)
         return calculate(_OPERATORS[op], self.numbers(left), self.numbers(right))
 

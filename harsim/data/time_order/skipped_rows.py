@@ -37,7 +37,7 @@ def find_periods(table: DataTable) -> Mask:
         return np.ones(len(table), dtype=bool)  # No times, or dates or numbers of a single kind.
     text = as_text(key).str.replace(_FOOTNOTE_MARK, r"\1", regex=True)
     kinds, is_span = frequencies(text), fits(text, r"\d{4}[-/](1[3-9]|[2-9]\d)")
-    if is_span.any() and not text.str[:4].is_unique:
+    if 0 < is_span.sum() < len(text) / 4 and not text.str[:4].is_unique:
         kinds[is_span] = -1  # Among months, 1990-99 is a span and not a fiscal year.
     dated = np.flatnonzero(kinds >= 0)
     usual = np.bincount(kinds[dated], minlength=1).argmax()

@@ -101,20 +101,21 @@ def arrange(
 
 
 def _check_direction(table: DataTable) -> TimeColumn | None:
-    """Warn if the rows, which keep their order, run backwards.
+    """Warn if the rows, which keep their order, run backwards, and return their times if they rise.
 
-    Times that rise are returned, for conditions on them. Codes such as 195901 remain numbers.
+    Codes such as 195901, and a year with its month, remain numbers and are not returned.
     """
     cells, note = likely_time(table, None), AS_GIVEN
-    column = None if cells is None else try_times(table, cells)
-    times = np.zeros(0) if column is None or column.is_text else column.times
-    forward, backward = times[1:] > times[:-1], times[1:] < times[:-1]
-    if column and backward.sum() > 9 * forward.sum():
+    if cells is None or (column := try_times(table, cells)).is_text:
+        table.note(note)
+        return None
+    forward, backward = column.times[1:] > column.times[:-1], column.times[1:] < column.times[:-1]
+    if backward.sum() > 9 * forward.sum():
         note = f"Rows are taken as given, although {column.name!r} runs backwards."
         advice = "Lags are then leads. To sort the rows, leave out --time _n (time='_n')."
         warnings.warn(f"{note} {advice}", HarsimWarning, stacklevel=2)
     table.note(note)
-    return column if column and forward.size and forward.all() and not column.assumed else None
+    return column if forward.all() and table.matches(column.name) and not column.assumed else None
 
 
 def _pick_series(table: DataTable, time: str | None, labels: Sequence[Mask]) -> Mask | None:
