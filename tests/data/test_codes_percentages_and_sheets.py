@@ -113,10 +113,16 @@ def test_the_last_name_in_a_glossary_is_no_column():
     ("first", "chosen"),
     [
         ({"y": ["Output", "Per cent"], "x": ["Hours", "Per cent"]}, "Second"),
+        ({"y": ["GDP in 2012 dollars", "Table 1.1"], "x": ["M2", "H.6"]}, "Second"),
         ({"y": SMALL, "x": ["see the next sheet"] * 6}, "Second"),
         ({"y": np.sin(np.arange(206)), "x": [None] * 200 + SMALL}, "First"),
     ],
-    ids=["descriptions", "one column of words", "a series that starts late"],
+    ids=[
+        "descriptions",
+        "descriptions with digits",
+        "one column of words",
+        "a series that starts late",
+    ],
 )
 def test_the_sheet_is_the_first_with_numbers_under_the_models_names(first, chosen, tmp_path):
     with pd.ExcelWriter(tmp_path / "book.xlsx") as book:

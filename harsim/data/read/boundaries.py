@@ -215,7 +215,8 @@ def _counts_periods(column: pd.Series, named: bool, leads: bool) -> bool:
     if 2 * len(numbers) <= len(text):
         return False
     steps = numbers.diff().round(2).replace(0, np.nan).dropna()
-    if named or (len(steps) < 2 and not (years and steps.tolist() == [1])):
+    spans_two_years = years and steps.tolist() == [1]
+    if named or (len(steps) < 2 and not spans_two_years):
         return named
     is_coded = np.isin(frequencies(text[numbers.index]), range(COUNT)).mean() > 0.8
     is_even = (steps == steps.mode()[0]).mean() > 0.6

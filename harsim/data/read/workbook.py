@@ -15,7 +15,7 @@ import pandas as pd
 
 from harsim.data.data_table import DataTable, ReadOptions, fold
 from harsim.data.numbers import as_text, fits, holds_numbers
-from harsim.data.read.boundaries import HEAD_ROWS, Head, find_header, from_cells
+from harsim.data.read.boundaries import HEAD_ROWS, Head, find_header, from_cells, is_value
 from harsim.errors import require, unknown
 
 #: The rows of a sheet that hold something, each with its number and its filled cells by column.
@@ -81,9 +81,9 @@ def _grid(rows: Mapping[int, Mapping[int, Any]]) -> tuple[pd.DataFrame, Head]:
 
 
 def _choose_sheet(heads: Mapping[str, tuple[pd.DataFrame, Head]], wanted: Collection[str]) -> str:
-    """The first sheet that has data under the most of those names that any sheet has numbers under.
+    """The first sheet with data in the most of the model's columns that are numeric in any sheet.
 
-    Data have digits, or are the labels of a few groups, or may start below the first rows.
+    Data are numbers, dates or the labels of a few groups, and may start below the first rows.
     """
     folded, numeric, n_names = set(map(fold, wanted)), set(), {}
     with_data: dict[str, set[str]] = {sheet: set() for sheet in heads}
@@ -93,9 +93,10 @@ def _choose_sheet(heads: Mapping[str, tuple[pd.DataFrame, Head]], wanted: Collec
             if name not in folded:
                 continue
             text = as_text(column).dropna()
-            n_values, n_words = fits(text, r".*\d.*").sum(), fits(text, r"\D*\pL{3}\D*").sum()
+            values = text[list(map(is_value, text))]
+            n_words = fits(text.drop(values.index), r".*(\d|\pL{3}).*").sum()  # Not marks like ND.
             is_late = len(grid) == HEAD_ROWS and not n_words
-            if n_values > n_words or 1 < text.nunique() <= len(text) / 2 or is_late:
+            if len(values) > n_words or 1 < text.nunique() <= len(text) / 2 or is_late:
                 with_data[sheet].add(name)
             if holds_numbers(column):
                 numeric.add(name)
