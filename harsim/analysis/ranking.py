@@ -28,10 +28,9 @@ from harsim.analysis.sharing import Shared, problem_numbers, shared_by_all
 from harsim.analysis.tradeoff import sizes_and_losses
 from harsim.errors import require
 from harsim.study.keys import with_nulls
+from harsim.study.statistics.quantiles import Z
 from harsim.study.stored import StoredResults
 
-#: The half-width of a 95% interval, in standard errors.
-Z = 1.96
 # Exact rates that differ by less than this are equal but for the error of integration.
 _TIE = 1e-7
 

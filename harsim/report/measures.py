@@ -5,10 +5,10 @@ from math import inf, nan
 
 import pandas as pd
 
-from harsim.analysis import ranking
+from harsim.study.statistics import quantiles
 
 #: The half-width of an error bar, in Monte Carlo standard errors.
-Z = ranking.Z
+Z = quantiles.Z
 BARS = f"Bars: ±{Z} Monte Carlo standard errors."
 
 #: The rates that are drawn against a nominal level.

@@ -12,8 +12,8 @@ import numpy as np
 
 from harsim.study.search.extremes import local_stage
 from harsim.study.search.objective import RATES, Answer, Objective, Value
+from harsim.study.statistics.quantiles import Z
 
-_Z = 1.96
 _SCANNED_POINTS = 9
 _SCANNED_EXACT_POINTS = 25
 _STEPS_TO_AN_EDGE = 7
@@ -68,12 +68,12 @@ class _Curve:
         """A rate's error is that at the target, since a count of zero would have none at all."""
         found = self.at(x)
         if found.is_exact or self._objective.column not in RATES:
-            return _Z * found.error
+            return Z * found.error
         variance_at_target = self._target * (1 - self._target)
         variance = found.value * (1 - found.value)
         if variance <= 0:
-            return _Z * sqrt(variance_at_target / found.reps)
-        return _Z * found.error * sqrt(variance_at_target / variance)
+            return Z * sqrt(variance_at_target / found.reps)
+        return Z * found.error * sqrt(variance_at_target / variance)
 
     def closest(self) -> float:
         return min(self.points(), key=lambda x: abs(self._gap(x)))

@@ -26,7 +26,9 @@ REMEMBERED_HISTOGRAMS = 32
 STORED_BINS = 256
 _SIGN = np.uint64(1 << 63)
 _CROWDED_SHARE = 0.1
-_Z = 1.96
+
+#: The half-width of a 95% interval, in standard errors.
+Z = 1.96
 
 
 def _encode(values: Array) -> Codes:
@@ -122,7 +124,7 @@ class Histogram:
         """
         n = self.n
         below, above = (n - 1) // 2, n // 2
-        reach = min(round(_Z * sqrt(n) / 2), below)
+        reach = min(round(Z * sqrt(n) / 2), below)
         ranks = np.array([below - reach, below, above, above + reach])
         lower, left, right, upper = self.at_ranks(ranks).tolist()
         value = (left + right) / 2

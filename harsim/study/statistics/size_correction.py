@@ -4,11 +4,11 @@ from math import inf, sqrt
 
 from harsim.study.statistics.factors import FactorTail
 from harsim.study.statistics.precision import STORED_EARLIER
+from harsim.study.statistics.quantiles import Z
 from harsim.study.statistics.row_design import RowDesign
 from harsim.study.statistics.totals import Measured, Totals
 
 _LEAST_REJECTIONS = 5  # With fewer beyond the quantile, its error cannot be estimated.
-_Z = 1.96
 _ERRORS = 3  # Sizes that differ by fewer Monte Carlo errors than this cannot be told apart.
 
 _NO_CRITICAL_VALUE = (
@@ -44,10 +44,10 @@ def size_correction(design: RowDesign, total: Totals) -> Measured:
     always_rejected = n - total.decisions.valid if design.on_failure == "reject" else 0
     rank -= always_rejected
     rank_error = sqrt(n * alpha * (1 - alpha))
-    first, last = max(rank - _Z * rank_error, 1), rank + _Z * rank_error
+    first, last = max(rank - Z * rank_error, 1), rank + Z * rank_error
     upper, value, lower = tail.at_rank(first), tail.at_rank(rank), tail.at_rank(last)
 
-    if always_rejected and rank < _Z * rank_error:
+    if always_rejected and rank < Z * rank_error:
         return Measured(note=_FAILURES)
     if upper == inf:
         return Measured(note=_INFINITE)
