@@ -107,3 +107,8 @@ def show(value: object) -> str:
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     return str(value)
+
+
+def without_group(key: str) -> str:
+    """Return rho for dgp.rho, and ar.0 for dgp.ar.0."""
+    return key.partition(".")[2] or key

@@ -8,11 +8,10 @@ import pandas as pd
 from harsim.analysis.power_loss import BEST_IN_STUDY, SIMULATED
 from harsim.analysis.sharing import has_false_null
 from harsim.catalogue.elements import whole_key
-from harsim.catalogue.values import show
+from harsim.catalogue.values import show, without_group
 from harsim.report.measures import BARS, Measure
 from harsim.report.view import View
 from harsim.settings.unused import NO_EFFECT_WHILE
-from harsim.study.keys import without_group
 from harsim.study.selection import ABSENT
 from harsim.text import one_line, short_list
 

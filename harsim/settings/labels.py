@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from harsim.catalogue.catalogue import Catalogue
 from harsim.catalogue.methods import PARTS, MethodSettings, implied_settings
-from harsim.catalogue.values import Settings, show
+from harsim.catalogue.values import Settings, show, without_group
 
 _INNERMOST_INTERPOLATION = re.compile(r"\$\{([^{}]*)\}")
 
@@ -41,7 +41,7 @@ def with_settings(family: str, settings: Settings, keys: Collection[str]) -> str
     """family[key=value,...], with the group's prefix left out where that is unambiguous."""
     if not keys:
         return family
-    names = [key.partition(".")[2] or key for key in keys]
+    names = [without_group(key) for key in keys]
     if len(set(names)) < len(names):
         names = list(keys)
     pairs = [f"{name}={show(settings.get(key))}" for name, key in zip(names, keys, strict=True)]

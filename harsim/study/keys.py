@@ -5,15 +5,10 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from harsim.catalogue.values import Settings, show
+from harsim.catalogue.values import Settings, show, without_group
 from harsim.catalogue.versions import LATER_KEYS
 
 NULL = show(None)
-
-
-def without_group(key: str) -> str:
-    """Return rho for dgp.rho, and ar.0 for dgp.ar.0."""
-    return key.partition(".")[2] or key
 
 
 def keys_to_show(names: Iterable[str], rows: Sequence[Settings]) -> list[str]:

@@ -9,12 +9,13 @@ from typing import Literal
 import pandas as pd
 
 from harsim.catalogue.methods import PARTS
+from harsim.catalogue.values import without_group
 from harsim.report.naming import vocabulary
 from harsim.report.naming.labels import GivenLabels, Target, labels_in_study, read_labels
 from harsim.report.wording import capitalised
 from harsim.sample import INTERCEPT
 from harsim.settings.labels import as_formulas
-from harsim.study.keys import keys_named, without_group
+from harsim.study.keys import keys_named
 from harsim.study.selection import ABSENT
 from harsim.study.stored import StoredResults
 from harsim.text import one_line

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from harsim.catalogue.values import show
+from harsim.catalogue.values import show, without_group
 from harsim.data.data_table import Mask, fold
 from harsim.errors import HarsimError, require
 from harsim.reproduce.paper.printed import PrintedNumber, PrintedTable, parse_number
-from harsim.study.keys import keys_named, without_group
+from harsim.study.keys import keys_named
 from harsim.study.planning.plan import Plan
 from harsim.study.statistics.summary import key_frame
 
