@@ -45,7 +45,7 @@ def _linearmodels(y: Array, X: Array, Z: Array) -> Array:
     return np.asarray(model.fit(cov_type="kernel", **kernel).std_errors)[1:]
 
 
-def check_agreement(name: str, peer: Peer, settings: Mapping[str, Any]) -> None:
+def _check_agreement(name: str, peer: Peer, settings: Mapping[str, Any]) -> None:
     with TemporaryDirectory() as folder:
         results = harsim.run(settings, reps=1, output=folder)
         data = results.sample(0)
@@ -59,7 +59,7 @@ def check_agreement(name: str, peer: Peer, settings: Mapping[str, Any]) -> None:
 
 
 def loop_of(name: str, peer: Peer, settings: Mapping[str, Any], reps: int) -> Contender:
-    check_agreement(name, peer, settings)
+    _check_agreement(name, peer, settings)
     return lambda: timed(lambda: [peer(*sample) for sample in samples(settings, reps)], reps)
 
 
@@ -71,7 +71,7 @@ def newey_west(rounds: int) -> Iterator[Row]:
         "statsmodels": loop_of("statsmodels", _statsmodels, NEWEY_WEST, 4000),
     }
     if sandwich.is_installed():
-        check_agreement("sandwich", sandwich.standard_errors, NEWEY_WEST)
+        _check_agreement("sandwich", sandwich.standard_errors, NEWEY_WEST)
         targets["R sandwich"] = 100
         contenders["R sandwich"] = partial(sandwich.seconds_each, 1000)
     times = medians(contenders, rounds)

@@ -18,6 +18,10 @@ _ROUNDING = 1e-14
 _BLOCK = 8192
 
 
+def _triangle(matrix: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 class ColumnSpace:
     """Answers questions of rank about T x k data from the k x k factor R of its QR decomposition.
 
@@ -32,7 +36,7 @@ class ColumnSpace:
         for start in range(0, len(columns[0]), _BLOCK):
             block = np.column_stack([c[start : start + _BLOCK] for c in columns]) / scales - means
             block = np.column_stack([np.ones(len(block)), block])
-            triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block]), mode="r"))
+            triangle = _triangle(np.vstack([triangle, block]))
         self._variation = np.linalg.norm(triangle[1:, 1:], axis=0)
         self._columns = triangle[:, 1:] + np.outer(triangle[:, 0], means)
         self._sizes = np.linalg.norm(self._columns, axis=0)
@@ -50,7 +54,7 @@ class ColumnSpace:
 
         It is if it is no larger than rounding error plus `tolerance` times the column's variation.
         """
-        triangle = np.asarray(np.linalg.qr(self._columns[:, [*basis, column]], mode="r"))
+        triangle = _triangle(self._columns[:, [*basis, column]])
         weights = np.linalg.solve(triangle[:-1, :-1], triangle[:-1, -1])
         rounding = _ROUNDING * (self._sizes[column] + np.abs(weights) @ self._sizes[list(basis)])
         return bool(abs(triangle[-1, -1]) <= rounding + tolerance * self._variation[column])

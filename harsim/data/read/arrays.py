@@ -60,8 +60,9 @@ def combine(
 
     (depvar,), exog, endog, instruments = terms.values()
     ones = [term for term in exog if columns[term.name].isin([1]).all()]
-    before = exog.index(ones[0]) if constant and ones else 0
+    before = 0
     if constant and ones:
+        before = exog.index(ones[0])
         exog = exog[:before] + exog[before + 1 :]
     return table, Model(depvar, exog, endog, instruments, constant, before_constant=before)
 
